@@ -1,0 +1,3 @@
+//! How often the intervals hold the truth.
+
+fn main() {}

@@ -1,0 +1,5 @@
+//! OMNeT++ result files.
+
+mod tokens;
+
+pub use tokens::{Tokens, parse_value};

@@ -1,0 +1,1 @@
+//! Estimators that work in one pass and constant memory.
