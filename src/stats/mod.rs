@@ -1,1 +1,35 @@
 //! Estimators that work in one pass and constant memory.
+//!
+//! A [`Series`] takes samples, a [`Level`] values that hold for a time, and a [`Proportion`]
+//! trials that may fail. Each can be described at any moment. Intervals allow for the correlation
+//! between successive values, and are withheld, with the reason, where they would not cover.
+//!
+//! ```
+//! use simtail::stats::{Inference, Series};
+//!
+//! let mut delays = Series::new(&Default::default());
+//! delays.extend(&[0.010, 0.012, 0.017]);
+//! let stat = delays.describe(&Inference::default());
+//! assert_eq!(stat.quantiles[&"p50".parse().unwrap()], Some(0.012));
+//! assert_eq!(stat.steady.low, None); // three values are too few
+//! ```
+
+mod infer;
+mod level;
+mod options;
+mod percentile;
+mod proportion;
+mod results;
+mod series;
+mod sketch;
+
+pub use level::Level;
+pub use options::{
+    Dependence, Estimator, Inference, Method, Overlap, ParseOptionError, Precision, Tracking,
+};
+pub use percentile::Percentile;
+pub use proportion::Proportion;
+pub use results::{
+    Caution, Estimate, Extremes, Miss, ReturnLevel, Share, Stat, Status, Steady, TailKind,
+};
+pub use series::Series;

@@ -1,0 +1,112 @@
+//! The steady state of one series or level.
+
+use super::critical::Uncertainty;
+use super::fit::{self, Diagnostics, MIN_BATCHES, MIN_CYCLES, Refusal};
+use super::{Axis, Source, variance};
+use crate::stats::Inference;
+use crate::stats::sketch::batches::Batches;
+use crate::stats::sketch::moments::{Moments, unit_for};
+
+pub(super) struct Member<'a> {
+    pub(super) source: &'a dyn Source,
+    pub(super) batches: Batches,
+    pub(super) total: Moments,
+    /// How many mini-batches are warm-up.
+    pub(super) warmup: usize,
+    /// The complete mini-batches after the warm-up; all data if they are too few to judge.
+    pub(super) kept: Moments,
+    /// That of the mean of `kept`.
+    pub(super) uncertainty: Uncertainty,
+    /// `None` if the data are constant or too few to judge.
+    pub(super) diagnostics: Option<Diagnostics>,
+    pub(super) refusal: Option<Refusal>,
+}
+
+impl<'a> Member<'a> {
+    pub(super) fn new(source: &'a dyn Source, inference: &Inference) -> Self {
+        let batches = source.batches();
+        let total = source.total(&batches);
+        // No mean varies more than a single value does.
+        let uncertainty = Uncertainty { error: total.deviation, freedom: 1.0, skewness: 0.0 };
+        let (diagnostics, refusal) = (None, None);
+        let mut member = Self {
+            source,
+            batches,
+            total,
+            warmup: 0,
+            kept: total,
+            uncertainty,
+            diagnostics,
+            refusal,
+        };
+        if total.min < total.max || (source.count() == 1 && source.axis() != Axis::HeldTime) {
+            member.refusal = member.shortage().or_else(|| member.fit(inference));
+        }
+        member
+    }
+
+    fn shortage(&self) -> Option<Refusal> {
+        let filled = self.batches.complete().iter().filter(|batch| batch.weight > 0.0).count();
+        let factor = match self.source.tracking().cycle_picos() {
+            Some(_) => MIN_CYCLES as f64 / filled.max(1) as f64,
+            None => MIN_BATCHES as f64 / self.source.count().min(filled.max(1) as u64) as f64,
+        };
+        (factor > 1.0).then_some(Refusal::TooFew(factor))
+    }
+
+    fn fit(&mut self, inference: &Inference) -> Option<Refusal> {
+        let complete = self.batches.complete();
+        self.warmup = fit::warmup(&deviations(complete, &Moments::total(complete)).0);
+        let kept = &complete[self.warmup..];
+        self.kept = Moments::total(kept);
+        if self.kept.weight == 0.0 {
+            (self.warmup, self.kept) = (0, self.total);
+            return Some(Refusal::Drifts);
+        }
+        let (means, unit) = deviations(kept, &self.kept);
+        let rounding = 4.0 * f64::EPSILON * self.kept.mean.abs() / unit;
+        if means.iter().all(|mean| mean.abs() <= rounding) {
+            let open = self.batches.all()[complete.len()];
+            let stays =
+                open.weight == 0.0 || (open.min >= self.kept.min && open.max <= self.kept.max);
+            self.uncertainty.error *= if stays { 0.0 } else { 1.0 };
+            return (!stays).then_some(Refusal::TooShort(2.0));
+        }
+        self.uncertainty = variance::of_mean(&means, inference).times(unit);
+        self.diagnostics.insert(Diagnostics::of(&means, self.warmup)).refusal()
+    }
+
+    /// Whether there were enough mini-batches to estimate variances from.
+    pub(super) fn is_fitted(&self) -> bool {
+        self.diagnostics.is_some()
+    }
+
+    pub(super) fn kept_batches(&self) -> &[Moments] {
+        &self.batches.complete()[self.warmup..]
+    }
+
+    /// The number of observations after the warm-up; for a level, in proportion to the time.
+    pub(super) fn observations(&self) -> f64 {
+        self.source.count() as f64 * (self.kept.weight / self.total.weight)
+    }
+
+    /// How many independent observations would give as precise a mean.
+    pub(super) fn effective_observations(&self) -> f64 {
+        // `min` also replaces the 0 / 0 of constant data.
+        (self.kept.deviation / self.uncertainty.error).powi(2).min(self.observations())
+    }
+}
+
+/// How far each mini-batch pulls the mean of `all` of them, and the unit of that.
+///
+/// With equal weights this is the deviation of its mean. With unequal ones it is the usual
+/// linearisation of a ratio estimator.
+pub(super) fn deviations(batches: &[Moments], all: &Moments) -> (Vec<f64>, f64) {
+    let unit = unit_for(all.min.abs().max(all.max.abs()));
+    let mean_weight = all.weight / batches.len() as f64;
+    let pull = |batch: &Moments| match batch.weight {
+        0.0 => 0.0,
+        weight => (batch.mean / unit - all.mean / unit) * (weight / mean_weight),
+    };
+    (batches.iter().map(pull).collect(), unit)
+}

@@ -1,0 +1,178 @@
+//! The steady-state mean of one or more series together.
+
+use super::critical::Uncertainty;
+use super::fit::{Diagnostics, Refusal};
+use super::member::Member;
+use super::{Axis, cautions, roughly, variance};
+use crate::stats::sketch::moments::Moments;
+use crate::stats::{Dependence, Inference, Status, Steady};
+
+/// Among many members some fail a check by chance. They are tolerated up to this share of the
+/// pool's weight and of its error.
+const TOLERATED: f64 = 0.1;
+
+pub(super) struct Pool<'a> {
+    pub(super) members: Vec<Member<'a>>,
+    /// Each member's part in the steady-state figures. They add up to 1.
+    pub(super) shares: Vec<f64>,
+    pub(super) total: Moments,
+    pub(super) dependence: Dependence,
+    pub(super) inference: &'a Inference,
+}
+
+impl<'a> Pool<'a> {
+    pub(super) fn new(
+        members: Vec<Member<'a>>,
+        dependence: Dependence,
+        inference: &'a Inference,
+    ) -> Self {
+        let dependence = if members.len() == 1 { Dependence::Independent } else { dependence };
+        // Members that differ must keep their mix, however much warm-up each has lost.
+        let weight = |member: &Member<'_>| match dependence {
+            Dependence::Independent => member.kept.weight,
+            Dependence::Unknown => member.total.weight,
+        };
+        let sum: f64 = members.iter().map(weight).sum();
+        let shares = members.iter().map(|member| weight(member) / sum).collect();
+        let total = Moments::total(members.iter().map(|member| &member.total));
+        Self { members, shares, total, dependence, inference }
+    }
+
+    pub(super) fn parts(&self) -> impl Iterator<Item = (&Member<'a>, f64)> {
+        self.members.iter().zip(self.shares.iter().copied())
+    }
+
+    pub(super) fn is_compact(&self) -> bool {
+        self.members.iter().any(|m| m.source.tracking().compact && !m.source.is_exact())
+    }
+
+    /// The uncertainty of the pool's mean, given that of each member's.
+    pub(super) fn combine(&self, each: impl IntoIterator<Item = Uncertainty>) -> Uncertainty {
+        let terms: Vec<_> = each.into_iter().zip(&self.shares).map(|(u, &c)| u.times(c)).collect();
+        match self.dependence {
+            Dependence::Independent => Uncertainty::of_independent(&terms),
+            Dependence::Unknown => Uncertainty::of_correlated(&terms),
+        }
+    }
+
+    /// The effective number of observations in the pool, given that in each member.
+    pub(super) fn effective(&self, each: impl IntoIterator<Item = f64>) -> f64 {
+        let unit =
+            |count: f64| Uncertainty { error: count.powf(-0.5), freedom: 1.0, skewness: 0.0 };
+        self.combine(each.into_iter().map(unit)).error.powi(-2)
+    }
+
+    pub(super) fn effective_observations(&self) -> f64 {
+        self.effective(self.members.iter().map(Member::effective_observations))
+    }
+
+    /// Whether the members that `fail` carry more of the weight or the error than is tolerated.
+    pub(super) fn is_swayed_by(&self, fails: impl Fn(&Member<'_>) -> bool) -> bool {
+        let (mut weight, mut error, mut all_errors) = (0.0, 0.0, 0.0);
+        for (member, share) in self.parts() {
+            all_errors += share * member.uncertainty.error;
+            if fails(member) {
+                weight += share;
+                error += share * member.uncertainty.error;
+            }
+        }
+        weight > TOLERATED || error > TOLERATED * all_errors
+    }
+
+    fn refusal(&self) -> Option<Refusal> {
+        let drifts = |member: &Member<'_>| member.refusal == Some(Refusal::Drifts);
+        let worst = |refusals: &mut dyn Iterator<Item = Refusal>| {
+            let factor = |refusal: &Refusal| refusal.data_factor().unwrap_or(0.0);
+            refusals.max_by(|a, b| factor(a).total_cmp(&factor(b)))
+        };
+        if self.dependence == Dependence::Unknown {
+            if self.is_swayed_by(drifts) {
+                return Some(Refusal::Drifts);
+            }
+            let refused = self.parts().filter(|(member, _)| member.refusal.is_some());
+            let heaviest = refused.max_by(|a, b| a.1.total_cmp(&b.1))?.0;
+            return heaviest.refusal.filter(|_| self.is_swayed_by(|m| m.refusal.is_some()));
+        }
+        if self.members.iter().any(drifts) {
+            return Some(Refusal::Drifts);
+        }
+        let unfitted = self.members.iter().filter(|member| !member.is_fitted());
+        worst(&mut unfitted.filter_map(|member| member.refusal)).or_else(|| {
+            // Replications share their correlation, so the checks are averaged.
+            let all: Vec<_> = self.members.iter().filter_map(|m| m.diagnostics).collect();
+            let mean =
+                |of: fn(&Diagnostics) -> f64| all.iter().map(of).sum::<f64>() / all.len() as f64;
+            let averaged = Diagnostics {
+                sufficiency: mean(|one| one.sufficiency),
+                correlation: mean(|one| one.correlation),
+                trend: 0.0,
+                is_cut_late: all.iter().any(|one| one.is_cut_late),
+            };
+            averaged.refusal().filter(|_| !all.is_empty())
+        })
+    }
+
+    /// The steady state, but for its quantiles. The pool must not be empty.
+    pub(super) fn steady(&self) -> Steady {
+        if let Some(refusal) = self.refusal() {
+            let mut steady = Steady::withheld(refusal.status(), refusal.advice(), self.inference);
+            steady.data_factor = refusal.data_factor();
+            steady.cautions = cautions::of(self, refusal.status());
+            return steady;
+        }
+        let weighed =
+            self.parts().map(|(member, share)| Moments::constant(member.kept.mean, share));
+        let mean = weighed.fold(Moments::default(), Moments::merge).mean;
+        let advice = "constant: the mean does not vary, so there is no interval";
+        let mut steady = Steady::withheld(Status::Constant, advice.into(), self.inference);
+        steady.mean = Some(mean);
+        self.note_warmup(&mut steady);
+        let uncertainty = self.combine(self.members.iter().map(|member| member.uncertainty));
+        if uncertainty.error == 0.0 {
+            return steady;
+        }
+        let (low, high) = uncertainty.interval(mean, self.inference.confidence);
+        let precision = self.inference.precision.filter(|p| !p.is_met(mean, low, high));
+        let data_factor = precision.and_then(|p| p.data_factor(mean, low, high)).map(roughly);
+        let batches = |member: &Member<'_>| {
+            let length = member.kept_batches().len();
+            (length / variance::batch_width(length)) as u64
+        };
+        let batches: u64 = self.members.iter().map(batches).sum();
+        let batch_size = |member: &Member<'_>| {
+            let length = member.kept_batches().len().max(1);
+            member.observations() * variance::batch_width(length) as f64 / length as f64
+        };
+        let sizes: f64 = self.members.iter().map(batch_size).sum();
+        Steady {
+            status: Status::Ok,
+            low: Some(low),
+            high: Some(high),
+            advice: precision.map(|_| match data_factor {
+                Some(factor) => {
+                    format!("for the precision asked, run about {factor} times as long")
+                }
+                None => "the mean is too near 0 for this precision: give an absolute one".into(),
+            }),
+            data_factor,
+            cautions: cautions::of(self, Status::Ok),
+            batches: Some(batches),
+            batch_size: Some((sizes / self.members.len() as f64).round() as u64),
+            standard_error: Some(uncertainty.error),
+            degrees_of_freedom: Some(uncertainty.freedom),
+            skewness: Some(uncertainty.skewness),
+            effective_samples: Some(self.effective_observations()),
+            ..steady
+        }
+    }
+
+    /// Notes the samples that all members lost together, or the longest time that one lost.
+    fn note_warmup(&self, steady: &mut Steady) {
+        let axis = self.members[0].source.axis();
+        let cut = self.members.iter().flat_map(|m| &m.batches.complete()[..m.warmup]);
+        let picos = self.members.iter().map(|m| m.batches.size() * m.warmup as u128).max();
+        let samples = cut.map(|batch| batch.weight).sum::<f64>() as u64;
+        steady.warmup_samples = (axis != Axis::HeldTime).then_some(samples);
+        steady.warmup_seconds = picos.filter(|_| axis != Axis::Samples).map(|p| p as f64 / 1e12);
+    }
+}

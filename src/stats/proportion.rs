@@ -1,0 +1,103 @@
+//! The share of trials with some fate, such as packets that are lost.
+
+use serde::{Deserialize, Serialize};
+
+use super::sketch::batches::{MAX_BATCHES, merge_pairs};
+use super::sketch::stored::require;
+use super::{Inference, Share, infer};
+
+/// Counts trials whose fate is known late and out of order, in constant memory.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(into = "Stored", try_from = "Stored")]
+pub struct Proportion(Stored);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Stored {
+    trials: u64,
+    /// A mini-batch is 2^`batch_bits` trials.
+    batch_bits: u32,
+    /// The marks in each mini-batch, up to the last that had one.
+    marks: Vec<u64>,
+}
+
+impl Proportion {
+    /// Appends a trial and returns its index.
+    #[inline]
+    pub fn trial(&mut self) -> u64 {
+        let state = &mut self.0;
+        state.trials += 1;
+        if state.trials >> state.batch_bits >= MAX_BATCHES as u64 {
+            state.double_batches();
+        }
+        state.trials - 1
+    }
+
+    /// Marks a trial that is not marked. An index that was never given out is ignored.
+    #[inline]
+    pub fn mark(&mut self, index: u64) {
+        let state = &mut self.0;
+        if index < state.trials {
+            let batch = (index >> state.batch_bits) as usize;
+            if batch >= state.marks.len() {
+                state.marks.resize(batch + 1, 0);
+            }
+            state.marks[batch] += 1;
+        }
+    }
+
+    /// Takes back the mark of a trial.
+    #[inline]
+    pub fn unmark(&mut self, index: u64) {
+        if let Some(marks) = self.0.marks.get_mut((index >> self.0.batch_bits) as usize) {
+            *marks = marks.saturating_sub(1);
+        }
+    }
+
+    /// The number of trials.
+    pub fn trials(&self) -> u64 {
+        self.0.trials
+    }
+
+    /// The number of marked trials.
+    pub fn marked(&self) -> u64 {
+        self.0.marks.iter().sum()
+    }
+
+    /// The share of marked trials, with an interval that allows for bursts.
+    pub fn describe(&self, inference: &Inference) -> Share {
+        let state = &self.0;
+        let mut marks: Vec<_> = state.marks.iter().map(|&marks| marks as f64).collect();
+        marks.resize((state.trials >> state.batch_bits) as usize + 1, 0.0);
+        infer::bursts::share(&marks, (1_u64 << state.batch_bits) as f64, state.trials, inference)
+    }
+}
+
+impl Stored {
+    #[cold]
+    fn double_batches(&mut self) {
+        self.batch_bits += 1;
+        merge_pairs(&mut self.marks, |a, b| a + b);
+    }
+}
+
+impl From<Proportion> for Stored {
+    fn from(proportion: Proportion) -> Self {
+        proportion.0
+    }
+}
+
+impl TryFrom<Stored> for Proportion {
+    type Error = &'static str;
+
+    fn try_from(stored: Stored) -> Result<Self, Self::Error> {
+        let marked: u128 = stored.marks.iter().map(|&marks| u128::from(marks)).sum();
+        require(
+            stored.batch_bits < 55
+                && stored.trials >> stored.batch_bits < MAX_BATCHES as u64
+                && stored.marks.len() as u64 <= (stored.trials >> stored.batch_bits) + 1
+                && marked <= stored.trials.into(),
+            "the marks do not fit the trials",
+        )?;
+        Ok(Self(stored))
+    }
+}

@@ -1,0 +1,11 @@
+//! What is kept of the data during a pass.
+
+pub(super) mod batches;
+pub(super) mod distribution;
+pub(super) mod grid;
+pub(super) mod histogram;
+pub(super) mod moments;
+pub(super) mod p2;
+pub(super) mod profile;
+pub(super) mod recorder;
+pub(super) mod stored;

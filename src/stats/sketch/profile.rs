@@ -1,0 +1,81 @@
+//! A distribution together with a coarse view of how it changed over the run.
+
+use std::ops::Range;
+
+use super::batches::MAX_SLOTS;
+use super::distribution::{Bin, Distribution};
+use super::grid::Grid;
+
+/// A run of neighbouring bins, with their weight in each slot.
+#[derive(Clone, Debug)]
+pub(crate) struct Cell {
+    pub(crate) bins: Range<usize>,
+    pub(crate) slots: [f64; MAX_SLOTS],
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Profile {
+    pub(crate) distribution: Distribution,
+    /// In order, and covering all bins.
+    pub(crate) cells: Vec<Cell>,
+}
+
+/// A value with its weight in one slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Piece {
+    pub(crate) value: f64,
+    pub(crate) weight: f64,
+    pub(crate) slot: usize,
+}
+
+impl Profile {
+    /// The profile of values that are all still known.
+    pub(crate) fn exact(mut pieces: Vec<Piece>, grid: Grid) -> Self {
+        // Integers sort faster than floats.
+        pieces.sort_unstable_by_key(|piece| {
+            let bits = (piece.value + 0.0).to_bits();
+            if bits >> 63 == 0 { bits | 1 << 63 } else { !bits }
+        });
+        let (mut bins, mut cells) = (Vec::<Bin>::with_capacity(pieces.len()), Vec::new());
+        let cell_of = |piece: &Piece| grid.cell(grid.key(piece.value));
+        for group in pieces.chunk_by(|a, b| cell_of(a) == cell_of(b)) {
+            let (start, mut slots) = (bins.len(), [0.0; MAX_SLOTS]);
+            for piece in group {
+                slots[piece.slot] += piece.weight;
+                match bins.last_mut() {
+                    Some(bin) if bin.low == piece.value => bin.weight += piece.weight,
+                    _ => bins.push(Bin::exact(piece.value + 0.0, piece.weight)),
+                }
+            }
+            cells.push(Cell { bins: start..bins.len(), slots });
+        }
+        Self { distribution: Distribution { bins }, cells }
+    }
+
+    /// The distribution without the slots before `first`: each bin shrinks as its cell does.
+    pub(crate) fn starting_at(&self, first: usize) -> Distribution {
+        let mut bins = Vec::with_capacity(self.distribution.bins.len());
+        for cell in &self.cells {
+            let kept = cell.slots.iter().skip(first).sum::<f64>() / cell.slots.iter().sum::<f64>();
+            if kept > 0.0 {
+                let shrunk = |bin: &Bin| Bin { weight: bin.weight * kept, ..*bin };
+                bins.extend(self.distribution.bins[cell.bins.clone()].iter().map(shrunk));
+            }
+        }
+        Distribution { bins }
+    }
+
+    /// The index of the cell that holds `value`, or else of the next one above it.
+    pub(crate) fn cell_at(&self, value: f64) -> usize {
+        self.cells.partition_point(|cell| self.distribution.bins[cell.bins.end - 1].high < value)
+    }
+
+    /// The weight in each slot of the cells from `first` on.
+    pub(crate) fn weight_from(&self, first: usize) -> [f64; MAX_SLOTS] {
+        let mut total = [0.0; MAX_SLOTS];
+        for cell in self.cells.iter().skip(first) {
+            total.iter_mut().zip(&cell.slots).for_each(|(total, weight)| *total += weight);
+        }
+        total
+    }
+}
