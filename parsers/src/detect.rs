@@ -1,0 +1,43 @@
+//! Tells a file's format from its first lines.
+
+use crate::{ns2, results};
+
+/// The kinds of text that simtail reads.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// An ns-2 trace or nam file, in any layout.
+    Ns2,
+    /// An OMNeT++ vector file.
+    Vec,
+}
+
+/// The format of a file that starts with `head`, or `None` if no whole line of it tells.
+pub fn detect(head: &[u8]) -> Option<Format> {
+    let lines = head.split_inclusive(|&byte| byte == b'\n');
+    lines.filter(|line| line.ends_with(b"\n")).find_map(format_of_line)
+}
+
+fn format_of_line(line: &[u8]) -> Option<Format> {
+    let is_ns2 = ns2::parse_line(line).is_ok_and(|line| line != ns2::Line::Other);
+    // Large scenarios open with megabytes of such lines.
+    let sets_up_ns2 = [&b"V -t * "[..], b"Sconfig "].iter().any(|start| line.starts_with(start))
+        || line.starts_with(b"M ") && line.windows(4).any(|bytes| bytes == b"), (");
+    if is_ns2 || sets_up_ns2 {
+        return Some(Format::Ns2);
+    }
+    matches!(results::parse_line(line), Ok(results::Line::Vector(..))).then_some(Format::Vec)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_telling_line_decides() {
+        let wired = b"my run\n+ 1 0 2 cbr 210 ------- 0 0.0 3.1 0 0\n";
+        assert_eq!(detect(wired), Some(Format::Ns2));
+        assert_eq!(detect(b"version 3\nrun a\nvector 0 Net.sink delay ETV\n"), Some(Format::Vec));
+        assert_eq!(detect(&wired[..wired.len() - 1]), None);
+    }
+}

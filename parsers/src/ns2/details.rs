@@ -1,0 +1,76 @@
+//! Columns that most analyses never need, read on request.
+
+use super::fields::{integer, words};
+use super::record::{Layout, Packet};
+
+/// What a line shows of a TCP header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Segment {
+    /// The sequence number: in segments for one-way TCP, whose ACKs carry here the number that
+    /// they acknowledge; in bytes for FullTcp.
+    pub seq: i64,
+    /// FullTcp's acknowledgement number, where the layout has it.
+    pub ack: Option<i64>,
+    /// The length of the headers in bytes, where the layout has it.
+    pub header_bytes: Option<u32>,
+}
+
+impl<'a> Packet<'a> {
+    /// The TCP columns of a `tcp` or `ack` packet.
+    pub fn segment(&self) -> Option<Segment> {
+        let (seq, ack, header_bytes) = match self.layout {
+            Layout::Wired => {
+                let mut columns = words(self.text).skip(10);
+                let [seq, _, ack, flags, length] = std::array::from_fn(|_| columns.next());
+                // Satellite lines have as many columns, but no hexadecimal flags.
+                let has_header = flags.is_some_and(|flags| flags.starts_with(b"0x"));
+                (seq, ack.filter(|_| has_header), length.filter(|_| has_header))
+            }
+            Layout::WiredTagged | Layout::Nam => (self.after("-x", 2), None, None),
+            Layout::WirelessOld => {
+                let seq = self.after("-------", 4).and_then(|text| text.strip_prefix(b"["));
+                (seq, self.after("-------", 5).and_then(|text| text.strip_suffix(b"]")), None)
+            }
+            Layout::WirelessNew => (self.after("-Ps", 0), self.after("-Pa", 0), None),
+            Layout::WirelessTagged => (self.after("-tcp:s", 0), self.after("-tcp:a", 0), None),
+        };
+        Some(Segment {
+            seq: integer(seq?)?,
+            ack: ack.and_then(integer),
+            header_bytes: header_bytes.and_then(integer),
+        })
+    }
+
+    /// How many radio hops the packet has made, which ns-2 prints for `cbr`, `tcp` and `ack`.
+    pub fn radio_hops(&self) -> Option<u32> {
+        let is_cbr = self.kind == b"cbr";
+        if !is_cbr && !matches!(self.kind, b"tcp" | b"ack") {
+            return None;
+        }
+        integer(match self.layout {
+            Layout::WirelessOld => self.after("-------", if is_cbr { 5 } else { 6 }),
+            Layout::WirelessNew => self.after("-Pf", 0),
+            Layout::WirelessTagged => self.after(if is_cbr { "-cbr:f" } else { "-tcp:f" }, 0),
+            Layout::Wired | Layout::WiredTagged | Layout::Nam => None,
+        }?)
+    }
+
+    /// The joules that the node has left, if it has an energy model.
+    pub fn energy(&self) -> Option<f64> {
+        let tag = match self.layout {
+            Layout::WirelessOld => "[energy",
+            Layout::WirelessNew => "-Ne",
+            Layout::WirelessTagged => "-N:en",
+            Layout::Wired | Layout::WiredTagged | Layout::Nam => return None,
+        };
+        let text = self.after(tag, 0)?;
+        let (joules, _) = fast_float2::parse_partial::<f64, _>(text).ok()?;
+        (joules >= 0.0).then_some(joules)
+    }
+
+    /// The column that follows `tag` and `skipped` others.
+    fn after(&self, tag: &str, skipped: usize) -> Option<&'a [u8]> {
+        words(self.text).skip_while(|word| *word != tag.as_bytes()).nth(1 + skipped)
+    }
+}

@@ -1,0 +1,206 @@
+//! The scanner for old and new wireless lines as stock ns-2 writes them. When unsure, it leaves
+//! the line to the grammar.
+
+use super::record::{Action, Endpoint, Frame, Header, Host, Layer, Layout, Line};
+use super::scanner::Visitor;
+use crate::scan::number::{integer, time_before_space, word_at};
+use crate::scan::{Simd, Window, byte_at, bytes_at};
+
+/// Visits the wireless line at the start of `window` and returns its length.
+#[inline(always)]
+pub(super) fn line<'a>(
+    simd: impl Simd,
+    window: &'a Window,
+    visitor: &mut impl Visitor<'a>,
+) -> Option<usize> {
+    let action = Action::on_radio(window[0]).filter(|_| window[1] == b' ')?;
+    let columns = Columns::of(simd, window)?;
+    let line = if window[2] == b'-' {
+        columns.new_layout(simd, action)
+    } else {
+        columns.old_layout(simd, action)
+    }?;
+    visitor.visit(columns.text, Ok(line));
+    Some(columns.text.len())
+}
+
+/// Columns are found up to here, which leaves room to read a number at the last one.
+const SEARCHED: usize = 224;
+
+/// Where the columns of a line start.
+struct Columns<'a> {
+    window: &'a Window,
+    /// The line with its ending.
+    text: &'a [u8],
+    /// Where the text of the line ends.
+    end: usize,
+    starts: [u8; 160],
+    count: usize,
+}
+
+impl<'a> Columns<'a> {
+    #[inline(always)]
+    fn of(simd: impl Simd, window: &'a Window) -> Option<Self> {
+        let mut starts = [0; 160];
+        let (mut count, mut after_space, mut end) = (0, 1, None);
+        for (index, block) in window.as_chunks::<64>().0.iter().enumerate() {
+            let control = simd.in_range(block, 0, 0x1f);
+            let offset = 64 * index;
+            if offset < SEARCHED {
+                let space = simd.equal(block, b' ');
+                let wanted = u64::MAX >> (offset + 64).saturating_sub(SEARCHED);
+                let in_line = control.wrapping_sub(1) & !control;
+                let mut found = !space & (space << 1 | after_space) & in_line & wanted;
+                after_space = space >> 63;
+                let total = found.count_ones() as usize;
+                // Writing more than were found spares a loop of unpredictable length.
+                let slots = starts[count & 127..].first_chunk_mut::<32>()?;
+                let (usual, rare) = slots.split_at_mut(18);
+                let mut fill = |slots: &mut [u8]| {
+                    for slot in slots {
+                        *slot = (offset as u32 + found.trailing_zeros()) as u8;
+                        found &= found.wrapping_sub(1);
+                    }
+                };
+                fill(usual);
+                if total > 18 {
+                    fill(rare);
+                }
+                count += total;
+            }
+            if control != 0 {
+                end = Some(offset + control.trailing_zeros() as usize);
+                break;
+            }
+        }
+        let end = end?;
+        let length = match window.get(end..end + 2)? {
+            [b'\n', _] => end + 1,
+            b"\r\n" => end + 2,
+            _ => return None,
+        };
+        Some(Self { window, text: &window[..length], end, starts, count })
+    }
+
+    #[inline(always)]
+    fn start(&self, column: usize) -> usize {
+        usize::from(self.starts[column & 127])
+    }
+
+    /// Whether the column starts with the up to eight bytes of `text`.
+    #[inline(always)]
+    fn starts_with<const N: usize>(&self, column: usize, text: &[u8; N]) -> bool {
+        let mut padded = [0; 8];
+        padded[..N].copy_from_slice(text);
+        word_at(self.window, self.start(column)) & (u64::MAX >> (64 - 8 * N))
+            == u64::from_le_bytes(padded)
+    }
+
+    /// The text of a column that is not the last.
+    #[inline(always)]
+    fn word(&self, column: usize) -> Option<&'a [u8]> {
+        let mut end = self.start(column + 1) - 1;
+        while byte_at(self.window, end - 1) == b' ' {
+            end -= 1;
+        }
+        self.window.get(self.start(column)..end)
+    }
+
+    #[inline(always)]
+    fn number<T: TryFrom<i64>>(&self, column: usize) -> Option<T> {
+        Some(integer(self.window, self.start(column), b' ')?.0)
+    }
+
+    #[inline(always)]
+    fn endpoint(&self, start: usize, separator: u8) -> Option<Endpoint<'a>> {
+        let (host, port_start) = integer(self.window, start, separator)?;
+        let (port, _) = integer(self.window, port_start, b' ').filter(|_| port_start < SEARCHED)?;
+        Some(Endpoint { host: Host::Flat(host), port })
+    }
+
+    /// Whether every other column from `first` on is one of `tags`, in order.
+    #[inline(always)]
+    fn has_tags<const N: usize>(&self, first: usize, tags: [&[u8; 4]; N]) -> bool {
+        let mut all = true;
+        for (index, tag) in tags.into_iter().enumerate() {
+            all &= bytes_at(self.window, self.start(first + 2 * index)) == tag;
+        }
+        all
+    }
+
+    #[inline(always)]
+    fn new_layout(&self, simd: impl Simd, action: Action) -> Option<Line<'a>> {
+        let tags = [
+            b"-Hs ", b"-Hd ", b"-Ni ", b"-Nx ", b"-Ny ", b"-Nz ", b"-Ne ", b"-Nl ", b"-Nw ",
+            b"-Ma ", b"-Md ", b"-Ms ", b"-Mt ",
+        ];
+        if self.count < 29 || !self.starts_with(1, b"-t ") || !self.has_tags(3, tags) {
+            return None;
+        }
+        let frame = Frame {
+            action,
+            time: time_before_space(simd, self.window, self.start(2))?,
+            node: self.number(8)?,
+            layer: Layer::named(self.word(18)?),
+            reason: self.word(20)?,
+        };
+        if self.count == 29 {
+            return self.whole_frame(frame);
+        }
+        let tags = [b"-Is ", b"-Id ", b"-It ", b"-Il ", b"-If ", b"-Ii "];
+        if self.count < 42 || !self.has_tags(29, tags) {
+            return None;
+        }
+        let header = Header {
+            src: self.endpoint(self.start(30), b'.')?,
+            dst: self.endpoint(self.start(32), b'.')?,
+            kind: self.word(34)?,
+            size: self.number(36)?,
+            fid: Some(self.number(38)?),
+            uid: self.number(40)?,
+        };
+        Some(Line::Packet(header.in_frame(Layout::WirelessNew, frame, self.text)))
+    }
+
+    #[inline(always)]
+    fn old_layout(&self, simd: impl Simd, action: Action) -> Option<Line<'a>> {
+        if self.count < 9 || !self.starts_with(2, b"_") {
+            return None;
+        }
+        let (node, after_node) = integer(self.window, self.start(2) + 1, b'_')?;
+        let frame = Frame {
+            action,
+            time: time_before_space(simd, self.window, self.start(1))?,
+            node: Some(node).filter(|_| byte_at(self.window, after_node) == b' ')?,
+            layer: Layer::named(self.word(3)?),
+            reason: self.word(4)?,
+        };
+        let (uid, size) = (self.number(5)?, self.number(7)?);
+        let Some(flags) = (8..self.count).find(|&column| self.starts_with(column, b"-------"))
+        else {
+            let closed = self.text.trim_ascii_end().ends_with(b"]");
+            return if closed { self.whole_frame(frame) } else { None };
+        };
+        if flags + 3 >= self.count
+            || !self.starts_with(flags, b"------- ")
+            || !self.starts_with(flags + 1, b"[")
+        {
+            return None;
+        }
+        let header = Header {
+            src: self.endpoint(self.start(flags + 1) + 1, b':')?,
+            dst: self.endpoint(self.start(flags + 2), b':')?,
+            kind: self.word(6)?,
+            size,
+            fid: None,
+            uid,
+        };
+        Some(Line::Packet(header.in_frame(Layout::WirelessOld, frame, self.text)))
+    }
+
+    /// `frame`, if no addresses can be hiding beyond the columns that were found.
+    #[inline(always)]
+    fn whole_frame(&self, frame: Frame<'a>) -> Option<Line<'a>> {
+        (self.end <= SEARCHED && frame.layer != Layer::Agent).then_some(Line::Frame(frame))
+    }
+}

@@ -1,0 +1,113 @@
+//! Decimal numbers, eight digits to a register (Lemire, "Number parsing at a gigabyte per
+//! second", 2021).
+
+use super::{Simd, Window, byte_at, bytes_at};
+use crate::Time;
+
+const EACH: u64 = 0x0101_0101_0101_0101;
+
+pub(crate) const POWERS_OF_TEN: [u64; 17] = {
+    let mut powers = [1; 17];
+    let mut exponent = 1;
+    while exponent < powers.len() {
+        powers[exponent] = powers[exponent - 1] * 10;
+        exponent += 1;
+    }
+    powers
+};
+
+/// The eight bytes at `at`, the first one lowest.
+#[inline(always)]
+pub(crate) fn word_at(window: &Window, at: usize) -> u64 {
+    u64::from_le_bytes(*bytes_at(window, at))
+}
+
+/// The value of eight digits. A zero byte counts as the digit 0.
+#[inline(always)]
+pub(super) fn eight_digits(word: u64) -> u64 {
+    let twos = (word & (EACH * 0x0f)).wrapping_mul(10 << 8 | 1) >> 8;
+    let fours = (twos & 0x00ff_00ff_00ff_00ff).wrapping_mul(100 << 16 | 1) >> 16;
+    (fours & 0x0000_ffff_0000_ffff).wrapping_mul(10_000 << 32 | 1) >> 32
+}
+
+/// The value of the one to eight digits in `start..end`.
+#[inline(always)]
+pub(crate) fn short(window: &Window, start: usize, end: usize) -> u64 {
+    eight_digits(word_at(window, start).wrapping_shl((start.wrapping_sub(end) as u32) << 3))
+}
+
+/// The value of the one to sixteen digits in `start..end`.
+#[inline(always)]
+pub(crate) fn long(window: &Window, start: usize, end: usize) -> u64 {
+    if end - start <= 8 {
+        short(window, start, end)
+    } else {
+        short(window, start, end - 8) * 100_000_000 + eight_digits(word_at(window, end - 8))
+    }
+}
+
+/// Where the digits from `start` on end, looking no further than sixteen.
+#[inline(always)]
+fn digits_end(window: &Window, start: usize) -> usize {
+    let count = |at| {
+        let offsets = word_at(window, at) ^ (EACH * u64::from(b'0'));
+        let others = (offsets.wrapping_add(EACH * 0x76) | offsets) & (EACH * 0x80);
+        others.trailing_zeros() as usize / 8
+    };
+    match count(start) {
+        8 => start + 8 + count(start + 8),
+        length => start + length,
+    }
+}
+
+/// The integer at `start` and the position after it, if it fits and `delimiter` follows it.
+#[inline(always)]
+pub(crate) fn integer<T: TryFrom<i64>>(
+    window: &Window,
+    start: usize,
+    delimiter: u8,
+) -> Option<(T, usize)> {
+    let negative = byte_at(window, start) == b'-';
+    let start = start + usize::from(negative);
+    let end = digits_end(window, start);
+    if end == start || byte_at(window, end) != delimiter {
+        return None;
+    }
+    let magnitude = long(window, start, end) as i64;
+    Some((T::try_from(if negative { -magnitude } else { magnitude }).ok()?, end + 1))
+}
+
+/// Whole seconds and a fraction of up to twelve digits in units of 10^-16 s.
+#[inline(always)]
+pub(crate) fn join_time(seconds: u64, fraction: u64) -> Time {
+    let picos = u128::from(seconds) * 1_000_000_000_000 + u128::from(fraction / 10_000);
+    Time::from_picos(picos as i128)
+}
+
+/// The time written in `start..end` as digits with a point at `point`, or none if that is `end`.
+#[inline(always)]
+pub(crate) fn time(
+    simd: impl Simd,
+    window: &Window,
+    start: usize,
+    point: usize,
+    end: usize,
+) -> Option<Time> {
+    let decimals = end.saturating_sub(point + 1);
+    if !(1..=8).contains(&(point - start)) || decimals > 12 {
+        return None;
+    }
+    let [fraction, _] = simd.fractions(window, [(point + 1, decimals); 2]);
+    Some(join_time(short(window, start, point), fraction))
+}
+
+/// The time at `start`, if it is digits, a point, digits and a space.
+#[inline(always)]
+pub(crate) fn time_before_space(simd: impl Simd, window: &Window, start: usize) -> Option<Time> {
+    let point = digits_end(window, start);
+    let end = digits_end(window, point + 1);
+    if byte_at(window, point) != b'.' || byte_at(window, end) != b' ' {
+        return None;
+    }
+    time(simd, window, start, point, end)
+}

@@ -1,0 +1,157 @@
+//! The only `unsafe` code in the project: AVX2 instructions, chosen at run time.
+//!
+//! It is needed because a processor without them faults on them, which the compiler cannot
+//! rule out. A value of `Avx2` exists only after the check, and stands for its result.
+
+use super::number::eight_digits;
+use super::{Window, bytes_at};
+
+/// Operations on many bytes at once. In a mask, bit `i` stands for byte `i`.
+pub(crate) trait Simd: Copy {
+    /// The bytes in `low..=high`, which must be ASCII.
+    fn in_range(self, block: &[u8; 64], low: u8, high: u8) -> u64;
+
+    /// The bytes equal to `byte`.
+    #[inline(always)]
+    fn equal(self, block: &[u8; 64], byte: u8) -> u64 {
+        self.in_range(block, byte, byte)
+    }
+
+    /// Two runs of up to 16 digits, each given as (start, length) and padded with zeros on the
+    /// right to 16 places: the fractions `.5` and `.25` give 5e15 and 25e14.
+    #[inline(always)]
+    fn fractions(self, window: &Window, runs: [(usize, usize); 2]) -> [u64; 2] {
+        runs.map(|(start, length)| {
+            let kept = u128::MAX.checked_shr(128 - 8 * length as u32).unwrap_or(0);
+            let digits = u128::from_le_bytes(*bytes_at(window, start)) & kept;
+            eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64)
+        })
+    }
+}
+
+/// Work that is compiled once for each instruction set. `run` must be `#[inline(always)]`.
+pub(crate) trait Job {
+    fn run(self, simd: impl Simd);
+}
+
+/// Runs `job` with the best instructions that this processor has.
+pub(crate) fn run_fastest(job: impl Job) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = x86::Avx2::detect() {
+        return avx2.run(job);
+    }
+    job.run(Portable);
+}
+
+/// Eight bytes at a time in ordinary registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+impl Simd for Portable {
+    #[inline(always)]
+    fn in_range(self, block: &[u8; 64], low: u8, high: u8) -> u64 {
+        const EACH: u64 = 0x0101_0101_0101_0101;
+        let mut mask = 0;
+        for (index, word) in block.as_chunks::<8>().0.iter().enumerate() {
+            let word = u64::from_le_bytes(*word);
+            let at_least = |limit: u8| (word & (EACH * 0x7f)) + EACH * u64::from(0x80 - limit);
+            let hits = at_least(low) & !at_least(high + 1) & !word & (EACH * 0x80);
+            // The product gathers the top bit of each byte in the highest byte.
+            mask |= hits.wrapping_mul(0x0002_0408_1020_4081) >> 56 << (8 * index);
+        }
+        mask
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use std::arch::x86_64::*;
+
+    use super::{Job, Simd, Window, bytes_at};
+
+    #[derive(Clone, Copy)]
+    pub(super) struct Avx2(());
+
+    impl Avx2 {
+        pub(super) fn detect() -> Option<Self> {
+            let present = is_x86_feature_detected!("avx2")
+                && is_x86_feature_detected!("bmi1")
+                && is_x86_feature_detected!("bmi2")
+                && is_x86_feature_detected!("popcnt");
+            present.then_some(Self(()))
+        }
+
+        pub(super) fn run(self, job: impl Job) {
+            #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+            fn compiled_for_avx2(simd: Avx2, job: impl Job) {
+                job.run(simd);
+            }
+            // SAFETY: `detect` found each of these features.
+            unsafe { compiled_for_avx2(self, job) }
+        }
+
+        #[inline(always)]
+        fn mask(self, block: &[u8; 64], test: impl Fn(__m256i) -> __m256i) -> u64 {
+            // SAFETY: `self` proves AVX2, and both unaligned loads lie within the 64 bytes.
+            unsafe {
+                let low = test(_mm256_loadu_si256(block.as_ptr().cast()));
+                let high = test(_mm256_loadu_si256(block.as_ptr().add(32).cast()));
+                u64::from(_mm256_movemask_epi8(low) as u32)
+                    | u64::from(_mm256_movemask_epi8(high) as u32) << 32
+            }
+        }
+    }
+
+    impl Simd for Avx2 {
+        #[inline(always)]
+        fn in_range(self, block: &[u8; 64], low: u8, high: u8) -> u64 {
+            // Moves the range to the bottom of the signed bytes, where one comparison finds it.
+            let (shift, limit) = (0x80 - low, 0x81 + (high - low));
+            // SAFETY: `self` proves AVX2.
+            self.mask(
+                block,
+                #[inline(always)]
+                |bytes| unsafe {
+                    let moved = _mm256_add_epi8(bytes, _mm256_set1_epi8(shift as i8));
+                    _mm256_cmpgt_epi8(_mm256_set1_epi8(limit as i8), moved)
+                },
+            )
+        }
+
+        #[inline(always)]
+        fn equal(self, block: &[u8; 64], byte: u8) -> u64 {
+            // SAFETY: `self` proves AVX2.
+            self.mask(
+                block,
+                #[inline(always)]
+                |bytes| unsafe { _mm256_cmpeq_epi8(bytes, _mm256_set1_epi8(byte as i8)) },
+            )
+        }
+
+        #[inline(always)]
+        fn fractions(self, window: &Window, [first, second]: [(usize, usize); 2]) -> [u64; 2] {
+            /// Read from `16 - n` on, it keeps the value of `n` digits and clears the rest.
+            static KEEP: [u8; 48] = {
+                let mut keep = [0; 48];
+                *keep.first_chunk_mut().unwrap() = [0x0f; 16];
+                keep
+            };
+            let keep = |length: usize| KEEP[(16 - length) & 31..][..16].as_ptr().cast();
+            let text = |start: usize| bytes_at::<16>(window, start).as_ptr().cast();
+            // SAFETY: `self` proves AVX2, and each pointer is to a slice of 16 bytes.
+            let halves = unsafe {
+                let digits = _mm256_and_si256(
+                    _mm256_loadu2_m128i(text(second.0), text(first.0)),
+                    _mm256_loadu2_m128i(keep(second.1), keep(first.1)),
+                );
+                let twos = _mm256_maddubs_epi16(digits, _mm256_set1_epi16(0x010a));
+                let fours = _mm256_madd_epi16(twos, _mm256_set1_epi32(0x0001_0064));
+                let fours = _mm256_packus_epi32(fours, fours);
+                let eights = _mm256_madd_epi16(fours, _mm256_set1_epi32(0x0001_2710));
+                [_mm256_extract_epi64::<0>(eights), _mm256_extract_epi64::<2>(eights)]
+            };
+            let join = |pair: i64| u64::from(pair as u32) * 100_000_000 + (pair as u64 >> 32);
+            [join(halves[0]), join(halves[1])]
+        }
+    }
+}
