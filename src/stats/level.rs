@@ -125,7 +125,7 @@ impl Stored {
     fn flush_into(&self, recorder: &mut Recorder<u64>) {
         let (start, picos) = (recorder.batches.end(), self.held_picos());
         recorder.reach(start + picos);
-        recorder.add(start, &self.holds, picos as u64, &self.tracking.deadlines, |&hold| hold);
+        recorder.add_weighted(start, &self.holds, &self.tracking.deadlines);
     }
 
     /// Records the exact holds.
@@ -143,7 +143,7 @@ impl Stored {
 }
 
 fn room_in_batch(batches: &Batches) -> u64 {
-    u64::try_from(batches.boundary_after(batches.end()) - batches.end()).unwrap_or(u64::MAX)
+    (batches.boundary_after(batches.end()) - batches.end()).min(1 << 62) as u64
 }
 
 impl Source for Level {

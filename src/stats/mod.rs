@@ -20,8 +20,13 @@ mod options;
 mod percentile;
 mod proportion;
 mod results;
+mod runs;
 mod series;
 mod sketch;
+#[cfg(test)]
+mod tests;
+mod views;
+mod weighted;
 
 pub use level::Level;
 pub use options::{
@@ -32,4 +37,10 @@ pub use proportion::Proportion;
 pub use results::{
     Caution, Estimate, Extremes, Miss, ReturnLevel, Share, Stat, Status, Steady, TailKind,
 };
+pub(crate) use runs::course::{Course, Warmup};
+pub(crate) use runs::difference::{Difference, contenders, joint_confidence};
+pub use runs::replications::Replications;
+pub use runs::stopping::StoppingRule;
 pub use series::Series;
+pub(crate) use views::BatchMeans;
+pub use weighted::{Weighted, WeightedEstimate, WeightedStat};

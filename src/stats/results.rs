@@ -134,6 +134,11 @@ pub struct Steady {
 }
 
 impl Steady {
+    /// The mean with its interval and advice, in the form that the other figures have.
+    pub fn estimate(&self) -> Estimate {
+        Estimate { value: self.mean, low: self.low, high: self.high, advice: self.advice.clone() }
+    }
+
     pub(super) fn withheld(status: Status, advice: String, inference: &Inference) -> Self {
         Self {
             status,

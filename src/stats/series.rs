@@ -57,7 +57,7 @@ impl Digest {
     }
 
     fn add(&mut self, position: u128, values: &[f64], deadlines: &[f64]) {
-        self.recorder.add(position, values, values.len() as u32, deadlines, |&value| (value, 1));
+        self.recorder.add_samples(position, values, deadlines);
         self.p2.iter_mut().for_each(|p2| p2.extend(values));
     }
 

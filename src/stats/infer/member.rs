@@ -1,5 +1,7 @@
 //! The steady state of one series or level.
 
+use std::ops::Range;
+
 use super::critical::Uncertainty;
 use super::fit::{self, Diagnostics, MIN_BATCHES, MIN_CYCLES, Refusal};
 use super::{Axis, Source, variance};
@@ -7,23 +9,23 @@ use crate::stats::Inference;
 use crate::stats::sketch::batches::Batches;
 use crate::stats::sketch::moments::{Moments, unit_for};
 
-pub(super) struct Member<'a> {
-    pub(super) source: &'a dyn Source,
-    pub(super) batches: Batches,
-    pub(super) total: Moments,
+pub(in crate::stats) struct Member<'a> {
+    pub(in crate::stats) source: &'a dyn Source,
+    pub(in crate::stats) batches: Batches,
+    pub(in crate::stats) total: Moments,
     /// How many mini-batches are warm-up.
-    pub(super) warmup: usize,
+    pub(in crate::stats) warmup: usize,
     /// The complete mini-batches after the warm-up; all data if they are too few to judge.
-    pub(super) kept: Moments,
+    pub(in crate::stats) kept: Moments,
     /// That of the mean of `kept`.
-    pub(super) uncertainty: Uncertainty,
+    pub(in crate::stats) uncertainty: Uncertainty,
     /// `None` if the data are constant or too few to judge.
-    pub(super) diagnostics: Option<Diagnostics>,
-    pub(super) refusal: Option<Refusal>,
+    pub(in crate::stats) diagnostics: Option<Diagnostics>,
+    pub(in crate::stats) refusal: Option<Refusal>,
 }
 
 impl<'a> Member<'a> {
-    pub(super) fn new(source: &'a dyn Source, inference: &Inference) -> Self {
+    pub(in crate::stats) fn new(source: &'a dyn Source, inference: &Inference) -> Self {
         let batches = source.batches();
         let total = source.total(&batches);
         // No mean varies more than a single value does.
@@ -77,21 +79,27 @@ impl<'a> Member<'a> {
     }
 
     /// Whether there were enough mini-batches to estimate variances from.
-    pub(super) fn is_fitted(&self) -> bool {
+    pub(in crate::stats) fn is_fitted(&self) -> bool {
         self.diagnostics.is_some()
     }
 
-    pub(super) fn kept_batches(&self) -> &[Moments] {
+    pub(in crate::stats) fn kept_batches(&self) -> &[Moments] {
         &self.batches.complete()[self.warmup..]
     }
 
+    /// The complete slots after the warm-up.
+    pub(in crate::stats) fn kept_slots(&self) -> Range<usize> {
+        let size = self.batches.batches_per_slot();
+        self.warmup.div_ceil(size)..self.batches.complete().len() / size
+    }
+
     /// The number of observations after the warm-up; for a level, in proportion to the time.
-    pub(super) fn observations(&self) -> f64 {
+    pub(in crate::stats) fn observations(&self) -> f64 {
         self.source.count() as f64 * (self.kept.weight / self.total.weight)
     }
 
     /// How many independent observations would give as precise a mean.
-    pub(super) fn effective_observations(&self) -> f64 {
+    pub(in crate::stats) fn effective_observations(&self) -> f64 {
         // `min` also replaces the 0 / 0 of constant data.
         (self.kept.deviation / self.uncertainty.error).powi(2).min(self.observations())
     }
@@ -101,7 +109,7 @@ impl<'a> Member<'a> {
 ///
 /// With equal weights this is the deviation of its mean. With unequal ones it is the usual
 /// linearisation of a ratio estimator.
-pub(super) fn deviations(batches: &[Moments], all: &Moments) -> (Vec<f64>, f64) {
+pub(in crate::stats) fn deviations(batches: &[Moments], all: &Moments) -> (Vec<f64>, f64) {
     let unit = unit_for(all.min.abs().max(all.max.abs()));
     let mean_weight = all.weight / batches.len() as f64;
     let pull = |batch: &Moments| match batch.weight {

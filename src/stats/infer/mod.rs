@@ -3,9 +3,10 @@
 pub(super) mod bursts;
 mod cautions;
 pub(super) mod critical;
+mod exceedances;
 mod extremes;
 pub(super) mod fit;
-mod member;
+pub(super) mod member;
 mod misses;
 mod pool;
 mod quantiles;
@@ -89,32 +90,39 @@ pub(super) fn describe<S: Source>(
     }
     let status = stat.steady.status;
 
-    if let Some(both) = quantiles::Distributions::of(&pool, stat.steady.mean.is_some()) {
-        for (&percentile, value) in &mut stat.quantiles {
-            *value = match percentile.fraction() {
-                0.0 => stat.min,
-                1.0 => stat.max,
-                _ => both.all.nearest_rank(percentile, total.weight),
-            };
-        }
-        stat.quantile_error = pool.is_compact().then_some(COMPACT_ERROR);
-        if stat.steady.mean.is_some() {
-            stat.steady.quantiles = both.steady(&pool, status);
-        }
-        if first.tracking().estimator == Estimator::Both && first.axis() != Axis::HeldTime {
-            stat.p2_quantiles = Some(p2_quantiles(&pool));
-        }
-    } else {
-        stat.quantiles = p2_quantiles(&pool);
-        for estimate in stat.steady.quantiles.values_mut() {
-            estimate.advice = Some("P² gives no steady-state percentiles".into());
-        }
+    if !inference.percentiles.is_empty() {
+        let is_level = first.axis() == Axis::HeldTime;
+        let estimator = if is_level { Estimator::Hdr } else { first.tracking().estimator };
+        fill_quantiles(&mut stat, &pool, estimator);
     }
-
     let miss = |&deadline: &f64| -> Option<Miss> { misses::describe(&pool, deadline, status) };
     stat.deadlines = first.tracking().deadlines.iter().filter_map(miss).collect();
     stat.extremes = inference.extremes.then(|| extremes::describe(&pool, status));
     stat
+}
+
+fn fill_quantiles(stat: &mut Stat, pool: &Pool<'_>, estimator: Estimator) {
+    if let Some(both) = quantiles::Distributions::of(pool, stat.steady.mean.is_some()) {
+        for (&percentile, value) in &mut stat.quantiles {
+            *value = match percentile.fraction() {
+                0.0 => stat.min,
+                1.0 => stat.max,
+                _ => both.all.nearest_rank(percentile, pool.total.weight),
+            };
+        }
+        stat.quantile_error = pool.is_compact().then_some(COMPACT_ERROR);
+        if stat.steady.mean.is_some() {
+            stat.steady.quantiles = both.steady(pool, stat.steady.status);
+        }
+        if estimator == Estimator::Both {
+            stat.p2_quantiles = Some(p2_quantiles(pool));
+        }
+    } else {
+        stat.quantiles = p2_quantiles(pool);
+        for estimate in stat.steady.quantiles.values_mut() {
+            estimate.advice = Some("P² gives no steady-state percentiles".into());
+        }
+    }
 }
 
 fn p2_quantiles(pool: &Pool<'_>) -> BTreeMap<Percentile, Option<f64>> {

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::moments::Moments;
+use super::moments::{Moments, WEIGHTS};
 use super::stored::{self, require};
 
 pub(crate) const MAX_BATCHES: usize = 256;
@@ -115,7 +115,7 @@ impl Batches {
         )?;
         require(self.moments.iter().all(Moments::is_valid), "a batch is impossible")?;
         let fits = |misses: &Vec<f64>| {
-            misses.len() == count && misses.iter().all(|weight| (0.0..1e40).contains(weight))
+            misses.len() == count && misses.iter().all(|weight| WEIGHTS.contains(weight))
         };
         require(
             self.misses.len() == deadlines && self.misses.iter().all(fits),

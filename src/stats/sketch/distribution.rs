@@ -1,8 +1,6 @@
 //! Weighted bins in order, and their quantiles.
 
-use foldhash::HashMap;
-
-use super::grid::{Grid, Key};
+use super::grid::{Grid, KEY_BITS};
 use crate::stats::Percentile;
 
 /// Values somewhere from `low` to `high`.
@@ -96,41 +94,49 @@ pub(crate) struct Mixture {
     grid: Grid,
     /// The bins as they came, until there are too many.
     bins: Vec<Bin>,
-    merged: HashMap<Key, Bin>,
+    /// After that, a bin for each key, in rows that are made when needed.
+    merged: Vec<Vec<Bin>>,
 }
 
 impl Mixture {
     const MAX_BINS: usize = 1 << 16;
+    const ROW: usize = 1024;
+    const EMPTY: Bin =
+        Bin { low: f64::INFINITY, high: f64::NEG_INFINITY, typical: None, weight: 0.0 };
 
     pub(crate) fn new(grid: Grid) -> Self {
-        Self { grid, bins: Vec::new(), merged: HashMap::default() }
+        Self { grid, bins: Vec::new(), merged: Vec::new() }
     }
 
     /// Adds a distribution with its weights multiplied by `factor`.
     pub(crate) fn add(&mut self, part: &Distribution, factor: f64) {
-        self.bins.extend(part.bins.iter().map(|bin| Bin { weight: bin.weight * factor, ..*bin }));
-        if self.bins.len() > Self::MAX_BINS || !self.merged.is_empty() {
-            self.merge();
+        let bins = part.bins.iter().map(|bin| Bin { weight: bin.weight * factor, ..*bin });
+        if self.merged.is_empty() && self.bins.len() + bins.len() <= Self::MAX_BINS {
+            return self.bins.extend(bins);
         }
-    }
-
-    fn merge(&mut self) {
-        for bin in self.bins.drain(..) {
-            let entry = self.merged.entry(self.grid.bin(bin.middle()));
-            let merged = entry.or_insert(Bin { weight: 0.0, ..bin });
-            merged.low = merged.low.min(bin.low);
-            merged.high = merged.high.max(bin.high);
-            merged.typical = merged.typical.filter(|&value| Some(value) == bin.typical);
-            merged.weight += bin.weight;
+        self.merged.resize((1 << KEY_BITS) / Self::ROW, Vec::new());
+        for bin in self.bins.drain(..).chain(bins) {
+            let key = self.grid.bin(bin.middle()) as usize;
+            let row = &mut self.merged[key / Self::ROW];
+            if row.is_empty() {
+                *row = vec![Self::EMPTY; Self::ROW];
+            }
+            let merged = &mut row[key % Self::ROW];
+            let is_alike = merged.weight == 0.0 || merged.typical == bin.typical;
+            *merged = Bin {
+                low: merged.low.min(bin.low),
+                high: merged.high.max(bin.high),
+                typical: bin.typical.filter(|_| is_alike),
+                weight: merged.weight + bin.weight,
+            };
         }
     }
 
     pub(crate) fn finish(mut self) -> Distribution {
         // A merged bin can be two bins wide, and then only its middle keeps the error bound.
         let centred = |bin: Bin| Bin { typical: bin.typical.or(Some(bin.middle())), ..bin };
-        let mut merged: Vec<_> = self.merged.into_iter().collect();
-        merged.sort_unstable_by_key(|&(key, _)| self.grid.order(key));
-        self.bins.extend(merged.into_iter().map(|(_, bin)| centred(bin)));
+        self.bins
+            .extend(self.merged.into_iter().flatten().filter(|bin| bin.weight > 0.0).map(centred));
         self.bins.sort_by(|a, b| a.middle().total_cmp(&b.middle()));
         Distribution { bins: self.bins }
     }

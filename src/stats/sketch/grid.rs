@@ -44,13 +44,19 @@ impl Grid {
     /// The key of `value` at full resolution.
     #[inline]
     pub(crate) fn key(self, value: f64) -> Key {
-        // This sum, unlike the difference, turns -0 into 0.
-        let distance = value + (0.0 - self.origin);
-        if distance.abs() <= value.abs() {
-            (distance.to_bits() >> DROPPED_BITS) as Key
+        let side = if self.origin == 0.0 { 0.0 } else { self.origin.signum() };
+        // These sums, unlike a difference, turn -0 into 0.
+        if value * side >= self.origin.abs() / 2.0 {
+            ((value + (0.0 - self.origin)).to_bits() >> DROPPED_BITS) as Key
         } else {
             ((value + 0.0).to_bits() >> DROPPED_BITS) as Key | FROM_ZERO
         }
+    }
+
+    /// A faster [`Grid::bin`], if the grid has no origin and is not compact.
+    pub(crate) fn plain(self) -> Option<impl Fn(f64) -> Key> {
+        (self.origin == 0.0 && !self.compact)
+            .then_some(|value: f64| ((value + 0.0).to_bits() >> DROPPED_BITS) as Key)
     }
 
     /// How many keys make one bin.
@@ -63,9 +69,14 @@ impl Grid {
         self.key(value) & !(self.keys_per_bin() - 1)
     }
 
-    /// The first key of the cell, or coarse bin, of `key`. An octave has 8 cells, or 2 if compact.
+    /// How many keys make one cell, or coarse bin. An octave has 8 cells, or 2 if compact.
+    pub(crate) fn keys_per_cell(self) -> Key {
+        if self.compact { 512 } else { 128 }
+    }
+
+    /// The first key of the cell of `key`.
     pub(crate) fn cell(self, key: Key) -> Key {
-        key & if self.compact { !511 } else { !127 }
+        key & !(self.keys_per_cell() - 1)
     }
 
     /// A number that sorts keys by their values.

@@ -1,7 +1,4 @@
-//! HDR histograms for floats, with a coarse histogram for each slot of the run.
-//!
-//! `hdrhistogram` counts positive integers. So each sign and stretch of eight octaves gets a
-//! page: a histogram of the values scaled to integers, made when the first one arrives.
+//! A histogram of floats, with a coarse histogram for each slot of the run.
 
 use std::collections::BTreeMap;
 
@@ -10,50 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::batches::MAX_SLOTS;
 use super::distribution::{Bin, Distribution};
-use super::grid::{Grid, KEY_BITS, Key, MANTISSA_BITS};
+use super::grid::{Grid, KEY_BITS, Key};
+use super::moments::WEIGHTS;
+use super::pages::Pages;
 use super::profile::{Cell, Profile};
 use super::stored::require;
 
-const PAGE_BITS: u32 = MANTISSA_BITS + 3;
-const PAGES: usize = 1 << (KEY_BITS - PAGE_BITS);
-const CELL_BITS: u32 = 7;
-const CELLS_PER_PAGE: usize = 1 << (PAGE_BITS - CELL_BITS);
 const MAX_LANDMARKS: usize = 64;
-
-#[derive(Clone, Debug)]
-struct Page<C: Counter> {
-    first_key: Key,
-    counts: hdrhistogram::Histogram<C>,
-    /// The weight of each cell in the open slot.
-    open: [u64; CELLS_PER_PAGE],
-}
-
-impl<C: Counter> Page<C> {
-    fn new(first_key: Key, grid: Grid) -> Self {
-        let (unit, digits) = if grid.compact { (8, 2) } else { (1, 3) };
-        let mut counts = hdrhistogram::Histogram::new_with_bounds(unit, 2047, digits)
-            .expect("the bounds are constant and valid");
-        counts.auto(true);
-        Self { first_key, counts, open: [0; CELLS_PER_PAGE] }
-    }
-
-    /// The integer from 2^10 to 2^18 that stands for `key` in its page.
-    #[inline]
-    fn scaled(key: Key) -> u64 {
-        let one = 1 << MANTISSA_BITS;
-        u64::from((one + key % one) << ((key >> MANTISSA_BITS) % 8))
-    }
-
-    fn bins(&self, grid: Grid) -> impl Iterator<Item = (Key, f64)> {
-        let (least, greatest) = (self.counts.min(), self.counts.max());
-        (self.first_key..self.first_key + (1 << PAGE_BITS))
-            .step_by(grid.keys_per_bin() as usize)
-            .skip_while(move |&key| Self::scaled(key) < least)
-            .take_while(move |&key| Self::scaled(key) <= greatest)
-            .map(|key| (key, self.counts.count_at(Self::scaled(key)).as_f64()))
-            .filter(|&(_, weight)| weight > 0.0)
-    }
-}
 
 /// The weights of values in bins, in counters of type `C`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -62,14 +22,12 @@ pub(crate) struct Histogram<C: Counter> {
     grid: Grid,
     /// Values that came repeatedly at the start, to be reported for their bins.
     landmarks: Vec<f64>,
-    /// The index in `pages` for the leading bits of a key, or `u16::MAX`.
-    directory: Box<[u16; PAGES]>,
-    pages: Vec<Page<C>>,
+    pages: Pages<C>,
     /// The weight in the pages, which never exceeds what one counter holds.
     paged: u64,
     /// Weights that the counters could not hold, or that were loaded.
     spilled: BTreeMap<Key, f64>,
-    /// The weight of each cell in each slot, less what is still open in the pages.
+    /// The same weights by cell and slot.
     cells: BTreeMap<Key, Box<[f64; MAX_SLOTS]>>,
     open_slot: usize,
 }
@@ -89,8 +47,7 @@ impl<C: Counter> Histogram<C> {
         Self {
             grid,
             landmarks,
-            directory: Box::new([u16::MAX; PAGES]),
-            pages: Vec::new(),
+            pages: Pages::new(grid),
             paged: 0,
             spilled: BTreeMap::new(),
             cells: BTreeMap::new(),
@@ -98,102 +55,89 @@ impl<C: Counter> Histogram<C> {
         }
     }
 
-    /// Records items that each give a value and a weight; `total` is the sum of the weights.
-    #[inline]
-    pub(crate) fn record<T>(
-        &mut self,
-        slot: usize,
-        items: &[T],
-        total: C,
-        read: impl Fn(&T) -> (f64, C),
-    ) {
+    /// Makes the pages ready for so much `weight` in this `slot`.
+    fn prepare(&mut self, slot: usize, weight: u64) {
         if slot != self.open_slot {
-            self.close_slot();
+            self.pages.close_slot(self.open_slot);
             self.open_slot = slot;
         }
-        if self.paged.checked_add(total.as_u64()).and_then(C::from_u64).is_none() {
-            self.spill();
+        if self.paged.checked_add(weight).and_then(C::from_u64).is_none() {
+            self.spilled = self.take_bins().into_iter().collect();
         }
-        self.paged += total.as_u64();
-        let grid = self.grid;
-        for item in items {
-            let (value, weight) = read(item);
-            let key = grid.key(value);
-            let index = self.directory[(key >> PAGE_BITS) as usize % PAGES];
-            let page = match self.pages.get_mut(usize::from(index)) {
-                Some(page) => page,
-                None => self.add_page(key),
-            };
-            page.open[(key >> CELL_BITS) as usize % CELLS_PER_PAGE] += weight.as_u64();
-            let recorded = page.counts.record_n(Page::<C>::scaled(key), weight);
-            debug_assert!(recorded.is_ok(), "a page resizes itself");
+        self.paged += weight;
+    }
+
+    /// Records a block of values of weight 1.
+    pub(crate) fn record_samples(&mut self, slot: usize, values: &[f64]) {
+        self.prepare(slot, values.len() as u64);
+        self.pages.record_samples(values);
+    }
+
+    /// Records values with weights whose `total` fits a counter.
+    pub(crate) fn record_weighted(&mut self, slot: usize, items: &[(f64, u64)], total: u64) {
+        self.prepare(slot, total);
+        // Levels move among a few values, so most weights can be added up before recording.
+        let mut recent = [(0, 0); 64];
+        for &(value, weight) in items {
+            let key = self.grid.key(value);
+            let entry = &mut recent[(key.wrapping_mul(0x9e37_79b9) >> 26) as usize];
+            if (entry.0 != key) & (entry.1 > 0) {
+                self.pages.record(entry.0, std::mem::take(&mut entry.1));
+            }
+            *entry = (key, entry.1 + weight);
+        }
+        for (key, weight) in recent.into_iter().filter(|&(_, weight)| weight > 0) {
+            self.pages.record(key, weight);
         }
     }
 
     /// Records one value of any weight.
-    pub(crate) fn record_heavy(&mut self, slot: usize, value: f64, weight: u128) {
-        if let Some(weight) = C::from_u128(weight) {
-            return self.record(slot, &[value], weight, |&value| (value, weight));
-        }
+    pub(crate) fn record(&mut self, slot: usize, value: f64, weight: u128) {
         let key = self.grid.bin(value);
+        if let Some(weight) = C::from_u128(weight) {
+            self.prepare(slot, weight.as_u64());
+            return self.pages.record(key, weight.as_u64());
+        }
         *self.spilled.entry(key).or_default() += weight as f64;
         self.cells.entry(self.grid.cell(key)).or_default()[slot] += weight as f64;
-    }
-
-    #[cold]
-    fn add_page(&mut self, key: Key) -> &mut Page<C> {
-        let index = self.pages.len();
-        self.directory[(key >> PAGE_BITS) as usize] = index as u16;
-        self.pages.reserve_exact(1);
-        self.pages.push(Page::new(key >> PAGE_BITS << PAGE_BITS, self.grid));
-        &mut self.pages[index]
-    }
-
-    fn close_slot(&mut self) {
-        for page in &mut self.pages {
-            for (index, weight) in (0..).zip(&mut page.open).filter(|(_, weight)| **weight > 0) {
-                let cell = self.grid.cell(page.first_key + (index << CELL_BITS));
-                self.cells.entry(cell).or_default()[self.open_slot] += *weight as f64;
-                *weight = 0;
-            }
-        }
-    }
-
-    #[cold]
-    fn spill(&mut self) {
-        self.close_slot();
-        self.spilled = self.bins().into_iter().collect();
-        self.pages.iter_mut().for_each(|page| page.counts.reset());
-        self.paged = 0;
     }
 
     /// Joins neighbouring slots.
     pub(crate) fn double_slots(&mut self) {
         self.open_slot /= 2;
-        for slots in self.cells.values_mut() {
+        let spilled = self.cells.values_mut().map(|slots| &mut **slots);
+        for slots in self.pages.cells().map(|(_, slots)| slots).chain(spilled) {
             let pair =
                 |index: usize| slots.get(2 * index..2 * index + 2).map(|two| two[0] + two[1]);
-            **slots = std::array::from_fn(|index| pair(index).unwrap_or(0.0));
+            *slots = std::array::from_fn(|index| pair(index).unwrap_or(0.0));
         }
     }
 
-    /// The occupied bins in the order of their values.
-    fn bins(&self) -> Vec<(Key, f64)> {
-        let mut bins: Vec<_> = self.spilled.iter().map(|(&key, &weight)| (key, weight)).collect();
-        self.pages.iter().for_each(|page| bins.extend(page.bins(self.grid)));
-        bins.sort_by_key(|&(key, _)| self.grid.order(key));
-        bins.dedup_by(|next, kept| {
-            let is_same = next.0 == kept.0;
-            kept.1 += if is_same { next.1 } else { 0.0 };
-            is_same
-        });
+    /// Empties the pages into `cells`, and returns all bins in the order of their values.
+    fn take_bins(&mut self) -> Vec<(Key, f64)> {
+        let mut pages = std::mem::replace(&mut self.pages, Pages::new(self.grid));
+        self.paged = 0;
+        pages.close_slot(self.open_slot);
+        for (key, slots) in pages.cells().filter(|(_, slots)| slots.iter().any(|&w| w > 0.0)) {
+            let totals = self.cells.entry(key).or_default();
+            totals.iter_mut().zip(slots).for_each(|(total, weight)| *total += *weight);
+        }
+        let mut bins = pages.into_bins();
+        if !self.spilled.is_empty() {
+            bins.extend(std::mem::take(&mut self.spilled));
+            bins.sort_by_key(|&(key, _)| self.grid.order(key));
+            bins.dedup_by(|next, kept| {
+                let is_same = next.0 == kept.0;
+                kept.1 += if is_same { next.1 } else { 0.0 };
+                is_same
+            });
+        }
         bins
     }
 
     /// The profile of the values, which are known to lie from `min` to `max`.
     pub(crate) fn into_profile(mut self, min: f64, max: f64) -> Profile {
-        self.close_slot();
-        let (grid, keyed) = (self.grid, self.bins());
+        let (grid, keyed) = (self.grid, self.take_bins());
         let bin = |&(key, weight): &(Key, f64)| {
             let (low, high) = grid.edges(key);
             Bin { low: low.max(min).min(max), high: high.max(min).min(max), typical: None, weight }
@@ -242,8 +186,7 @@ impl Serialize for Weight {
 
 impl<C: Counter> From<Histogram<C>> for Stored {
     fn from(mut histogram: Histogram<C>) -> Self {
-        histogram.close_slot();
-        let (mut keyed, step) = (histogram.bins(), histogram.grid.keys_per_bin());
+        let (mut keyed, step) = (histogram.take_bins(), histogram.grid.keys_per_bin());
         keyed.sort_unstable_by_key(|&(key, _)| key);
         let mut bins = Vec::new();
         // A few zeros are shorter than the start of a new run.
@@ -268,7 +211,7 @@ impl<C: Counter> TryFrom<Stored> for Histogram<C> {
 
     fn try_from(stored: Stored) -> Result<Self, Self::Error> {
         let mut weights = stored.bins.iter().chain(&stored.cells).flat_map(|(_, weights)| weights);
-        require(weights.all(|weight| (0.0..1e40).contains(&weight.0)), "a weight is impossible")?;
+        require(weights.all(|weight| WEIGHTS.contains(&weight.0)), "a weight is impossible")?;
         let mut histogram = Self::new(stored.grid, stored.landmarks);
         let step = stored.grid.keys_per_bin() as usize;
         for (first, weights) in stored.bins {

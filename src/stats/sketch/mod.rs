@@ -6,6 +6,7 @@ pub(super) mod grid;
 pub(super) mod histogram;
 pub(super) mod moments;
 pub(super) mod p2;
+mod pages;
 pub(super) mod profile;
 pub(super) mod recorder;
 pub(super) mod stored;

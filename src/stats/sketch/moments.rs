@@ -6,6 +6,8 @@ use serde::{Deserialize, Serialize};
 const LANES: usize = 4;
 /// Magnitudes whose squares neither overflow nor vanish, even times a weight.
 const SAFE: std::ops::Range<f64> = 1e-100..1e100;
+/// Weights that can be added up without overflow.
+pub(crate) const WEIGHTS: std::ops::Range<f64> = 0.0..1e300;
 
 /// The weight, mean, spread and range of some values. All zero if there are none.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -80,7 +82,7 @@ impl Moments {
     }
 
     pub(crate) fn is_valid(&self) -> bool {
-        (0.0..1e40).contains(&self.weight) && self.deviation >= 0.0 && self.min <= self.max
+        WEIGHTS.contains(&self.weight) && self.deviation >= 0.0 && self.min <= self.max
     }
 }
 

@@ -64,18 +64,4 @@ impl Profile {
         }
         Distribution { bins }
     }
-
-    /// The index of the cell that holds `value`, or else of the next one above it.
-    pub(crate) fn cell_at(&self, value: f64) -> usize {
-        self.cells.partition_point(|cell| self.distribution.bins[cell.bins.end - 1].high < value)
-    }
-
-    /// The weight in each slot of the cells from `first` on.
-    pub(crate) fn weight_from(&self, first: usize) -> [f64; MAX_SLOTS] {
-        let mut total = [0.0; MAX_SLOTS];
-        for cell in self.cells.iter().skip(first) {
-            total.iter_mut().zip(&cell.slots).for_each(|(total, weight)| *total += weight);
-        }
-        total
-    }
 }

@@ -22,25 +22,26 @@ impl<C: Counter> Recorder<C> {
         }
     }
 
-    /// Adds items of one mini-batch, which each give a value and a weight that sum to `total`.
-    #[inline]
-    pub(crate) fn add<T>(
-        &mut self,
-        position: u128,
-        items: &[T],
-        total: C,
-        deadlines: &[f64],
-        read: impl Fn(&T) -> (f64, C),
-    ) {
-        let moments = Moments::weighted(items, |item| (read(item).0, read(item).1.as_f64()));
-        let missed = deadlines.iter().map(|&deadline| {
-            let late =
-                |(value, weight): (f64, C)| if value > deadline { weight.as_u64() } else { 0 };
-            items.iter().map(|item| late(read(item))).sum::<u64>() as f64
-        });
-        self.batches.add(position, moments, missed);
+    /// Adds a block of samples of one mini-batch.
+    pub(crate) fn add_samples(&mut self, position: u128, values: &[f64], deadlines: &[f64]) {
+        let missed =
+            |&deadline: &f64| values.iter().filter(|&&value| value > deadline).count() as f64;
+        self.batches.add(position, Moments::of(values), deadlines.iter().map(missed));
         if let Some(histogram) = &mut self.histogram {
-            histogram.record(self.batches.slot_of(position), items, total, read);
+            histogram.record_samples(self.batches.slot_of(position), values);
+        }
+    }
+
+    /// Adds values of one mini-batch, with weights whose total is below 2^63 and fits a `C`.
+    pub(crate) fn add_weighted(&mut self, position: u128, items: &[(f64, u64)], deadlines: &[f64]) {
+        // A signed integer becomes a float in one instruction.
+        let moments = Moments::weighted(items, |&(value, weight)| (value, weight as i64 as f64));
+        let above =
+            |limit: f64| items.iter().map(|item| u64::from(item.0 > limit) * item.1).sum::<u64>();
+        self.batches.add(position, moments, deadlines.iter().map(|&limit| above(limit) as f64));
+        if let Some(histogram) = &mut self.histogram {
+            let total = items.iter().map(|&(_, weight)| weight).sum();
+            histogram.record_weighted(self.batches.slot_of(position), items, total);
         }
     }
 
@@ -61,7 +62,7 @@ impl<C: Counter> Recorder<C> {
             let missed = deadlines.iter().map(|&limit| if value > limit { weight } else { 0.0 });
             self.batches.add(position, Moments::constant(value, weight), missed);
             if let Some(histogram) = &mut self.histogram {
-                histogram.record_heavy(self.batches.slot_of(position), value, taken);
+                histogram.record(self.batches.slot_of(position), value, taken);
             }
             position = position.saturating_add(taken.saturating_mul(step));
             position = position.min(self.batches.end());

@@ -1,0 +1,192 @@
+//! Counting keys in HDR histograms.
+//!
+//! `hdrhistogram` counts positive integers. So each sign and stretch of four octaves gets a page:
+//! a histogram of the values scaled to integers, made when the first one arrives.
+
+use hdrhistogram::{Counter, Histogram};
+
+use super::batches::MAX_SLOTS;
+use super::grid::{Grid, KEY_BITS, Key, MANTISSA_BITS};
+
+const OCTAVE_BITS: u32 = 2;
+const PAGE_BITS: u32 = MANTISSA_BITS + OCTAVE_BITS;
+const KEYS_PER_PAGE: Key = 1 << PAGE_BITS;
+const PAGES: usize = 1 << (KEY_BITS - PAGE_BITS);
+const MAX_CELLS: usize = 8 << OCTAVE_BITS;
+const ABSENT: u16 = u16::MAX;
+/// So many samples are located before any is counted, which keeps the processor from waiting.
+const GROUP: usize = 8;
+
+#[derive(Clone, Debug)]
+struct Page<C: Counter> {
+    first_key: Key,
+    counts: Histogram<C>,
+    /// Each cell's weight in the open slot, less its staged samples, in wrapping arithmetic.
+    open: [u64; MAX_CELLS],
+    /// For each cell, its weight in each closed slot.
+    slots: Vec<[f64; MAX_SLOTS]>,
+}
+
+impl<C: Counter> Page<C> {
+    fn new(first_key: Key, grid: Grid) -> Self {
+        let digits = if grid.compact { 2 } else { 3 };
+        let mut counts = Histogram::new_with_bounds(grid.keys_per_bin().into(), 2047, digits)
+            .expect("the bounds are constant and valid");
+        counts.auto(true);
+        let slots = vec![[0.0; MAX_SLOTS]; (KEYS_PER_PAGE / grid.keys_per_cell()) as usize];
+        Self { first_key, counts, open: [0; MAX_CELLS], slots }
+    }
+
+    /// The integer from 2^10 to 2^14 that stands for `key` in its page.
+    fn scaled(key: Key) -> u64 {
+        let one = 1 << MANTISSA_BITS;
+        u64::from((one + key % one) << (key % KEYS_PER_PAGE / one))
+    }
+
+    fn record(&mut self, key: Key, weight: u64, grid: Grid) {
+        let open = &mut self.open[(key % KEYS_PER_PAGE / grid.keys_per_cell()) as usize];
+        *open = open.wrapping_add(weight);
+        let count = C::from_u64(weight).expect("the owner spills before a counter fills");
+        self.counts.record_n(Self::scaled(key), count).expect("a page resizes itself");
+    }
+}
+
+/// The weight of each bin, and of each cell in each slot. The total must fit a `C`.
+#[derive(Clone, Debug)]
+pub(super) struct Pages<C: Counter> {
+    grid: Grid,
+    /// The index in `pages` for the leading bits of a key.
+    directory: Box<[u16; PAGES]>,
+    pages: Vec<Page<C>>,
+    /// For each bin of each page, the samples not yet recorded. Recording 256 at a time is several
+    /// times as fast as one by one, and these bytes stay in the cache. Empty until samples come.
+    staged: Vec<u8>,
+}
+
+impl<C: Counter> Pages<C> {
+    pub(super) fn new(grid: Grid) -> Self {
+        Self { grid, directory: Box::new([ABSENT; PAGES]), pages: Vec::new(), staged: Vec::new() }
+    }
+
+    fn bins_per_page(&self) -> usize {
+        (KEYS_PER_PAGE / self.grid.keys_per_bin()) as usize
+    }
+
+    fn page_index(&mut self, key: Key) -> usize {
+        let entry = &mut self.directory[(key >> PAGE_BITS) as usize % PAGES];
+        if *entry == ABSENT {
+            *entry = self.pages.len() as u16;
+            self.pages.reserve_exact(1);
+            self.pages.push(Page::new(key - key % KEYS_PER_PAGE, self.grid));
+        }
+        usize::from(*entry)
+    }
+
+    pub(super) fn record(&mut self, key: Key, weight: u64) {
+        let index = self.page_index(key);
+        self.pages[index].record(key, weight, self.grid);
+    }
+
+    /// Records values of weight 1.
+    pub(super) fn record_samples(&mut self, values: &[f64]) {
+        let grid = self.grid;
+        // Most grids have neither an origin nor wide bins, and then keys take two instructions.
+        match grid.plain() {
+            Some(plain) => self.stage_all(values, 0, plain),
+            None => self.stage_all(values, grid.keys_per_bin().ilog2(), |value| grid.key(value)),
+        }
+    }
+
+    #[inline]
+    fn stage_all(&mut self, values: &[f64], bin_bits: u32, key_of: impl Fn(f64) -> Key) {
+        let (groups, rest) = values.as_chunks::<GROUP>();
+        for group in groups {
+            let place = |value: f64| {
+                let key = key_of(value);
+                let page = self.directory[(key >> PAGE_BITS) as usize % PAGES];
+                (usize::from(page) << PAGE_BITS | (key % KEYS_PER_PAGE) as usize) >> bin_bits
+            };
+            let places: [usize; GROUP] = std::array::from_fn(|index| place(group[index]));
+            let (staged, mut done) = (&mut self.staged[..], 0);
+            for place in places {
+                match staged.get_mut(place) {
+                    Some(count) if *count < u8::MAX => *count += 1,
+                    _ => break,
+                }
+                done += 1;
+            }
+            group[done..].iter().for_each(|&value| self.stage(key_of(value)));
+        }
+        rest.iter().for_each(|&value| self.stage(key_of(value)));
+    }
+
+    /// The general case: the page may be new, or the byte full.
+    #[inline(never)]
+    fn stage(&mut self, key: Key) {
+        let (index, bins) = (self.page_index(key), self.bins_per_page());
+        let place =
+            index * bins + (key % KEYS_PER_PAGE >> self.grid.keys_per_bin().ilog2()) as usize;
+        if place >= self.staged.len() {
+            self.staged.reserve_exact((index + 1) * bins - self.staged.len());
+            self.staged.resize((index + 1) * bins, 0);
+        }
+        self.staged[place] = self.staged[place].wrapping_add(1);
+        if self.staged[place] == 0 {
+            self.pages[index].record(key, 256, self.grid);
+        }
+    }
+
+    /// Credits everything since the last call to `slot`.
+    pub(super) fn close_slot(&mut self, slot: usize) {
+        let bins_per_cell = (self.grid.keys_per_cell() / self.grid.keys_per_bin()) as usize;
+        let mut staged = self.staged.chunks_exact(bins_per_cell).map(sum_of_bytes);
+        for page in &mut self.pages {
+            for (slots, open) in page.slots.iter_mut().zip(&mut page.open) {
+                let staged = staged.next().unwrap_or(0);
+                let weight = open.wrapping_add(staged);
+                if weight > 0 {
+                    slots[slot] += weight as f64;
+                }
+                *open = staged.wrapping_neg();
+            }
+        }
+    }
+
+    /// Each cell's first key, and its weight in the closed slots.
+    pub(super) fn cells(&mut self) -> impl Iterator<Item = (Key, &mut [f64; MAX_SLOTS])> {
+        let step = self.grid.keys_per_cell() as usize;
+        self.pages
+            .iter_mut()
+            .flat_map(move |page| (page.first_key..).step_by(step).zip(&mut page.slots))
+    }
+
+    /// The first key and the weight of each occupied bin, in the order of their values.
+    pub(super) fn into_bins(mut self) -> Vec<(Key, f64)> {
+        let (grid, bins_per_page) = (self.grid, self.bins_per_page());
+        let keys =
+            |first: Key| (first..first + KEYS_PER_PAGE).step_by(grid.keys_per_bin() as usize);
+        for (page, staged) in self.pages.iter_mut().zip(self.staged.chunks(bins_per_page)) {
+            for (key, &count) in keys(page.first_key).zip(staged).filter(|(_, count)| **count > 0) {
+                page.record(key, count.into(), grid);
+            }
+        }
+        self.pages.sort_unstable_by_key(|page| grid.order(page.first_key));
+        let mut bins = Vec::new();
+        for Page { first_key, counts, .. } in &self.pages {
+            let (start, occupied) = (bins.len(), counts.min()..=counts.max());
+            let inside = keys(*first_key).filter(|&key| occupied.contains(&Page::<C>::scaled(key)));
+            let weighed = inside.map(|key| (key, counts.count_at(Page::<C>::scaled(key)).as_f64()));
+            bins.extend(weighed.filter(|&(_, weight)| weight > 0.0));
+            if grid.order(*first_key) > grid.order(first_key + 1) {
+                bins[start..].reverse();
+            }
+        }
+        bins
+    }
+}
+
+/// Of a multiple of 64 bytes, in a form that the compiler turns into vector instructions.
+fn sum_of_bytes(bytes: &[u8]) -> u64 {
+    let sum = |run: &[u8; 64]| run.iter().map(|&byte| u32::from(byte)).sum::<u32>();
+    bytes.as_chunks().0.iter().map(|run| u64::from(sum(run))).sum()
+}
