@@ -2,7 +2,9 @@
 //!
 //! Nothing here opens a file, starts a thread or computes a statistic.
 
+pub mod columns;
 mod detect;
+mod foreign;
 mod malformed;
 pub mod ns2;
 pub mod omnetpp;
@@ -11,5 +13,10 @@ mod scan;
 mod time;
 
 pub use detect::{Format, detect};
+mod text;
+mod time;
+
+pub use foreign::foreign_kind;
 pub use malformed::Malformed;
+pub use text::text;
 pub use time::Time;
