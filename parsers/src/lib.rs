@@ -10,12 +10,10 @@ pub mod ns2;
 pub mod omnetpp;
 pub mod results;
 mod scan;
-mod time;
-
-pub use detect::{Format, detect};
 mod text;
 mod time;
 
+pub use detect::{Format, detect};
 pub use foreign::foreign_kind;
 pub use malformed::Malformed;
 pub use text::text;
