@@ -1,0 +1,88 @@
+//! The options that commands share, so that each means the same everywhere.
+
+mod inference;
+mod input;
+mod output;
+mod selection;
+
+use std::fmt::Debug;
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+pub(super) use inference::InferenceArgs;
+pub(super) use input::{InputArgs, files};
+pub(super) use output::OutputArgs;
+pub(super) use selection::{SelectionArgs, Warmup};
+
+use crate::error::{Error, Result};
+use crate::model::Figure;
+use crate::options::Options;
+
+/// All that decides which figures a file gives.
+#[derive(Clone, clap::Args)]
+#[group(skip)]
+pub(super) struct AnalysisArgs {
+    #[command(flatten)]
+    pub(super) selection: SelectionArgs,
+    #[command(flatten)]
+    pub(super) inference: InferenceArgs,
+    #[command(flatten)]
+    pub(super) input: InputArgs,
+}
+
+impl AnalysisArgs {
+    /// The options, with all that `figures` need switched on.
+    pub(super) fn options<'a>(
+        &self,
+        figures: impl IntoIterator<Item = &'a Figure>,
+    ) -> Result<Options> {
+        let mut options = Options::default();
+        self.selection.apply(&mut options)?;
+        self.inference.apply(&mut options);
+        self.input.apply(&mut options)?;
+        figures.into_iter().for_each(|figure| figure.require(&mut options));
+        Ok(options)
+    }
+}
+
+/// Parses one of `choices` by its name, and lists the names in the help.
+pub(super) fn one_of<T: Copy + Debug + Send + Sync + 'static>(
+    choices: &'static [(&'static str, T)],
+) -> impl TypedValueParser<Value = T> {
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(|name| {
+        choices
+            .iter()
+            .find(|choice| choice.0 == name)
+            .map(|choice| choice.1)
+            .ok_or("no such choice")
+    })
+}
+
+/// Splits `FIGURE... FILE...` where the figures end.
+pub(super) fn figures_and_files(words: &[PathBuf]) -> Result<(Vec<Figure>, Vec<PathBuf>)> {
+    let mut figures = Vec::new();
+    for (index, word) in words.iter().enumerate() {
+        let text = word.to_string_lossy();
+        match text.parse() {
+            Ok(figure) => figures.push(figure),
+            Err(_) if index == 0 && word.exists() => {
+                return Err(Error::invalid(format!(
+                    "name a figure before the file, as in: delay.p99 {text}"
+                )));
+            }
+            Err(error) if index == 0 || is_misspelt_figure(word, index + 1 == words.len()) => {
+                return Err(Error::invalid(error));
+            }
+            Err(_) => return Ok((figures, words[index..].to_vec())),
+        }
+    }
+    Ok((figures, Vec::new()))
+}
+
+/// A word that is no file is taken for a figure if it is close to one.
+fn is_misspelt_figure(word: &Path, is_last: bool) -> bool {
+    let text = word.to_string_lossy();
+    let edits = Figure::nearest(text.split('@').next().unwrap_or_default()).1;
+    text != "-" && !word.exists() && edits <= if is_last { 2 } else { 4 }
+}

@@ -1,0 +1,61 @@
+//! The command line: a file per command. This module is no part of the library's interface.
+
+mod args;
+mod console;
+mod get;
+mod list;
+mod manual;
+mod stats;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use console::Console;
+
+/// Delay, jitter, throughput and loss from ns-2 and OMNeT++ traces, with confidence intervals.
+///
+/// Without a command, simtail runs `stats`.
+#[derive(Parser)]
+#[command(name = "simtail", version, args_conflicts_with_subcommands = true, max_term_width = 100)]
+#[command(after_help = "\
+Exit status: 0 done; 1 a check failed or the precision was not reached; 2 bad arguments or
+unreadable input; 3 nothing to report.
+
+Examples:
+  simtail out.tr
+  simtail 'General-#0.vec' --name endToEndDelay
+  simtail get delay.p99 out.tr --type cbr
+  simtail replicate delay.mean results/*.vec")]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    stats: stats::Args,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Stats(stats::Args),
+    Get(get::Args),
+    List(list::Args),
+    Completions(manual::CompletionArgs),
+    Man(manual::ManArgs),
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse_from(wild::args_os());
+    let console = &mut Console::default();
+    let result = match cli.command.unwrap_or(Command::Stats(cli.stats)) {
+        Command::Stats(args) => stats::run(args, console),
+        Command::Get(args) => get::run(args, console),
+        Command::List(args) => list::run(args, console),
+        Command::Completions(args) => manual::completions(&args, console),
+        Command::Man(args) => manual::man(&args, console),
+    };
+    if let Err(error) = result {
+        console.fail(&error);
+    }
+    console.status().into()
+}

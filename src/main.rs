@@ -1,0 +1,5 @@
+//! The `simtail` command.
+
+fn main() -> std::process::ExitCode {
+    simtail::cli::main()
+}

@@ -1,0 +1,92 @@
+//! Throughput in whole windows.
+
+use simtail_parsers::Time;
+
+use super::summary::RateSummary;
+use crate::stats::Series;
+
+/// Measures from the moment it is opened to its last delivery.
+#[derive(Clone)]
+pub(super) struct Meter {
+    every: Time,
+    start: Option<Time>,
+    last: Option<Time>,
+    window_end: Time,
+    window_bits: f64,
+    earlier_bits: f64,
+    windows: Series,
+}
+
+impl Meter {
+    pub(super) fn new(every: Time, windows: Series) -> Self {
+        Self {
+            every,
+            start: None,
+            last: None,
+            window_end: Time::ZERO,
+            window_bits: 0.0,
+            earlier_bits: 0.0,
+            windows,
+        }
+    }
+
+    /// Starts the first window, unless it has started.
+    #[inline]
+    pub(super) fn open(&mut self, time: Time) {
+        if self.start.is_none() {
+            (self.start, self.window_end) = (Some(time), time + self.every);
+        }
+    }
+
+    /// Counts bits delivered to an open meter.
+    #[inline]
+    pub(super) fn add(&mut self, time: Time, bits: f64) {
+        if time >= self.window_end {
+            self.close_windows(time);
+        }
+        self.window_bits += bits;
+        self.last = Some(time);
+    }
+
+    fn close_windows(&mut self, now: Time) {
+        let bits = std::mem::take(&mut self.window_bits);
+        self.earlier_bits += bits;
+        let rate = (bits / self.every.seconds()).clamp(f64::MIN, f64::MAX);
+        self.windows.push_at(self.window_end - self.every, rate);
+        let idle = (now - self.window_end).picos() / self.every.picos();
+        let count = u64::try_from(idle).unwrap_or(u64::MAX);
+        self.windows.push_repeated_at(self.window_end, self.every, 0.0, count);
+        self.window_end = self.window_end + Time::from_picos((idle + 1) * self.every.picos());
+    }
+
+    pub(super) fn finish(self) -> RateSummary {
+        let overall = rate(self.earlier_bits + self.window_bits, self.start, self.last);
+        RateSummary { windows: self.windows, overall }
+    }
+}
+
+/// Bits per second, if there is a span to divide by.
+pub(super) fn rate(bits: f64, start: Option<Time>, end: Option<Time>) -> Option<f64> {
+    let span = Some(end? - start?).filter(|&span| span > Time::ZERO)?;
+    Some(bits / span.seconds()).filter(|rate| rate.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::stats::Inference;
+
+    #[test]
+    fn empty_windows_count_and_the_unfinished_one_does_not() {
+        let at = |seconds: &str| Time::parse(seconds.as_bytes()).unwrap();
+        let mut meter = Meter::new(Time::SECOND, Series::new(&Default::default()));
+        meter.open(at("0.5"));
+        meter.add(at("1"), 600.0);
+        meter.add(at("1.5"), 300.0);
+        meter.add(at("1000000000.75"), 100.0);
+        let RateSummary { windows, overall } = meter.finish();
+        let stat = windows.describe(&Inference::default());
+        assert_eq!((stat.count, stat.min, stat.max), (1_000_000_000, Some(0.0), Some(600.0)));
+        assert_eq!(overall, Some(1000.0 / 1_000_000_000.25));
+    }
+}

@@ -1,0 +1,75 @@
+//! A stage per metric. Stages consume batches and leave their state in a summary.
+
+pub(crate) mod flows;
+mod meter;
+pub(crate) mod network;
+pub(crate) mod summary;
+pub(crate) mod vectors;
+
+use std::sync::Arc;
+
+use crate::stats::{Series, Tracking};
+
+/// What stages consume.
+pub(crate) trait Batch: Default + Send + Sync + 'static {
+    /// What the stages fill in at the end.
+    type Report;
+
+    /// Empties it for reuse.
+    fn clear(&mut self);
+}
+
+/// One metric. A stage knows nothing of the others, so each can have a thread.
+pub(crate) trait Stage<B: Batch>: Send + CloneStage<B> {
+    fn consume(&mut self, batch: &B);
+
+    /// Moves the results into `report`. The stage is spent after that.
+    fn report(&mut self, report: &mut B::Report);
+}
+
+/// A snapshot reports from copies, so that it cannot change later results.
+pub(crate) trait CloneStage<B> {
+    fn clone_stage(&self) -> Box<dyn Stage<B>>;
+}
+
+impl<B: Batch, S: Stage<B> + Clone + 'static> CloneStage<B> for S {
+    fn clone_stage(&self) -> Box<dyn Stage<B>> {
+        Box::new(self.clone())
+    }
+}
+
+/// Rows beyond this many get coarser quantiles, in a fraction of the memory.
+const PRECISE_ROWS: usize = 2_000;
+
+/// What the series of each row track.
+#[derive(Clone)]
+struct Recipe {
+    precise: Arc<Tracking>,
+    compact: Arc<Tracking>,
+}
+
+impl Recipe {
+    fn new(precise: Arc<Tracking>) -> Self {
+        Self { compact: Arc::new(Tracking { compact: true, ..(*precise).clone() }), precise }
+    }
+
+    fn tracking(&self, row: usize) -> &Arc<Tracking> {
+        if row < PRECISE_ROWS { &self.precise } else { &self.compact }
+    }
+
+    fn series(&self, row: usize) -> Series {
+        Series::new(self.tracking(row))
+    }
+}
+
+/// Lengthens `rows` to `count` with what `make` gives for each new index.
+fn grow<T>(rows: &mut Vec<T>, count: usize, make: impl FnMut(usize) -> T) {
+    rows.extend((rows.len()..count).map(make));
+}
+
+/// RFC 3550's running jitter (section 6.4.1), after one more absolute difference of delays.
+#[inline]
+fn smooth_jitter(jitter: f64, difference: f64) -> f64 {
+    // Equal to J + (D - J) / 16, with one operation less between successive values of J.
+    jitter * 0.9375 + difference * 0.0625
+}

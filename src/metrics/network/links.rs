@@ -1,0 +1,202 @@
+//! What each wired link carries, drops and queues. It needs no end-to-end view.
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+use simtail_parsers::ns2::{Action, Layer};
+
+use crate::metrics::flows::FlowReport;
+use crate::metrics::meter::Meter;
+use crate::metrics::summary::LinkSummary;
+use crate::metrics::{Recipe, Stage};
+use crate::options::Options;
+use crate::packets::{Event, Outcomes, Patience};
+use crate::selection::{Selection, Span};
+use crate::stats::{Level, Series};
+
+#[derive(Clone)]
+pub(super) struct Links {
+    /// The place of each link in `links`; `None` if it is not selected.
+    places: HashMap<(i32, i32), Option<usize>>,
+    links: Vec<Link>,
+    /// The packets between `+` and `r`, by link and uid.
+    visits: HashMap<(usize, i64), Visit>,
+    all: Meter,
+    patience: Patience,
+    selection: Selection,
+    span: Span,
+    every: Time,
+    plain: Recipe,
+    delays: Recipe,
+    levels: Recipe,
+}
+
+#[derive(Clone, Copy)]
+struct Visit {
+    entered: Time,
+    queued: bool,
+}
+
+#[derive(Clone)]
+struct Link {
+    ends: (i32, i32),
+    arrivals: u64,
+    received: u64,
+    dropped: u64,
+    meter: Meter,
+    queueing_delay: Series,
+    hop_delay: Series,
+    queue_length: Level,
+    queued: u64,
+    /// Since when `queued` has held.
+    since: Time,
+}
+
+impl Link {
+    /// Lets the queue's length hold until `now`, as far as that is within `span`.
+    fn hold_until(&mut self, now: Time, span: Span) {
+        let from = span.from.map_or(self.since, |from| from.max(self.since));
+        let until = span.until.map_or(now, |until| until.min(now));
+        if until > from {
+            self.queue_length.hold(self.queued as f64, until - from);
+        }
+        self.since = self.since.max(now);
+    }
+}
+
+impl Links {
+    pub(super) fn new(options: &Options) -> Self {
+        let plain = Recipe::new(options.tracking(Vec::new()));
+        let deadlines = options.deadlines.iter().map(|deadline| deadline.seconds()).collect();
+        Self {
+            places: HashMap::default(),
+            links: Vec::new(),
+            visits: HashMap::default(),
+            all: Meter::new(options.every, plain.series(0)),
+            patience: Patience::new(options.max_delay),
+            selection: options.selection.clone(),
+            span: options.span(),
+            every: options.every,
+            plain,
+            delays: Recipe::new(options.tracking(deadlines)),
+            levels: Recipe::new(options.tracking(options.thresholds.clone())),
+        }
+    }
+
+    fn place(&mut self, event: &Event) -> Option<usize> {
+        let ends = if event.action == Action::Receive {
+            (event.peer, event.node)
+        } else {
+            (event.node, event.peer)
+        };
+        *self.places.entry(ends).or_insert_with(|| {
+            let place = self.selection.admits_link(ends).then_some(self.links.len())?;
+            self.links.push(Link {
+                ends,
+                arrivals: 0,
+                received: 0,
+                dropped: 0,
+                meter: Meter::new(self.every, self.plain.series(place)),
+                queueing_delay: self.delays.series(place),
+                hop_delay: self.delays.series(place),
+                queue_length: Level::new(self.levels.tracking(place)),
+                queued: 0,
+                since: event.time,
+            });
+            Some(place)
+        })
+    }
+
+    fn follow(&mut self, event: &Event, place: usize) {
+        let (link, span, now) = (&mut self.links[place], self.span, event.time);
+        let key = (place, event.uid);
+        let counts = span.contains(now);
+        if counts {
+            link.meter.open(now);
+            self.all.open(now);
+        }
+        let waited = |delays: &mut Series, visit: Visit| {
+            if span.contains(visit.entered) {
+                delays.push_at(visit.entered, (now - visit.entered).seconds());
+            }
+        };
+        let visit = match event.action {
+            Action::Enqueue => {
+                link.hold_until(now, span);
+                link.queued += 1;
+                link.arrivals += u64::from(counts);
+                self.visits.insert(key, Visit { entered: now, queued: true });
+                return;
+            }
+            Action::Dequeue => {
+                let visit = self.visits.get_mut(&key).filter(|visit| visit.queued);
+                let visit =
+                    visit.map(|visit| std::mem::replace(visit, Visit { queued: false, ..*visit }));
+                visit.inspect(|&visit| waited(&mut link.queueing_delay, visit))
+            }
+            Action::Receive => {
+                if counts {
+                    let bits = 8.0 * f64::from(event.size);
+                    link.received += 1;
+                    link.meter.add(now, bits);
+                    self.all.add(now, bits);
+                }
+                self.visits.remove(&key).inspect(|&visit| waited(&mut link.hop_delay, visit))
+            }
+            _ => {
+                link.dropped += u64::from(counts);
+                self.visits.remove(&key)
+            }
+        };
+        if visit.is_some_and(|visit| visit.queued) {
+            link.hold_until(now, span);
+            link.queued -= 1;
+        }
+    }
+
+    /// Forgets packets that left a link without a line: to a LAN, or to a private drop target.
+    fn sweep(&mut self, now: Time) {
+        let Some(oldest) = self.patience.overdue(now, self.visits.len()) else { return };
+        self.visits.retain(|&(place, _), visit| {
+            let stays = visit.entered >= oldest;
+            if !stays && visit.queued {
+                self.links[place].hold_until(now, self.span);
+                self.links[place].queued -= 1;
+            }
+            stays
+        });
+    }
+}
+
+impl Stage<Outcomes> for Links {
+    fn consume(&mut self, batch: &Outcomes) {
+        for event in batch.steps.iter().filter(|step| step.selected).map(|step| &step.event) {
+            let matters = event.layer == Layer::Link
+                && !matches!(event.action, Action::Hop | Action::Collision);
+            if matters && let Some(place) = self.place(event) {
+                self.sweep(event.time);
+                self.follow(event, place);
+            }
+        }
+    }
+
+    fn report(&mut self, report: &mut FlowReport) {
+        self.links.sort_by_key(|link| link.ends);
+        report.network.link_throughput = Some(self.all.clone().finish());
+        report.network.links = (self.links.drain(..))
+            .map(|mut link| {
+                link.hold_until(report.end, self.span);
+                LinkSummary {
+                    from: link.ends.0,
+                    to: link.ends.1,
+                    arrivals: link.arrivals,
+                    received: link.received,
+                    dropped: link.dropped,
+                    throughput: link.meter.finish(),
+                    queueing_delay: link.queueing_delay,
+                    hop_delay: link.hop_delay,
+                    queue_length: link.queue_length,
+                }
+            })
+            .collect();
+    }
+}

@@ -1,0 +1,185 @@
+//! Retransmissions, goodput and round-trip times of TCP.
+//!
+//! ns-2's one-way TCP numbers segments, and its ACKs name the last one received in order.
+//! FullTcp numbers bytes, and its ACKs name the next one, in a column that not every layout has.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+use simtail_parsers::ns2::Segment;
+
+use crate::metrics::flows::FlowReport;
+use crate::metrics::meter::rate;
+use crate::metrics::summary::TcpSummary;
+use crate::metrics::{Recipe, Stage, grow};
+use crate::options::Options;
+use crate::packets::{FlowKey, Outcomes, Step, Ticket, Traffic};
+use crate::stats::Series;
+
+const USUAL_HEADER: u32 = 40;
+/// Far above any window. It bounds the state of a connection that a trace shows only in part.
+const MOST_OUTSTANDING: usize = 1 << 16;
+
+#[derive(Clone)]
+pub(super) struct Tcp {
+    /// One for each direction of a connection.
+    streams: HashMap<FlowKey, Stream>,
+    rows: Vec<Row>,
+    recipe: Recipe,
+}
+
+#[derive(Clone)]
+struct Row {
+    segments: u64,
+    retransmissions: u64,
+    goodput_bytes: u64,
+    first_send: Option<Time>,
+    last_progress: Option<Time>,
+    round_trips: Series,
+}
+
+#[derive(Clone, Default)]
+struct Stream {
+    numbers_bytes: bool,
+    /// The highest sequence number sent, and the one that the receiver waits for.
+    highest: Option<i64>,
+    expected: Option<i64>,
+    /// Segments received ahead of `expected`.
+    early: BTreeMap<i64, Arrival>,
+    /// Segments sent once and not acknowledged, with their sequence numbers.
+    timed: VecDeque<(i64, Ticket)>,
+}
+
+#[derive(Clone, Copy)]
+struct Arrival {
+    payload: u32,
+    packet: Option<Ticket>,
+}
+
+impl Stream {
+    fn send(&mut self, seq: i64, packet: Option<Ticket>, rows: &mut [Row]) {
+        // Only FullTcp skips numbers.
+        self.numbers_bytes |= self.highest.is_some_and(|highest| seq.saturating_sub(highest) > 1);
+        let again = self.highest.is_some_and(|highest| seq <= highest);
+        self.highest = self.highest.max(Some(seq));
+        self.expected.get_or_insert(seq);
+        if again {
+            // Karn and Partridge 1987: no ACK that a retransmission may have caused is a sample.
+            self.timed.retain(|&(timed, _)| timed < seq);
+        }
+        let Some(packet) = packet else { return };
+        if !again && self.timed.len() < MOST_OUTSTANDING {
+            self.timed.push_back((seq, packet));
+        }
+        packet.each_row(|row, _| {
+            rows[row].segments += 1;
+            rows[row].retransmissions += u64::from(again);
+            rows[row].first_send.get_or_insert(packet.sent);
+        });
+    }
+
+    /// Hands the application what is now in order, as ns-2's TCPSink counts it.
+    fn arrive(&mut self, seq: i64, arrival: Arrival, now: Time, rows: &mut [Row]) {
+        let Some(expected) = self.expected.as_mut().filter(|expected| seq >= **expected) else {
+            return;
+        };
+        self.early.entry(seq).or_insert(arrival);
+        let overfull = self.early.len() > MOST_OUTSTANDING;
+        while let Some(next) =
+            self.early.first_entry().filter(|next| overfull || *next.key() <= *expected)
+        {
+            let (seq, Arrival { payload, packet }) = next.remove_entry();
+            let length = if self.numbers_bytes { payload.max(1) } else { 1 };
+            *expected = seq.saturating_add(length.into()).max(*expected);
+            let Some(packet) = packet else { continue };
+            packet.each_row(|row, _| {
+                rows[row].goodput_bytes += u64::from(packet.bytes);
+                rows[row].last_progress = Some(now);
+            });
+        }
+    }
+
+    /// Times the latest segment that an ACK covers for the first time.
+    fn acknowledge(&mut self, ack: Segment, now: Time, rows: &mut [Row]) {
+        let covered = if self.numbers_bytes {
+            ack.ack.map(|next| next.saturating_sub(1))
+        } else {
+            Some(ack.seq)
+        };
+        let Some(covered) = covered else { return };
+        let count = self.timed.partition_point(|&(seq, _)| seq <= covered);
+        if let Some((_, packet)) = self.timed.drain(..count).next_back() {
+            let round_trip = (now - packet.sent).seconds();
+            packet.each_row(|row, _| rows[row].round_trips.push_at(packet.sent, round_trip));
+        }
+    }
+}
+
+impl Tcp {
+    pub(super) fn new(options: &Options) -> Self {
+        Self {
+            streams: HashMap::default(),
+            rows: Vec::new(),
+            recipe: Recipe::new(options.tracking(Vec::new())),
+        }
+    }
+
+    fn follow(&mut self, step: &Step, segment: Segment) {
+        let event = &step.event;
+        let typed_ack = step.traffic == Traffic::Acknowledgements;
+        // A radio's routing agent may have added to the size.
+        let size = step.packet.map_or(event.size, |packet| packet.bytes);
+        let payload = size.saturating_sub(
+            segment.header_bytes.filter(|&bytes| bytes > 0).unwrap_or(USUAL_HEADER),
+        );
+        let stream = self.streams.entry(event.key.direction()).or_default();
+        // A one-way sender's only empty segment is its SYN; a sink's SACK blocks fit 40 bytes.
+        let carries_data =
+            if typed_ack { payload > USUAL_HEADER } else { payload > 0 || segment.seq == 0 };
+        let shows_full_tcp = carries_data == typed_ack;
+        stream.numbers_bytes |= shows_full_tcp;
+        if carries_data && step.starts {
+            stream.send(segment.seq, step.packet, &mut self.rows);
+        } else if carries_data {
+            let arrival = Arrival { payload, packet: step.packet };
+            stream.arrive(segment.seq, arrival, event.time, &mut self.rows);
+        }
+        if let Some(opposite) = self.streams.get_mut(&event.key.direction().reversed()) {
+            opposite.numbers_bytes |= shows_full_tcp;
+            if step.arrives && (typed_ack || opposite.numbers_bytes) {
+                opposite.acknowledge(segment, event.time, &mut self.rows);
+            }
+        }
+    }
+}
+
+impl Stage<Outcomes> for Tcp {
+    fn consume(&mut self, batch: &Outcomes) {
+        grow(&mut self.rows, batch.rows, |row| Row {
+            segments: 0,
+            retransmissions: 0,
+            goodput_bytes: 0,
+            first_send: None,
+            last_progress: None,
+            round_trips: self.recipe.series(row),
+        });
+        for step in batch.steps.iter().filter(|step| step.starts || step.arrives) {
+            if let Some(segment) = step.details.segment {
+                self.follow(step, segment);
+            }
+        }
+    }
+
+    fn report(&mut self, report: &mut FlowReport) {
+        for (summary, row) in report.rows.iter_mut().zip(self.rows.drain(..)) {
+            summary.tcp = (row.segments > 0).then(|| TcpSummary {
+                segments: row.segments,
+                retransmissions: row.retransmissions,
+                goodput_bytes: row.goodput_bytes,
+                goodput: rate(8.0 * row.goodput_bytes as f64, row.first_send, row.last_progress),
+                round_trips: row.round_trips,
+            });
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The metrics of recorded samples: OMNeT++ vectors and plain columns.
+
+mod jitter;
+mod level;
+mod spec;
+mod throughput;
+mod values;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use simtail_parsers::Time;
+
+pub(crate) use spec::{Declaration, Hold, Role, VectorSpec};
+
+use super::summary::{RateSummary, VectorSummary};
+use super::{Batch, Stage};
+use crate::options::Options;
+
+/// Samples of any vectors, in file order. Vectors are numbered by their first sample.
+#[derive(Clone, Default)]
+pub(crate) struct Samples {
+    /// The vectors whose first sample is here.
+    pub(crate) started: Vec<Arc<VectorSpec>>,
+    blocks: Vec<Stretch>,
+    times: Vec<Time>,
+    values: Vec<f64>,
+}
+
+#[derive(Clone)]
+struct Stretch {
+    vector: usize,
+    range: Range<usize>,
+    finite: bool,
+}
+
+/// Successive samples of one vector; never empty.
+pub(crate) struct Block<'a> {
+    pub(crate) vector: usize,
+    pub(crate) times: &'a [Time],
+    pub(crate) values: &'a [f64],
+    /// Either all values are finite, or none is.
+    pub(crate) finite: bool,
+}
+
+impl Samples {
+    pub(crate) fn push(&mut self, vector: usize, times: &[Time], values: &[f64]) {
+        let mut start = self.values.len();
+        self.times.extend_from_slice(times);
+        self.values.extend_from_slice(values);
+        let mut add = |values: &[f64]| {
+            let (range, finite) = (start..start + values.len(), values[0].is_finite());
+            start = range.end;
+            self.blocks.push(Stretch { vector, range, finite });
+        };
+        // Without an early exit, this loop runs on vector instructions.
+        if !values.is_empty() && values.iter().fold(true, |all, value| all & value.is_finite()) {
+            add(values);
+        } else {
+            values.chunk_by(|a, b| a.is_finite() == b.is_finite()).for_each(add);
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub(crate) fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
+        self.blocks.iter().map(|Stretch { vector, range, finite }| Block {
+            vector: *vector,
+            times: &self.times[range.clone()],
+            values: &self.values[range.clone()],
+            finite: *finite,
+        })
+    }
+
+    pub(crate) fn finite_blocks(&self) -> impl Iterator<Item = Block<'_>> {
+        self.blocks().filter(|block| block.finite)
+    }
+}
+
+/// What the stages fill in.
+pub(crate) struct VectorReport {
+    /// By vector number.
+    pub(crate) vectors: Vec<VectorSummary>,
+    pub(crate) size_pools: BTreeMap<String, RateSummary>,
+}
+
+impl Batch for Samples {
+    type Report = VectorReport;
+
+    fn clear(&mut self) {
+        self.started.clear();
+        self.blocks.clear();
+        self.times.clear();
+        self.values.clear();
+    }
+}
+
+/// The stages of every vector file, the costliest first.
+pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Samples>>> {
+    vec![
+        Box::new(values::Values::new(options)),
+        Box::new(jitter::Jitter::new(options)),
+        Box::new(level::Levels::new(options)),
+        Box::new(throughput::Throughput::new(options)),
+    ]
+}

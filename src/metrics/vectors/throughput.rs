@@ -1,0 +1,126 @@
+//! Throughput from vectors of packet sizes, from the first sample to the last.
+
+use std::collections::BTreeMap;
+
+use simtail_parsers::Time;
+
+use super::{Role, Samples, VectorReport};
+use crate::metrics::meter::{Meter, rate};
+use crate::metrics::summary::RateSummary;
+use crate::metrics::{Recipe, Stage};
+use crate::options::Options;
+use crate::stats::Series;
+
+/// Beyond so many windows a pool gives only its overall rate.
+const MOST_JOINT_WINDOWS: usize = 1 << 18;
+
+#[derive(Clone)]
+pub(super) struct Throughput {
+    recipe: Recipe,
+    every: Time,
+    vectors: Vec<Option<Box<Sizes>>>,
+    pool_numbers: BTreeMap<String, usize>,
+    pools: Vec<Pool>,
+}
+
+#[derive(Clone)]
+struct Sizes {
+    bits_per_unit: f64,
+    meter: Meter,
+    pool: usize,
+}
+
+/// The vectors of one name. A file is not in time order across them, so no window is ever
+/// known to be complete: all are kept, starting at multiples of their length.
+#[derive(Clone, Default)]
+struct Pool {
+    first: Option<Time>,
+    last: Option<Time>,
+    bits: f64,
+    windows: Vec<f64>,
+    /// The start and index of the latest window used, which spares most divisions.
+    latest: Option<(Time, usize)>,
+    overflowed: bool,
+}
+
+impl Pool {
+    fn add(&mut self, time: Time, bits: f64, every: Time) {
+        self.bits += bits;
+        let index = match self.latest {
+            Some((start, index)) if (start..start + every).contains(&time) => index,
+            _ => {
+                let index = time.picos().div_euclid(every.picos());
+                let start = Time::from_picos(index * every.picos());
+                let index = usize::try_from(index).unwrap_or(usize::MAX);
+                self.latest = Some((start, index));
+                index
+            }
+        };
+        self.overflowed |= index >= MOST_JOINT_WINDOWS;
+        if !self.overflowed {
+            self.windows.resize(self.windows.len().max(index + 1), 0.0);
+            self.windows[index] += bits;
+        }
+    }
+
+    fn finish(self, every: Time, mut windows: Series) -> RateSummary {
+        let start_of = |index: usize| Time::from_picos(index as i128 * every.picos());
+        for (index, bits) in self.windows.iter().enumerate().filter(|_| !self.overflowed) {
+            if self.first <= Some(start_of(index)) && Some(start_of(index + 1)) <= self.last {
+                windows
+                    .push_at(start_of(index), (bits / every.seconds()).clamp(f64::MIN, f64::MAX));
+            }
+        }
+        RateSummary { windows, overall: rate(self.bits, self.first, self.last) }
+    }
+}
+
+impl Throughput {
+    pub(super) fn new(options: &Options) -> Self {
+        Self {
+            recipe: Recipe::new(options.tracking(Vec::new())),
+            every: options.every,
+            vectors: Vec::new(),
+            pool_numbers: BTreeMap::new(),
+            pools: Vec::new(),
+        }
+    }
+}
+
+impl Stage<Samples> for Throughput {
+    fn consume(&mut self, batch: &Samples) {
+        for spec in &batch.started {
+            let Role::Size { bits: bits_per_unit } = spec.role else {
+                self.vectors.push(None);
+                continue;
+            };
+            let pool = *self.pool_numbers.entry(spec.name.clone()).or_insert_with(|| {
+                self.pools.push(Pool::default());
+                self.pools.len() - 1
+            });
+            let meter = Meter::new(self.every, self.recipe.series(self.vectors.len()));
+            self.vectors.push(Some(Box::new(Sizes { bits_per_unit, meter, pool })));
+        }
+        for block in batch.finite_blocks() {
+            let Some(sizes) = &mut self.vectors[block.vector] else { continue };
+            let (pool, first) = (&mut self.pools[sizes.pool], block.times[0]);
+            sizes.meter.open(first);
+            pool.first = Some(pool.first.map_or(first, |earlier| earlier.min(first)));
+            pool.last = pool.last.max(block.times.last().copied());
+            for (&time, size) in block.times.iter().zip(block.values) {
+                sizes.meter.add(time, size * sizes.bits_per_unit);
+                pool.add(time, size * sizes.bits_per_unit, self.every);
+            }
+        }
+    }
+
+    fn report(&mut self, report: &mut VectorReport) {
+        for (vector, sizes) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
+            vector.throughput = sizes.map(|sizes| sizes.meter.finish());
+        }
+        for (name, number) in std::mem::take(&mut self.pool_numbers) {
+            let pool = std::mem::take(&mut self.pools[number]);
+            report.size_pools.insert(name, pool.finish(self.every, self.recipe.series(0)));
+        }
+    }
+}

@@ -1,0 +1,63 @@
+//! The recorded values themselves.
+
+use foldhash::HashMap;
+
+use super::{Role, Samples, VectorReport, VectorSpec};
+use crate::metrics::{Recipe, Stage};
+use crate::options::Options;
+use crate::stats::Series;
+use crate::units::time_in;
+
+#[derive(Clone)]
+pub(super) struct Values {
+    options: Options,
+    /// By the time unit that deadlines are converted to, if they apply.
+    recipes: HashMap<Option<String>, Recipe>,
+    /// The finite values, and the number of others.
+    vectors: Vec<(Series, u64)>,
+}
+
+impl Values {
+    pub(super) fn new(options: &Options) -> Self {
+        Self { options: options.clone(), recipes: HashMap::default(), vectors: Vec::new() }
+    }
+
+    /// Deadlines apply to what is measured in time, and thresholds to the other samples.
+    fn series(&mut self, spec: &VectorSpec) -> Series {
+        let unit = match spec.role {
+            Role::Delay { .. } => Some(spec.unit.as_deref().unwrap_or("s")),
+            _ => spec.unit.as_deref().filter(|unit| crate::units::seconds_per(unit).is_some()),
+        };
+        let Options { deadlines, thresholds, .. } = &self.options;
+        let recipe = self.recipes.entry(unit.map(Into::into)).or_insert_with(|| {
+            let in_unit = |unit| deadlines.iter().filter_map(|&time| time_in(time, unit)).collect();
+            let limits =
+                unit.filter(|_| !deadlines.is_empty()).map_or_else(|| thresholds.clone(), in_unit);
+            Recipe::new(self.options.tracking(limits))
+        });
+        recipe.series(self.vectors.len())
+    }
+}
+
+impl Stage<Samples> for Values {
+    fn consume(&mut self, batch: &Samples) {
+        for spec in &batch.started {
+            let series = self.series(spec);
+            self.vectors.push((series, 0));
+        }
+        for block in batch.blocks() {
+            let (series, non_finite) = &mut self.vectors[block.vector];
+            if block.finite {
+                series.extend_at(block.times, block.values);
+            } else {
+                *non_finite += block.values.len() as u64;
+            }
+        }
+    }
+
+    fn report(&mut self, report: &mut VectorReport) {
+        for (vector, values) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
+            (vector.value, vector.non_finite) = values;
+        }
+    }
+}

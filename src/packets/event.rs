@@ -1,0 +1,258 @@
+//! The lines of an ns-2 chunk as compact events that borrow nothing.
+
+use simtail_parsers::ns2::{self, Action, Detail, Layer, Layout, Line, Packet, Segment};
+use simtail_parsers::{Malformed, Time};
+
+use super::flows::{End, Flow, Traffic};
+use super::names::{Host, Name, Names};
+use crate::selection::Extras;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct FlowKey {
+    pub(crate) src: Host,
+    pub(crate) dst: Host,
+    pub(crate) src_port: i32,
+    pub(crate) dst_port: i32,
+    pub(crate) kind: Name,
+}
+
+impl FlowKey {
+    /// The two ends without the packet type.
+    pub(crate) fn direction(self) -> Self {
+        Self { kind: Name::default(), ..self }
+    }
+
+    pub(crate) fn reversed(self) -> Self {
+        Self {
+            src: self.dst,
+            dst: self.src,
+            src_port: self.dst_port,
+            dst_port: self.src_port,
+            ..self
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Subject {
+    Packet,
+    /// A radio frame without addresses. Its event has no key, uid or size.
+    Frame,
+    /// A node's energy, which is in the [`Details`].
+    Energy,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Event {
+    pub(crate) time: Time,
+    pub(crate) key: FlowKey,
+    pub(crate) uid: i64,
+    pub(crate) reason: Name,
+    pub(crate) fid: Option<i32>,
+    pub(crate) size: u32,
+    pub(crate) node: i32,
+    pub(crate) peer: i32,
+    /// The line's index in its chunk.
+    pub(crate) line: u32,
+    /// How many of the chunk's transits come before it.
+    pub(crate) transits_before: u32,
+    pub(crate) subject: Subject,
+    pub(crate) layout: Layout,
+    pub(crate) action: Action,
+    pub(crate) layer: Layer,
+    /// The addresses are written with levels, so they are no node ids.
+    pub(crate) dotted: bool,
+}
+
+impl Event {
+    /// Whether this can be the line on which a packet leaves its source.
+    #[inline]
+    pub(crate) fn can_be_send(&self) -> bool {
+        match self.layer {
+            Layer::Link => {
+                self.action.can_start_on_link() && (self.dotted || self.key.src.is_node(self.node))
+            }
+            layer => layer == Layer::Agent && self.action == Action::Send,
+        }
+    }
+
+    /// Whether it is a loss. Packets that are still queued at the end get `END` drops.
+    #[inline]
+    pub(crate) fn is_loss(&self) -> bool {
+        self.action.is_loss() && self.reason != Name::END
+    }
+
+    /// A word for why it was lost: the trace's own where it has one.
+    pub(crate) fn cause(&self, names: &Names) -> String {
+        match self.action {
+            Action::Error => "error".into(),
+            _ if self.reason == Name::default() || self.reason == Name::NO_REASON => {
+                self.layer.name().into()
+            }
+            _ => names.text(self.reason),
+        }
+    }
+
+    /// The flow that this line's packet is part of.
+    pub(super) fn flow(&self, names: &Names) -> Flow {
+        let FlowKey { src, dst, src_port, dst_port, kind } = self.key;
+        let end = |host, port| End { host: names.spellings(host), port: Some(port) };
+        let kind = names.text(kind);
+        let traffic = Traffic::of(&kind, src_port);
+        Flow { src: end(src, src_port), dst: end(dst, dst_port), kind, fid: self.fid, traffic }
+    }
+}
+
+/// The columns that only [`Extras`] need.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Details {
+    pub(crate) segment: Option<Segment>,
+    pub(crate) energy: Option<f64>,
+    pub(crate) radio_hops: Option<u32>,
+}
+
+/// A line that looks like a record but is none.
+#[derive(Clone, Debug)]
+pub(crate) struct Damaged {
+    pub(crate) line: u32,
+    pub(crate) offset: usize,
+    pub(crate) cause: Malformed,
+}
+
+/// What one chunk holds, each list in file order.
+#[derive(Default)]
+pub(crate) struct Events {
+    pub(crate) events: Vec<Event>,
+    /// One for each event, or none at all.
+    pub(crate) details: Vec<Details>,
+    /// The uids of wired packets seen on a middle hop.
+    pub(crate) transits: Vec<i64>,
+    pub(crate) damaged: Vec<Damaged>,
+    pub(crate) wireless_nam: bool,
+    pub(crate) lines: u32,
+}
+
+impl Events {
+    /// Replaces the contents with those of `text`.
+    pub(crate) fn read(&mut self, text: &[u8], names: &Names, extras: Extras) {
+        self.events.clear();
+        self.details.clear();
+        self.transits.clear();
+        self.damaged.clear();
+        (self.wireless_nam, self.lines) = (false, 0);
+        let detail = if extras.need_every_line() { Detail::Full } else { Detail::EndToEnd };
+        let start = text.as_ptr().addr();
+        ns2::scan(text, detail, &mut Encoder { out: self, names, extras, start });
+    }
+}
+
+struct Encoder<'e> {
+    out: &'e mut Events,
+    names: &'e Names,
+    extras: Extras,
+    /// The address of the chunk's first byte.
+    start: usize,
+}
+
+impl<'a> ns2::Visitor<'a> for Encoder<'_> {
+    #[inline(always)]
+    fn visit(&mut self, text: &'a [u8], line: Result<Line<'a>, Malformed>) {
+        let encoded = match line {
+            Ok(Line::Transit { uid, .. }) => {
+                self.out.transits.push(uid);
+                Ok(())
+            }
+            Ok(Line::Packet(packet)) => self.packet(&packet),
+            Ok(Line::Frame(_)) if !self.extras.nodes => Ok(()),
+            Ok(other) => self.other(other),
+            Err(cause) => Err(cause),
+        };
+        if let Err(cause) = encoded {
+            let offset = text.as_ptr().addr() - self.start;
+            self.out.damaged.push(Damaged { line: self.out.lines, offset, cause });
+        }
+        self.out.lines += 1;
+    }
+}
+
+impl Encoder<'_> {
+    #[inline(always)]
+    fn packet(&mut self, packet: &Packet<'_>) -> Result<(), Malformed> {
+        let key = FlowKey {
+            src: self.names.host(packet.src.host)?,
+            dst: self.names.host(packet.dst.host)?,
+            src_port: packet.src.port,
+            dst_port: packet.dst.port,
+            kind: self.names.name(packet.kind)?,
+        };
+        let event = Event {
+            key,
+            uid: packet.uid,
+            reason: self.names.name(packet.reason)?,
+            fid: packet.fid,
+            size: packet.size,
+            peer: packet.peer,
+            layout: packet.layout,
+            action: packet.action,
+            layer: packet.layer,
+            dotted: matches!(packet.src.host, ns2::Host::Levels(_)),
+            ..self.event(Subject::Packet, packet.time, packet.node)
+        };
+        self.out.events.push(event);
+        if self.extras.need_steps() {
+            self.add_details(*packet);
+        }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn add_details(&mut self, packet: Packet<'_>) {
+        let Extras { tcp, nodes, routing, .. } = self.extras;
+        let at_ends = matches!(packet.layer, Layer::Link | Layer::Agent);
+        let is_tcp = matches!(packet.kind, b"tcp" | b"ack");
+        self.out.details.push(Details {
+            segment: if tcp && is_tcp && at_ends { packet.segment() } else { None },
+            energy: if nodes { packet.energy() } else { None },
+            radio_hops: if routing && at_ends { packet.radio_hops() } else { None },
+        });
+    }
+
+    fn other(&mut self, line: Line<'_>) -> Result<(), Malformed> {
+        self.out.wireless_nam |= line == Line::WirelessNam;
+        let (event, energy) = match line {
+            Line::Frame(frame) => {
+                let (action, layer) = (frame.action, frame.layer);
+                let event = self.event(Subject::Frame, frame.time, frame.node);
+                (Event { action, layer, reason: self.names.name(frame.reason)?, ..event }, None)
+            }
+            Line::Energy { time, node, joules, .. } if self.extras.nodes => {
+                (self.event(Subject::Energy, time, node), Some(joules))
+            }
+            _ => return Ok(()),
+        };
+        self.out.events.push(event);
+        self.out.details.push(Details { energy, ..Details::default() });
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn event(&self, subject: Subject, time: Time, node: i32) -> Event {
+        Event {
+            time,
+            key: FlowKey::default(),
+            uid: 0,
+            reason: Name::default(),
+            fid: None,
+            size: 0,
+            node,
+            peer: node,
+            line: self.out.lines,
+            transits_before: self.out.transits.len() as u32,
+            subject,
+            layout: Layout::WirelessOld,
+            action: Action::Receive,
+            layer: Layer::Physical,
+            dotted: false,
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! The packets whose story may go on.
+//!
+//! ns-2's uids are dense and rising, so a ring indexed by uid finds most packets without
+//! hashing. A delivered packet shrinks to four bytes there, enough to know a duplicate.
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+
+use super::event::FlowKey;
+use super::outcome::Ticket;
+use super::path::Path;
+
+/// A packet that has not been delivered, or that may reach further nodes.
+#[derive(Clone, Debug)]
+pub(super) struct Pending {
+    pub(super) key: FlowKey,
+    pub(super) uid: i64,
+    /// `None` if its first line was no send.
+    pub(super) flow: Option<u32>,
+    /// `None` if it does not count.
+    pub(super) ticket: Option<Ticket>,
+    pub(super) seen: Time,
+    /// The cause, if its latest line is a drop.
+    pub(super) dropped: Option<u32>,
+    /// The nodes at which it has arrived.
+    pub(super) reached: Vec<i32>,
+    pub(super) path: Path,
+}
+
+/// What the ledger knows of a packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Entry {
+    Unknown,
+    /// Its place among the pending packets.
+    Pending(u32),
+    Delivered {
+        flow: u32,
+        counted: bool,
+    },
+}
+
+impl Entry {
+    const VALUE: u32 = (1 << 30) - 1;
+
+    #[inline(always)]
+    fn unpack(slot: u32) -> Self {
+        match slot >> 30 {
+            0 => Self::Unknown,
+            1 => Self::Pending(slot & Self::VALUE),
+            tag => Self::Delivered { flow: slot & Self::VALUE, counted: tag == 3 },
+        }
+    }
+
+    #[inline(always)]
+    fn pack(self) -> u32 {
+        match self {
+            Self::Unknown => 0,
+            Self::Pending(place) => 1 << 30 | place,
+            Self::Delivered { flow, counted } => (2 + u32::from(counted)) << 30 | flow,
+        }
+    }
+}
+
+const RING: usize = 1 << 20;
+
+#[derive(Clone, Default)]
+pub(super) struct Ledger {
+    /// Packed entries of the last `RING` uids below `end`. It grows to that length on demand.
+    ring: Vec<u32>,
+    /// The uid of the ring's first slot when it began.
+    origin: i64,
+    end: i64,
+    /// Pending packets that the ring has left behind, or whose uid another packet has too.
+    others: HashMap<(i64, FlowKey), u32>,
+    pending: Vec<Option<Pending>>,
+    vacant: Vec<u32>,
+}
+
+impl Ledger {
+    pub(super) fn len(&self) -> usize {
+        self.pending.len() - self.vacant.len()
+    }
+
+    #[inline(always)]
+    fn slot(&self, uid: i64) -> Option<usize> {
+        let behind = self.end.wrapping_sub(uid).wrapping_sub(1) as u64;
+        (behind < self.ring.len() as u64).then(|| uid.wrapping_sub(self.origin) as usize % RING)
+    }
+
+    /// Whether `uid` is too old for a delivery of it to be remembered.
+    pub(super) fn has_passed(&self, uid: i64) -> bool {
+        self.ring.len() == RING && uid < self.end && self.slot(uid).is_none()
+    }
+
+    /// The ring's packet with this uid, whatever its flow.
+    #[inline(always)]
+    pub(super) fn by_uid(&self, uid: i64) -> Entry {
+        self.slot(uid).map_or(Entry::Unknown, |slot| Entry::unpack(self.ring[slot]))
+    }
+
+    /// Looks a packet up. `keys` gives the key of each flow.
+    #[inline(always)]
+    pub(super) fn find(&self, uid: i64, key: &FlowKey, keys: &[FlowKey]) -> Entry {
+        let entry = self.by_uid(uid);
+        let owner = match entry {
+            Entry::Unknown => None,
+            Entry::Pending(place) => {
+                self.pending[place as usize].as_ref().map(|packet| &packet.key)
+            }
+            Entry::Delivered { flow, .. } => keys.get(flow as usize),
+        };
+        if owner == Some(key) {
+            entry
+        } else if self.others.is_empty() {
+            Entry::Unknown
+        } else {
+            self.others.get(&(uid, *key)).map_or(Entry::Unknown, |&place| Entry::Pending(place))
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn get(&mut self, place: u32) -> Option<&mut Pending> {
+        self.pending.get_mut(place as usize)?.as_mut()
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &Pending> {
+        self.pending.iter().flatten()
+    }
+
+    /// Adds a packet that `find` does not know, and returns its place.
+    #[inline(always)]
+    pub(super) fn insert(&mut self, packet: Pending) -> u32 {
+        let (uid, key) = (packet.uid, packet.key);
+        let place = self.vacant.pop().unwrap_or_else(|| {
+            self.pending.push(None);
+            self.pending.len() as u32 - 1
+        });
+        self.pending[place as usize] = Some(packet);
+        self.advance_to(uid);
+        match self.slot(uid).filter(|&slot| self.ring[slot] == 0) {
+            Some(slot) => self.ring[slot] = Entry::Pending(place).pack(),
+            None => drop(self.others.insert((uid, key), place)),
+        }
+        place
+    }
+
+    /// Makes room for `uid`, unless it is so far ahead that it must be junk.
+    #[inline(always)]
+    fn advance_to(&mut self, uid: i64) {
+        if self.ring.is_empty() {
+            (self.origin, self.end) = (uid, uid);
+        }
+        let ahead = uid.wrapping_sub(self.end) as u64;
+        for _ in 0..if ahead < RING as u64 / 16 { ahead + 1 } else { 0 } {
+            if self.ring.len() < RING {
+                self.ring.push(0);
+            } else {
+                let slot = self.end.wrapping_sub(self.origin) as usize % RING;
+                if let Entry::Pending(place) = Entry::unpack(std::mem::take(&mut self.ring[slot]))
+                    && let Some(packet) = &self.pending[place as usize]
+                {
+                    self.others.insert((packet.uid, packet.key), place);
+                }
+            }
+            self.end = self.end.wrapping_add(1);
+        }
+    }
+
+    /// Shrinks a delivered packet to its slot in the ring. False if it has none there.
+    #[inline(always)]
+    pub(super) fn retire(&mut self, place: u32, uid: i64, flow: u32, counted: bool) -> bool {
+        let own = |&slot: &usize| self.ring[slot] == Entry::Pending(place).pack();
+        let Some(slot) = self.slot(uid).filter(own) else { return false };
+        self.ring[slot] = Entry::Delivered { flow, counted }.pack();
+        self.pending[place as usize] = None;
+        self.vacant.push(place);
+        true
+    }
+
+    /// Forgets the packets last seen before `time`, showing each to `farewell`.
+    pub(super) fn let_go(&mut self, time: Time, mut farewell: impl FnMut(&Pending)) {
+        for place in 0..self.pending.len() as u32 {
+            let Some(packet) = self.pending[place as usize].take_if(|packet| packet.seen < time)
+            else {
+                continue;
+            };
+            match self.slot(packet.uid) {
+                Some(slot) if self.ring[slot] == Entry::Pending(place).pack() => {
+                    self.ring[slot] = 0
+                }
+                _ => drop(self.others.remove(&(packet.uid, packet.key))),
+            }
+            self.vacant.push(place);
+            farewell(&packet);
+        }
+        if self.len() == 0 {
+            self.pending.clear();
+            self.vacant.clear();
+        }
+    }
+}

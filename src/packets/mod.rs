@@ -1,0 +1,19 @@
+//! Pairs each packet's send with its delivery or drop, and sorts packets into flows.
+
+mod event;
+mod flows;
+mod ledger;
+mod names;
+mod outcome;
+mod path;
+mod patience;
+mod receivers;
+mod steps;
+mod tracker;
+
+pub(crate) use event::{Damaged, Details, Event, Events, FlowKey, Subject};
+pub(crate) use flows::{DATA_TOTAL, End, Flow, Flows, OTHER_TOTAL, RowName, Traffic};
+pub(crate) use names::Names;
+pub(crate) use outcome::{Delivery, Loss, Outcomes, Step, Ticket};
+pub(crate) use patience::Patience;
+pub(crate) use tracker::Tracker;

@@ -1,0 +1,157 @@
+//! Packet types, drop reasons and addresses as small values that threads can compare.
+
+use std::sync::{PoisonError, RwLock};
+
+use foldhash::HashMap;
+use simtail_parsers::Malformed;
+use simtail_parsers::ns2::Host as Spelt;
+
+/// A word of the trace. Up to seven bytes are held in place, under their length; a longer one
+/// is its number in [`Names`] under a mark.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Name(u64);
+
+const LISTED: u64 = 0xff << 56;
+const MOST_LISTED: usize = 1 << 18;
+
+impl Name {
+    #[inline(always)]
+    const fn short(word: &[u8]) -> Self {
+        let mut packed = (word.len() as u64) << 56;
+        // Most types and reasons have three letters.
+        if let [a, b, c] = *word {
+            return Self(packed | a as u64 | (b as u64) << 8 | (c as u64) << 16);
+        }
+        let mut at = 0;
+        while at < word.len() {
+            packed |= (word[at] as u64) << (8 * at);
+            at += 1;
+        }
+        Self(packed)
+    }
+
+    pub(crate) const SCTP: Self = Self::short(b"sctp");
+    pub(crate) const END: Self = Self::short(b"END");
+    pub(crate) const NO_REASON: Self = Self::short(b"---");
+}
+
+/// An address without its port. Both spellings of a hierarchical address are the same value:
+/// ns-2's default packing in 9, 11 and 11 bits. One that does not fit it is a [`Name`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Host(i64);
+
+impl Host {
+    /// The node with this id, under flat addressing.
+    pub(super) fn is_node(self, node: i32) -> bool {
+        self.0 == i64::from(node)
+    }
+
+    fn number(self) -> Option<i32> {
+        i32::try_from(self.0).ok()
+    }
+
+    /// Broadcast is -1 or all ones. Flat multicast groups start at 2^30, or print as negative.
+    pub(super) fn is_group(self, hierarchical: bool) -> bool {
+        let groups_from = if hierarchical { i32::MAX } else { 1 << 30 };
+        self.number().is_some_and(|number| !(0..groups_from).contains(&number))
+    }
+}
+
+/// The long words of one file, shared by its parsers.
+#[derive(Debug, Default)]
+pub(crate) struct Names(RwLock<Listed>);
+
+#[derive(Debug, Default)]
+struct Listed {
+    names: HashMap<Box<[u8]>, Name>,
+    words: Vec<String>,
+}
+
+impl Names {
+    #[inline(always)]
+    pub(super) fn name(&self, word: &[u8]) -> Result<Name, Malformed> {
+        if word.len() < 8 { Ok(Name::short(word)) } else { self.list(word) }
+    }
+
+    fn list(&self, word: &[u8]) -> Result<Name, Malformed> {
+        if let Some(&name) = self.0.read().unwrap_or_else(PoisonError::into_inner).names.get(word) {
+            return Ok(name);
+        }
+        let Listed { names, words } = &mut *self.0.write().unwrap_or_else(PoisonError::into_inner);
+        if word.len() > 255 || words.len() == MOST_LISTED {
+            return Err(Malformed::new("a short name, and fewer than 262,144 different ones"));
+        }
+        Ok(*names.entry(word.into()).or_insert_with(|| {
+            words.push(crate::input::decode(word).into_owned());
+            Name(LISTED | (words.len() - 1) as u64)
+        }))
+    }
+
+    #[inline(always)]
+    pub(super) fn host(&self, spelt: Spelt<'_>) -> Result<Host, Malformed> {
+        match spelt {
+            Spelt::Flat(number) => Ok(Host(number.into())),
+            Spelt::Levels(text) => match pack(text) {
+                Some(number) => Ok(Host(number)),
+                None => self.name(text).map(|name| Host(name.0 as i64)),
+            },
+            _ => Err(Malformed::new("an address")),
+        }
+    }
+
+    pub(crate) fn text(&self, name: Name) -> String {
+        if name.0 & LISTED == LISTED {
+            let listed = self.0.read().unwrap_or_else(PoisonError::into_inner);
+            return listed.words[(name.0 & !LISTED) as usize].clone();
+        }
+        let bytes = name.0.to_le_bytes();
+        crate::input::decode(&bytes[..usize::from(bytes[7])]).into_owned()
+    }
+
+    /// How a file with flat addresses writes `host`, and how a hierarchical one does.
+    pub(super) fn spellings(&self, host: Host) -> [String; 2] {
+        match host.number() {
+            Some(n @ 0..) => {
+                [n.to_string(), format!("{}.{}.{}", n >> 22, n >> 11 & 2047, n & 2047)]
+            }
+            Some(negative) => [negative.to_string(), negative.to_string()],
+            None => [(); 2].map(|()| self.text(Name(host.0 as u64))),
+        }
+    }
+}
+
+fn pack(text: &[u8]) -> Option<i64> {
+    let mut levels = text.split(|&byte| byte == b'.');
+    let mut packed = 0;
+    for bits in [9, 11, 11] {
+        let level = levels.next()?.iter().try_fold(0, |level: i64, digit| {
+            Some(level * 10 + i64::from(char::from(*digit).to_digit(10)?))
+                .filter(|&n| n < 1 << bits)
+        })?;
+        packed = packed << bits | level;
+    }
+    levels.next().is_none().then_some(packed)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_spellings_of_an_address_are_one_host() {
+        let names = Names::default();
+        let host = names.host(Spelt::Levels(b"1.0.1")).unwrap();
+        assert_eq!(names.host(Spelt::Flat(4_194_305)), Ok(host));
+        assert_eq!(names.spellings(host), ["4194305", "1.0.1"]);
+    }
+
+    #[test]
+    fn other_hierarchies_keep_their_spelling() {
+        let names = Names::default();
+        for text in ["1.2", "1.2.3.4", "100.4000.17"] {
+            let host = names.host(Spelt::Levels(text.as_bytes())).unwrap();
+            assert_eq!(names.spellings(host), [text, text]);
+            assert!(!host.is_group(true));
+        }
+    }
+}

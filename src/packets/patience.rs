@@ -1,0 +1,34 @@
+//! When to let go of packets that nothing is heard of.
+
+use simtail_parsers::Time;
+
+const USUAL_MAX_DELAY: Time = Time::from_picos(60_000_000_000_000);
+/// Without `--max-delay`, so many packets may stay pending for any time: a routing agent can
+/// hold a few for minutes.
+const KEPT_ANYWAY: usize = 1 << 16;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Patience {
+    max_delay: Option<Time>,
+    next_sweep: Time,
+}
+
+impl Patience {
+    pub(crate) fn new(max_delay: Option<Time>) -> Self {
+        Self { max_delay, next_sweep: Time::ZERO }
+    }
+
+    pub(crate) fn max_delay(&self) -> Time {
+        self.max_delay.unwrap_or(USUAL_MAX_DELAY)
+    }
+
+    /// Eight times in a `max_delay`: the time before which `pending` packets are to be let go.
+    #[inline]
+    pub(crate) fn overdue(&mut self, now: Time, pending: usize) -> Option<Time> {
+        if now < self.next_sweep {
+            return None;
+        }
+        self.next_sweep = now + Time::from_picos(self.max_delay().picos() / 8 + 1);
+        (self.max_delay.is_some() || pending > KEPT_ANYWAY).then(|| now - self.max_delay())
+    }
+}

@@ -1,0 +1,142 @@
+//! Decides whether a reception on a link is an arrival.
+//!
+//! A flat address is its node's id. A hierarchical address or a group names no node, so there a
+//! reception counts if the node does not pass the packet on. That takes a look at the lines that
+//! follow, and until then all events wait here, which keeps them in file order.
+
+use std::collections::VecDeque;
+
+use foldhash::{HashMap, HashSet};
+use simtail_parsers::Time;
+use simtail_parsers::ns2::{Action, Layer};
+
+use super::event::{Details, Event, Subject};
+use super::names::Host;
+
+/// A wired node passes a packet on at once. Satellite times are rounded to 0.1 ms.
+const FORWARDING: Time = Time::from_picos(200_000_000);
+/// A base station may hold packets, with no line, until its route to a mobile node is found.
+const ROUTE_DISCOVERY: Time = Time::from_picos(300_000_000_000_000);
+const MOST_WAITING: usize = 1 << 17;
+
+/// An event, and whether its packet arrives with it.
+#[derive(Clone, Copy)]
+pub(super) struct Judged {
+    pub(super) event: Event,
+    pub(super) details: Details,
+    pub(super) arrives: bool,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Receivers {
+    /// Nodes with wireless lines: on those only the agent's line is an arrival.
+    radios: HashSet<i32>,
+    /// The node that sends from a hierarchical address, or whose agent receives for it.
+    owners: HashMap<Host, i32>,
+    /// The node where packets for an address without an owner have ended before.
+    presumed: HashMap<Host, i32>,
+    /// `arrives` is false once a later line has shown the packet moving on.
+    waiting: VecDeque<Judged>,
+    /// How many events have left `waiting`.
+    released: u64,
+    /// The number of the latest undecided reception of a uid at a node.
+    undecided: HashMap<(i64, i32), u64>,
+    latest_radio: Option<i32>,
+}
+
+impl Receivers {
+    /// Takes note of an event. Says whether its packet arrives with it, unless it has to wait.
+    #[inline(always)]
+    pub(super) fn judge(
+        &mut self,
+        event: &Event,
+        details: &Details,
+        hierarchical: bool,
+    ) -> Option<bool> {
+        if event.subject == Subject::Packet && (event.layer != Layer::Link || event.dotted) {
+            self.learn(event, hierarchical);
+        }
+        let verdict = self.verdict(event, hierarchical);
+        if verdict.is_some() && self.waiting.is_empty() {
+            return verdict;
+        }
+        self.hold(Judged { event: *event, details: *details, arrives: true }, verdict.is_none());
+        None
+    }
+
+    #[inline]
+    fn learn(&mut self, event: &Event, hierarchical: bool) {
+        if event.layer != Layer::Link && self.latest_radio != Some(event.node) {
+            self.latest_radio = Some(event.node);
+            self.radios.insert(event.node);
+        }
+        if event.can_be_send() {
+            self.owners.entry(event.key.src).or_insert(event.node);
+        } else if event.layer == Layer::Agent
+            && !event.key.dst.is_group(hierarchical)
+            && event.action == Action::Receive
+        {
+            self.owners.insert(event.key.dst, event.node);
+        }
+    }
+
+    /// What can be said without looking ahead.
+    #[inline(always)]
+    fn verdict(&self, event: &Event, hierarchical: bool) -> Option<bool> {
+        if event.action != Action::Receive || event.layer != Layer::Link {
+            return Some(event.action == Action::Receive && event.layer == Layer::Agent);
+        }
+        let dst = event.key.dst;
+        if !self.radios.is_empty() && self.radios.contains(&event.node) {
+            Some(false)
+        } else if dst.is_group(hierarchical) {
+            None
+        } else if event.dotted {
+            self.owners.get(&dst).map(|&owner| owner == event.node)
+        } else {
+            Some(dst.is_node(event.node))
+        }
+    }
+
+    fn hold(&mut self, judged: Judged, undecided: bool) {
+        let event = &judged.event;
+        if undecided {
+            self.undecided
+                .insert((event.uid, event.node), self.released + self.waiting.len() as u64);
+        } else if event.action != Action::Receive
+            && let Some(number) = self.undecided.get(&(event.uid, event.node))
+            && let Some(reception) = self.waiting.get_mut((number - self.released) as usize)
+            && reception.event.key == event.key
+        {
+            reception.arrives = false;
+        }
+        self.waiting.push_back(judged);
+    }
+
+    /// The oldest waiting event, if it can be judged by `now`. Without `now` the trace is over.
+    pub(super) fn release(&mut self, now: Option<Time>, hierarchical: bool) -> Option<Judged> {
+        let mut judged = *self.waiting.front()?;
+        let Event { time, key, uid, node, .. } = judged.event;
+        match self.verdict(&judged.event, hierarchical) {
+            Some(arrives) => judged.arrives = arrives,
+            None if !judged.arrives => {}
+            None => {
+                let usual =
+                    key.dst.is_group(hierarchical) || self.presumed.get(&key.dst) == Some(&node);
+                let patience = if usual { FORWARDING } else { ROUTE_DISCOVERY };
+                if now.is_some_and(|now| now - time <= patience)
+                    && self.waiting.len() < MOST_WAITING
+                {
+                    return None;
+                }
+                self.presumed.insert(key.dst, node);
+            }
+        }
+        if self.undecided.get(&(uid, node)) == Some(&self.released) {
+            self.undecided.remove(&(uid, node));
+        }
+        self.waiting.pop_front();
+        self.released += 1;
+        Some(judged)
+    }
+}

@@ -1,0 +1,353 @@
+//! Follows the packets of one ns-2 run from their first line to their last.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+use simtail_parsers::ns2::{Action, Layer};
+
+use super::event::{Details, Event, FlowKey, Subject};
+use super::flows::Flows;
+use super::ledger::{Entry, Ledger, Pending};
+use super::names::{Name, Names};
+use super::outcome::{Delivery, Loss, Outcomes, Step, Ticket};
+use super::path::Path;
+use super::patience::Patience;
+use super::receivers::Receivers;
+use super::steps::StepFilter;
+use crate::error::{Error, Result, Warning, counted};
+use crate::input::Limits;
+use crate::options::Options;
+
+#[derive(Clone)]
+pub(crate) struct Tracker {
+    pub(crate) flows: Flows,
+    /// What has happened since the caller last emptied it.
+    pub(crate) outcomes: Outcomes,
+    names: Arc<Names>,
+    receivers: Receivers,
+    ledger: Ledger,
+    numbers: HashMap<FlowKey, u32>,
+    /// By flow number.
+    keys: Vec<FlowKey>,
+    states: Vec<FlowState>,
+    steps: StepFilter,
+    causes: HashMap<(Name, &'static str, bool), u32>,
+    now: Time,
+    patience: Patience,
+    limits: Limits,
+    keeps_steps: bool,
+    late: u64,
+    reused: u64,
+}
+
+#[derive(Clone, Default)]
+struct FlowState {
+    /// The highest uid that was let go.
+    forgotten: Option<i64>,
+    /// The uid, node and time of the latest arrival.
+    arrival: Option<(i64, i32, Time)>,
+}
+
+/// What following an event revealed.
+#[derive(Default)]
+struct Finding {
+    starts: bool,
+    packet: Option<Ticket>,
+    path: Option<Path>,
+}
+
+impl Tracker {
+    pub(crate) fn new(options: &Options, names: Arc<Names>) -> Self {
+        let limits = options.input.limits;
+        Self {
+            flows: Flows::new(options.selection.clone(), options.span(), options.by, limits),
+            outcomes: Outcomes::default(),
+            names,
+            receivers: Receivers::default(),
+            ledger: Ledger::default(),
+            numbers: HashMap::default(),
+            keys: Vec::new(),
+            states: Vec::new(),
+            steps: StepFilter::default(),
+            causes: HashMap::default(),
+            now: Time::ZERO,
+            patience: Patience::new(options.max_delay),
+            limits,
+            keeps_steps: options.extras.need_steps(),
+            late: 0,
+            reused: 0,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
+        self.flows.hierarchical |= event.dotted;
+        match self.receivers.judge(event, details, self.flows.hierarchical) {
+            Some(arrives) => self.apply(event, details, arrives),
+            None => self.release(Some(event.time)),
+        }
+    }
+
+    /// Packets were seen on middle hops, so they are neither lost nor overdue.
+    #[inline(always)]
+    pub(crate) fn transits(&mut self, uids: &[i64]) {
+        for &uid in uids {
+            if let Entry::Pending(place) = self.ledger.by_uid(uid)
+                && let Some(packet) = self.ledger.get(place)
+            {
+                packet.seen = self.now;
+                set_dropped(packet, None, &mut self.outcomes);
+            }
+        }
+    }
+
+    /// Settles the events that still wait for later lines.
+    pub(crate) fn finish(&mut self) -> Result<()> {
+        self.release(None)
+    }
+
+    /// The packets that count and are neither delivered nor dropped, as far as remembered.
+    pub(crate) fn in_flight(&self) -> Vec<Ticket> {
+        let open = self
+            .ledger
+            .iter()
+            .filter(|packet| packet.dropped.is_none() && packet.reached.is_empty());
+        open.filter_map(|packet| packet.ticket).collect()
+    }
+
+    pub(crate) fn warnings(&self) -> Vec<Warning> {
+        let late = format!(
+            "{} came after their packet had been unseen for {} s and was let go, so they are not \
+             counted; raise --max-delay",
+            counted(self.late, "arrival or drop line"),
+            self.patience.max_delay(),
+        );
+        let reused = format!(
+            "{} reused the uid of an earlier packet of the flow and did not count; give each \
+             packet its own uid with Agent::allocpkt()",
+            counted(self.reused, "send"),
+        );
+        let warnings = [(self.late, "late_delivery", late), (self.reused, "reused_uid", reused)];
+        warnings
+            .into_iter()
+            .filter(|found| found.0 > 0)
+            .map(|(_, code, text)| Warning::new(code, text))
+            .collect()
+    }
+
+    #[inline(never)]
+    fn release(&mut self, now: Option<Time>) -> Result<()> {
+        while let Some(judged) = self.receivers.release(now, self.flows.hierarchical) {
+            self.apply(&judged.event, &judged.details, judged.arrives)?;
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn apply(&mut self, event: &Event, details: &Details, arrives: bool) -> Result<()> {
+        let mut finding = Finding::default();
+        if event.subject == Subject::Packet {
+            self.now = event.time;
+            if let Some(oldest) = self.patience.overdue(self.now, self.ledger.len()) {
+                self.let_go(oldest);
+            }
+            self.follow(event, arrives, &mut finding)?;
+        }
+        if self.keeps_steps { self.keep_step(event, details, arrives, &finding) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, event: &Event, arrives: bool, finding: &mut Finding) -> Result<()> {
+        let place = match self.ledger.find(event.uid, &event.key, &self.keys) {
+            Entry::Pending(place) => {
+                self.reused +=
+                    u64::from(event.layer == Layer::Agent && event.action == Action::Send);
+                place
+            }
+            Entry::Delivered { flow, counted } => {
+                self.after_delivery(event, arrives, flow, counted);
+                return Ok(());
+            }
+            Entry::Unknown => match self.first_line(event, arrives, finding)? {
+                Some(place) => place,
+                None => return Ok(()),
+            },
+        };
+        let cause = event.is_loss().then(|| self.cause(event));
+        let Some(packet) = self.ledger.get(place) else { return Ok(()) };
+        packet.seen = event.time;
+        if packet.reached.is_empty() {
+            set_dropped(packet, cause, &mut self.outcomes);
+        }
+        if self.keeps_steps {
+            packet.path.extend(event);
+            finding.path = Some(packet.path);
+        }
+        if arrives {
+            self.arrive(event, place, finding);
+        }
+        Ok(())
+    }
+
+    /// Enters a packet in the ledger, unless nothing can come of it.
+    #[inline(always)]
+    fn first_line(
+        &mut self,
+        event: &Event,
+        arrives: bool,
+        finding: &mut Finding,
+    ) -> Result<Option<u32>> {
+        let (mut flow, mut ticket) = (None, None);
+        if event.can_be_send() {
+            let number = match self.numbers.get(&event.key) {
+                Some(&number) => number,
+                None => self.add_flow(event)?,
+            };
+            // Any hop looks like the first under hierarchical addresses.
+            if event.dotted && self.was_forgotten(number, event.uid) {
+                return Ok(None);
+            }
+            (flow, ticket) = (Some(number), self.flows.send(number, event.time, event.size));
+            self.outcomes.sends.extend(ticket);
+            (finding.starts, finding.packet) = (true, ticket);
+        } else if arrives || event.is_loss() {
+            let flow = self.numbers.get(&event.key);
+            self.late += u64::from(flow.is_some_and(|&flow| self.was_forgotten(flow, event.uid)));
+            return Ok(None);
+        } else if !event.dotted && (event.layer == Layer::Link || event.key.src_port == 255) {
+            // Others are remembered, lest a later hop on a hierarchical link pass for a send.
+            return Ok(None);
+        }
+        if self.ledger.len() >= self.limits.packets_in_flight {
+            return Err(Error::invalid(format!(
+                "more than {} packets are in flight; lower --max-delay or raise --max-in-flight",
+                self.limits.packets_in_flight
+            )));
+        }
+        Ok(Some(self.ledger.insert(Pending {
+            key: event.key,
+            uid: event.uid,
+            flow,
+            ticket,
+            seen: event.time,
+            dropped: None,
+            reached: Vec::new(),
+            path: Path::starting_at(event.node),
+        })))
+    }
+
+    fn was_forgotten(&self, flow: u32, uid: i64) -> bool {
+        self.states[flow as usize].forgotten.is_some_and(|highest| uid <= highest)
+            || self.ledger.has_passed(uid)
+    }
+
+    #[inline(always)]
+    fn arrive(&mut self, event: &Event, place: u32, finding: &mut Finding) {
+        let Some(packet) = self.ledger.get(place) else { return };
+        let Some(flow) = packet.flow else { return };
+        let (ticket, first) = (packet.ticket, packet.reached.is_empty());
+        if packet.reached.contains(&event.node) {
+            return self.duplicate(event, flow, ticket.is_some());
+        }
+        self.states[flow as usize].arrival = Some((event.uid, event.node, event.time));
+        if first && let Some(packet) = ticket {
+            self.outcomes.deliveries.push(Delivery { packet, at: event.time });
+            finding.packet = ticket;
+        }
+        let is_over = !event.key.dst.is_group(self.flows.hierarchical)
+            && self.ledger.retire(place, event.uid, flow, ticket.is_some());
+        if !is_over && let Some(packet) = self.ledger.get(place) {
+            packet.reached.push(event.node);
+        }
+    }
+
+    fn after_delivery(&mut self, event: &Event, arrives: bool, flow: u32, counted: bool) {
+        let at_receiver =
+            self.states[flow as usize].arrival.is_some_and(|(_, node, _)| node == event.node);
+        if arrives && at_receiver {
+            self.duplicate(event, flow, counted);
+        }
+        let sent_again =
+            event.layer == Layer::Agent || event.action == Action::Enqueue && !event.dotted;
+        self.reused += u64::from(sent_again && event.can_be_send());
+    }
+
+    fn duplicate(&mut self, event: &Event, flow: u32, counted: bool) {
+        let arrival = Some((event.uid, event.node, event.time));
+        let earlier = std::mem::replace(&mut self.states[flow as usize].arrival, arrival);
+        // An SCTP packet has a line for each of its chunks.
+        if counted && (event.key.kind != Name::SCTP || earlier != arrival) {
+            self.outcomes.duplicates.extend(self.flows.rows_of(flow, event.time, event.size));
+        }
+    }
+
+    #[cold]
+    fn let_go(&mut self, oldest: Time) {
+        self.ledger.let_go(oldest, |packet| {
+            if let Some(flow) = packet.flow {
+                let highest = &mut self.states[flow as usize].forgotten;
+                *highest = (*highest).max(Some(packet.uid));
+            }
+        });
+    }
+
+    fn cause(&mut self, event: &Event) -> u32 {
+        let key = (event.reason, event.layer.name(), event.action == Action::Error);
+        *self.causes.entry(key).or_insert_with(|| self.flows.cause(event.cause(&self.names)))
+    }
+
+    #[cold]
+    fn add_flow(&mut self, event: &Event) -> Result<u32> {
+        let number = self.flows.add(event.flow(&self.names))?;
+        self.numbers.insert(event.key, number);
+        self.keys.push(event.key);
+        self.states.push(FlowState::default());
+        Ok(number)
+    }
+
+    #[inline(never)]
+    fn keep_step(
+        &mut self,
+        event: &Event,
+        details: &Details,
+        arrives: bool,
+        finding: &Finding,
+    ) -> Result<()> {
+        let Some((traffic, selected)) =
+            self.steps.classify(event, &self.flows, &self.names, self.limits)?
+        else {
+            return Ok(());
+        };
+        let cause = event.is_loss().then(|| self.cause(event));
+        self.outcomes.steps.push(Step {
+            event: *event,
+            details: *details,
+            traffic,
+            selected,
+            starts: finding.starts,
+            at_source: match finding.path {
+                Some(path) => path.source == event.node,
+                None => !event.dotted && event.key.src.is_node(event.node),
+            },
+            arrives,
+            packet: finding.packet,
+            hops: finding.path.filter(|_| arrives).and_then(|path| path.hops(event, details)),
+            cause,
+        });
+        Ok(())
+    }
+}
+
+/// A packet is dropped while its latest line is a drop.
+#[inline(always)]
+fn set_dropped(packet: &mut Pending, cause: Option<u32>, outcomes: &mut Outcomes) {
+    if packet.dropped == cause {
+        return;
+    }
+    let earlier = std::mem::replace(&mut packet.dropped, cause);
+    if let Some(packet) = packet.ticket {
+        outcomes.losses.extend(earlier.map(|cause| Loss { packet, cause, undone: true }));
+        outcomes.losses.extend(cause.map(|cause| Loss { packet, cause, undone: false }));
+    }
+}

@@ -1,0 +1,180 @@
+//! Parses chunks in parallel and consumes them in file order.
+//!
+//! A fixed number of jobs circulates through bounded channels, so memory does not depend on who
+//! is slower. The calling thread consumes, and parses too while it has nothing to consume.
+
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::time::Duration;
+
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
+
+use super::session::Session;
+use super::stages::stage_threads;
+use super::{Observer, View};
+use crate::error::{Error, Result};
+use crate::input::{Chunk, Chunks, Ending};
+
+const TICK: Duration = Duration::from_millis(100);
+
+/// The half of a format that needs no earlier line, and so runs on any thread.
+pub(super) trait Parser: Send + Sync + 'static {
+    /// Reused from chunk to chunk.
+    type Parsed: Default + Send + 'static;
+
+    /// Fills `parsed` from whole lines and returns their number.
+    fn parse(&self, text: &[u8], parsed: &mut Self::Parsed) -> u32;
+}
+
+/// The half of a format that sees the chunks in order.
+pub(super) trait Reader<'a>: View {
+    type Parser: Parser;
+
+    fn session(&mut self) -> &mut Session<'a>;
+
+    fn consume(
+        &mut self,
+        text: &[u8],
+        parsed: &<Self::Parser as Parser>::Parsed,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>>;
+
+    /// Takes the last line if it has no newline. A cut number still reads as a number.
+    fn unterminated(&mut self, _line: &[u8], _observer: &mut dyn Observer) -> Result<()> {
+        let session = self.session();
+        let message = format!(
+            "line {} has no newline and may have been cut, so it is left out; let the simulator \
+             flush and close the file, or end the line",
+            session.line_number(0)
+        );
+        session.warn("unterminated_line", message);
+        Ok(())
+    }
+}
+
+struct Job<P: Parser> {
+    chunk: Chunk,
+    parsed: P::Parsed,
+    lines: u32,
+}
+
+struct Work<P> {
+    chunks: Chunks,
+    parser: P,
+}
+
+impl<P: Parser> Work<P> {
+    fn run(&self, mut job: Box<Job<P>>) -> Box<Job<P>> {
+        self.chunks.read(&mut job.chunk);
+        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
+        job
+    }
+
+    /// The thread is not joined, since it may be waiting for a pipe. It ends with the channels.
+    fn spawn(
+        self: Arc<Self>,
+        free: Receiver<Box<Job<P>>>,
+        done: Sender<Box<Job<P>>>,
+    ) -> Result<()> {
+        let work = move || free.iter().try_for_each(|job| done.send(self.run(job)).ok());
+        let spawned = std::thread::Builder::new().name("parser".into()).spawn(work);
+        spawned.map(drop).map_err(|error| {
+            Error::invalid(format!("cannot start a thread ({error}); lower --threads"))
+        })
+    }
+}
+
+/// Feeds all of `chunks` to `reader`.
+pub(super) fn drive<'a, R: Reader<'a>>(
+    chunks: Chunks,
+    parser: R::Parser,
+    reader: &mut R,
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    let threads = reader.session().options.threads.get();
+    let threads = threads - stage_threads(threads);
+    // Reading a stream can block, which the calling thread must not.
+    let (helps, workers) = match chunks.count() {
+        Some(count) => (true, (threads - 1).min(usize::try_from(count / 4).unwrap_or(usize::MAX))),
+        None => (false, threads.min(4)),
+    };
+    let jobs = 3 * workers + 1;
+    let ((recycle, free), (report, done)) = (bounded(jobs), bounded(jobs));
+    let work = Arc::new(Work { chunks, parser });
+    for _ in 0..jobs {
+        let _ = recycle.send(Box::new(Job {
+            chunk: Chunk::default(),
+            parsed: Default::default(),
+            lines: 0,
+        }));
+    }
+    for _ in 0..workers {
+        work.clone().spawn(free.clone(), report.clone())?;
+    }
+    drop(report);
+
+    let mut early = BTreeMap::new();
+    for number in 0_u64.. {
+        let mut job = loop {
+            early.extend(done.try_iter().map(|job| (job.chunk.number, job)));
+            if let Some(job) = early.remove(&number) {
+                break job;
+            }
+            let job = match helps.then(|| free.try_recv()) {
+                Some(Ok(job)) => work.run(job),
+                _ => match done.recv_timeout(TICK) {
+                    Ok(job) => job,
+                    Err(RecvTimeoutError::Timeout) if observer.tick(reader)?.is_break() => {
+                        return Ok(());
+                    }
+                    Err(RecvTimeoutError::Timeout) => continue,
+                    Err(RecvTimeoutError::Disconnected) => {
+                        return Err(Error::invalid("a parser stopped"));
+                    }
+                },
+            };
+            early.insert(job.chunk.number, job);
+        };
+        if reader.consume(job.chunk.text(), &job.parsed, observer)?.is_break() {
+            break;
+        }
+        reader.session().lines += u64::from(job.lines);
+        if let Some(ending) = job.chunk.ending.take() {
+            return end(ending, reader, observer);
+        }
+        let _ = recycle.send(job);
+        if observer.tick(reader)?.is_break() {
+            break;
+        }
+    }
+    Ok(())
+}
+
+fn end<'a>(
+    ending: Ending,
+    reader: &mut impl Reader<'a>,
+    observer: &mut dyn Observer,
+) -> Result<()> {
+    let session = reader.session();
+    let line = session.line_number(0);
+    match ending {
+        Ending::Finished { unterminated } if unterminated.trim_ascii().is_empty() => Ok(()),
+        Ending::Finished { unterminated } => reader.unterminated(&unterminated, observer),
+        Ending::LineTooLong => Err(Error::invalid(format!(
+            "line {line} is longer than {} bytes; raise --max-line if that is no mistake",
+            session.options.input.limits.line_bytes
+        ))),
+        Ending::Failed(error)
+            if error.kind() == ErrorKind::UnexpectedEof && !session.options.strict =>
+        {
+            let message = format!(
+                "the compressed data stops early, in line {line}; these are the results up to there"
+            );
+            session.warn("truncated", message);
+            Ok(())
+        }
+        Ending::Failed(error) => Err(Error::invalid(format!("cannot read line {line}: {error}"))),
+    }
+}

@@ -1,0 +1,131 @@
+//! One run's packets on their way through the stages, whatever format they come from.
+
+use std::cmp::Ordering;
+
+use simtail_parsers::Time;
+
+use super::Observer;
+use super::stages::Stages;
+use crate::error::{Error, Result, counted};
+use crate::metrics::flows::{self, FlowReport};
+use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::options::Options;
+use crate::packets::{DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, Ticket, Traffic};
+
+pub(super) struct FlowRun {
+    stages: Stages<Outcomes>,
+    /// The deliveries that went to the stages.
+    deliveries: u64,
+}
+
+impl FlowRun {
+    pub(super) fn new(options: &Options) -> Result<Self> {
+        if let Some(option) = options.selection.result_option().or(options.meaning.map(|_| "--as"))
+        {
+            return Err(Error::invalid(format!(
+                "{option} is for vectors, and this file holds flows; select with --src, --dst, --type or --fid"
+            )));
+        }
+        Ok(Self {
+            stages: Stages::new(flows::stages(options), options.threads.get()),
+            deliveries: 0,
+        })
+    }
+
+    /// All deliveries so far, with those that wait in `outcomes`.
+    #[inline]
+    pub(super) fn deliveries(&self, outcomes: &Outcomes) -> u64 {
+        self.deliveries + outcomes.deliveries.len() as u64
+    }
+
+    /// Passes `outcomes` on and empties it.
+    pub(super) fn flush(
+        &mut self,
+        flows: &Flows,
+        outcomes: &mut Outcomes,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        (outcomes.flows, outcomes.rows) = (flows.count(), flows.rows());
+        self.deliveries = self.deliveries(outcomes);
+        observer.outcomes(flows, outcomes)?;
+        self.stages.feed(outcomes);
+        Ok(())
+    }
+
+    pub(super) fn fork(&mut self) -> Self {
+        Self { stages: self.stages.fork(), deliveries: self.deliveries }
+    }
+
+    /// The summary of all that was flushed. `span` is the time of the first and last line.
+    pub(super) fn finish(
+        self,
+        flows: &Flows,
+        in_flight: Vec<Ticket>,
+        span: Option<[Time; 2]>,
+        options: &Options,
+    ) -> Summary {
+        let mut report = FlowReport {
+            rows: (0..flows.rows()).map(|row| FlowSummary::named(flows.row_name(row))).collect(),
+            network: NetworkSummary::default(),
+            causes: flows.causes().to_vec(),
+            in_flight,
+            end: span.map_or(Time::ZERO, |[_, last]| last),
+        };
+        self.stages.report(&mut report);
+        let mut rows = report.rows;
+        let mut mixed = vec![false; rows.len()];
+        for (flow, row) in flows.selected() {
+            mixed[row] |= *rows[row].traffic.get_or_insert(flow.traffic) != flow.traffic;
+        }
+        rows.iter_mut().zip(mixed).filter(|row| row.1).for_each(|(row, _)| row.traffic = None);
+
+        let mut named = rows.split_off(DATA_TOTAL.max(OTHER_TOTAL) + 1);
+        named.retain(|row| row.dropped.trials() > 0);
+        named.sort_by(|a, b| {
+            let (a, b) = (&a.name, &b.name);
+            natural(&a.src, &b.src)
+                .then_with(|| natural(&a.dst, &b.dst))
+                .then((&a.kind, a.fid).cmp(&(&b.kind, b.fid)))
+        });
+        Summary {
+            span: span.map(|span| span.map(Time::seconds)),
+            by: options.by,
+            deadlines: options.deadlines.iter().map(|deadline| deadline.seconds()).collect(),
+            total: (!named.is_empty()).then(|| rows.swap_remove(flows.total_row())),
+            total_covers: total_covers(flows),
+            emptiness: (named.is_empty() && flows.count() > 0).then(|| {
+                format!(
+                    "none of its {} has a packet in the selection; `simtail list` shows them",
+                    counted(flows.count(), "flow")
+                )
+            }),
+            flows: named,
+            network: report.network,
+            ..Summary::default()
+        }
+    }
+}
+
+fn total_covers(flows: &Flows) -> String {
+    let has = |traffic| flows.selected().any(|(flow, _)| flow.traffic == traffic);
+    let others = match (has(Traffic::Acknowledgements), has(Traffic::Routing)) {
+        (true, true) => "ACKs and routing traffic",
+        (true, false) => "ACKs",
+        (false, true) => "routing traffic",
+        (false, false) => return "all selected packets".into(),
+    };
+    if flows.totals_everything() || flows.total_row() == OTHER_TOTAL {
+        format!("all selected packets, {others} included")
+    } else {
+        format!("data packets, without {others}")
+    }
+}
+
+/// Orders names so that `2.0` comes before `10.0`, and `host[2]` before `host[10]`.
+fn natural(a: &str, b: &str) -> Ordering {
+    fn pieces(text: &str) -> impl Iterator<Item = (usize, &[u8])> {
+        let pieces = text.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+        pieces.map(|piece| (if piece[0].is_ascii_digit() { piece.len() } else { 0 }, piece))
+    }
+    pieces(a).cmp(pieces(b))
+}

@@ -1,0 +1,272 @@
+//! ns-2 traces: events to the tracker, and a new run where the clock starts again.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use simtail_parsers::Time;
+use simtail_parsers::ns2::{Action, Layer, Layout};
+
+use crate::error::Result;
+use crate::input::Chunks;
+use crate::metrics::summary::Summary;
+use crate::options::Options;
+use crate::packets::{Damaged, Details, Event, Events, Names, Subject, Tracker};
+use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::flow_run::FlowRun;
+use crate::pipeline::session::Session;
+use crate::pipeline::{Observer, Unobserved, View};
+use crate::selection::{Extras, Grouping};
+
+/// Lines of different precision step back by less than this.
+const ROUNDING: Time = Time::from_picos(200_000_000);
+
+pub(super) fn read(
+    chunks: Chunks,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let names = Arc::new(Names::default());
+    let parser = EventParser { names: names.clone(), extras: session.options.extras };
+    let run = Run::new(session.options, &names)?;
+    let mut reader = TraceReader { session, names, run, finished: Vec::new() };
+    drive(chunks, parser, &mut reader, observer)?;
+    reader.end_run(observer)?;
+    let mut runs = reader.finished;
+    if runs.len() > 1 {
+        for (index, summary) in runs.iter_mut().enumerate() {
+            summary.run.id = Some((index + 1).to_string());
+        }
+    }
+    Ok(runs)
+}
+
+struct EventParser {
+    names: Arc<Names>,
+    extras: Extras,
+}
+
+impl Parser for EventParser {
+    type Parsed = Events;
+
+    fn parse(&self, text: &[u8], parsed: &mut Events) -> u32 {
+        parsed.read(text, &self.names, self.extras);
+        parsed.lines
+    }
+}
+
+struct TraceReader<'a> {
+    session: Session<'a>,
+    names: Arc<Names>,
+    run: Run,
+    finished: Vec<Summary>,
+}
+
+struct Run {
+    tracker: Tracker,
+    metrics: FlowRun,
+    seen: Seen,
+}
+
+/// What the lines of a run have shown, selected or not.
+#[derive(Clone, Default)]
+struct Seen {
+    first: Option<Time>,
+    last: Time,
+    highest_uid: i64,
+    /// A bit for each of [`LAYOUTS`].
+    layouts: u8,
+    agents: bool,
+    wireless_nam: bool,
+}
+
+const LAYOUTS: [Layout; 6] = [
+    Layout::Wired,
+    Layout::WiredTagged,
+    Layout::Nam,
+    Layout::WirelessOld,
+    Layout::WirelessNew,
+    Layout::WirelessTagged,
+];
+
+impl Seen {
+    /// Whether a line that goes back in time opens another run: time or uids begin again.
+    fn starts_anew(&self, event: &Event) -> bool {
+        let can_be_first = matches!(
+            event.action,
+            Action::Enqueue | Action::Hop | Action::Drop | Action::Send | Action::Forward
+        );
+        can_be_first && (Some(event.time) <= self.first || event.uid <= self.highest_uid / 2)
+    }
+
+    fn has(&self, layout: Layout) -> bool {
+        self.layouts & 1 << layout as u8 != 0
+    }
+
+    fn has_links(&self) -> bool {
+        LAYOUTS[..3].iter().any(|&layout| self.has(layout))
+    }
+
+    /// Why there is no flow.
+    fn lack_of_flows(&self) -> &'static str {
+        if self.wireless_nam {
+            "it is a wireless nam file, which names no addresses; analyse the file of `$ns trace-all` instead, with `$ns node-config -agentTrace ON`"
+        } else if self.has_links() {
+            "no packet is seen leaving its source, as when only some links are traced; use `$ns trace-all`, or --by link for the links that are there"
+        } else if self.layouts != 0 && !self.agents {
+            "it has no AGT lines, so it does not show packets from end to end; set `$ns node-config -agentTrace ON` before creating the nodes"
+        } else {
+            "it shows no packet being sent; check that the traffic starts, and that the script calls `$ns trace-all` and, for wireless nodes, `$ns node-config -agentTrace ON`"
+        }
+    }
+}
+
+impl Run {
+    fn new(options: &Options, names: &Arc<Names>) -> Result<Self> {
+        let tracker = Tracker::new(options, names.clone());
+        Ok(Self { tracker, metrics: FlowRun::new(options)?, seen: Seen::default() })
+    }
+
+    fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        self.metrics.flush(&self.tracker.flows, &mut self.tracker.outcomes, observer)
+    }
+
+    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<Summary> {
+        self.tracker.finish()?;
+        self.flush(observer)?;
+        let Self { tracker, metrics, seen } = self;
+        let span = seen.first.map(|first| [first, seen.last]);
+        let mut summary = metrics.finish(&tracker.flows, tracker.in_flight(), span, options);
+        summary.format = "ns2".into();
+        summary.layouts = LAYOUTS
+            .into_iter()
+            .filter(|&layout| seen.has(layout))
+            .map(|layout| layout.name().into())
+            .collect();
+        summary.warnings = tracker.warnings();
+        let (no_links, no_nodes) =
+            (summary.network.links.is_empty(), summary.network.nodes.is_empty());
+        let lack = match options.by {
+            Grouping::Link if no_links && seen.has_links() => Some("no link matches the selection"),
+            Grouping::Link if no_links => {
+                Some("it has no wired link; use --by node for a wireless trace")
+            }
+            Grouping::Node if no_nodes => Some("no node matches the selection"),
+            _ if !no_links || !no_nodes => None,
+            _ if tracker.flows.count() == 0 => Some(seen.lack_of_flows()),
+            _ => return Ok(summary),
+        };
+        summary.emptiness = lack.map(Into::into);
+        Ok(summary)
+    }
+}
+
+impl TraceReader<'_> {
+    fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        let options = self.session.options;
+        let run = std::mem::replace(&mut self.run, Run::new(options, &self.names)?);
+        let summary = run.finish(options, observer)?;
+        self.finished.push(self.session.end_run(summary, observer)?);
+        Ok(())
+    }
+
+    #[cold]
+    fn step_back(&mut self, event: &Event, observer: &mut dyn Observer) -> Result<()> {
+        if self.run.seen.starts_anew(event) {
+            self.session.options.input.limits.allow_series(self.finished.len(), "runs")?;
+            return self.end_run(observer);
+        }
+        let message = format!(
+            "line {}: time goes back from {} s to {} s, so delays and throughput may be wrong; sort the trace by time",
+            self.session.line_number(event.line),
+            self.run.seen.last,
+            event.time
+        );
+        self.session.warn("time_order", message);
+        Ok(())
+    }
+
+    /// Skips the damaged lines before the one with index `line`, and returns the others.
+    fn skip_damaged<'d>(
+        &mut self,
+        damaged: &'d [Damaged],
+        line: u32,
+        text: &[u8],
+    ) -> Result<&'d [Damaged]> {
+        let (before, after) =
+            damaged.split_at(damaged.partition_point(|damaged| damaged.line < line));
+        for damaged in before {
+            self.session.skip_damaged(damaged.line, &text[damaged.offset..], damaged.cause)?;
+        }
+        Ok(after)
+    }
+}
+
+impl<'a> Reader<'a> for TraceReader<'a> {
+    type Parser = EventParser;
+
+    fn session(&mut self) -> &mut Session<'a> {
+        &mut self.session
+    }
+
+    fn consume(
+        &mut self,
+        text: &[u8],
+        parsed: &Events,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        let (mut transits, mut damaged) = (0, &parsed.damaged[..]);
+        let mut next_check = observer.next_check();
+        let no_details = Details::default();
+        for (index, event) in parsed.events.iter().enumerate() {
+            self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
+            transits = event.transits_before as usize;
+            if event.subject == Subject::Packet {
+                if event.time + ROUNDING < self.run.seen.last {
+                    damaged = self.skip_damaged(damaged, event.line, text)?;
+                    self.step_back(event, observer)?;
+                    next_check = observer.next_check();
+                }
+                let seen = &mut self.run.seen;
+                seen.first.get_or_insert(event.time);
+                seen.last = event.time;
+                seen.highest_uid = seen.highest_uid.max(event.uid);
+                seen.layouts |= 1 << event.layout as u8;
+                seen.agents |= event.layer == Layer::Agent;
+            }
+            let details = parsed.details.get(index).unwrap_or(&no_details);
+            if let Err(error) = self.run.tracker.event(event, details) {
+                return Err(error.at(format_args!("line {}", self.session.line_number(event.line))));
+            }
+            if self.samples() >= next_check {
+                damaged = self.skip_damaged(damaged, event.line, text)?;
+                self.run.flush(observer)?;
+                if observer.check(self)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+                next_check = observer.next_check();
+            }
+        }
+        self.run.tracker.transits(&parsed.transits[transits..]);
+        self.run.seen.wireless_nam |= parsed.wireless_nam;
+        self.skip_damaged(damaged, u32::MAX, text)?;
+        self.run.flush(observer)?;
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl View for TraceReader<'_> {
+    fn snapshot(&mut self) -> Result<Summary> {
+        let Run { tracker, metrics, seen } = &mut self.run;
+        let copy = Run { tracker: tracker.clone(), metrics: metrics.fork(), seen: seen.clone() };
+        Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))
+    }
+
+    #[inline]
+    fn samples(&self) -> u64 {
+        self.run.metrics.deliveries(&self.run.tracker.outcomes)
+    }
+
+    fn clock(&self) -> Option<Time> {
+        self.run.seen.first.map(|_| self.run.seen.last)
+    }
+}

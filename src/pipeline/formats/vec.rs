@@ -1,0 +1,313 @@
+//! OMNeT++'s text result files: declarations in order, samples in blocks.
+
+use std::ops::{ControlFlow, Range};
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+use simtail_parsers::results::{self, Columns, Line, Sample};
+
+use crate::error::Result;
+use crate::input::{Chunks, decode};
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::Declaration;
+use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::session::Session;
+use crate::pipeline::vector_run::VectorRun;
+use crate::pipeline::{Observer, Unobserved, View};
+
+pub(super) fn read(
+    chunks: Chunks,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let run = VectorRun::new(session.options)?;
+    let mut reader = ResultReader {
+        session,
+        run,
+        vectors: HashMap::default(),
+        owner: Owner::Run,
+        version: None,
+        finished: Vec::new(),
+    };
+    drive(chunks, SampleParser, &mut reader, observer)?;
+    reader.end_run(observer)?;
+    Ok(reader.finished)
+}
+
+struct SampleParser;
+
+#[derive(Default)]
+struct Parsed {
+    stretches: Vec<Stretch>,
+    times: Vec<Time>,
+    values: Vec<f64>,
+}
+
+/// Successive lines that all read as samples of one vector, or all do not.
+struct Stretch {
+    /// The vector's id and the guessed columns.
+    samples_of: Option<(u64, Columns)>,
+    first_line: u32,
+    /// Where it starts in the text and among the samples. It ends where the next one starts.
+    offset: usize,
+    first_sample: usize,
+}
+
+struct Collector<'p> {
+    parsed: &'p mut Parsed,
+    /// The address of the chunk's first byte.
+    start: usize,
+    current: Option<(u64, Columns)>,
+    other_lines: u32,
+}
+
+impl Collector<'_> {
+    #[inline(never)]
+    fn open(&mut self, samples_of: Option<(u64, Columns)>, offset: usize) {
+        let first_sample = self.parsed.values.len();
+        let first_line = first_sample as u32 + self.other_lines;
+        self.parsed.stretches.push(Stretch { samples_of, first_line, offset, first_sample });
+        self.current = samples_of;
+    }
+}
+
+impl<'a> results::Visitor<'a> for Collector<'_> {
+    #[inline(always)]
+    fn visit(&mut self, text: &'a [u8], sample: Option<Sample>) {
+        let samples_of = sample.map(|sample| (sample.vector, sample.columns));
+        if samples_of != self.current {
+            self.open(samples_of, text.as_ptr().addr() - self.start);
+        }
+        match sample {
+            Some(sample) => {
+                self.parsed.times.push(sample.time);
+                self.parsed.values.push(sample.value);
+            }
+            None => self.other_lines += 1,
+        }
+    }
+}
+
+impl Parser for SampleParser {
+    type Parsed = Parsed;
+
+    fn parse(&self, text: &[u8], parsed: &mut Parsed) -> u32 {
+        parsed.stretches.clear();
+        parsed.times.clear();
+        parsed.values.clear();
+        let mut collector =
+            Collector { parsed, start: text.as_ptr().addr(), current: None, other_lines: 0 };
+        collector.open(None, 0);
+        results::scan(text, &mut collector);
+        collector.open(None, text.len());
+        collector.parsed.values.len() as u32 + collector.other_lines
+    }
+}
+
+struct ResultReader<'a> {
+    session: Session<'a>,
+    run: VectorRun<'a>,
+    /// The index and columns of each id.
+    vectors: HashMap<u64, (usize, Columns)>,
+    owner: Owner,
+    version: Option<u64>,
+    finished: Vec<Summary>,
+}
+
+/// What an `attr` line belongs to.
+#[derive(Clone, Copy)]
+enum Owner {
+    Run,
+    Vector(usize),
+    Nothing,
+}
+
+impl ResultReader<'_> {
+    fn label(&self, mut summary: Summary) -> Summary {
+        summary.format = "vec".into();
+        summary.layouts = self.version.iter().map(|version| format!("version {version}")).collect();
+        summary
+    }
+
+    fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        let options = self.session.options;
+        options.input.limits.allow_series(self.finished.len(), "runs")?;
+        let run = std::mem::replace(&mut self.run, VectorRun::new(options)?);
+        let summary = self.label(run.finish(observer)?);
+        self.finished.push(self.session.end_run(summary, observer)?);
+        self.vectors.clear();
+        (self.owner, self.version) = (Owner::Run, None);
+        Ok(())
+    }
+
+    /// Adds samples, pausing wherever the observer wants to check.
+    fn add(
+        &mut self,
+        vector: usize,
+        mut times: &[Time],
+        mut values: &[f64],
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        while !times.is_empty() {
+            let room = observer.next_check().saturating_sub(self.run.samples()).max(1);
+            let count = times.len().min(usize::try_from(room).unwrap_or(usize::MAX));
+            self.run.add(vector, &times[..count], &values[..count], observer)?;
+            (times, values) = (&times[count..], &values[count..]);
+            if self.run.samples() >= observer.next_check() {
+                self.run.flush(observer)?;
+                if observer.check(self)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn line(
+        &mut self,
+        index: u32,
+        text: &[u8],
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        let damage = match results::parse_line(text) {
+            Ok(Line::Sample(id)) => match self.vectors.get(&id) {
+                Some(&(vector, columns)) => match results::parse_sample(text, columns) {
+                    Ok((time, value)) => return self.add(vector, &[time], &[value], observer),
+                    Err(cause) => cause.to_string(),
+                },
+                None => format!("vector {id} was not declared"),
+            },
+            Ok(line) => {
+                let place = self.session.line_number(index);
+                self.record(line, observer)
+                    .map_err(|error| error.at(format_args!("line {place}")))?;
+                return Ok(ControlFlow::Continue(()));
+            }
+            Err(cause) => {
+                // The attributes of a damaged declaration must not go to the one before it.
+                if text.trim_ascii_start().starts_with(b"vector") {
+                    self.owner = Owner::Nothing;
+                }
+                cause.to_string()
+            }
+        };
+        self.session.skip_damaged(index, text, damage).map(ControlFlow::Continue)
+    }
+
+    fn record(&mut self, line: Line<'_>, observer: &mut dyn Observer) -> Result<()> {
+        let string = |text: &[u8]| decode(text).into_owned();
+        let starts_run = match &line {
+            Line::Version(_) | Line::Run(_) => self.run.info.id.is_some() || !self.run.is_empty(),
+            // Files of release 3 have no `run` line, but ids begin again.
+            Line::Vector(id, ..) => self.vectors.contains_key(id),
+            _ => false,
+        };
+        if starts_run {
+            self.end_run(observer)?;
+        }
+        match line {
+            Line::Version(version) => self.version = Some(version),
+            Line::Run(id) => (self.run.info.id, self.owner) = (Some(string(&id)), Owner::Run),
+            Line::Attribute(key, value) => {
+                let attributes = match self.owner {
+                    Owner::Run => &mut self.run.info.attributes,
+                    Owner::Vector(vector) => &mut self.run.declaration(vector).attributes,
+                    Owner::Nothing => return Ok(()),
+                };
+                attributes.insert(string(&key), string(&value));
+            }
+            Line::IterationVariable(name, value) => {
+                self.run.info.iteration_variables.insert(string(&name), string(&value));
+            }
+            Line::Config(key, value) => {
+                let key = string(&key);
+                if ["rng", "seed", "vector-buffer", "memory-limit", "max-buffered"]
+                    .iter()
+                    .any(|word| key.contains(word))
+                {
+                    // The first entry for a key is the one in force.
+                    self.run.info.config.entry(key).or_insert_with(|| string(&value));
+                }
+            }
+            Line::Vector(id, module, name, columns) => {
+                let (module, name) = (string(&module), string(&name));
+                let vector =
+                    self.run.declare(Declaration { id, module, name, ..Declaration::default() })?;
+                self.vectors.insert(id, (vector, columns));
+                self.owner = Owner::Vector(vector);
+            }
+            Line::Scalar(..) | Line::Parameter(..) | Line::Statistic(..) => {
+                self.owner = Owner::Nothing
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn stretch(
+        &mut self,
+        stretch: &Stretch,
+        text: &[u8],
+        samples: Range<usize>,
+        parsed: &Parsed,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        if let Some((id, guessed)) = stretch.samples_of
+            && let Some(&(vector, declared)) = self.vectors.get(&id)
+            && declared == guessed
+        {
+            return self.add(
+                vector,
+                &parsed.times[samples.clone()],
+                &parsed.values[samples],
+                observer,
+            );
+        }
+        for (index, line) in (stretch.first_line..).zip(text.split_inclusive(|&byte| byte == b'\n'))
+        {
+            if self.line(index, line, observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+impl<'a> Reader<'a> for ResultReader<'a> {
+    type Parser = SampleParser;
+
+    fn session(&mut self) -> &mut Session<'a> {
+        &mut self.session
+    }
+
+    fn consume(
+        &mut self,
+        text: &[u8],
+        parsed: &Parsed,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        for (stretch, next) in parsed.stretches.iter().zip(&parsed.stretches[1..]) {
+            let (text, samples) =
+                (&text[stretch.offset..next.offset], stretch.first_sample..next.first_sample);
+            if self.stretch(stretch, text, samples, parsed, observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+        }
+        self.run.flush(observer).map(ControlFlow::Continue)
+    }
+}
+
+impl View for ResultReader<'_> {
+    fn snapshot(&mut self) -> Result<Summary> {
+        let summary = self.run.fork().finish(&mut Unobserved)?;
+        Ok(self.session.label(self.label(summary)))
+    }
+
+    fn samples(&self) -> u64 {
+        self.run.samples()
+    }
+
+    fn clock(&self) -> Option<Time> {
+        self.run.clock()
+    }
+}

@@ -1,0 +1,60 @@
+//! How a caller watches a pass, and stops it.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use simtail_parsers::Time;
+
+use crate::error::Result;
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::{Samples, VectorSpec};
+use crate::packets::{Flows, Outcomes};
+
+/// The run that is being read.
+pub(crate) trait View {
+    /// The summary that the run would have if the input ended here. It changes no later result.
+    fn snapshot(&mut self) -> Result<Summary>;
+
+    /// The selected deliveries or samples so far.
+    fn samples(&self) -> u64;
+
+    /// The latest simulated time.
+    fn clock(&self) -> Option<Time>;
+}
+
+/// All methods are called on the thread that started the pass, in file order.
+pub(crate) trait Observer {
+    /// Sees a batch of outcomes before the stages do.
+    fn outcomes(&mut self, _flows: &Flows, _batch: &Outcomes) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sees a batch of samples before the stages do. `vectors` is indexed by their numbers.
+    fn samples(&mut self, _vectors: &[Arc<VectorSpec>], _batch: &Samples) -> Result<()> {
+        Ok(())
+    }
+
+    /// A run is over; another may follow in the same file.
+    fn run_ended(&mut self, _summary: &Summary) -> Result<()> {
+        Ok(())
+    }
+
+    /// The value of [`View::samples`] at which `check` is wanted next.
+    fn next_check(&self) -> u64 {
+        u64::MAX
+    }
+
+    /// Called on reaching `next_check`, at the same line whatever the chunks and threads.
+    fn check(&mut self, _run: &mut dyn View) -> Result<ControlFlow<()>> {
+        Ok(ControlFlow::Continue(()))
+    }
+
+    /// Called after each chunk, and about ten times a second while the input is silent.
+    fn tick(&mut self, _run: &mut dyn View) -> Result<ControlFlow<()>> {
+        Ok(ControlFlow::Continue(()))
+    }
+}
+
+pub(crate) struct Unobserved;
+
+impl Observer for Unobserved {}

@@ -1,0 +1,225 @@
+//! One run's vectors on their way through the stages, whatever format they come from.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use simtail_parsers::Time;
+
+use super::Observer;
+use super::stages::Stages;
+use crate::error::{Error, Result, Warning, counted};
+use crate::metrics::summary::{RunInfo, Summary, VectorSummary};
+use crate::metrics::vectors::{self, Declaration, Role, Samples, VectorReport, VectorSpec};
+use crate::options::Options;
+use crate::selection::{Extras, Meaning};
+
+/// Samples go to the stages in batches of about this many, which stay in the cache.
+const BATCH: usize = 2048;
+
+pub(super) struct VectorRun<'a> {
+    pub(super) info: RunInfo,
+    options: &'a Options,
+    declared: Vec<Declared>,
+    /// The selected vectors that have samples, by the number that the stages know them by.
+    started: Vec<Arc<VectorSpec>>,
+    batch: Samples,
+    stages: Stages<Samples>,
+    samples: u64,
+    span: Option<[Time; 2]>,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Clone)]
+struct Declared {
+    declaration: Declaration,
+    /// Unknown until the first sample, since attributes follow the declaration.
+    selected: Option<bool>,
+    number: Option<usize>,
+    latest: Option<Time>,
+}
+
+impl<'a> VectorRun<'a> {
+    pub(super) fn new(options: &'a Options) -> Result<Self> {
+        if let Some(option) = options.selection.flow_option() {
+            return Err(Error::invalid(format!(
+                "{option} is for flows, and this file holds vectors; select with --module or --name"
+            )));
+        }
+        if options.extras != Extras::default() {
+            return Err(Error::invalid(
+                "the figures of links, nodes, routing, TCP and reordering need packets, and this file holds vectors",
+            ));
+        }
+        Ok(Self {
+            info: RunInfo::default(),
+            options,
+            declared: Vec::new(),
+            started: Vec::new(),
+            batch: Samples::default(),
+            stages: Stages::new(vectors::stages(options), options.threads.get()),
+            samples: 0,
+            span: None,
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Returns the index by which the other methods know the vector.
+    pub(super) fn declare(&mut self, declaration: Declaration) -> Result<usize> {
+        self.options.input.limits.allow_series(self.declared.len(), "vectors")?;
+        self.declared.push(Declared { declaration, selected: None, number: None, latest: None });
+        Ok(self.declared.len() - 1)
+    }
+
+    pub(super) fn declaration(&mut self, vector: usize) -> &mut Declaration {
+        &mut self.declared[vector].declaration
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.declared.is_empty()
+    }
+
+    /// The selected samples so far.
+    pub(super) fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    pub(super) fn clock(&self) -> Option<Time> {
+        self.span.map(|[_, last]| last)
+    }
+
+    fn selects(&self, declaration: &Declaration) -> bool {
+        self.options.selection.admits_result(&declaration.module, &declaration.name)
+    }
+
+    /// Takes successive samples of a vector.
+    pub(super) fn add(
+        &mut self,
+        vector: usize,
+        times: &[Time],
+        values: &[f64],
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return Ok(()) };
+        self.span =
+            Some(self.span.map_or([first, last], |[from, to]| [from.min(first), to.max(last)]));
+        let declared = &self.declared[vector];
+        let selected = declared.selected.unwrap_or_else(|| self.selects(&declared.declaration));
+        self.declared[vector].selected = Some(selected);
+        if !selected {
+            return Ok(());
+        }
+        if self.declared[vector].latest.replace(last) > Some(first) || !times.is_sorted() {
+            self.warn_of_disorder(vector);
+        }
+        let span = self.options.span();
+        if span.is_everything() {
+            self.push(vector, times, values);
+        } else {
+            let mut start = 0;
+            for times in times.chunk_by(|&a, &b| span.contains(a) == span.contains(b)) {
+                if span.contains(times[0]) {
+                    self.push(vector, times, &values[start..start + times.len()]);
+                }
+                start += times.len();
+            }
+        }
+        if self.batch.len() >= BATCH { self.flush(observer) } else { Ok(()) }
+    }
+
+    fn push(&mut self, vector: usize, times: &[Time], values: &[f64]) {
+        let declared = &mut self.declared[vector];
+        let number = *declared.number.get_or_insert_with(|| {
+            let spec = Arc::new(declared.declaration.spec(self.options.meaning));
+            self.batch.started.push(spec.clone());
+            self.started.push(spec);
+            self.started.len() - 1
+        });
+        self.batch.push(number, times, values);
+        self.samples += values.len() as u64;
+    }
+
+    #[cold]
+    fn warn_of_disorder(&mut self, vector: usize) {
+        if self.warnings.is_empty() {
+            let Declaration { module, name, .. } = &self.declared[vector].declaration;
+            let message = format!(
+                "time goes backwards in {module} {name}, so jitter, throughput, time averages and \
+                 intervals may be wrong; sort the samples, or keep runs in separate files"
+            );
+            self.warnings.push(Warning::new("time_order", message));
+        }
+    }
+
+    /// Passes the waiting samples on.
+    pub(super) fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        if self.batch.len() > 0 {
+            observer.samples(&self.started, &self.batch)?;
+            self.stages.feed(&mut self.batch);
+        }
+        Ok(())
+    }
+
+    pub(super) fn fork(&mut self) -> Self {
+        Self {
+            info: self.info.clone(),
+            declared: self.declared.clone(),
+            started: self.started.clone(),
+            batch: self.batch.clone(),
+            stages: self.stages.fork(),
+            warnings: self.warnings.clone(),
+            ..*self
+        }
+    }
+
+    pub(super) fn finish(mut self, observer: &mut dyn Observer) -> Result<Summary> {
+        self.flush(observer)?;
+        let idle = self
+            .declared
+            .iter()
+            .filter(|vector| vector.number.is_none() && self.selects(&vector.declaration));
+        let idle: Vec<_> =
+            idle.map(|vector| Arc::new(vector.declaration.spec(self.options.meaning))).collect();
+        let emptiness = self.emptiness(idle.len());
+        let vectors = self.started.into_iter().chain(idle).map(VectorSummary::of).collect();
+        let mut report = VectorReport { vectors, size_pools: BTreeMap::new() };
+        self.stages.report(&mut report);
+        report.vectors.sort_by_key(|vector| vector.spec.id);
+        if self.options.meaning == Some(Meaning::Delay)
+            && let Some(vector) =
+                report.vectors.iter().find(|vector| vector.spec.role == Role::Plain)
+        {
+            let VectorSpec { name, unit, .. } = &*vector.spec;
+            let unit = unit.as_deref().unwrap_or_default();
+            let message = format!(
+                "{name} is in '{unit}', which is no time, so it is not taken as a delay; select with --name"
+            );
+            self.warnings.push(Warning::new("not_a_time", message));
+        }
+        Ok(Summary {
+            run: self.info,
+            span: self.span.map(|span| span.map(Time::seconds)),
+            vectors: report.vectors,
+            size_pools: report.size_pools,
+            names_chosen: !self.options.selection.name.is_empty(),
+            warnings: self.warnings,
+            emptiness,
+            ..Summary::default()
+        })
+    }
+
+    /// `idle` vectors are selected but have no sample.
+    fn emptiness(&self, idle: usize) -> Option<String> {
+        if self.samples > 0 {
+            None
+        } else if self.span.is_none() {
+            Some("it holds no samples; OMNeT++ keeps them in memory until its buffers fill or the run ends".into())
+        } else if idle > 0 {
+            Some("no selected vector has a sample in the time asked for".into())
+        } else {
+            Some(format!(
+                "none of its {} matches; `simtail list` shows them",
+                counted(self.declared.len(), "vector")
+            ))
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! Comma-separated rows. A figure's column has the figure's name, and is empty where it has no
+//! value.
+
+use std::io::{self, Write};
+
+use foldhash::HashMap;
+
+use super::number::exact;
+use super::printable;
+use crate::model::{Figure, Metric, Row, Run};
+use crate::stats::Stat;
+
+/// Rows whose columns need not be known beforehand.
+#[derive(Default)]
+pub(crate) struct Sheet {
+    header: Vec<String>,
+    places: HashMap<String, usize>,
+    rows: Vec<Vec<String>>,
+}
+
+/// A name as a cell that no spreadsheet takes for a formula.
+pub(crate) fn text_cell(text: &str) -> String {
+    let text = printable(text);
+    let is_number = text.bytes().skip(1).all(|byte| byte.is_ascii_digit() || byte == b'.');
+    let starts_formula = text.trim_start().starts_with(['=', '+', '-', '@'])
+        && !(text.starts_with('-') && is_number);
+    if starts_formula { format!("'{text}") } else { text.into() }
+}
+
+pub(crate) fn number_cell(value: Option<f64>) -> String {
+    value.map(exact).unwrap_or_default()
+}
+
+/// Writes rows, quoting the cells that need it.
+pub(crate) fn write_rows<R: IntoIterator<Item: AsRef<[u8]>>>(
+    out: &mut dyn Write,
+    rows: impl IntoIterator<Item = R>,
+) -> io::Result<()> {
+    let mut writer = csv::Writer::from_writer(out);
+    for row in rows {
+        // Keeps the kind of a failed write, so that a closed pipe is known as one.
+        writer.write_record(row).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => io::Error::other(format!("{other:?}")),
+        })?;
+    }
+    writer.flush()
+}
+
+impl Sheet {
+    pub(crate) fn start_row(&mut self) {
+        self.rows.push(Vec::new());
+    }
+
+    pub(crate) fn text(&mut self, column: &str, text: &str) {
+        self.set(column, text_cell(text));
+    }
+
+    pub(crate) fn number(&mut self, column: &str, value: Option<f64>) {
+        self.set(column, number_cell(value));
+    }
+
+    fn set(&mut self, column: &str, cell: String) {
+        let place = self.places.get(column).copied().unwrap_or_else(|| {
+            self.places.insert(column.into(), self.header.len());
+            self.header.push(text_cell(column));
+            self.header.len() - 1
+        });
+        if let Some(row) = self.rows.last_mut() {
+            row.resize(row.len().max(place + 1), String::new());
+            row[place] = cell;
+        }
+    }
+
+    pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let width = self.header.len();
+        let rows = (width > 0).then_some(&self.header).into_iter().chain(&self.rows);
+        write_rows(
+            out,
+            rows.map(|row| (0..width).map(|column| row.get(column).map_or("", String::as_str))),
+        )
+    }
+
+    fn stat(&mut self, metric: &str, stat: &Stat) {
+        let mut put = |name: &str, value| self.number(&format!("{metric}.{name}"), value);
+        put("count", Some(stat.count as f64));
+        for (name, value) in
+            [("mean", stat.mean), ("stddev", stat.stddev), ("min", stat.min), ("max", stat.max)]
+        {
+            put(name, value);
+        }
+        stat.quantiles.iter().for_each(|(p, &value)| put(&p.to_string(), value));
+        stat.p2_quantiles.iter().flatten().for_each(|(p, &value)| put(&format!("p2.{p}"), value));
+        let mut put_estimate = |name: &str, limit: &str, values: [Option<f64>; 3]| {
+            let parts = ["", ".low", ".high"].into_iter().zip(values);
+            parts.for_each(|(part, value)| put(&format!("{name}{part}{limit}"), value));
+        };
+        let steady = &stat.steady;
+        put_estimate("steady.mean", "", [steady.mean, steady.low, steady.high]);
+        for (p, quantile) in &steady.quantiles {
+            put_estimate(&format!("steady.{p}"), "", [quantile.value, quantile.low, quantile.high]);
+        }
+        for level in stat.extremes.iter().flat_map(|extremes| &extremes.levels) {
+            put_estimate(
+                &format!("extreme.{}", level.runs),
+                "",
+                [level.value, level.low, level.high].map(Some),
+            );
+        }
+        let word = if metric.ends_with("delay") { "miss" } else { "above" };
+        for miss in &stat.deadlines {
+            let (limit, long_run) = (format!("@{}", exact(miss.deadline)), &miss.steady);
+            self.number(&format!("{metric}.{word}{limit}"), miss.probability);
+            for (part, value) in
+                [("", long_run.value), (".low", long_run.low), (".high", long_run.high)]
+            {
+                self.number(&format!("{metric}.steady.{word}{part}{limit}"), value);
+            }
+        }
+        let status = serde_json::to_value(steady.status).unwrap_or_default();
+        self.text(&format!("{metric}.steady.status"), status.as_str().unwrap_or_default());
+    }
+
+    fn row(&mut self, run: &Run, kind: &str, row: Row<'_>, figures: &[Figure]) {
+        self.start_row();
+        self.text("source", &run.source);
+        self.text("run", run.id.as_deref().unwrap_or_default());
+        self.text("row", kind);
+        for (column, key) in row.keys() {
+            self.text(column, if column == "fid" && key == "*" { "" } else { &key });
+        }
+        if let Row::Vector(vector) = row {
+            self.text("unit", vector.unit.as_deref().unwrap_or_default());
+            self.number("time_average", vector.time_average);
+        }
+        for figure in figures.iter().filter(|figure| row.estimate(figure).is_ok()) {
+            self.number(&figure.to_string(), row.value(figure).ok());
+        }
+        for (name, metric) in METRICS {
+            row.stat(metric).inspect(|stat| self.stat(name, stat));
+        }
+        let Row::Flow(flow) = row else { return };
+        for miss in &flow.missed_or_lost {
+            for (part, value) in
+                [("", miss.share.ratio), (".low", miss.share.low), (".high", miss.share.high)]
+            {
+                self.number(&format!("delay.miss_or_lost{part}@{}", exact(miss.deadline)), value);
+            }
+        }
+    }
+}
+
+const METRICS: [(&str, Metric); 9] = [
+    ("value", Metric::Value),
+    ("level", Metric::Level),
+    ("delay", Metric::Delay),
+    ("jitter", Metric::Jitter),
+    ("throughput", Metric::Throughput),
+    ("hops", Metric::Hops),
+    ("tcp.rtt", Metric::RoundTrip),
+    ("queue.delay", Metric::QueueDelay),
+    ("queue.length", Metric::QueueLength),
+];
+
+/// The figures that are no statistic of a series. A row gets those that are known of it.
+const SINGLE_FIGURES: &str = "sent delivered dropped unresolved duplicates delivered_bytes \
+    loss.ratio loss.ratio.low loss.ratio.high delivery.ratio throughput.overall jitter.rfc3550 \
+    value.non_finite reordered fairness routing.packets routing.bytes routing.load tcp.segments \
+    tcp.retransmissions tcp.goodput tcp.goodput_bytes node.forwarded energy.used";
+
+/// A row for each flow, vector, link and node, and for their totals.
+pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
+    let figures: Vec<Figure> =
+        SINGLE_FIGURES.split(' ').filter_map(|name| name.parse().ok()).collect();
+    let mut sheet = Sheet::default();
+    for run in runs {
+        let mut add = |kind, row| sheet.row(run, kind, row, &figures);
+        if run.shows_flows() {
+            run.flows.iter().for_each(|flow| add("flow", Row::Flow(flow)));
+            run.flow_total().into_iter().for_each(|total| add("total", Row::Flow(total)));
+        }
+        run.vectors.iter().for_each(|vector| add("vector", Row::Vector(vector)));
+        run.pools.iter().for_each(|pool| add("total", Row::Vector(pool)));
+        run.links.iter().for_each(|link| add("link", Row::Link(link)));
+        run.link_total.iter().for_each(|total| add("total", Row::Link(total)));
+        run.nodes.iter().for_each(|node| add("node", Row::Node(node)));
+        run.node_total.iter().for_each(|total| add("total", Row::Node(total)));
+    }
+    sheet
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_cell_starts_a_formula() {
+        assert_eq!(
+            ["=1+1", "@x", "-2+3", " +cmd"].map(text_cell),
+            ["'=1+1", "'@x", "'-2+3", "' +cmd"]
+        );
+        assert_eq!(text_cell("-1.255"), "-1.255");
+    }
+}

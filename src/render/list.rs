@@ -1,0 +1,182 @@
+//! What `simtail list` prints: the contents of files, without statistics.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::csv::Sheet;
+use super::page::{Page, Table};
+use super::{Format, stats};
+use crate::error::Warning;
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::Role;
+use crate::packets::Traffic;
+
+/// The contents of one run.
+#[derive(Serialize)]
+pub(crate) struct Listing {
+    source: String,
+    format: String,
+    layouts: Vec<String>,
+    id: Option<String>,
+    attributes: BTreeMap<String, String>,
+    iteration_variables: BTreeMap<String, String>,
+    start: Option<f64>,
+    end: Option<f64>,
+    flows: Vec<ListedFlow>,
+    vectors: Vec<ListedVector>,
+    warnings: Vec<Warning>,
+}
+
+#[derive(Serialize)]
+struct ListedFlow {
+    src: String,
+    dst: String,
+    #[serde(rename = "type")]
+    kind: String,
+    fid: Option<i32>,
+    traffic: &'static str,
+    sent: u64,
+}
+
+#[derive(Serialize)]
+struct ListedVector {
+    id: u64,
+    module: String,
+    name: String,
+    unit: Option<String>,
+    /// What `--as` would say.
+    read_as: &'static str,
+    count: u64,
+}
+
+impl Listing {
+    pub(crate) fn of(summary: Summary) -> Self {
+        let flows = summary.flows.into_iter().map(|flow| ListedFlow {
+            traffic: match flow.traffic {
+                Some(Traffic::Data) => "data",
+                Some(Traffic::Acknowledgements) => "acks",
+                Some(Traffic::Routing) => "routing",
+                None => "mixed",
+            },
+            sent: flow.dropped.trials(),
+            src: flow.name.src,
+            dst: flow.name.dst,
+            kind: flow.name.kind,
+            fid: flow.name.fid,
+        });
+        let vectors = summary.vectors.iter().map(|vector| ListedVector {
+            id: vector.spec.id,
+            module: vector.spec.module.clone(),
+            name: vector.spec.name.clone(),
+            unit: vector.spec.unit.clone(),
+            read_as: match vector.spec.role {
+                Role::Delay { .. } => "delay",
+                Role::Size { bits: 1.0 } => "bits",
+                Role::Size { .. } => "bytes",
+                Role::Plain if vector.spec.hold.is_some() => "level",
+                Role::Plain => "samples",
+            },
+            count: vector.value.count() + vector.non_finite,
+        });
+        Self {
+            flows: flows.collect(),
+            vectors: vectors.collect(),
+            source: summary.source,
+            format: summary.format,
+            layouts: summary.layouts,
+            id: summary.run.id,
+            attributes: summary.run.attributes,
+            iteration_variables: summary.run.iteration_variables,
+            start: summary.span.map(|[start, _]| start),
+            end: summary.span.map(|[_, end]| end),
+            warnings: summary.warnings,
+        }
+    }
+
+    /// For each kind of entry: its columns, how many of them are text, and its rows.
+    fn tables(&self) -> [(&'static [&'static str], usize, Vec<Vec<String>>); 2] {
+        let flows = self.flows.iter().map(|flow| {
+            let fid = flow.fid.map(|fid| fid.to_string()).unwrap_or_default();
+            vec![
+                flow.src.clone(),
+                flow.dst.clone(),
+                flow.kind.clone(),
+                flow.traffic.into(),
+                fid,
+                flow.sent.to_string(),
+            ]
+        });
+        let vectors = self.vectors.iter().map(|vector| {
+            let unit = vector.unit.clone().unwrap_or_default();
+            vec![
+                vector.module.clone(),
+                vector.name.clone(),
+                unit,
+                vector.read_as.into(),
+                vector.id.to_string(),
+                vector.count.to_string(),
+            ]
+        });
+        [
+            (&["src", "dst", "type", "traffic", "fid", "sent"], 4, flows.collect()),
+            (&["module", "name", "unit", "read_as", "id", "count"], 4, vectors.collect()),
+        ]
+    }
+}
+
+pub(crate) fn write(out: &mut dyn Write, runs: &[Listing], format: Format) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Document<'a> {
+        runs: &'a [Listing],
+    }
+    match format {
+        Format::Json => super::json(out, &Document { runs }, true),
+        Format::Csv => sheet(runs).write(out),
+        _ => page(runs).write(out, format),
+    }
+}
+
+fn sheet(runs: &[Listing]) -> Sheet {
+    let mut sheet = Sheet::default();
+    for run in runs {
+        for (columns, _, rows) in run.tables() {
+            for row in rows {
+                sheet.start_row();
+                sheet.text("source", &run.source);
+                sheet.text("run", run.id.as_deref().unwrap_or_default());
+                columns.iter().zip(row).for_each(|(column, cell)| sheet.text(column, &cell));
+            }
+        }
+    }
+    sheet
+}
+
+fn page(runs: &[Listing]) -> Page {
+    let mut page = Page::default();
+    for run in runs {
+        page.heading(&format!(
+            "{}: {}",
+            run.source,
+            stats::origin(&run.format, &run.layouts, run.start.zip(run.end))
+        ));
+        let labels = ["configname", "iterationvars", "repetition", "seedset"].into_iter();
+        let known = labels.filter_map(|key| {
+            run.attributes
+                .get(key)
+                .filter(|value| !value.is_empty())
+                .map(|value| format!("{key} {value}"))
+        });
+        let facts: Vec<_> = run.id.iter().map(|id| format!("run {id}")).chain(known).collect();
+        if !facts.is_empty() {
+            page.note(&facts.join("; "));
+        }
+        for (columns, text_columns, rows) in run.tables() {
+            let mut table = Table::new(columns.iter().copied()).text_columns(text_columns);
+            rows.into_iter().for_each(|row| table.row(row));
+            page.table(table);
+        }
+    }
+    page
+}

@@ -1,0 +1,105 @@
+//! Results as text. Nothing here knows how they were computed.
+
+pub(crate) mod csv;
+mod explain;
+pub(crate) mod list;
+pub(crate) mod number;
+pub(crate) mod page;
+mod stats;
+pub(crate) mod values;
+
+use std::borrow::Cow;
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+pub(crate) use explain::explain;
+
+use crate::model::{Flow, Run};
+use crate::selection::Grouping;
+
+/// The version of the JSON documents. Fields are only ever added.
+const SCHEMA: u32 = 1;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Format {
+    #[default]
+    Table,
+    Json,
+    Csv,
+    Markdown,
+    Latex,
+}
+
+/// How much a table shows.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Style {
+    pub(crate) format: Format,
+    /// Of more rows than this, only the busiest are shown.
+    pub(crate) top: usize,
+    pub(crate) confidence: f64,
+}
+
+/// Writes what `simtail stats` prints.
+pub(crate) fn runs(out: &mut dyn Write, runs: &[Run], style: Style) -> io::Result<()> {
+    match style.format {
+        Format::Json => json(out, &RunsDocument { runs }, true),
+        Format::Csv => csv::of_runs(runs).write(out),
+        format => stats::page(runs, style).write(out, format),
+    }
+}
+
+/// The JSON document of `simtail stats`.
+#[derive(Serialize)]
+pub(crate) struct RunsDocument<'a> {
+    pub(crate) runs: &'a [Run],
+}
+
+/// Writes `document` with its schema number, indented or on one line.
+pub(crate) fn json(
+    out: &mut dyn Write,
+    document: &impl Serialize,
+    indented: bool,
+) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Versioned<'a, D> {
+        schema: u32,
+        #[serde(flatten)]
+        document: &'a D,
+    }
+    let versioned = Versioned { schema: SCHEMA, document };
+    let mut out = io::BufWriter::with_capacity(1 << 16, out);
+    if indented {
+        serde_json::to_writer_pretty(&mut out, &versioned)?;
+    } else {
+        serde_json::to_writer(&mut out, &versioned)?;
+    }
+    writeln!(out)?;
+    out.flush()
+}
+
+/// Text from a trace with its control characters spelt out, so that it cannot steer a terminal.
+pub(crate) fn printable(text: &str) -> Cow<'_, str> {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    if !text.contains(steers) {
+        return text.into();
+    }
+    text.chars()
+        .map(|c| if steers(c) { c.escape_default().to_string() } else { c.into() })
+        .collect()
+}
+
+/// What a flow or a group of flows is called.
+pub(crate) fn flow_label(flow: &Flow, by: Grouping) -> String {
+    match by {
+        Grouping::Src => format!("from {}", flow.src),
+        Grouping::Dst => format!("to {}", flow.dst),
+        Grouping::Type => flow.kind.clone(),
+        Grouping::Fid => flow.fid.map_or("no fid".into(), |fid| format!("fid {fid}")),
+        Grouping::All => "all flows".into(),
+        Grouping::Flow | Grouping::Link | Grouping::Node => {
+            format!("{} > {} {}", flow.src, flow.dst, flow.kind)
+        }
+    }
+}

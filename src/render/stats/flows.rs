@@ -1,0 +1,191 @@
+//! The tables of flows.
+
+use super::busiest;
+use super::long_run::LongRun;
+use super::series::{self, Named, interval_heading, mean_interval, share_interval};
+use crate::model::{Flow, Run};
+use crate::render::number::{ABSENT, Scale, rounded, with_unit};
+use crate::render::page::{Page, Table};
+use crate::render::{Style, flow_label};
+use crate::units::Unit;
+
+type Rows<'a> = [(String, &'a Flow)];
+
+pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
+    let Some(total) = run.flow_total() else { return };
+    let (shown, more) = busiest(&run.flows, style.top, "row", |flow| flow.sent);
+    let mut rows: Vec<_> = shown.into_iter().map(|flow| (flow_label(flow, run.by), flow)).collect();
+    rows.push(("total".into(), total));
+    let level = style.confidence;
+
+    packets(page, &rows);
+    more.inspect(|note| page.note(note));
+    notes(page, total, run.flows.len() > 1);
+    let delays: Vec<Named<'_>> =
+        rows.iter().map(|(name, flow)| (name.clone(), &flow.delay)).collect();
+    series::distribution(page, "Delay", &delays, Unit::Seconds, level);
+    let delay_scale = Scale::fitting(Unit::Seconds, total.delay.mean);
+    deadlines(page, &rows, &delay_scale, level);
+    let scaled: Vec<_> = delays.into_iter().map(|row| (row, delay_scale.clone())).collect();
+    series::extremes(page, "Extreme delays", &scaled, level);
+    routes(page, &rows, total);
+    tcp(page, &rows, level);
+
+    let mut long_run = LongRun::new("Steady state of the total", level);
+    long_run.stat("delay", &total.delay, &delay_scale, true);
+    let (jitter, throughput) = (&total.jitter.differences, &total.throughput);
+    long_run.stat("jitter", jitter, &Scale::fitting(Unit::Seconds, jitter.mean), false);
+    long_run.stat(
+        "throughput",
+        &throughput.windows,
+        &Scale::fitting(Unit::BitsPerSecond, throughput.overall),
+        false,
+    );
+    long_run.share("loss", &total.loss);
+    long_run.add_to(page);
+}
+
+fn packets(page: &mut Page, rows: &Rows<'_>) {
+    let any_duplicates = rows.iter().any(|(_, flow)| flow.duplicates > 0);
+    let header =
+        ["Packets", "sent", "delivered", "dropped", "unresolved", "loss", "throughput", "jitter"];
+    let mut table = Table::new(header.into_iter().chain(any_duplicates.then_some("duplicates")));
+    for (name, flow) in rows {
+        let counts = [flow.sent, flow.delivered, flow.dropped, flow.unresolved]
+            .map(|count| count.to_string());
+        let figures = [
+            flow.loss.ratio.map_or(ABSENT.into(), per_cent),
+            with_unit(flow.throughput.overall, Unit::BitsPerSecond),
+            with_unit(flow.jitter.differences.mean, Unit::Seconds),
+            flow.duplicates.to_string(),
+        ];
+        table.row([name.clone()].into_iter().chain(counts).chain(figures));
+    }
+    page.table(table);
+}
+
+/// Never rounds a few losses to none, or a few deliveries to none.
+fn per_cent(ratio: f64) -> String {
+    match 100.0 * ratio {
+        0.0 => "0 %".into(),
+        100.0 => "100 %".into(),
+        ..0.01 => "<0.01 %".into(),
+        99.99.. => ">99.99 %".into(),
+        value => format!("{value:.2} %"),
+    }
+}
+
+fn notes(page: &mut Page, total: &Flow, several: bool) {
+    let mut text = format!(
+        "The total covers {}. Delivery ratio {}",
+        total.covers.as_deref().unwrap_or_default(),
+        total.delivery_ratio.map_or(ABSENT.into(), per_cent)
+    );
+    text += &format!(", RFC 3550 jitter {}", with_unit(total.jitter.rfc3550, Unit::Seconds));
+    if let Some(fairness) = total.fairness.filter(|_| several) {
+        text += &format!(", Jain's fairness {fairness:.3}");
+    }
+    let reasons: Vec<_> =
+        total.dropped_by_reason.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
+    if !reasons.is_empty() {
+        text += &format!(". Dropped by: {}", reasons.join(", "));
+    }
+    if total.unresolved > 0 {
+        text += ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out";
+    }
+    page.note(&(text + "."));
+}
+
+fn deadlines(page: &mut Page, rows: &Rows<'_>, scale: &Scale, level: f64) {
+    let interval = interval_heading(level);
+    let mut table = Table::new([
+        "Deadline misses (%)",
+        "deadline",
+        "of delivered",
+        &interval,
+        "late or lost",
+        &interval,
+    ]);
+    for (name, flow) in rows {
+        let delivered = series::miss_cells(&(name.clone(), &flow.delay), scale);
+        for (index, lost) in flow.missed_or_lost.iter().enumerate() {
+            let none_delivered = || {
+                vec![
+                    name.clone(),
+                    scale.append(&scale.bare(Some(lost.deadline))),
+                    ABSENT.into(),
+                    ABSENT.into(),
+                ]
+            };
+            let with_lost = [
+                Scale::fitting(Unit::Share, None).bare(lost.share.ratio),
+                share_interval(&lost.share),
+            ];
+            table.row(
+                delivered
+                    .get(index)
+                    .cloned()
+                    .unwrap_or_else(none_delivered)
+                    .into_iter()
+                    .chain(with_lost),
+            );
+        }
+    }
+    page.table(table);
+}
+
+fn routes(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
+    let hops_header = total.hops.iter().flat_map(|_| ["mean hops", "max hops"]);
+    let order_header = total.reordered.iter().flat_map(|_| ["reordered", "of delivered"]);
+    let mut table = Table::new(["Routes"].into_iter().chain(hops_header).chain(order_header));
+    let plain = Scale::fitting(Unit::Plain, None);
+    for (name, flow) in rows.iter().filter(|_| total.hops.is_some() || total.reordered.is_some()) {
+        let hops = flow.hops.iter().flat_map(|hops| [plain.bare(hops.mean), plain.bare(hops.max)]);
+        let share = |count| {
+            if flow.delivered > 0 {
+                per_cent(count as f64 / flow.delivered as f64)
+            } else {
+                ABSENT.into()
+            }
+        };
+        let order = flow.reordered.iter().flat_map(|&count| [count.to_string(), share(count)]);
+        table.row([name.clone()].into_iter().chain(hops).chain(order));
+    }
+    page.table(table);
+    if let Some(routing) = &total.routing {
+        page.note(&format!(
+            "Routing: {} packets and {} bytes, counted at each hop; normalised routing load {}.",
+            routing.packets,
+            routing.bytes,
+            routing.load.map_or(ABSENT.into(), rounded)
+        ));
+    }
+}
+
+fn tcp(page: &mut Page, rows: &Rows<'_>, level: f64) {
+    let connections: Vec<_> =
+        rows.iter().filter_map(|(name, flow)| Some((name, flow.tcp.as_ref()?))).collect();
+    let scale = Scale::fitting(Unit::Seconds, connections.last().and_then(|(_, tcp)| tcp.rtt.mean));
+    let header = [
+        "TCP",
+        "segments",
+        "retransmitted",
+        "goodput",
+        &scale.label("mean RTT"),
+        &interval_heading(level),
+        "max",
+    ];
+    let mut table = Table::new(header);
+    for (name, tcp) in connections {
+        table.row([
+            name.clone(),
+            tcp.segments.to_string(),
+            tcp.retransmissions.to_string(),
+            with_unit(tcp.goodput, Unit::BitsPerSecond),
+            scale.bare(tcp.rtt.mean),
+            mean_interval(&tcp.rtt, &scale),
+            scale.bare(tcp.rtt.max),
+        ]);
+    }
+    page.table(table);
+}

@@ -1,0 +1,72 @@
+//! The tables of `simtail stats`.
+
+mod flows;
+mod long_run;
+mod network;
+mod series;
+mod vectors;
+
+use super::Style;
+use super::number::with_unit;
+use super::page::Page;
+use crate::error::counted;
+use crate::model::Run;
+use crate::units::Unit;
+
+pub(super) fn page(runs: &[Run], style: Style) -> Page {
+    let mut page = Page::default();
+    for run in runs.iter().filter(|run| run.emptiness.is_none()) {
+        let several = run.id.is_some()
+            && runs.iter().filter(|other| other.source == run.source).nth(1).is_some();
+        page.heading(&format!(
+            "{}: {}",
+            run.title(several),
+            origin(&run.format, &run.layouts, run.start.zip(run.end))
+        ));
+        if run.shows_flows() {
+            flows::add(&mut page, run, style);
+        }
+        network::add(&mut page, run, style);
+        vectors::add(&mut page, run, style);
+        if let Some(explanation) = &run.explanation {
+            page.gap();
+            page.note(explanation);
+        }
+    }
+    page
+}
+
+/// A run's format and span of simulated time, in words.
+pub(super) fn origin(format: &str, layouts: &[String], span: Option<(f64, f64)>) -> String {
+    let mut text = match format {
+        "ns2" => "ns-2 trace",
+        "vec" => "OMNeT++ vectors",
+        other => other,
+    }
+    .to_string();
+    if !layouts.is_empty() {
+        text += &format!(" ({})", layouts.join(", "));
+    }
+    if let Some((start, end)) = span {
+        let [start, end] = [start, end].map(|time| with_unit(Some(time), Unit::Seconds));
+        text += &format!(", from {start} to {end}");
+    }
+    text
+}
+
+/// The `top` busiest of `rows`, in their order, and a note on the others if there are any.
+fn busiest<'a, T>(
+    rows: impl IntoIterator<Item = &'a T>,
+    top: usize,
+    noun: &str,
+    load: impl Fn(&T) -> u64,
+) -> (Vec<&'a T>, Option<String>) {
+    let mut ranked: Vec<_> = rows.into_iter().enumerate().collect();
+    let count = ranked.len();
+    ranked.sort_by_key(|(_, row)| std::cmp::Reverse(load(row)));
+    ranked.truncate(top);
+    ranked.sort_by_key(|&(place, _)| place);
+    let note =
+        format!("These are the {top} busiest of {}; --all shows the rest.", counted(count, noun));
+    (ranked.into_iter().map(|(_, row)| row).collect(), (count > top).then_some(note))
+}

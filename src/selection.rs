@@ -1,0 +1,134 @@
+//! Which part of a file is analysed, and how it is grouped.
+
+use serde::{Deserialize, Serialize};
+use simtail_parsers::Time;
+use simtail_parsers::omnetpp::Pattern;
+
+/// The flows and vectors to keep. An empty list keeps all.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Selection {
+    pub(crate) src: Vec<Pattern>,
+    pub(crate) dst: Vec<Pattern>,
+    pub(crate) kind: Vec<Pattern>,
+    pub(crate) fid: Vec<i32>,
+    /// The two ends of a link; `None` is any node.
+    pub(crate) link: Vec<[Option<i32>; 2]>,
+    pub(crate) node: Vec<i32>,
+    pub(crate) module: Vec<Pattern>,
+    pub(crate) name: Vec<Pattern>,
+}
+
+/// Whether `patterns` is empty, or one of them matches one of `names`.
+pub(crate) fn admits(patterns: &[Pattern], names: &[impl AsRef<str>]) -> bool {
+    let matches = |pattern: &Pattern| names.iter().any(|name| pattern.matches(name.as_ref()));
+    patterns.is_empty() || patterns.iter().any(matches)
+}
+
+impl Selection {
+    /// `delay` also selects `delay:vector`, and a name selects itself whatever its characters.
+    pub(crate) fn admits_result(&self, module: &str, name: &str) -> bool {
+        let statistic = name.split_once(":vector").map_or(name, |(statistic, _)| statistic);
+        admits(&self.module, &[module])
+            && (admits(&self.name, &[name, statistic])
+                || self.name.iter().any(|pattern| pattern.to_string() == name))
+    }
+
+    pub(crate) fn admits_link(&self, (from, to): (i32, i32)) -> bool {
+        let fits = |wanted: Option<i32>, node| wanted.is_none_or(|wanted| wanted == node);
+        self.link.is_empty()
+            || self.link.iter().any(|ends| fits(ends[0], from) && fits(ends[1], to))
+    }
+
+    /// The first option in use that applies to flows only.
+    pub(crate) fn flow_option(&self) -> Option<&'static str> {
+        let unused = [&self.src, &self.dst, &self.kind].map(Vec::is_empty);
+        let options = ["--src", "--dst", "--type", "--fid"].into_iter();
+        options
+            .zip(unused.into_iter().chain([self.fid.is_empty()]))
+            .find(|used| !used.1)
+            .map(|used| used.0)
+    }
+
+    /// The first option in use that applies to vectors and scalars only.
+    pub(crate) fn result_option(&self) -> Option<&'static str> {
+        let options = [("--module", &self.module), ("--name", &self.name)];
+        options.into_iter().find(|option| !option.1.is_empty()).map(|option| option.0)
+    }
+}
+
+/// The simulated time from `--warmup` up to, and without, `--until`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Span {
+    pub(crate) from: Option<Time>,
+    pub(crate) until: Option<Time>,
+}
+
+impl Span {
+    #[inline]
+    pub(crate) fn contains(self, time: Time) -> bool {
+        self.from.is_none_or(|from| time >= from) && self.until.is_none_or(|until| time < until)
+    }
+
+    pub(crate) fn is_everything(self) -> bool {
+        self == Self::default()
+    }
+}
+
+/// What a row of the result stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Grouping {
+    #[default]
+    Flow,
+    Src,
+    Dst,
+    Type,
+    Fid,
+    Link,
+    Node,
+    All,
+}
+
+/// What the values of a vector are, as `--as` says it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Meaning {
+    Delay,
+    Bytes,
+    Bits,
+    Level,
+}
+
+/// Figures that cost time, and are computed only on request.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Extras {
+    pub(crate) links: bool,
+    pub(crate) nodes: bool,
+    /// Routing traffic and hop counts.
+    pub(crate) routing: bool,
+    pub(crate) tcp: bool,
+    pub(crate) reordering: bool,
+}
+
+impl Extras {
+    pub(crate) const NONE: Self =
+        Self { links: false, nodes: false, routing: false, tcp: false, reordering: false };
+
+    /// Whether lines matter that say nothing end to end.
+    pub(crate) fn need_every_line(self) -> bool {
+        self.links || self.nodes || self.routing
+    }
+
+    pub(crate) fn need_steps(self) -> bool {
+        self.need_every_line() || self.tcp
+    }
+
+    pub(crate) fn with(self, other: Self) -> Self {
+        Self {
+            links: self.links || other.links,
+            nodes: self.nodes || other.nodes,
+            routing: self.routing || other.routing,
+            tcp: self.tcp || other.tcp,
+            reordering: self.reordering || other.reordering,
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Runs the command and looks at what it did.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+pub(crate) const SIMTAIL: &str = env!("CARGO_BIN_EXE_simtail");
+
+/// The path of a file in `fixtures/`.
+pub(crate) fn fixture(name: &str) -> String {
+    format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// The text of a fixture, compressed or not.
+pub(crate) fn fixture_text(name: &str) -> String {
+    let file = std::fs::File::open(fixture(name)).unwrap();
+    match name.rsplit('.').next() {
+        Some("gz") => std::io::read_to_string(flate2::read::GzDecoder::new(file)),
+        Some("xz") => std::io::read_to_string(liblzma::read::XzDecoder::new(file)),
+        Some("zst") => std::io::read_to_string(zstd::Decoder::new(file).unwrap()),
+        _ => std::io::read_to_string(file),
+    }
+    .unwrap()
+}
+
+pub(crate) fn fixture_json(name: &str) -> Value {
+    serde_json::from_str(&fixture_text(name)).unwrap()
+}
+
+/// What a finished command left.
+#[derive(Debug)]
+pub(crate) struct Outcome {
+    pub(crate) status: Option<i32>,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+pub(crate) fn simtail(args: &[&str]) -> Outcome {
+    simtail_on("", args)
+}
+
+/// Runs the command with `input` as its standard input.
+pub(crate) fn simtail_on(input: impl AsRef<[u8]>, args: &[&str]) -> Outcome {
+    finish(Command::new(SIMTAIL).args(args), input.as_ref())
+}
+
+pub(crate) fn finish(command: &mut Command, input: &[u8]) -> Outcome {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    let mut stdin = child.stdin.take().unwrap();
+    let output = std::thread::scope(|scope| {
+        // The command may rightly stop reading early.
+        scope.spawn(move || stdin.write_all(input));
+        child.wait_with_output().unwrap()
+    });
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Outcome {
+        status: output.status.code(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
+}
+
+impl Outcome {
+    /// The output of a command that succeeded.
+    #[track_caller]
+    pub(crate) fn text(self) -> String {
+        assert_eq!(self.status, Some(0), "{self:#?}");
+        self.stdout
+    }
+
+    #[track_caller]
+    pub(crate) fn json(self) -> Value {
+        serde_json::from_str(&self.text()).unwrap()
+    }
+
+    /// The only run of a JSON document.
+    #[track_caller]
+    pub(crate) fn run(self) -> Value {
+        let mut document = self.json();
+        assert_eq!(document["runs"].as_array().unwrap().len(), 1);
+        document["runs"][0].take()
+    }
+
+    /// The numbers that `get` printed.
+    #[track_caller]
+    pub(crate) fn numbers(self) -> Vec<f64> {
+        self.text().split_whitespace().map(|word| word.parse().unwrap()).collect()
+    }
+
+    /// Asserts the exit status, and that standard error has each of `phrases`.
+    #[track_caller]
+    pub(crate) fn says(self, status: i32, phrases: &[&str]) -> Self {
+        assert_eq!(self.status, Some(status), "{self:#?}");
+        for phrase in phrases {
+            assert!(self.stderr.contains(phrase), "no '{phrase}' in: {}", self.stderr);
+        }
+        self
+    }
+}
+
+/// Asserts that two numbers agree within a relative `tolerance`, or are both absent.
+#[track_caller]
+pub(crate) fn assert_close(got: impl Into<Value>, want: impl Into<Value>, tolerance: f64) {
+    let (got, want) = (got.into(), want.into());
+    let close = match (got.as_f64(), want.as_f64()) {
+        (Some(a), Some(b)) => (a - b).abs() <= tolerance * b.abs(),
+        _ => got.is_null() && want.is_null(),
+    };
+    assert!(close, "got {got}, want {want}");
+}
+
+/// A folder that vanishes with the test.
+pub(crate) struct Scratch(tempfile::TempDir);
+
+impl Scratch {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn folder(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub(crate) fn path(&self, name: &str) -> String {
+        self.folder().join(name).to_str().unwrap().into()
+    }
+
+    /// Writes a file and returns its path.
+    pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> String {
+        std::fs::write(self.path(name), contents).unwrap();
+        self.path(name)
+    }
+}
+
+/// The path of `program`. If there is none, says past the test harness's capture that `test`
+/// is skipped; with `SIMTAIL_REQUIRE_TOOLS` set, as in CI, that is a failure.
+pub(crate) fn tool(program: &str, test: &str) -> Option<PathBuf> {
+    let folders = std::env::var_os("PATH").unwrap_or_default();
+    let found = std::env::split_paths(&folders)
+        .map(|folder| folder.join(program))
+        .find(|path| path.is_file());
+    if found.is_none() {
+        skip(test, &format!("{program} is not installed"));
+    }
+    found
+}
+
+pub(crate) fn skip(test: &str, reason: &str) {
+    assert!(std::env::var_os("SIMTAIL_REQUIRE_TOOLS").is_none(), "{test}: {reason}");
+    writeln!(std::io::stderr(), "skipped {test}: {reason}").unwrap();
+}
