@@ -11,6 +11,7 @@ struct Edge {
     share: f32,
     /// How many independent observations would know that share as well.
     effective: f32,
+    skewness: f32,
 }
 
 pub(super) struct Exceedances {
@@ -28,6 +29,8 @@ pub(super) struct Evidence {
     pub(super) freedom: f64,
     /// The variance of one observation's being above.
     pub(super) variance: f64,
+    /// That of the estimated share above.
+    pub(super) skewness: f64,
 }
 
 impl Exceedances {
@@ -51,14 +54,21 @@ impl Exceedances {
         for cell in profile.cells.iter().rev() {
             add(&mut above, &cell.slots);
             let share = above.iter().sum::<f64>() / weight;
-            let squares: f64 =
-                above.iter().zip(&all).map(|(above, all)| (above - share * all).powi(2)).sum();
-            let variance = squares / (weight * weight) * count / freedom;
+            let pulls = above.iter().zip(&all).map(|(above, all)| (above - share * all) / weight);
+            let (squares, cubes) =
+                pulls.fold((0.0, 0.0), |sums, pull| (sums.0 + pull.powi(2), sums.1 + pull.powi(3)));
+            let skewness = if squares > 1e-30 { cubes / (squares * squares.sqrt()) } else { 0.0 };
+            let variance = squares * count / freedom;
             let is_inside = 0.0 < share && share < 1.0;
             let effective =
                 if is_inside { share * (1.0 - share) / variance } else { f64::INFINITY };
             let top = profile.distribution.bins[cell.bins.end - 1].high;
-            edges.push(Edge { top, share: share as f32, effective: effective as f32 });
+            edges.push(Edge {
+                top,
+                share: share as f32,
+                effective: effective as f32,
+                skewness: skewness as f32,
+            });
         }
         edges.reverse();
         let observations = member.source.count() as f64 * weight / member.total.weight;
@@ -78,6 +88,9 @@ impl Exceedances {
         if lower - upper > 0.5 {
             (effective, variance) = (effective.min(self.for_mean), 0.25);
         }
-        Evidence { effective, freedom: self.freedom, variance }
+        // The edge on the side of the middle has more values to judge by.
+        let inner = self.edges.get(if lower + upper < 1.0 { cell } else { cell + 1 });
+        let skewness = inner.map_or(0.0, |edge| edge.skewness.into());
+        Evidence { effective, freedom: self.freedom, variance, skewness }
     }
 }

@@ -10,6 +10,10 @@ pub(crate) const MIN_BATCHES: usize = MAX_BATCHES / 2;
 pub(crate) const MIN_CYCLES: usize = 12;
 /// How many independent mini-batches the data must be worth.
 const MIN_EFFECTIVE: f64 = 64.0;
+/// Standard errors grow by this share at that gate, and by nothing from so many times it on.
+/// Both were chosen by experiment on M/M/1.
+const WIDENING_AT_GATE: f64 = 0.35;
+const CLEAR_OF_GATE: f64 = 1.45;
 /// The limit on the standardised lag-1 correlation of about 32 batches.
 const MAX_CORRELATION: f64 = 2.5;
 /// The limits on the t statistic of a trend, with enough data and without.
@@ -40,17 +44,22 @@ pub(crate) enum Refusal {
     /// They are too correlated; about this many times as many are needed.
     TooShort(f64),
     Drifts,
+    /// Runs that should be replications settle at different means.
+    Disagree,
 }
 
 impl Refusal {
     pub(crate) fn status(self) -> Status {
-        if self == Self::Drifts { Status::NotStationary } else { Status::NotEnoughData }
+        match self {
+            Self::TooFew(_) | Self::TooShort(_) => Status::NotEnoughData,
+            Self::Drifts | Self::Disagree => Status::NotStationary,
+        }
     }
 
     pub(crate) fn data_factor(self) -> Option<f64> {
         match self {
             Self::TooFew(factor) | Self::TooShort(factor) => Some(roughly(factor)),
-            Self::Drifts => None,
+            Self::Drifts | Self::Disagree => None,
         }
     }
 
@@ -65,6 +74,9 @@ impl Refusal {
             ),
             Self::Drifts => "not stationary: the values drift (overload?), \
                              or the warm-up is slow and the run must be much longer"
+                .into(),
+            Self::Disagree => "the runs settle at different means (a random topology?), \
+                               so they cannot be pooled: take each run as one replication"
                 .into(),
         }
     }
@@ -111,13 +123,20 @@ impl Diagnostics {
         }
     }
 
+    /// The factor on a standard error. Of the runs near the gate only the calm ones pass, and
+    /// their variance is too low.
+    pub(crate) fn widening(&self) -> f64 {
+        let nearness = (CLEAR_OF_GATE - self.sufficiency) / (CLEAR_OF_GATE - 1.0);
+        1.0 + WIDENING_AT_GATE * nearness.clamp(0.0, 1.0)
+    }
+
     pub(crate) fn refusal(&self) -> Option<Refusal> {
         let is_long_enough = self.sufficiency >= 1.0 && !self.is_cut_late;
         if self.trend.abs() > if is_long_enough { MAX_TREND.0 } else { MAX_TREND.1 } {
             Some(Refusal::Drifts)
         } else if !is_long_enough || self.correlation > MAX_CORRELATION {
             // Aims well past the gate, since runs that barely pass are the calm ones.
-            Some(Refusal::TooShort((3.0 / self.sufficiency).clamp(2.0, 1000.0)))
+            Some(Refusal::TooShort((4.0 / self.sufficiency).clamp(2.0, 1000.0)))
         } else {
             None
         }

@@ -6,7 +6,7 @@ use super::critical::Uncertainty;
 use super::fit::{self, Diagnostics, MIN_BATCHES, MIN_CYCLES, Refusal};
 use super::{Axis, Source, variance};
 use crate::stats::Inference;
-use crate::stats::sketch::batches::Batches;
+use crate::stats::sketch::batches::{Batches, MAX_SLOTS};
 use crate::stats::sketch::moments::{Moments, unit_for};
 
 pub(in crate::stats) struct Member<'a> {
@@ -74,8 +74,10 @@ impl<'a> Member<'a> {
             self.uncertainty.error *= if stays { 0.0 } else { 1.0 };
             return (!stays).then_some(Refusal::TooShort(2.0));
         }
-        self.uncertainty = variance::of_mean(&means, inference).times(unit);
-        self.diagnostics.insert(Diagnostics::of(&means, self.warmup)).refusal()
+        let diagnostics = self.diagnostics.insert(Diagnostics::of(&means, self.warmup));
+        self.uncertainty =
+            variance::of_mean(&means, inference).times(diagnostics.widening() * unit);
+        diagnostics.refusal()
     }
 
     /// Whether there were enough mini-batches to estimate variances from.
@@ -91,6 +93,13 @@ impl<'a> Member<'a> {
     pub(in crate::stats) fn kept_slots(&self) -> Range<usize> {
         let size = self.batches.batches_per_slot();
         self.warmup.div_ceil(size)..self.batches.complete().len() / size
+    }
+
+    /// The slots for steady-state quantiles. A part of a cycle would distort them.
+    pub(in crate::stats) fn steady_slots(&self) -> Range<usize> {
+        let (complete, is_cyclic) =
+            (self.kept_slots(), self.source.tracking().cycle_picos().is_some());
+        if is_cyclic && !complete.is_empty() { complete } else { complete.start..MAX_SLOTS }
     }
 
     /// The number of observations after the warm-up; for a level, in proportion to the time.

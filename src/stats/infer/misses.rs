@@ -52,7 +52,14 @@ fn steady(pool: &Pool<'_>, members: Vec<Misses>, status: Status) -> Estimate {
     } else {
         pool.combine(pool.members.iter().map(|member| member.uncertainty)).freedom
     };
-    Estimate::within(share, binomial(share, trials, freedom, pool.inference.confidence))
+    let (low, high) = binomial(share, trials, freedom, pool.inference.confidence);
+    // Clustered misses are more skewed than binomial ones.
+    let (skewed_low, skewed_high) = uncertainty.interval(share, pool.inference.confidence);
+    let ends = match uncertainty.skewness > 0.0 {
+        true => (low, high.max(skewed_high).min(1.0)),
+        false => (low.min(skewed_low).max(0.0), high),
+    };
+    Estimate::within(share, ends)
 }
 
 /// A member's misses after its warm-up.
@@ -66,13 +73,13 @@ struct Misses {
 impl Misses {
     fn of(member: &Member<'_>, deadline: usize, inference: &Inference) -> Self {
         let misses = &member.batches.misses(deadline)[member.warmup..];
-        if !member.is_fitted() {
+        let Some(diagnostics) = member.diagnostics else {
             let weight: f64 = member.batches.all()[member.warmup..].iter().map(|b| b.weight).sum();
             let share = (misses.iter().sum::<f64>() / weight).min(1.0);
             let error = if member.refusal.is_some() { (share * (1.0 - share)).sqrt() } else { 0.0 };
             let uncertainty = Uncertainty { error, freedom: 1.0, skewness: 0.0 };
             return Self { share, uncertainty, mixed_batches: 0 };
-        }
+        };
         let batches = member.kept_batches();
         let pairs = || misses.iter().zip(batches).map(|(&missed, batch)| (missed, batch.weight));
         let share = (pairs().map(|(missed, _)| missed).sum::<f64>() / member.kept.weight).min(1.0);
@@ -82,7 +89,7 @@ impl Misses {
         let with_miss = pairs().filter(|&(missed, _)| missed > 0.0).count();
         let with_hit = pairs().filter(|&(missed, all)| missed < all).count();
         let mixed_batches = with_miss.min(with_hit);
-        let mut uncertainty = variance::of_mean(&pulls, inference);
+        let mut uncertainty = variance::of_mean(&pulls, inference).times(diagnostics.widening());
         // What is left where every value or none missed is rounding.
         uncertainty.error *= f64::from(mixed_batches > 0 && share < 1.0);
         Self { share, uncertainty, mixed_batches }

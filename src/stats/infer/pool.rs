@@ -97,19 +97,39 @@ impl<'a> Pool<'a> {
             return Some(Refusal::Drifts);
         }
         let unfitted = self.members.iter().filter(|member| !member.is_fitted());
-        worst(&mut unfitted.filter_map(|member| member.refusal)).or_else(|| {
-            // Replications share their correlation, so the checks are averaged.
-            let all: Vec<_> = self.members.iter().filter_map(|m| m.diagnostics).collect();
-            let mean =
-                |of: fn(&Diagnostics) -> f64| all.iter().map(of).sum::<f64>() / all.len() as f64;
-            let averaged = Diagnostics {
-                sufficiency: mean(|one| one.sufficiency),
-                correlation: mean(|one| one.correlation),
-                trend: 0.0,
-                is_cut_late: all.iter().any(|one| one.is_cut_late),
-            };
-            averaged.refusal().filter(|_| !all.is_empty())
-        })
+        worst(&mut unfitted.filter_map(|member| member.refusal))
+            .or_else(|| {
+                // Replications share their correlation, so the checks are averaged.
+                let all: Vec<_> = self.members.iter().filter_map(|m| m.diagnostics).collect();
+                let mean = |of: fn(&Diagnostics) -> f64| {
+                    all.iter().map(of).sum::<f64>() / all.len() as f64
+                };
+                let averaged = Diagnostics {
+                    sufficiency: mean(|one| one.sufficiency),
+                    correlation: mean(|one| one.correlation),
+                    trend: 0.0,
+                    is_cut_late: all.iter().any(|one| one.is_cut_late),
+                };
+                averaged.refusal().filter(|_| !all.is_empty())
+            })
+            .or_else(|| self.members_disagree().then_some(Refusal::Disagree))
+    }
+
+    /// The members' steady means, weighted by their shares.
+    fn means(&self) -> Moments {
+        let weighed =
+            self.parts().map(|(member, share)| Moments::constant(member.kept.mean, share));
+        weighed.fold(Moments::default(), Moments::merge)
+    }
+
+    /// Whether independent means differ far more than their errors allow (Cochran 1954).
+    fn members_disagree(&self) -> bool {
+        let Moments { mean, deviation, .. } = self.means();
+        let error = self.combine(self.members.iter().map(|member| member.uncertainty)).error;
+        // About chi-squared. The limit is far out, since a sequential rule asks many times.
+        let (statistic, freedom) = ((deviation / error).powi(2), self.members.len() as f64 - 1.0);
+        deviation > 8.0 * f64::EPSILON * mean.abs()
+            && statistic > freedom + 5.0 * (2.0 * freedom).sqrt() + 12.0
     }
 
     /// The steady state, but for its quantiles. The pool must not be empty.
@@ -120,9 +140,7 @@ impl<'a> Pool<'a> {
             steady.cautions = cautions::of(self, refusal.status());
             return steady;
         }
-        let weighed =
-            self.parts().map(|(member, share)| Moments::constant(member.kept.mean, share));
-        let mean = weighed.fold(Moments::default(), Moments::merge).mean;
+        let mean = self.means().mean;
         let advice = "constant: the mean does not vary, so there is no interval";
         let mut steady = Steady::withheld(Status::Constant, advice.into(), self.inference);
         steady.mean = Some(mean);

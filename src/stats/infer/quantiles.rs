@@ -8,6 +8,7 @@ use super::exceedances::Exceedances;
 use super::member::Member;
 use super::pool::Pool;
 use super::roughly;
+use crate::stats::sketch::batches::MAX_SLOTS;
 use crate::stats::sketch::distribution::{Distribution, Mixture};
 use crate::stats::sketch::grid::Grid;
 use crate::stats::{Dependence, Estimate, Percentile, Status};
@@ -27,7 +28,8 @@ pub(super) struct Distributions {
 impl Distributions {
     /// `None` if a member has no histogram.
     pub(super) fn of(pool: &Pool<'_>, with_steady: bool) -> Option<Self> {
-        let is_cut = with_steady && pool.members.iter().any(|member| member.warmup > 0);
+        let is_cut = with_steady
+            && pool.members.iter().any(|member| member.steady_slots() != (0..MAX_SLOTS));
         let (total, reach) = (pool.total, 2.0 * pool.total.deviation);
         let (low, high) = (total.min.max(total.mean - reach), total.max.min(total.mean + reach));
         let grid = Grid::around(low, high, pool.is_compact());
@@ -37,7 +39,7 @@ impl Distributions {
         for (member, share) in pool.parts() {
             let profile = member.source.profile(&member.batches, &member.total)?;
             exceedances.extend(with_steady.then(|| Exceedances::of(member, &profile)));
-            let rest = is_cut.then(|| profile.starting_at(member.kept_slots().start));
+            let rest = is_cut.then(|| profile.during(member.steady_slots()));
             if pool.members.len() == 1 {
                 return Some(Self { all: profile.distribution, kept: rest, exceedances });
             }
@@ -86,7 +88,8 @@ impl Distributions {
                 Dependence::Unknown => own.variance,
             };
             let error = (own_variance.max(tail * (1.0 - tail)) / own.effective).sqrt();
-            Uncertainty { error, freedom: own.freedom, skewness: 0.0 }
+            // Inverting already stretches the side of the tail, so half the correction is left.
+            Uncertainty { error, freedom: own.freedom, skewness: own.skewness / 2.0 }
         }));
         let reach = student(pool.inference.confidence, uncertainty.freedom) * uncertainty.error;
 
@@ -101,6 +104,9 @@ impl Distributions {
             ));
         }
         let steady = self.kept.as_ref().unwrap_or(&self.all);
-        Ok(steady.span((share - reach) * weight, (share + reach) * weight))
+        // If more may lie above `value` than was seen, the quantile may be higher.
+        let (less, more) = uncertainty.interval(0.0, pool.inference.confidence);
+        let [from, to] = [less, more].map(|by| (share + by).clamp(0.0, 1.0) * weight);
+        Ok(steady.span(from, to))
     }
 }

@@ -6,7 +6,9 @@ use crate::stats::{Estimate, Precision};
 
 /// The precision must also have been met without the last runs, up to so many. Stopping at the
 /// first narrow interval favours samples whose variance happens to be low.
-const CONFIRMING_RUNS: usize = 3;
+const CONFIRMING_RUNS: usize = 8;
+/// Fewer runs than this are not asked to have met it: their t value is too large.
+const FIRST_CONFIRMING: usize = 5;
 
 /// The values that independent runs gave for one figure, in the order of their seeds.
 #[derive(Clone, Copy, Debug)]
@@ -62,7 +64,7 @@ impl<'a> Replications<'a> {
     }
 
     /// Whether to stop adding runs: there are at least `min_runs`, the precision is met, and it
-    /// was also met before each of the last three runs.
+    /// was also met before each of the last eight runs (from the fifth run on).
     pub fn suffice(&self, precision: Precision, confidence: f64, min_runs: usize) -> bool {
         let runs = self.values.len();
         let is_met = |runs: usize| {
@@ -72,8 +74,8 @@ impl<'a> Replications<'a> {
                 precision.is_met(first.moments.mean, low, high)
             })
         };
-        runs >= min_runs.max(2)
-            && (runs.saturating_sub(CONFIRMING_RUNS).max(2)..=runs).rev().all(is_met)
+        let first = runs.saturating_sub(CONFIRMING_RUNS).max(FIRST_CONFIRMING).min(runs);
+        runs >= min_runs && (first..=runs).rev().all(is_met)
     }
 
     pub(super) fn uncertainty(&self) -> Option<Uncertainty> {

@@ -105,11 +105,11 @@ impl<C: Counter> Histogram<C> {
     /// Joins neighbouring slots.
     pub(crate) fn double_slots(&mut self) {
         self.open_slot /= 2;
-        let spilled = self.cells.values_mut().map(|slots| &mut **slots);
-        for slots in self.pages.cells().map(|(_, slots)| slots).chain(spilled) {
+        self.pages.double_slots();
+        for slots in self.cells.values_mut() {
             let pair =
                 |index: usize| slots.get(2 * index..2 * index + 2).map(|two| two[0] + two[1]);
-            *slots = std::array::from_fn(|index| pair(index).unwrap_or(0.0));
+            **slots = std::array::from_fn(|index| pair(index).unwrap_or(0.0));
         }
     }
 
@@ -120,7 +120,7 @@ impl<C: Counter> Histogram<C> {
         pages.close_slot(self.open_slot);
         for (key, slots) in pages.cells().filter(|(_, slots)| slots.iter().any(|&w| w > 0.0)) {
             let totals = self.cells.entry(key).or_default();
-            totals.iter_mut().zip(slots).for_each(|(total, weight)| *total += *weight);
+            totals.iter_mut().zip(slots).for_each(|(total, weight)| *total += weight);
         }
         let mut bins = pages.into_bins();
         if !self.spilled.is_empty() {

@@ -23,8 +23,8 @@ struct Page<C: Counter> {
     counts: Histogram<C>,
     /// Each cell's weight in the open slot, less its staged samples, in wrapping arithmetic.
     open: [u64; MAX_CELLS],
-    /// For each cell, its weight in each closed slot.
-    slots: Vec<[f64; MAX_SLOTS]>,
+    /// For each slot in turn, the weight of each cell.
+    closed: Vec<f64>,
 }
 
 impl<C: Counter> Page<C> {
@@ -33,8 +33,8 @@ impl<C: Counter> Page<C> {
         let mut counts = Histogram::new_with_bounds(grid.keys_per_bin().into(), 2047, digits)
             .expect("the bounds are constant and valid");
         counts.auto(true);
-        let slots = vec![[0.0; MAX_SLOTS]; (KEYS_PER_PAGE / grid.keys_per_cell()) as usize];
-        Self { first_key, counts, open: [0; MAX_CELLS], slots }
+        let closed = vec![0.0; MAX_SLOTS * cells_per_page(grid)];
+        Self { first_key, counts, open: [0; MAX_CELLS], closed }
     }
 
     /// The integer from 2^10 to 2^14 that stands for `key` in its page.
@@ -125,7 +125,7 @@ impl<C: Counter> Pages<C> {
     fn stage(&mut self, key: Key) {
         let (index, bins) = (self.page_index(key), self.bins_per_page());
         let place =
-            index * bins + (key % KEYS_PER_PAGE >> self.grid.keys_per_bin().ilog2()) as usize;
+            index * bins + ((key % KEYS_PER_PAGE) >> self.grid.keys_per_bin().ilog2()) as usize;
         if place >= self.staged.len() {
             self.staged.reserve_exact((index + 1) * bins - self.staged.len());
             self.staged.resize((index + 1) * bins, 0);
@@ -140,24 +140,39 @@ impl<C: Counter> Pages<C> {
     pub(super) fn close_slot(&mut self, slot: usize) {
         let bins_per_cell = (self.grid.keys_per_cell() / self.grid.keys_per_bin()) as usize;
         let mut staged = self.staged.chunks_exact(bins_per_cell).map(sum_of_bytes);
+        let cells = cells_per_page(self.grid);
         for page in &mut self.pages {
-            for (slots, open) in page.slots.iter_mut().zip(&mut page.open) {
+            for (closed, open) in
+                page.closed[slot * cells..][..cells].iter_mut().zip(&mut page.open)
+            {
                 let staged = staged.next().unwrap_or(0);
-                let weight = open.wrapping_add(staged);
-                if weight > 0 {
-                    slots[slot] += weight as f64;
-                }
+                *closed += open.wrapping_add(staged) as f64;
                 *open = staged.wrapping_neg();
             }
         }
     }
 
+    /// Joins neighbouring slots.
+    pub(super) fn double_slots(&mut self) {
+        let cells = cells_per_page(self.grid);
+        for Page { closed, .. } in &mut self.pages {
+            for slot in 0..MAX_SLOTS / 2 {
+                for cell in 0..cells {
+                    let first = 2 * slot * cells + cell;
+                    closed[slot * cells + cell] = closed[first] + closed[first + cells];
+                }
+            }
+            closed[MAX_SLOTS / 2 * cells..].fill(0.0);
+        }
+    }
+
     /// Each cell's first key, and its weight in the closed slots.
-    pub(super) fn cells(&mut self) -> impl Iterator<Item = (Key, &mut [f64; MAX_SLOTS])> {
-        let step = self.grid.keys_per_cell() as usize;
-        self.pages
-            .iter_mut()
-            .flat_map(move |page| (page.first_key..).step_by(step).zip(&mut page.slots))
+    pub(super) fn cells(&self) -> impl Iterator<Item = (Key, [f64; MAX_SLOTS])> {
+        let (cells, step) = (cells_per_page(self.grid), self.grid.keys_per_cell() as usize);
+        self.pages.iter().flat_map(move |page| {
+            let slots = move |cell| std::array::from_fn(|slot| page.closed[slot * cells + cell]);
+            (page.first_key..).step_by(step).zip((0..cells).map(slots))
+        })
     }
 
     /// The first key and the weight of each occupied bin, in the order of their values.
@@ -185,8 +200,15 @@ impl<C: Counter> Pages<C> {
     }
 }
 
-/// Of a multiple of 64 bytes, in a form that the compiler turns into vector instructions.
+fn cells_per_page(grid: Grid) -> usize {
+    (KEYS_PER_PAGE / grid.keys_per_cell()) as usize
+}
+
+/// Of 64 or 128 bytes, added eight at a time in 16-bit lanes.
+#[inline]
 fn sum_of_bytes(bytes: &[u8]) -> u64 {
-    let sum = |run: &[u8; 64]| run.iter().map(|&byte| u32::from(byte)).sum::<u32>();
-    bytes.as_chunks().0.iter().map(|run| u64::from(sum(run))).sum()
+    const EVEN: u64 = 0x00ff_00ff_00ff_00ff;
+    let words = bytes.as_chunks().0.iter().map(|&word| u64::from_le_bytes(word));
+    let lanes: u64 = words.map(|word| (word & EVEN) + ((word >> 8) & EVEN)).sum();
+    lanes.wrapping_mul(0x0001_0001_0001_0001) >> 48
 }

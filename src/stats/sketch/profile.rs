@@ -52,11 +52,12 @@ impl Profile {
         Self { distribution: Distribution { bins }, cells }
     }
 
-    /// The distribution without the slots before `first`: each bin shrinks as its cell does.
-    pub(crate) fn starting_at(&self, first: usize) -> Distribution {
+    /// The distribution in these `slots` only: each bin shrinks as its cell does.
+    pub(crate) fn during(&self, slots: Range<usize>) -> Distribution {
         let mut bins = Vec::with_capacity(self.distribution.bins.len());
         for cell in &self.cells {
-            let kept = cell.slots.iter().skip(first).sum::<f64>() / cell.slots.iter().sum::<f64>();
+            let inside: f64 = cell.slots.iter().take(slots.end).skip(slots.start).sum();
+            let kept = inside / cell.slots.iter().sum::<f64>();
             if kept > 0.0 {
                 let shrunk = |bin: &Bin| Bin { weight: bin.weight * kept, ..*bin };
                 bins.extend(self.distribution.bins[cell.bins.clone()].iter().map(shrunk));

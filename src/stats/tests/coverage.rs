@@ -90,9 +90,12 @@ fn a_few_dozen_cycles_cover() {
         for (index, noise) in (0..).zip(sample(Process::ar1(0.8), seed, 3650)) {
             series.push_at(seconds(index.into()), f64::from(index % 100) + noise);
         }
-        series.describe(&Inference::default()).steady.estimate()
+        series.describe(&Inference::default()).steady
     };
-    assert_covers(49.5, (0..RUNS).map(run));
+    let steadies: Vec<_> = (0..RUNS).map(run).collect();
+    assert_covers(49.5, steadies.iter().map(|steady| steady.estimate()));
+    // The half cycle at the end must not pull the median down.
+    assert_covers(49.5, steadies.iter().map(|steady| steady.quantiles[&p("50")].clone()));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use super::*;
 use crate::stats::{
     Caution, Course, Dependence, Difference, Estimate, Estimator, Level, Precision, Proportion,
-    Status, StoppingRule, TailKind, Weighted,
+    Replications, Status, StoppingRule, TailKind, Weighted,
 };
 
 const NARROW: Process = Process::Ar1 { phi: 0.9, mean: 0.040, deviation: 20e-6 };
@@ -155,6 +155,31 @@ fn one_overloaded_member_withholds_the_interval_of_a_pool() {
         let steady = Series::describe_pool(&members, dependence, &Inference::default()).steady;
         assert_eq!(steady.status, Status::NotStationary);
     }
+}
+
+#[test]
+fn runs_that_settle_at_different_means_are_not_pooled_as_replications() {
+    let mut random = Random::new(1);
+    let runs = [0.5, 0.5, 0.6].map(|load| {
+        series(&Arc::default(), &Process::mm1(load).start(random.fork()).take(100_000))
+    });
+    let status = |runs: &[&Series], dependence| {
+        Series::describe_pool(runs, dependence, &Inference::default()).steady.status
+    };
+    assert_eq!(status(&runs.each_ref()[..2], Dependence::Independent), Status::Ok);
+    assert_eq!(status(&runs.each_ref(), Dependence::Independent), Status::NotStationary);
+    assert_eq!(status(&runs.each_ref(), Dependence::Unknown), Status::Ok);
+}
+
+#[test]
+fn replications_suffice_once_the_precision_has_held() {
+    let suffice =
+        |values: &[f64]| Replications::new(values).suffice(Precision::Absolute(1.0), 0.95, 10);
+    let calm = [0.1, -0.1].repeat(5);
+    assert!(suffice(&calm) && !suffice(&calm[..9]));
+    // The half-width is t √(200 / (n (n - 1))), which is below 1 from 30 runs on.
+    let noisy = [vec![10.0, -10.0], vec![0.0; 40]].concat();
+    assert_eq!((1..noisy.len()).find(|&runs| suffice(&noisy[..runs])), Some(30 + 8));
 }
 
 #[test]
