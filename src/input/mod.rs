@@ -2,6 +2,7 @@
 
 mod chunks;
 mod compression;
+pub(crate) mod live;
 mod open;
 
 use simtail_parsers::Format;

@@ -7,6 +7,7 @@ mod check;
 mod describe;
 mod figure;
 mod lookup;
+mod target;
 
 use std::collections::BTreeMap;
 
@@ -15,6 +16,7 @@ use serde::Serialize;
 pub(crate) use check::Check;
 pub(crate) use figure::{Figure, Metric};
 pub(crate) use lookup::Row;
+pub(crate) use target::{Standing, Target};
 
 use crate::error::{Error, Warning};
 use crate::metrics::vectors::Role;

@@ -6,9 +6,11 @@ mod formats;
 mod observer;
 mod session;
 mod stages;
+mod stop;
 mod vector_run;
 
 pub(crate) use observer::{Observer, Unobserved, View};
+pub(crate) use stop::StopWatcher;
 
 use crate::error::{Error, Result};
 use crate::input::Input;
