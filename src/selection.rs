@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
-use simtail_parsers::omnetpp::Pattern;
+use simtail_parsers::omnetpp::{Filter, Pattern};
 
 /// The flows and vectors to keep. An empty list keeps all.
 #[derive(Clone, Debug, Default)]
@@ -16,6 +16,9 @@ pub(crate) struct Selection {
     pub(crate) node: Vec<i32>,
     pub(crate) module: Vec<Pattern>,
     pub(crate) name: Vec<Pattern>,
+    /// Like `name`, but no vector matches.
+    pub(crate) scalar: Vec<Pattern>,
+    pub(crate) filter: Option<Filter>,
 }
 
 /// Whether `patterns` is empty, or one of them matches one of `names`.
@@ -51,8 +54,10 @@ impl Selection {
 
     /// The first option in use that applies to vectors and scalars only.
     pub(crate) fn result_option(&self) -> Option<&'static str> {
-        let options = [("--module", &self.module), ("--name", &self.name)];
-        options.into_iter().find(|option| !option.1.is_empty()).map(|option| option.0)
+        let options =
+            [("--module", &self.module), ("--name", &self.name), ("--scalar", &self.scalar)];
+        let used = options.into_iter().find(|option| !option.1.is_empty());
+        used.map(|option| option.0).or(self.filter.as_ref().map(|_| "--filter"))
     }
 }
 

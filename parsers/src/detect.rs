@@ -1,5 +1,6 @@
 //! Tells a file's format from its first lines.
 
+use crate::omnetpp::{csv_export, elog};
 use crate::{ns2, results};
 
 /// The kinds of text that simtail reads.
@@ -8,8 +9,15 @@ use crate::{ns2, results};
 pub enum Format {
     /// An ns-2 trace or nam file, in any layout.
     Ns2,
-    /// An OMNeT++ vector file.
+    /// An OMNeT++ vector or scalar file; the two share one syntax.
     Vec,
+    /// An OMNeT++ event log.
+    EventLog,
+    /// The CSV-R export of `opp_scavetool`.
+    CsvExport,
+    /// Plain columns. No single line tells them, so [`detect`] never gives this: see
+    /// [`Layout::detect`](crate::columns::Layout::detect).
+    Columns,
 }
 
 /// The format of a file that starts with `head`, or `None` if no whole line of it tells.
@@ -19,6 +27,7 @@ pub fn detect(head: &[u8]) -> Option<Format> {
 }
 
 fn format_of_line(line: &[u8]) -> Option<Format> {
+    let line = line.trim_ascii_start();
     let is_ns2 = ns2::parse_line(line).is_ok_and(|line| line != ns2::Line::Other);
     // Large scenarios open with megabytes of such lines.
     let sets_up_ns2 = [&b"V -t * "[..], b"Sconfig "].iter().any(|start| line.starts_with(start))
@@ -26,7 +35,16 @@ fn format_of_line(line: &[u8]) -> Option<Format> {
     if is_ns2 || sets_up_ns2 {
         return Some(Format::Ns2);
     }
-    matches!(results::parse_line(line), Ok(results::Line::Vector(..))).then_some(Format::Vec)
+    // `run 5` or `version 2` could be the title of anything.
+    match results::parse_line(line) {
+        Ok(results::Line::Vector(..) | results::Line::Scalar(..)) => return Some(Format::Vec),
+        Ok(results::Line::Attribute(key, _)) if *key == *b"configname" => return Some(Format::Vec),
+        _ => {}
+    }
+    match elog::parse_line(line) {
+        Ok(Some(elog::Entry::Begin { .. } | elog::Entry::Event { .. })) => Some(Format::EventLog),
+        _ => csv_export::Header::parse(line).map(|_| Format::CsvExport),
+    }
 }
 
 #[cfg(test)]
@@ -38,6 +56,10 @@ mod tests {
         let wired = b"my run\n+ 1 0 2 cbr 210 ------- 0 0.0 3.1 0 0\n";
         assert_eq!(detect(wired), Some(Format::Ns2));
         assert_eq!(detect(b"version 3\nrun a\nvector 0 Net.sink delay ETV\n"), Some(Format::Vec));
+        assert_eq!(detect(b"run 1 \"net\"\nscalar \"net.a\" \"sent\" 5\n"), Some(Format::Vec));
+        assert_eq!(detect(b"E # 0 t 0 m 1 ce -1 msg -1\n"), Some(Format::EventLog));
+        assert_eq!(detect(b"run,type,module,name,attrname,attrvalue\n"), Some(Format::CsvExport));
         assert_eq!(detect(&wired[..wired.len() - 1]), None);
+        assert_eq!(detect(b"run 5\nstatistic of delays\n0.5\n"), None);
     }
 }

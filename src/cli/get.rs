@@ -59,6 +59,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             let run = Run::describe(summary, &options);
             let title = run.title(summaries.len() > 1);
             console.warn_of(&title, &run.warnings);
+            console.warn_of(&title, run.approximation(&figures).as_slice());
             let found = match by {
                 Some(by) => each_row(&run, &figures, by),
                 None => pooled(&run, &figures),

@@ -7,7 +7,7 @@ use super::console::Console;
 use crate::error::Result;
 use crate::render::list::{self, Listing};
 
-/// What a file holds: layout, runs, flows, vectors and scalars
+/// What a file holds: layout, runs, flows, vectors, scalars, sinks and columns
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(after_help = "\
@@ -26,7 +26,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
-    let options = args.analysis.options([])?;
+    let mut options = args.analysis.options([])?;
+    options.input.is_listing = true;
     let mut runs = Vec::new();
     for path in files(&args.files)? {
         let summaries = console.summarise(&path, &options).inspect_err(|error| console.fail(error));
@@ -35,6 +36,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             summary
                 .emptiness
                 .iter()
+                .filter(|_| summary.likely_sinks.is_empty() || !options.input.sinks.is_empty())
                 .for_each(|reason| console.warn(format_args!("{}: {reason}", summary.source)));
             runs.push(Listing::of(summary));
         }

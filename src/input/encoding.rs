@@ -10,7 +10,6 @@ pub(crate) const UTF_8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// A way to store text other than as plain UTF-8 lines.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum TextForm {
-    MarkedUtf8,
     Utf16(&'static Encoding),
     CarriageReturns,
 }
@@ -22,7 +21,6 @@ impl TextForm {
             [0xff, 0xfe, 0, 0, ..] => None,
             [0xff, 0xfe, ..] => Some(Self::Utf16(UTF_16LE)),
             [0xfe, 0xff, ..] => Some(Self::Utf16(UTF_16BE)),
-            _ if head.starts_with(UTF_8_MARK) => Some(Self::MarkedUtf8),
             _ if is_mostly_ascii(head, u16::from_le_bytes) => Some(Self::Utf16(UTF_16LE)),
             _ if is_mostly_ascii(head, u16::from_be_bytes) => Some(Self::Utf16(UTF_16BE)),
             _ if has_only_carriage_returns(head) => Some(Self::CarriageReturns),
@@ -31,15 +29,8 @@ impl TextForm {
     }
 
     /// Decodes `source`, which starts with the bytes that this form was detected in.
-    pub(crate) fn decoder<'a>(
-        self,
-        mut source: impl Read + Send + 'a,
-    ) -> io::Result<Box<dyn Read + Send + 'a>> {
-        Ok(match self {
-            Self::MarkedUtf8 => {
-                source.read_exact(&mut [0; UTF_8_MARK.len()])?;
-                Box::new(source)
-            }
+    pub(crate) fn decoder<'a>(self, source: impl Read + Send + 'a) -> Box<dyn Read + Send + 'a> {
+        match self {
             Self::Utf16(encoding) => Box::new(
                 DecodeReaderBytesBuilder::new()
                     .encoding(Some(encoding))
@@ -47,7 +38,7 @@ impl TextForm {
                     .build(source),
             ),
             Self::CarriageReturns => Box::new(LineFeeds(source)),
-        })
+        }
     }
 }
 
@@ -83,7 +74,7 @@ mod tests {
 
     fn decode(bytes: &[u8]) -> String {
         let mut text = String::new();
-        TextForm::detect(bytes).unwrap().decoder(bytes).unwrap().read_to_string(&mut text).unwrap();
+        TextForm::detect(bytes).unwrap().decoder(bytes).read_to_string(&mut text).unwrap();
         text
     }
 
@@ -99,8 +90,7 @@ mod tests {
     }
 
     #[test]
-    fn a_mark_and_old_line_ends_are_undone() {
-        assert_eq!(decode(format!("\u{feff}{TEXT}").as_bytes()), TEXT);
+    fn old_line_ends_are_undone() {
         assert_eq!(decode(TEXT.replace('\n', "\r").as_bytes()), TEXT);
     }
 

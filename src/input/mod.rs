@@ -2,10 +2,16 @@
 
 mod chunks;
 mod compression;
+pub(crate) mod convert;
+mod encoding;
+pub(crate) mod folder;
 pub(crate) mod live;
 mod open;
 
 use simtail_parsers::Format;
+use simtail_parsers::columns::Hints;
+use simtail_parsers::omnetpp::Pattern;
+pub(crate) use simtail_parsers::text as decode;
 
 pub(crate) use chunks::{Chunk, Chunks, Ending};
 pub(crate) use open::{Input, Progress};
@@ -17,12 +23,42 @@ pub(crate) struct InputOptions {
     pub(crate) format: Option<Format>,
     pub(crate) chunk_bytes: usize,
     pub(crate) limits: Limits,
+    pub(crate) columns: ColumnOptions,
+    /// The modules of an event log at which packets count as delivered.
+    pub(crate) sinks: Vec<Pattern>,
+    /// In an event log, a delay starts at the first send and not at the creation.
+    pub(crate) delay_from_send: bool,
+    /// Only the contents are wanted, so a choice that is left open is no error.
+    pub(crate) is_listing: bool,
+}
+
+/// How to read plain columns. Each column is given by its name or its number from 1.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct ColumnOptions {
+    pub(crate) value: Option<String>,
+    pub(crate) time: Option<String>,
+    pub(crate) weight: Option<String>,
+    pub(crate) hints: Hints,
+}
+
+impl ColumnOptions {
+    pub(crate) fn are_named(&self) -> bool {
+        self.value.is_some() || self.time.is_some() || self.weight.is_some()
+    }
 }
 
 impl Default for InputOptions {
     fn default() -> Self {
         // A chunk and what is parsed from it should fit a core's own cache.
-        Self { format: None, chunk_bytes: 128 << 10, limits: Limits::default() }
+        Self {
+            format: None,
+            chunk_bytes: 128 << 10,
+            limits: Limits::default(),
+            columns: ColumnOptions::default(),
+            sinks: Vec::new(),
+            delay_from_send: false,
+            is_listing: false,
+        }
     }
 }
 
@@ -49,10 +85,4 @@ impl Limits {
         }
         Err(crate::Error::invalid(format!("more than {count} {what}; raise --max-series")))
     }
-}
-
-/// A name as text: UTF-8 if it is that, otherwise Latin-1.
-pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    std::str::from_utf8(bytes)
-        .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Into::into)
 }

@@ -1,14 +1,19 @@
-//! Opens a file or a stream, and undoes its compression.
+//! Opens a file or a stream, and undoes its compression and encoding.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::compression::{Compression, SIGNATURE_LENGTH};
+use super::convert::{SQLITE_SIGNATURE, sqlite_file_as_text, sqlite_stream_as_text};
+use super::encoding::{TextForm, UTF_8_MARK};
 use super::{Chunks, InputOptions};
 use crate::error::{Error, Result};
+
+/// A file can be made to unpack to itself.
+const MOST_LAYERS: usize = 8;
 
 /// An open input whose first bytes can be looked at before it is read.
 pub(crate) struct Input {
@@ -21,6 +26,10 @@ pub(crate) struct Input {
     rest: Box<dyn Read + Send>,
     /// Set for a plain regular file, which many threads can read at once.
     file: Option<File>,
+    path: Option<PathBuf>,
+    /// Where the text starts in `file`: after any byte-order mark.
+    start: u64,
+    is_cut_short: bool,
 }
 
 /// How much of the stored, perhaps compressed, bytes has been read.
@@ -50,6 +59,19 @@ impl<R: Read> Read for Counting<R> {
     }
 }
 
+/// The end of compressed data that stops early.
+struct CutShort;
+
+impl Read for CutShort {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the compressed data is cut short"))
+    }
+}
+
+fn cannot_read(error: io::Error) -> Error {
+    Error::invalid(format!("cannot read it: {error}"))
+}
+
 impl Input {
     /// Opens `path`; `-` is standard input.
     pub(crate) fn open(path: &Path) -> Result<Self> {
@@ -65,7 +87,7 @@ impl Input {
         let metadata = file.metadata().map_err(failed)?;
         let total = Some(metadata.len()).filter(|&length| metadata.is_file() && length > 0);
         let seekable = total.map(|_| file.try_clone()).transpose().map_err(failed)?;
-        Self::new(name, file, total, seekable)
+        Ok(Self { path: Some(path.into()), ..Self::new(name, file, total, seekable)? })
     }
 
     pub(crate) fn from_reader(name: &str, reader: impl Read + Send + 'static) -> Result<Self> {
@@ -80,20 +102,86 @@ impl Input {
     ) -> Result<Self> {
         let progress = Arc::new(Progress { total, ..Progress::default() });
         let rest = Box::new(Counting(reader, progress.clone()));
-        let mut input = Self { name, progress, live: false, head: Vec::new(), rest, file };
-        while input.head.len() < SIGNATURE_LENGTH
-            && input.read_more().map_err(|error| error.at(&input.name))?
-        {}
-        if let Some(compression) = Compression::detect(&input.head) {
-            let stored = Cursor::new(std::mem::take(&mut input.head)).chain(input.rest);
-            input.rest = Box::new(
-                compression
-                    .decoder(stored)
-                    .map_err(|error| Error::invalid(error).at(&input.name))?,
-            );
-            input.file = None;
-        }
+        let mut input = Self {
+            name,
+            progress,
+            live: false,
+            head: Vec::new(),
+            rest,
+            file,
+            path: None,
+            start: 0,
+            is_cut_short: false,
+        };
+        input.unwrap_layers().map_err(|error| error.at(&input.name))?;
         Ok(input)
+    }
+
+    /// Undoes compression and encodings until plain text is left.
+    fn unwrap_layers(&mut self) -> Result<()> {
+        for _ in 0..MOST_LAYERS {
+            self.read_at_least(SIGNATURE_LENGTH)?;
+            if self.head.starts_with(&SQLITE_SIGNATURE[..SIGNATURE_LENGTH]) {
+                self.read_at_least(SQLITE_SIGNATURE.len())?;
+            }
+            if let Some(compression) = Compression::detect(&self.head) {
+                self.rest = Box::new(compression.decoder(self.take_text()).map_err(cannot_read)?);
+            } else if self.head.starts_with(UTF_8_MARK) {
+                self.head.drain(..UTF_8_MARK.len());
+                self.start += UTF_8_MARK.len() as u64;
+            } else if let Some(form) = TextForm::detect(&self.head) {
+                self.rest = form.decoder(self.take_text());
+            } else {
+                return Ok(());
+            }
+        }
+        Err(Error::invalid("it is compressed many times over; unpack it first"))
+    }
+
+    fn take_text(&mut self) -> Box<dyn Read + Send> {
+        (self.file, self.is_cut_short) = (None, false);
+        let rest = std::mem::replace(&mut self.rest, Box::new(io::empty()));
+        Box::new(Cursor::new(std::mem::take(&mut self.head)).chain(rest))
+    }
+
+    /// The input whose text is what `convert` makes of this one's.
+    pub(crate) fn through<R: Read + Send + 'static>(
+        mut self,
+        convert: impl FnOnce(Box<dyn Read + Send>) -> io::Result<R>,
+    ) -> Result<Self> {
+        self.rest = Box::new(convert(self.take_text()).map_err(Error::invalid)?);
+        Ok(self)
+    }
+
+    pub(crate) fn is_database(&self) -> bool {
+        self.head.starts_with(SQLITE_SIGNATURE)
+    }
+
+    /// The text form of an SQLite result file.
+    pub(crate) fn through_database(self) -> Result<Self> {
+        match self.plain_path().map(Path::to_owned) {
+            _ if self.live => Err(Error::invalid(
+                "an SQLite file cannot be followed; record the text form, or leave out --follow",
+            )),
+            Some(path) => self.through(|_| sqlite_file_as_text(&path)),
+            None => self.through(sqlite_stream_as_text),
+        }
+    }
+
+    /// The file's path, if its bytes are the text itself.
+    pub(crate) fn plain_path(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|_| self.file.is_some() && self.start == 0)
+    }
+
+    /// Whether the compressed data stops within the head.
+    pub(crate) fn is_cut_short(&self) -> bool {
+        self.is_cut_short
+    }
+
+    /// Lengthens the head to `length` bytes, or to the end of the input.
+    pub(crate) fn read_at_least(&mut self, length: usize) -> Result<()> {
+        while self.head.len() < length && self.read_more()? {}
+        Ok(())
     }
 
     /// The text read so far.
@@ -105,8 +193,14 @@ impl Input {
     pub(crate) fn read_more(&mut self) -> Result<bool> {
         let known = self.head.len();
         self.head.resize(known + known.max(16 << 10), 0);
-        let count = super::chunks::read_once(&mut self.rest, &mut self.head[known..])
-            .map_err(|error| Error::invalid(format!("cannot read it: {error}")))?;
+        let count = match super::chunks::read_once(&mut self.rest, &mut self.head[known..]) {
+            // What came before the cut is read first.
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                (self.rest, self.is_cut_short) = (Box::new(CutShort), true);
+                0
+            }
+            count => count.map_err(cannot_read)?,
+        };
         self.head.truncate(known + count);
         Ok(count > 0)
     }
@@ -120,7 +214,9 @@ impl Input {
     pub(crate) fn into_chunks(mut self, options: &InputOptions) -> Chunks {
         let live = self.live;
         match (self.file.take(), self.progress.total) {
-            (Some(file), Some(length)) => Chunks::of_file(file, 0..length, self.progress, options),
+            (Some(file), Some(length)) => {
+                Chunks::of_file(file, self.start..length.max(self.start), self.progress, options)
+            }
             _ => Chunks::of_stream(self.into_reader(), live, options),
         }
     }

@@ -30,11 +30,14 @@ impl Meter {
         }
     }
 
-    /// Starts the first window, unless it has started.
+    /// Starts the first window, unless it has started. The overall rate is from the earliest call.
     #[inline]
     pub(super) fn open(&mut self, time: Time) {
         if self.start.is_none() {
             (self.start, self.window_end) = (Some(time), time + self.every);
+        } else if Some(time) < self.start {
+            // An event log enters a packet only when its fate is known.
+            self.start = Some(time);
         }
     }
 

@@ -3,6 +3,7 @@
 pub(crate) mod flows;
 mod meter;
 pub(crate) mod network;
+pub(crate) mod scalars;
 pub(crate) mod summary;
 pub(crate) mod vectors;
 

@@ -5,11 +5,12 @@ use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
+use super::scalars::ScalarSummary;
 use super::vectors::VectorSpec;
 use crate::error::Warning;
 use crate::packets::{RowName, Traffic};
 use crate::selection::Grouping;
-use crate::stats::{Level, Proportion, Series, Tracking};
+use crate::stats::{Level, Proportion, Series, Tracking, Weighted};
 
 /// One run of one file.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -31,6 +32,13 @@ pub(crate) struct Summary {
     pub(crate) total_covers: String,
     pub(crate) network: NetworkSummary,
     pub(crate) vectors: Vec<VectorSummary>,
+    pub(crate) scalars: Vec<ScalarSummary>,
+    /// Of plain columns with `--weight`: the samples of their one vector, with their weights.
+    pub(crate) weights: Option<Weighted>,
+    /// Of plain columns: each heading, and whether numbers stand below it.
+    pub(crate) columns: Vec<(String, bool)>,
+    /// Of an event log: the modules where packets end, and how many do.
+    pub(crate) likely_sinks: Vec<(String, u64)>,
     /// The joint throughput of the size vectors of each name.
     pub(crate) size_pools: BTreeMap<String, RateSummary>,
     /// `--name` was given, so that `delay` may mean any vector of delays.

@@ -40,6 +40,10 @@ impl Run {
             end: summary.span.map(|[_, end]| end),
             flows: describer.each(&summary.flows, |flow| describer.flow(flow)),
             vectors: describer.each(&summary.vectors, |vector| describer.vector(&[vector])),
+            scalars: Vec::new(),
+            statistics: Vec::new(),
+            parameters: Vec::new(),
+            scalar_rows: Vec::new(),
             pools: describer.each(&pools, |members| describer.vector(members)),
             links: describer.each(&network.links, |link| describer.link(&[link], &link.throughput)),
             link_total: (network.link_throughput.as_ref())
@@ -65,7 +69,9 @@ impl Run {
             names_chosen: summary.names_chosen,
             emptiness: summary.emptiness.clone(),
         };
-        if !run.vectors.is_empty() {
+        run.describe_scalars(summary, options);
+        run.apply_weights(summary, options);
+        if run.holds_values() {
             run.total = Some(Total::Vectors(Box::new(run.vector_total())));
         }
         run.warnings.extend(run.doubts());
@@ -357,6 +363,8 @@ impl Describer<'_> {
             level,
             jitter,
             throughput: rate.map(|rate| self.throughput(rate)),
+            approximate: false,
+            weighted: None,
             role: spec.role,
         }
     }

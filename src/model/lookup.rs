@@ -70,7 +70,7 @@ impl Run {
             self.link_total.as_ref().map(Row::Link).ok_or_else(|| absent("no wired link matches"))
         } else if extras.nodes || self.by == Grouping::Node {
             self.node_total.as_ref().map(Row::Node).ok_or_else(|| absent("no node matches"))
-        } else if self.vectors.is_empty() || self.emptiness.is_some() {
+        } else if !self.holds_values() || self.emptiness.is_some() {
             let no_flow = "there is no end-to-end flow";
             self.flow_total().map(Row::Flow).ok_or_else(|| absent(no_flow))
         } else {
@@ -85,7 +85,7 @@ impl Run {
         match self.by {
             Grouping::Link => self.links.iter().map(Row::Link).collect(),
             Grouping::Node => self.nodes.iter().map(Row::Node).collect(),
-            Grouping::All if !self.vectors.is_empty() => self.pooled(figure).into_iter().collect(),
+            Grouping::All if self.holds_values() => self.pooled(figure).into_iter().collect(),
             _ => {
                 let vectors =
                     Wanted::of(figure).into_iter().flat_map(|wanted| self.candidates(wanted));
@@ -95,7 +95,7 @@ impl Run {
     }
 
     fn candidates(&self, wanted: Wanted) -> impl Iterator<Item = &Vector> {
-        self.vectors.iter().filter(move |vector| {
+        self.vectors.iter().chain(&self.statistics).chain(&self.scalar_rows).filter(move |vector| {
             vector.value.count > 0
                 && match (wanted, vector.role) {
                     (Wanted::Values, _) | (Wanted::Sizes, Role::Size { .. }) => true,
@@ -110,6 +110,9 @@ impl Run {
 
     /// The vectors of the one name that is of the wanted kind, together.
     pub(super) fn pool(&self, wanted: Wanted) -> Result<&Vector> {
+        if let Some(lack) = self.lack_of_scalar().filter(|_| wanted == Wanted::Values) {
+            return Err(lack);
+        }
         let (kind, remedy) = wanted.words();
         let candidates: Vec<_> = self.candidates(wanted).collect();
         let names: BTreeSet<_> = candidates.iter().map(|vector| vector.name.as_str()).collect();
@@ -147,7 +150,7 @@ impl Run {
     pub(crate) fn vectors_by_name(&self) -> Vec<(Vec<&Vector>, Option<&Vector>)> {
         let mut places = foldhash::HashMap::default();
         let mut groups: Vec<(Vec<&Vector>, Option<&Vector>)> = Vec::new();
-        for vector in self.candidates(Wanted::Values) {
+        for vector in self.vectors.iter().filter(|vector| vector.value.count > 0) {
             let place = *places.entry((&vector.name, vector.unit_name())).or_insert(groups.len());
             if place == groups.len() {
                 groups.push((Vec::new(), None));
@@ -163,7 +166,7 @@ impl Run {
     }
 }
 
-fn listed(names: &BTreeSet<&str>) -> String {
+pub(super) fn listed(names: &BTreeSet<&str>) -> String {
     let shown: Vec<_> =
         names.iter().take(LISTED_CANDIDATES).map(|name| format!("'{name}'")).collect();
     let more = names.len() - shown.len();

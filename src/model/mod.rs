@@ -7,7 +7,9 @@ mod check;
 mod describe;
 mod figure;
 mod lookup;
+mod scalars;
 mod target;
+mod weighted;
 
 use std::collections::BTreeMap;
 
@@ -16,12 +18,13 @@ use serde::Serialize;
 pub(crate) use check::Check;
 pub(crate) use figure::{Figure, Metric};
 pub(crate) use lookup::Row;
+pub use scalars::{Parameter, Scalar};
 pub(crate) use target::{Standing, Target};
 
 use crate::error::{Error, Warning};
 use crate::metrics::vectors::Role;
 use crate::selection::Grouping;
-use crate::stats::{Share, Stat};
+use crate::stats::{Share, Stat, WeightedStat};
 
 /// One simulation run.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -49,7 +52,19 @@ pub struct Run {
     pub flows: Vec<Flow>,
     /// The selected vectors.
     pub vectors: Vec<Vector>,
-    /// For each name that several vectors with samples share, those vectors together.
+    /// The selected scalars.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub scalars: Vec<Scalar>,
+    /// The selected statistics and histograms, as the simulator summed them up.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub statistics: Vec<Vector>,
+    /// The selected parameters.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub parameters: Vec<Parameter>,
+    /// The chosen scalars and parameters, each as a series of one value.
+    #[serde(skip)]
+    pub(crate) scalar_rows: Vec<Vector>,
+    /// For each name that several vectors, statistics or chosen scalars share, those together.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub pools: Vec<Vector>,
     /// The wired links, if asked for.
@@ -312,6 +327,12 @@ pub struct Vector {
     /// Of a vector of packet sizes: their rate from the first sample to the last.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub throughput: Option<Throughput>,
+    /// Whether the quantiles and misses are only read off a histogram's bins.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub approximate: bool,
+    /// Of samples with weights: both estimators of importance sampling, in the recorded unit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub weighted: Option<Box<WeightedStat>>,
     #[serde(skip)]
     pub(crate) role: Role,
 }

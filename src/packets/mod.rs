@@ -1,6 +1,7 @@
 //! Pairs each packet's send with its delivery or drop, and sorts packets into flows.
 
 mod event;
+mod event_log;
 mod flows;
 mod ledger;
 mod names;
@@ -12,6 +13,7 @@ mod steps;
 mod tracker;
 
 pub(crate) use event::{Damaged, Details, Event, Events, FlowKey, Subject};
+pub(crate) use event_log::EventLog;
 pub(crate) use flows::{DATA_TOTAL, End, Flow, Flows, OTHER_TOTAL, RowName, Traffic};
 pub(crate) use names::Names;
 pub(crate) use outcome::{Delivery, Loss, Outcomes, Step, Ticket};

@@ -1,5 +1,6 @@
 //! Wires an input, its parsers and the stages together, and returns a summary of each run.
 
+mod choice;
 mod driver;
 mod flow_run;
 mod formats;

@@ -18,7 +18,7 @@ pub(super) struct Session<'a> {
     pub(super) lines: u64,
     /// For the current run.
     pub(super) warnings: Vec<Warning>,
-    source: String,
+    pub(super) source: String,
     damaged: u64,
     examples: String,
 }
@@ -34,6 +34,11 @@ impl<'a> Session<'a> {
             damaged: 0,
             examples: String::new(),
         }
+    }
+
+    /// The same session under options that its format has filled in.
+    pub(super) fn with_options(self, options: &'a Options) -> Self {
+        Self { options, ..self }
     }
 
     /// The number in the file of the chunk's line with this index.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use simtail_parsers::Time;
 
 use super::Observer;
+use super::choice::Candidate;
 use super::stages::Stages;
 use crate::error::{Error, Result, Warning, counted};
 use crate::metrics::summary::{RunInfo, Summary, VectorSummary};
@@ -18,6 +19,8 @@ const BATCH: usize = 2048;
 
 pub(super) struct VectorRun<'a> {
     pub(super) info: RunInfo,
+    /// The path that `--filter` sees.
+    pub(super) file: String,
     options: &'a Options,
     declared: Vec<Declared>,
     /// The selected vectors that have samples, by the number that the stages know them by.
@@ -52,6 +55,7 @@ impl<'a> VectorRun<'a> {
         }
         Ok(Self {
             info: RunInfo::default(),
+            file: String::new(),
             options,
             declared: Vec::new(),
             started: Vec::new(),
@@ -88,7 +92,7 @@ impl<'a> VectorRun<'a> {
     }
 
     fn selects(&self, declaration: &Declaration) -> bool {
-        self.options.selection.admits_result(&declaration.module, &declaration.name)
+        Candidate::vector(declaration, &self.info, &self.file).is_in(&self.options.selection)
     }
 
     /// Takes successive samples of a vector.
@@ -162,6 +166,7 @@ impl<'a> VectorRun<'a> {
     pub(super) fn fork(&mut self) -> Self {
         Self {
             info: self.info.clone(),
+            file: self.file.clone(),
             declared: self.declared.clone(),
             started: self.started.clone(),
             batch: self.batch.clone(),

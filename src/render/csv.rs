@@ -121,6 +121,13 @@ impl Sheet {
         self.text(&format!("{metric}.steady.status"), status.as_str().unwrap_or_default());
     }
 
+    fn start_result(&mut self, run: &Run, kind: &str, module: &str, name: &str) {
+        self.start_row();
+        let cells = [&*run.source, run.id.as_deref().unwrap_or_default(), kind, module, name];
+        let columns = ["source", "run", "row", "module", "name"];
+        columns.into_iter().zip(cells).for_each(|(column, cell)| self.text(column, cell));
+    }
+
     fn row(&mut self, run: &Run, kind: &str, row: Row<'_>, figures: &[Figure]) {
         self.start_row();
         self.text("source", &run.source);
@@ -180,11 +187,23 @@ pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
             run.flow_total().into_iter().for_each(|total| add("total", Row::Flow(total)));
         }
         run.vectors.iter().for_each(|vector| add("vector", Row::Vector(vector)));
+        run.statistics.iter().for_each(|one| {
+            add(if one.approximate { "histogram" } else { "statistic" }, Row::Vector(one))
+        });
         run.pools.iter().for_each(|pool| add("total", Row::Vector(pool)));
         run.links.iter().for_each(|link| add("link", Row::Link(link)));
         run.link_total.iter().for_each(|total| add("total", Row::Link(total)));
         run.nodes.iter().for_each(|node| add("node", Row::Node(node)));
         run.node_total.iter().for_each(|total| add("total", Row::Node(total)));
+        for scalar in &run.scalars {
+            sheet.start_result(run, "scalar", &scalar.module, &scalar.name);
+            sheet.text("unit", scalar.unit.as_deref().unwrap_or_default());
+            sheet.number("value.mean", scalar.value);
+        }
+        for parameter in &run.parameters {
+            sheet.start_result(run, "parameter", &parameter.module, &parameter.name);
+            sheet.text("text", &parameter.value);
+        }
     }
     sheet
 }

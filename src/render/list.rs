@@ -4,11 +4,14 @@ use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use serde_json::Value;
 
 use super::csv::Sheet;
+use super::number::exact;
 use super::page::{Page, Table};
 use super::{Format, stats};
 use crate::error::Warning;
+use crate::metrics::scalars::{Recorded, ScalarSummary};
 use crate::metrics::summary::Summary;
 use crate::metrics::vectors::Role;
 use crate::packets::Traffic;
@@ -26,6 +29,11 @@ pub(crate) struct Listing {
     end: Option<f64>,
     flows: Vec<ListedFlow>,
     vectors: Vec<ListedVector>,
+    scalars: Vec<ListedScalar>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    likely_sinks: Vec<ListedSink>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    columns: Vec<ListedColumn>,
     warnings: Vec<Warning>,
 }
 
@@ -50,6 +58,34 @@ struct ListedVector {
     read_as: &'static str,
     count: u64,
 }
+
+#[derive(Serialize)]
+struct ListedScalar {
+    module: String,
+    name: String,
+    unit: Option<String>,
+    /// As `--filter 'type =~ ...'` names it.
+    #[serde(rename = "type")]
+    kind: &'static str,
+    /// A scalar's number, a parameter's text, or a statistic's mean.
+    value: Value,
+}
+
+#[derive(Serialize)]
+struct ListedSink {
+    module: String,
+    packets: u64,
+}
+
+#[derive(Serialize)]
+struct ListedColumn {
+    number: usize,
+    heading: String,
+    numeric: bool,
+}
+
+/// Entries of one kind: their columns, how many of those are text, and their rows.
+type Entries = (&'static [&'static str], usize, Vec<Vec<String>>);
 
 impl Listing {
     pub(crate) fn of(summary: Summary) -> Self {
@@ -80,7 +116,26 @@ impl Listing {
             },
             count: vector.value.count() + vector.non_finite,
         });
+        let scalars =
+            summary.scalars.into_iter().map(|ScalarSummary { spec, recorded }| ListedScalar {
+                module: spec.module,
+                name: spec.name,
+                unit: spec.unit,
+                kind: recorded.kind(),
+                value: match recorded {
+                    Recorded::Scalar(value) => value.into(),
+                    Recorded::Parameter(text) => text.into(),
+                    Recorded::Statistic(tally) => tally.mean.into(),
+                },
+            });
+        let sinks = summary.likely_sinks.into_iter();
+        let columns = (1..).zip(summary.columns);
         Self {
+            scalars: scalars.collect(),
+            likely_sinks: sinks.map(|(module, packets)| ListedSink { module, packets }).collect(),
+            columns: columns
+                .map(|(number, (heading, numeric))| ListedColumn { number, heading, numeric })
+                .collect(),
             flows: flows.collect(),
             vectors: vectors.collect(),
             source: summary.source,
@@ -95,8 +150,7 @@ impl Listing {
         }
     }
 
-    /// For each kind of entry: its columns, how many of them are text, and its rows.
-    fn tables(&self) -> [(&'static [&'static str], usize, Vec<Vec<String>>); 2] {
+    fn tables(&self) -> [Entries; 5] {
         let flows = self.flows.iter().map(|flow| {
             let fid = flow.fid.map(|fid| fid.to_string()).unwrap_or_default();
             vec![
@@ -119,9 +173,28 @@ impl Listing {
                 vector.count.to_string(),
             ]
         });
+        let scalars = self.scalars.iter().map(|scalar| {
+            let value = match &scalar.value {
+                Value::String(text) => text.clone(),
+                number => number.as_f64().map(exact).unwrap_or_default(),
+            };
+            let unit = scalar.unit.clone().unwrap_or_default();
+            vec![scalar.module.clone(), scalar.name.clone(), unit, scalar.kind.into(), value]
+        });
+        let sinks = self
+            .likely_sinks
+            .iter()
+            .map(|sink| vec![sink.module.clone(), sink.packets.to_string()]);
+        let columns = self.columns.iter().map(|column| {
+            let holds = if column.numeric { "numbers" } else { "text" };
+            vec![column.number.to_string(), column.heading.clone(), holds.into()]
+        });
         [
+            (&["column", "heading", "holds"], 3, columns.collect()),
             (&["src", "dst", "type", "traffic", "fid", "sent"], 4, flows.collect()),
             (&["module", "name", "unit", "read_as", "id", "count"], 4, vectors.collect()),
+            (&["module", "name", "unit", "type", "value"], 4, scalars.collect()),
+            (&["likely_sink", "packets"], 1, sinks.collect()),
         ]
     }
 }

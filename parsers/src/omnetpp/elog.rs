@@ -84,6 +84,32 @@ pub enum Entry<'a> {
     Delete(i64),
 }
 
+impl Entry<'_> {
+    /// The same entry, apart from its line.
+    pub fn into_owned(self) -> Entry<'static> {
+        match self {
+            Self::Begin { release, run } => Entry::Begin { release, run: run.into_owned().into() },
+            Self::Module { id, parent, name } => {
+                Entry::Module { id, parent, name: name.into_owned().into() }
+            }
+            Self::End => Entry::End,
+            Self::Event { number, time, module, message } => {
+                Entry::Event { number, time, module, message }
+            }
+            Self::Call(module) => Entry::Call(module),
+            Self::Return => Entry::Return,
+            Self::Create(message) => Entry::Create(message),
+            Self::Copy(message) => Entry::Copy(message),
+            Self::Send { message, payload, bits, is_update } => {
+                Entry::Send { message, payload, bits, is_update }
+            }
+            Self::Hop { from, discarded } => Entry::Hop { from, discarded },
+            Self::Sent { bit_error } => Entry::Sent { bit_error },
+            Self::Delete(id) => Entry::Delete(id),
+        }
+    }
+}
+
 /// The identity of a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -4,10 +4,10 @@
 
 use nom::bytes::complete::tag;
 use nom::character::complete::{space1, u64 as number};
-use nom::sequence::{preceded, terminated};
+use nom::sequence::preceded;
 use nom::{IResult, Parser};
 
-use crate::Malformed;
+use crate::{Malformed, Time};
 
 /// The state of the `.vec` when it was indexed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,6 +37,12 @@ pub struct Block {
     pub offset: u64,
     /// The length of the lines, in bytes.
     pub length: u64,
+    /// Whether the lines have event numbers.
+    pub has_events: bool,
+    /// The time of the first sample.
+    pub first: Time,
+    /// The time of the last sample.
+    pub last: Time,
 }
 
 impl Block {
@@ -45,10 +51,16 @@ impl Block {
         if !line.first().is_some_and(u8::is_ascii_digit) {
             return Ok(None);
         }
-        let (_, (vector, offset, length)) = terminated((number, field, field), space1)
-            .parse(line)
-            .map_err(|_| Malformed::new("a vector id, an offset and a length"))?;
-        Ok(Some(Self { vector, offset, length }))
+        let block = || {
+            let (rest, (vector, offset, length)) = (number, field, field).parse(line).ok()?;
+            let words = || rest.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+            // The times come before count, min, max, sum and sum of squares.
+            let events = words().count().checked_sub(7).filter(|events| [0, 2].contains(events))?;
+            let mut times = words().skip(events).map(Time::parse);
+            let (first, last) = (times.next()??, times.next()??);
+            Some(Self { vector, offset, length, has_events: events > 0, first, last })
+        };
+        block().map(Some).ok_or(Malformed::new("a vector id, an offset, a length, times and sums"))
     }
 }
 
@@ -69,8 +81,10 @@ mod tests {
 
     #[test]
     fn a_block_that_is_cut_is_malformed() {
-        let expected = Block { vector: 2, offset: 116280, length: 16332 };
-        assert_eq!(Block::parse(b"2\t116280 16332 0 5830 0 1471.5 630"), Ok(Some(expected)));
+        let (first, last) = (Time::ZERO, Time::SECOND);
+        let expected =
+            Block { vector: 2, offset: 116280, length: 16332, has_events: true, first, last };
+        assert_eq!(Block::parse(b"2\t116280 16332 0 5830 0 1 630 0 1 315 315"), Ok(Some(expected)));
         assert_eq!(Block::parse(b"attr unit s"), Ok(None));
         assert!(Block::parse(b"2\t116280 163").is_err());
     }

@@ -29,11 +29,7 @@ impl Stage<Outcomes> for Throughput {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.rows, batch.rows, |row| Meter::new(self.every, self.recipe.series(row)));
         for packet in &batch.sends {
-            packet.each_row(|row, rank| {
-                if rank == 0 {
-                    self.rows[row].open(packet.sent);
-                }
-            });
+            packet.each_row(|row, _| self.rows[row].open(packet.sent));
         }
         for delivery in &batch.deliveries {
             let bits = 8.0 * f64::from(delivery.packet.bytes);

@@ -1,18 +1,22 @@
 //! A reader for each format, and the choice among them.
 
+mod columns;
+mod elog;
+mod index;
 mod ns2;
+mod recognise;
+mod sca;
 mod vec;
 
-use simtail_parsers::{Format, detect};
+use simtail_parsers::Format;
+use simtail_parsers::omnetpp::csv_export::Header;
 
 use super::Observer;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::{Input, convert};
 use crate::metrics::summary::Summary;
-
-/// How far into a file a telling line is looked for.
-const LONGEST_HEAD: usize = 8 << 20;
+use recognise::recognise;
 
 pub(super) fn read(
     mut input: Input,
@@ -20,33 +24,43 @@ pub(super) fn read(
     observer: &mut dyn Observer,
 ) -> Result<Vec<Summary>> {
     let options = &session.options.input;
-    let format = match options.format {
+    if input.is_database() {
+        return read_converted(input.through_database()?, "SQLite", session, observer);
+    }
+    let format = match options.format.or(options.columns.are_named().then_some(Format::Columns)) {
         Some(format) => format,
-        None => recognise(&mut input)?,
+        None => recognise(&mut input, options)?,
     };
+    if format != Format::EventLog && !options.sinks.is_empty() {
+        return Err(Error::invalid("--sink is for event logs (.elog), and this file is none"));
+    }
     match format {
         Format::Ns2 => ns2::read(input.into_chunks(options), session, observer),
-        _ => vec::read(input.into_chunks(options), session, observer),
+        Format::EventLog => elog::read(input.into_chunks(options), session, observer),
+        Format::Columns => columns::read(input, session, observer),
+        Format::CsvExport => {
+            let header = export_header(&mut input)?;
+            let limit = options.limits.line_bytes;
+            let input = input.through(|text| convert::csv_export_as_text(text, &header, limit))?;
+            read_converted(input, "CSV-R", session, observer)
+        }
+        _ => index::read(input, session, observer),
     }
 }
 
-fn recognise(input: &mut Input) -> Result<Format> {
-    let mut searched = 0;
-    loop {
-        let head = input.head();
-        if let Some(format) = detect(&head[searched..]) {
-            return Ok(format);
-        }
-        searched = memchr::memrchr(b'\n', head).map_or(0, |newline| newline + 1);
-        let is_binary = head.contains(&0);
-        if is_binary || head.len() >= LONGEST_HEAD || !input.read_more()? {
-            return Err(Error::invalid(match input.head().trim_ascii() {
-                [] => "it is empty; check that the simulation ran and closed its trace",
-                _ if is_binary => "it is a binary file, not a trace",
-                _ => {
-                    "it is no ns-2 trace and no OMNeT++ result file; if it is, name the format with --input-format"
-                }
-            }));
-        }
-    }
+fn export_header(input: &mut Input) -> Result<Header> {
+    input.read_at_least(4 << 10)?;
+    let header = input.head().split(|&byte| byte == b'\n').find_map(Header::parse);
+    header.ok_or_else(|| Error::invalid("it does not start with the header of a CSV-R export"))
+}
+
+fn read_converted(
+    input: Input,
+    container: &str,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let mut runs = vec::read(input.into_chunks(&session.options.input), session, observer)?;
+    runs.iter_mut().for_each(|run| run.layouts = vec![container.into()]);
+    Ok(runs)
 }

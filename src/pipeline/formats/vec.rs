@@ -6,6 +6,7 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::results::{self, Columns, Line, Sample};
 
+use super::sca::Scalars;
 use crate::error::Result;
 use crate::input::{Chunks, decode};
 use crate::metrics::summary::Summary;
@@ -20,11 +21,13 @@ pub(super) fn read(
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<Summary>> {
-    let run = VectorRun::new(session.options)?;
+    let mut run = VectorRun::new(session.options)?;
+    run.file.clone_from(&session.source);
     let mut reader = ResultReader {
         session,
         run,
         vectors: HashMap::default(),
+        scalars: Scalars::default(),
         owner: Owner::Run,
         version: None,
         finished: Vec::new(),
@@ -109,6 +112,7 @@ struct ResultReader<'a> {
     run: VectorRun<'a>,
     /// The index and columns of each id.
     vectors: HashMap<u64, (usize, Columns)>,
+    scalars: Scalars,
     owner: Owner,
     version: Option<u64>,
     finished: Vec<Summary>,
@@ -119,12 +123,14 @@ struct ResultReader<'a> {
 enum Owner {
     Run,
     Vector(usize),
+    Scalar,
     Nothing,
 }
 
 impl ResultReader<'_> {
     fn label(&self, mut summary: Summary) -> Summary {
         summary.format = "vec".into();
+        self.scalars.report(&mut summary, &self.session.source, self.session.options);
         summary.layouts = self.version.iter().map(|version| format!("version {version}")).collect();
         summary
     }
@@ -136,6 +142,8 @@ impl ResultReader<'_> {
         let summary = self.label(run.finish(observer)?);
         self.finished.push(self.session.end_run(summary, observer)?);
         self.vectors.clear();
+        self.scalars = Scalars::default();
+        self.run.file.clone_from(&self.session.source);
         (self.owner, self.version) = (Owner::Run, None);
         Ok(())
     }
@@ -185,7 +193,8 @@ impl ResultReader<'_> {
             }
             Err(cause) => {
                 // The attributes of a damaged declaration must not go to the one before it.
-                if text.trim_ascii_start().starts_with(b"vector") {
+                let declarations = [&b"vector"[..], b"scalar", b"statistic", b"par "];
+                if declarations.iter().any(|start| text.trim_ascii_start().starts_with(start)) {
                     self.owner = Owner::Nothing;
                 }
                 cause.to_string()
@@ -197,7 +206,9 @@ impl ResultReader<'_> {
     fn record(&mut self, line: Line<'_>, observer: &mut dyn Observer) -> Result<()> {
         let string = |text: &[u8]| decode(text).into_owned();
         let starts_run = match &line {
-            Line::Version(_) | Line::Run(_) => self.run.info.id.is_some() || !self.run.is_empty(),
+            Line::Version(_) | Line::Run(_) => {
+                self.run.info.id.is_some() || !self.run.is_empty() || !self.scalars.is_empty()
+            }
             // Files of release 3 have no `run` line, but ids begin again.
             Line::Vector(id, ..) => self.vectors.contains_key(id),
             _ => false,
@@ -208,11 +219,16 @@ impl ResultReader<'_> {
         match line {
             Line::Version(version) => self.version = Some(version),
             Line::Run(id) => (self.run.info.id, self.owner) = (Some(string(&id)), Owner::Run),
+            Line::Attribute(..) | Line::Field(..) | Line::Bin(..)
+                if matches!(self.owner, Owner::Scalar) =>
+            {
+                self.scalars.record(line, self.session.options)?;
+            }
             Line::Attribute(key, value) => {
                 let attributes = match self.owner {
                     Owner::Run => &mut self.run.info.attributes,
                     Owner::Vector(vector) => &mut self.run.declaration(vector).attributes,
-                    Owner::Nothing => return Ok(()),
+                    Owner::Scalar | Owner::Nothing => return Ok(()),
                 };
                 attributes.insert(string(&key), string(&value));
             }
@@ -224,6 +240,13 @@ impl ResultReader<'_> {
                 if ["rng", "seed", "vector-buffer", "memory-limit", "max-buffered"]
                     .iter()
                     .any(|word| key.contains(word))
+                    || self
+                        .session
+                        .options
+                        .selection
+                        .filter
+                        .as_ref()
+                        .is_some_and(|filter| filter.to_string().contains(&key))
                 {
                     // The first entry for a key is the one in force.
                     self.run.info.config.entry(key).or_insert_with(|| string(&value));
@@ -237,7 +260,8 @@ impl ResultReader<'_> {
                 self.owner = Owner::Vector(vector);
             }
             Line::Scalar(..) | Line::Parameter(..) | Line::Statistic(..) => {
-                self.owner = Owner::Nothing
+                self.owner = Owner::Scalar;
+                self.scalars.record(line, self.session.options)?;
             }
             _ => {}
         }

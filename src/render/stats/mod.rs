@@ -3,6 +3,7 @@
 mod flows;
 mod long_run;
 mod network;
+mod scalars;
 mod series;
 mod vectors;
 
@@ -28,6 +29,7 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
         }
         network::add(&mut page, run, style);
         vectors::add(&mut page, run, style);
+        scalars::add(&mut page, run, style);
         if let Some(explanation) = &run.explanation {
             page.gap();
             page.note(explanation);
@@ -41,6 +43,8 @@ pub(super) fn origin(format: &str, layouts: &[String], span: Option<(f64, f64)>)
     let mut text = match format {
         "ns2" => "ns-2 trace",
         "vec" => "OMNeT++ vectors",
+        "sca" => "OMNeT++ scalars",
+        "elog" => "OMNeT++ event log",
         other => other,
     }
     .to_string();

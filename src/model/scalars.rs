@@ -1,0 +1,195 @@
+//! Scalars, statistics and parameters, and how they answer for `value`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::Serialize;
+
+use super::figure::{Quantity, Statistic};
+use super::lookup::listed;
+use super::{Figure, Row, Run, Vector};
+use crate::error::{Error, Warning};
+use crate::metrics::scalars::{Binned, Recorded, ScalarSummary, Tally};
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::Role;
+use crate::options::Options;
+use crate::stats::{Estimate, Miss, Series, Stat};
+use crate::units::{seconds_per, time_in};
+
+const NO_SAMPLES: &str =
+    "a .sca file keeps no samples; `simtail replicate` gives intervals over runs";
+
+/// A number that the simulator recorded at the end of a run.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Scalar {
+    /// The module that recorded it.
+    pub module: String,
+    /// Its name.
+    pub name: String,
+    /// The unit of `value`.
+    pub unit: Option<String>,
+    /// `None` if it is NaN or infinite.
+    pub value: Option<f64>,
+}
+
+/// A parameter of a module.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Parameter {
+    /// The module that has it.
+    pub module: String,
+    /// Its name.
+    pub name: String,
+    /// Its value as text, which may be an expression.
+    pub value: String,
+}
+
+impl Run {
+    pub(super) fn describe_scalars(&mut self, summary: &Summary, options: &Options) {
+        let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let is_one_name =
+            summary.scalars.windows(2).all(|pair| pair[0].spec.name == pair[1].spec.name);
+        // A row is far larger than its number, and without a choice no figure can use it.
+        let needs_rows =
+            summary.names_chosen || is_one_name || options.selection.result_option().is_some();
+        for result in &summary.scalars {
+            let (module, name) = (result.spec.module.clone(), result.spec.name.clone());
+            let is_statistic = matches!(result.recorded, Recorded::Statistic(_));
+            let has_row = match &result.recorded {
+                Recorded::Scalar(value) => {
+                    self.scalars.push(Scalar {
+                        module,
+                        name,
+                        unit: result.spec.unit.clone(),
+                        value: *value,
+                    });
+                    needs_rows && value.is_some()
+                }
+                Recorded::Parameter(text) => {
+                    self.parameters.push(Parameter { module, name, value: text.clone() });
+                    summary.names_chosen && result.recorded.quantity().is_some()
+                }
+                Recorded::Statistic(tally) => {
+                    self.statistics.push(row(&[result], options));
+                    tally.count > 0
+                }
+            };
+            if has_row {
+                by_name
+                    .entry((&result.spec.name, unit_of(result), is_statistic))
+                    .or_default()
+                    .push(result);
+                self.scalar_rows.extend((!is_statistic).then(|| row(&[result], options)));
+            }
+        }
+        let pools = by_name.into_values().filter(|members| members.len() > 1);
+        self.pools.extend(pools.map(|members| row(&members, options)));
+    }
+
+    /// Whether figures come from recorded values, and not from packets.
+    pub(super) fn holds_values(&self) -> bool {
+        self.vectors.len() + self.statistics.len() + self.scalars.len() + self.parameters.len() > 0
+    }
+
+    /// Why `value` has no meaning, if that is down to the scalars.
+    pub(super) fn lack_of_scalar(&self) -> Option<Error> {
+        let has_samples = |rows: &[Vector]| rows.iter().any(|row| row.value.count > 0);
+        if !self.vectors.is_empty() || !self.scalar_rows.is_empty() {
+            return None;
+        }
+        let names = self.scalars.iter().map(|scalar| &*scalar.name);
+        let names: BTreeSet<_> =
+            names.chain(self.statistics.iter().map(|row| &*row.name)).collect();
+        if names.len() > 1 {
+            return Some(Error::invalid(format!(
+                "choose a result with --scalar: {}",
+                listed(&names)
+            )));
+        }
+        (!has_samples(&self.statistics)).then(|| {
+            Error::nothing(
+                "the selected result is no number: it is NaN, empty, or a parameter's text",
+            )
+        })
+    }
+
+    /// Says so if one of `figures` is only read off a histogram.
+    pub(crate) fn approximation(&self, figures: &[Figure]) -> Option<Warning> {
+        let is_binned = |figure: &Figure| {
+            matches!(figure.quantity, Quantity::Of(_, Statistic::Quantile(_) | Statistic::Miss))
+                && matches!(self.pooled(figure), Ok(Row::Vector(row)) if row.approximate)
+        };
+        let message =
+            "percentiles and misses are approximate: they are read off the histogram's bins";
+        figures.iter().any(is_binned).then(|| Warning::new("approximate", message))
+    }
+}
+
+fn unit_of(result: &ScalarSummary) -> Option<&str> {
+    // A parameter may be written in another unit than the one it is declared with.
+    let written = result.recorded.quantity().and_then(|(_, unit)| unit);
+    let implied = matches!(result.spec.role, Role::Delay { .. }).then_some("s");
+    written.or(result.spec.unit.as_deref()).or(implied)
+}
+
+/// One result, or the pool of several with one name, unit and kind.
+fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
+    let (spec, unit, alone) = (&members[0].spec, unit_of(members[0]), members.len() == 1);
+    let in_unit = |&time| time_in(time, unit?);
+    let mut limits: Vec<_> = options.deadlines.iter().filter_map(in_unit).collect();
+    if limits.is_empty() {
+        limits.clone_from(&options.thresholds);
+    }
+    let (mut numbers, mut tallies) = (Vec::new(), Vec::new());
+    for member in members {
+        match &member.recorded {
+            Recorded::Scalar(value) => numbers.extend(*value),
+            Recorded::Statistic(tally) => tallies.push(tally),
+            parameter => numbers.extend(parameter.quantity().map(|(value, _)| value)),
+        }
+    }
+    let mut value = Stat::empty(&options.inference);
+    value.steady.advice = Some(NO_SAMPLES.into());
+    let binned = Binned::of(&tallies).filter(|_| !tallies.is_empty());
+    if tallies.is_empty() {
+        let mut series = Series::new(&options.tracking(limits));
+        series.extend(&numbers);
+        // Modules are no sequence, so they have no steady state.
+        value =
+            Stat { steady: value.steady, extremes: None, ..series.describe(&options.inference) };
+        value.deadlines.iter_mut().for_each(|miss| miss.steady = Estimate::default());
+    } else {
+        let Tally { count, mean, stddev, min, max, .. } = Tally::pool(&tallies);
+        value = Stat { count, mean, stddev, min, max, ..value };
+        if let Some(binned) = &binned {
+            value
+                .quantiles
+                .iter_mut()
+                .for_each(|(p, quantile)| *quantile = binned.quantile(p.fraction()));
+            value.deadlines = limits.into_iter().map(|limit| miss(binned, limit, count)).collect();
+        }
+    }
+    let seconds = unit.and_then(seconds_per).filter(|_| matches!(spec.role, Role::Delay { .. }));
+    Vector {
+        id: alone.then_some(spec.id),
+        module: if alone { spec.module.clone() } else { "*".into() },
+        name: spec.name.clone(),
+        unit: unit.map(Into::into),
+        non_finite: 0,
+        delay: seconds.map(|seconds| value.clone().scaled(seconds)),
+        value,
+        time_average: None,
+        level: None,
+        jitter: None,
+        throughput: None,
+        approximate: binned.is_some(),
+        weighted: None,
+        role: spec.role,
+    }
+}
+
+fn miss(binned: &Binned, deadline: f64, count: u64) -> Miss {
+    let share = 1.0 - binned.share_up_to(deadline);
+    let misses = (share * count as f64).round() as u64;
+    Miss { deadline, misses, probability: Some(share), steady: Estimate::default() }
+}

@@ -1,0 +1,206 @@
+//! Enters each packet in a flow once its fate is known.
+//!
+//! A log does not say where a packet is bound. One that never arrives counts in the flow of its
+//! source if that has a single sink, and otherwise in a flow to [`UNKNOWN_SINK`].
+
+use std::collections::BTreeMap;
+
+use simtail_parsers::Time;
+
+use super::modules::{ModuleIndex, Modules};
+use crate::error::{Result, Warning, counted};
+use crate::options::Options;
+use crate::packets::{Delivery, End, Flow, Flows, Loss, Outcomes, Ticket, Traffic};
+use crate::selection::{Span, admits};
+
+const UNKNOWN_SINK: &str = "?";
+/// A source that has reached one sink this often, and no other, is taken to have only that one.
+const DELIVERIES_TO_SETTLE: u64 = 64;
+/// Beyond this many, a source's waiting packets share their times with earlier ones.
+const WAITING_KEPT_APART: usize = 1024;
+
+/// The end of a packet that reached no sink.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Fate {
+    Dropped(&'static str),
+    LetGo,
+    InFlight,
+}
+
+#[derive(Clone)]
+pub(crate) struct Book {
+    pub(crate) flows: Flows,
+    pub(crate) outcomes: Outcomes,
+    /// Filled by [`Book::close`].
+    pub(crate) in_flight: Vec<Ticket>,
+    sources: BTreeMap<ModuleIndex, Source>,
+    span: Span,
+}
+
+#[derive(Clone, Default)]
+struct Source {
+    flow_to: BTreeMap<ModuleIndex, u32>,
+    flow_to_unknown: Option<u32>,
+    deliveries: u64,
+    /// Undelivered packets whose flow is not yet clear: start, fate and how many.
+    waiting: Vec<(Time, Fate, u64)>,
+    /// Undelivered packets that were entered in the flow to its first sink.
+    with_first_sink: u64,
+}
+
+impl Source {
+    fn is_settled(&self) -> bool {
+        self.flow_to.len() > 1 || self.deliveries >= DELIVERIES_TO_SETTLE
+    }
+}
+
+impl Book {
+    pub(super) fn new(options: &Options) -> Self {
+        let (selection, span) = (options.selection.clone(), options.span());
+        Self {
+            flows: Flows::new(selection, span, options.by, options.input.limits),
+            outcomes: Outcomes::default(),
+            in_flight: Vec::new(),
+            sources: BTreeMap::new(),
+            span,
+        }
+    }
+
+    /// Returns the packet's ticket, unless the selection leaves it out.
+    pub(super) fn deliver(
+        &mut self,
+        [from, to]: [ModuleIndex; 2],
+        [start, at]: [Time; 2],
+        bytes: u32,
+        modules: &Modules,
+    ) -> Result<Option<Ticket>> {
+        let source = self.sources.entry(from).or_default();
+        let flow = match source.flow_to.get(&to) {
+            Some(&flow) => flow,
+            None => self.flows.add(flow_between(modules.path(from), modules.path(to)))?,
+        };
+        source.flow_to.insert(to, flow);
+        source.deliveries += 1;
+        if source.is_settled() {
+            self.enter_waiting(from, modules)?;
+        }
+        let ticket = self.flows.send(flow, start, bytes);
+        self.outcomes.sends.extend(ticket);
+        self.outcomes.deliveries.extend(ticket.map(|packet| Delivery { packet, at }));
+        Ok(ticket)
+    }
+
+    pub(super) fn lose(
+        &mut self,
+        from: ModuleIndex,
+        start: Time,
+        fate: Fate,
+        modules: &Modules,
+    ) -> Result<()> {
+        if !self.span.contains(start) {
+            return Ok(());
+        }
+        let source = self.sources.entry(from).or_default();
+        let is_crowded = source.waiting.len() >= WAITING_KEPT_APART;
+        match source.waiting.iter_mut().rev().find(|waiting| is_crowded && waiting.1 == fate) {
+            Some((.., count)) => *count += 1,
+            None => source.waiting.push((start, fate, 1)),
+        }
+        if source.is_settled() { self.enter_waiting(from, modules) } else { Ok(()) }
+    }
+
+    fn enter_waiting(&mut self, from: ModuleIndex, modules: &Modules) -> Result<()> {
+        let source = self.sources.entry(from).or_default();
+        for (start, fate, count) in source.waiting.drain(..) {
+            let flow = match (source.flow_to.first_key_value(), source.flow_to_unknown) {
+                (Some((_, &only)), _) if source.flow_to.len() == 1 => {
+                    source.with_first_sink += count;
+                    only
+                }
+                (_, Some(unknown)) => unknown,
+                (_, None) => {
+                    let flow = flow_between(modules.path(from), UNKNOWN_SINK.into());
+                    *source.flow_to_unknown.insert(self.flows.add(flow)?)
+                }
+            };
+            for _ in 0..count {
+                let Some(packet) = self.flows.send(flow, start, 0) else { break };
+                self.outcomes.sends.push(packet);
+                match fate {
+                    Fate::Dropped(reason) => {
+                        let cause = self.flows.cause(reason.into());
+                        self.outcomes.losses.push(Loss { packet, cause, undone: false });
+                    }
+                    Fate::InFlight => self.in_flight.push(packet),
+                    Fate::LetGo => {}
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Enters the packets that still wait. Returns the doubts about whose losses they are.
+    pub(super) fn close(&mut self, modules: &Modules, options: &Options) -> Result<Vec<Warning>> {
+        let chosen = &options.selection.src;
+        let (mut strangers, mut left_out) = (Vec::new(), 0);
+        let (mut scattering, mut misplaced) = (Vec::new(), 0);
+        for from in self.sources.keys().copied().collect::<Vec<_>>() {
+            let (path, source) = (modules.path(from), &self.sources[&from]);
+            if !admits(chosen, &[&path]) {
+                continue;
+            }
+            // Acknowledgements and the like would all count as lost.
+            if source.deliveries == 0 && chosen.is_empty() {
+                left_out += source.waiting.iter().map(|waiting| waiting.2).sum::<u64>();
+                strangers.push(path);
+                continue;
+            }
+            self.enter_waiting(from, modules)?;
+            let source = &self.sources[&from];
+            if source.flow_to.len() > 1
+                && (source.flow_to_unknown.is_some() || source.with_first_sink > 0)
+            {
+                misplaced += source.with_first_sink;
+                scattering.push(path);
+            }
+        }
+        let mut warnings = Vec::new();
+        if !strangers.is_empty() && self.flows.count() > 0 {
+            let message = format!(
+                "no packet from {} reaches a sink, so these {} are left out; if they are not \
+                 control traffic, add their --sink, or count them as lost with --src",
+                some_of(&strangers),
+                counted(left_out, "packet"),
+            );
+            warnings.push(Warning::new("reaches_no_sink", message));
+        }
+        if !scattering.is_empty() {
+            let early = match misplaced {
+                0 => String::new(),
+                _ => format!(", but for {misplaced} early ones in the flow to the first sink"),
+            };
+            let message = format!(
+                "packets from {} go to several sinks, and a log does not say where a lost one was \
+                 bound: those are in a flow to '{UNKNOWN_SINK}'{early}; take loss from the total \
+                 or --by src",
+                some_of(&scattering),
+            );
+            warnings.push(Warning::new("loss_by_source", message));
+        }
+        Ok(warnings)
+    }
+}
+
+fn flow_between(source: String, sink: String) -> Flow {
+    let [src, dst] = [source, sink].map(|path| End { host: [path.clone(), path], port: None });
+    Flow { src, dst, kind: "packet".into(), fid: None, traffic: Traffic::Data }
+}
+
+fn some_of(paths: &[String]) -> String {
+    match paths.split_at_checked(3) {
+        Some((first, others @ [_, ..])) => {
+            format!("{} and {} more", first.join(", "), others.len())
+        }
+        _ => paths.join(", "),
+    }
+}

@@ -1,0 +1,328 @@
+//! Plain columns, read as one vector.
+
+mod choose;
+
+use std::ops::ControlFlow;
+
+use memchr::{memchr_iter, memrchr};
+use simtail_parsers::columns::{Choice, Column, Layout, LayoutError, Separator};
+use simtail_parsers::{Malformed, Time, detect, foreign_kind};
+
+use super::recognise::{COLUMNS_HEAD, foreign, has_rows_enough};
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::Declaration;
+use crate::options::Options;
+use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::session::Session;
+use crate::pipeline::vector_run::VectorRun;
+use crate::pipeline::{Observer, Unobserved, View};
+use crate::selection::Meaning;
+use crate::stats::Weighted;
+use crate::units::{seconds_per, time_in};
+use choose::{Chosen, holds_delays};
+
+pub(super) fn read(
+    mut input: Input,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let layout = find_layout(&mut input, session.options)?;
+    let outline = outline(&layout);
+    let chosen = match Chosen::new(&layout, &session.options.input.columns) {
+        Err(_)
+            if session.options.input.is_listing
+                && session.options.input.columns.value.is_none() =>
+        {
+            return Ok(vec![session.label(outline)]);
+        }
+        chosen => chosen?,
+    };
+    let column = &layout.columns[chosen.value];
+    let unit = unit_of(column);
+    let options = options_for(column, unit.as_deref(), &chosen, session.options)?;
+    let in_unit = |&time| time_in(time, unit.as_deref().unwrap_or("s"));
+    let deadlines: Vec<_> = options.deadlines.iter().filter_map(in_unit).collect();
+    let limits = if deadlines.is_empty() { options.thresholds.clone() } else { deadlines };
+
+    let mut run = VectorRun::new(&options)?;
+    run.declare(Declaration {
+        id: chosen.value as u64 + 1,
+        module: format!("column {}", chosen.value + 1),
+        name: if column.name.is_empty() { "value".into() } else { column.name.clone() },
+        attributes: unit.into_iter().map(|unit| ("unit".into(), unit)).collect(),
+    })?;
+    let parser = RowParser { choice: chosen.choice(&layout)?, layout };
+    let mut reader = TableReader {
+        session: session.with_options(&options),
+        run,
+        parser: parser.clone(),
+        outline,
+        weights: chosen.weight.map(|_| Weighted::new(&options.tracking(limits))),
+        has_times: chosen.time.is_some(),
+        counted_times: Vec::new(),
+        rows: 0,
+    };
+    drive(input.into_chunks(&options.input), parser, &mut reader, observer)?;
+    let run = std::mem::replace(&mut reader.run, VectorRun::new(&options)?);
+    let summary = reader.label(run.finish(observer)?);
+    Ok(vec![reader.session.end_run(summary, observer)?])
+}
+
+fn find_layout(input: &mut Input, options: &Options) -> Result<Layout> {
+    let mut is_over = false;
+    let layout = loop {
+        let head = input.head();
+        let is_enough = is_over || head.len() >= COLUMNS_HEAD;
+        let lines =
+            if is_over { head } else { &head[..memrchr(b'\n', head).map_or(0, |end| end + 1)] };
+        if options.input.format.is_none() && detect(lines).is_some() {
+            return Err(Error::invalid(
+                "--value, --time and --weight are for plain columns, and this is a simulator's own \
+                 format; `--input-format columns` reads it as columns all the same",
+            ));
+        }
+        if is_enough || input.live {
+            match Layout::detect(lines, options.input.columns.hints) {
+                Ok(layout) if has_rows_enough(&layout, lines) => break Ok(layout),
+                layout if is_enough => break layout,
+                _ => {}
+            }
+        }
+        is_over = !input.read_more()?;
+    };
+    if let Some(kind) = foreign_kind(input.head()).filter(|_| options.input.format.is_none()) {
+        return Err(foreign(kind));
+    }
+    layout.map_err(|error| {
+        let remedy = match error {
+            LayoutError::CommaOrColumns(_) => {
+                "say which with `--decimal comma` or `--separator comma`"
+            }
+            LayoutError::DecimalOrThousands(_) => {
+                "say which with `--decimal comma` or `--decimal point`"
+            }
+            _ => "check that it has rows below its header",
+        };
+        Error::invalid(format!("{error}; {remedy}"))
+    })
+}
+
+/// What is known of a table without its rows.
+fn outline(layout: &Layout) -> Summary {
+    let separator = match layout.separator {
+        _ if layout.columns.len() == 1 => "one number a line",
+        Separator::Tab => "separated by tabs",
+        Separator::Comma => "separated by commas",
+        Separator::Semicolon => "separated by semicolons",
+        Separator::Bar => "separated by bars",
+        _ => "separated by blanks",
+    };
+    Summary {
+        format: "columns".into(),
+        layouts: vec![separator.into()],
+        columns: layout
+            .columns
+            .iter()
+            .map(|column| (column.heading.clone(), column.is_numeric))
+            .collect(),
+        ..Summary::default()
+    }
+}
+
+/// A unit of time gets the spelling that the rest of simtail knows.
+fn unit_of(column: &Column) -> Option<String> {
+    let spelling =
+        |power: i32| ["s", "ms", "us", "ns", "ps"].get(power.unsigned_abs() as usize / 3).copied();
+    column.power_of_second().and_then(spelling).or(column.unit.as_deref()).map(Into::into)
+}
+
+fn options_for(
+    column: &Column,
+    unit: Option<&str>,
+    chosen: &Chosen,
+    given: &Options,
+) -> Result<Options> {
+    let needs_times = !given.span().is_everything()
+        || given.cycle.is_some()
+        || given.meaning.is_some_and(|meaning| meaning != Meaning::Delay);
+    if needs_times && chosen.time.is_none() {
+        return Err(Error::invalid(
+            "--warmup, --until, --cycle, levels and throughput need times; name their column with --time",
+        ));
+    }
+    let is_delay = (holds_delays(column) || !given.deadlines.is_empty())
+        && unit.is_none_or(|unit| seconds_per(unit).is_some());
+    Ok(Options { meaning: given.meaning.or(is_delay.then_some(Meaning::Delay)), ..given.clone() })
+}
+
+#[derive(Clone)]
+struct RowParser {
+    layout: Layout,
+    choice: Choice,
+}
+
+#[derive(Default)]
+struct Rows {
+    lines: Vec<u32>,
+    values: Vec<f64>,
+    /// These two are empty without their column.
+    times: Vec<Time>,
+    weights: Vec<f64>,
+    /// Index, offset and cause.
+    damaged: Vec<(u32, usize, Malformed)>,
+}
+
+impl Parser for RowParser {
+    type Parsed = Rows;
+
+    fn parse(&self, text: &[u8], rows: &mut Rows) -> u32 {
+        rows.lines.clear();
+        rows.values.clear();
+        rows.times.clear();
+        rows.weights.clear();
+        rows.damaged.clear();
+        let (mut line, mut offset) = (0, 0);
+        for end in memchr_iter(b'\n', text) {
+            match self.layout.parse_row(&text[offset..end], self.choice) {
+                Ok(Some(row)) => {
+                    rows.lines.push(line);
+                    rows.values.push(row.value);
+                    rows.times.extend(row.time);
+                    rows.weights.extend(row.weight);
+                }
+                Ok(None) => {}
+                Err(cause) => rows.damaged.push((line, offset, cause)),
+            }
+            (line, offset) = (line + 1, end + 1);
+        }
+        line
+    }
+}
+
+struct TableReader<'a> {
+    session: Session<'a>,
+    run: VectorRun<'a>,
+    parser: RowParser,
+    outline: Summary,
+    weights: Option<Weighted>,
+    has_times: bool,
+    /// Without a time column, the rows count as a second apart.
+    counted_times: Vec<Time>,
+    rows: i128,
+}
+
+impl TableReader<'_> {
+    fn label(&self, mut summary: Summary) -> Summary {
+        let Summary { format, layouts, columns, .. } = self.outline.clone();
+        if !self.has_times {
+            summary.span = None;
+            summary
+                .vectors
+                .iter_mut()
+                .for_each(|vector| (vector.level, vector.throughput) = (None, None));
+        }
+        if self.rows == 0 {
+            summary.emptiness = Some("no row has a number in the chosen columns".into());
+        }
+        Summary {
+            format,
+            layouts,
+            columns,
+            weights: self.weights.clone(),
+            names_chosen: true,
+            ..summary
+        }
+    }
+
+    fn add(
+        &mut self,
+        rows: &Rows,
+        range: std::ops::Range<usize>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        let (values, first) = (&rows.values[range.clone()], self.rows);
+        self.rows += values.len() as i128;
+        let times = rows.times.get(range.clone()).unwrap_or_else(|| {
+            self.counted_times.clear();
+            self.counted_times
+                .extend((first..self.rows).map(|row| Time::from_picos(row * Time::SECOND.picos())));
+            &self.counted_times
+        });
+        if let Some(weighted) = &mut self.weights {
+            let span = self.session.options.span();
+            for ((&time, &value), &weight) in times.iter().zip(values).zip(&rows.weights[range]) {
+                if span.contains(time) && value.is_finite() {
+                    weighted.push(value, weight);
+                }
+            }
+        }
+        self.run.add(0, times, values, observer)
+    }
+}
+
+impl<'a> Reader<'a> for TableReader<'a> {
+    type Parser = RowParser;
+
+    fn session(&mut self) -> &mut Session<'a> {
+        &mut self.session
+    }
+
+    fn consume(
+        &mut self,
+        text: &[u8],
+        rows: &Rows,
+        observer: &mut dyn Observer,
+    ) -> Result<ControlFlow<()>> {
+        let preamble =
+            (self.parser.layout.preamble_lines as u64).saturating_sub(self.session.lines);
+        let mut damaged =
+            rows.damaged.iter().filter(|damaged| u64::from(damaged.0) >= preamble).peekable();
+        let mut start = rows.lines.partition_point(|&line| u64::from(line) < preamble);
+        loop {
+            let room = observer.next_check().saturating_sub(self.run.samples()).max(1);
+            let end = rows
+                .values
+                .len()
+                .min(start.saturating_add(usize::try_from(room).unwrap_or(usize::MAX)));
+            let is_passed = |line| rows.lines.get(end).is_none() || line < rows.lines[end - 1];
+            while let Some((line, offset, cause)) = damaged.next_if(|damaged| is_passed(damaged.0))
+            {
+                self.session.skip_damaged(*line, &text[*offset..], cause)?;
+            }
+            self.add(rows, start..end, observer)?;
+            self.run.flush(observer)?;
+            let is_due = end > start && self.run.samples() >= observer.next_check();
+            if is_due && observer.check(self)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            if end == rows.values.len() {
+                return Ok(ControlFlow::Continue(()));
+            }
+            start = end;
+        }
+    }
+
+    /// Editors and spreadsheets leave out the last newline.
+    fn unterminated(&mut self, line: &[u8], observer: &mut dyn Observer) -> Result<()> {
+        let (text, mut rows) = ([line, b"\n"].concat(), Rows::default());
+        self.parser.parse(&text, &mut rows);
+        self.consume(&text, &rows, observer).map(drop)
+    }
+}
+
+impl View for TableReader<'_> {
+    fn snapshot(&mut self) -> Result<Summary> {
+        let summary = self.run.fork().finish(&mut Unobserved)?;
+        Ok(self.session.label(self.label(summary)))
+    }
+
+    fn samples(&self) -> u64 {
+        self.run.samples()
+    }
+
+    fn clock(&self) -> Option<Time> {
+        self.run.clock().filter(|_| self.has_times)
+    }
+}

@@ -1,0 +1,89 @@
+//! Reads as little of an input as it takes to tell its format.
+
+use memchr::{memchr_iter, memrchr};
+use simtail_parsers::columns::{Layout, LayoutError};
+use simtail_parsers::{Format, detect, foreign_kind};
+
+use crate::error::{Error, Result};
+use crate::input::{Input, InputOptions};
+
+/// How far into a file a telling line is looked for.
+const LONGEST_HEAD: usize = 8 << 20;
+/// So much text without a telling line may be taken for columns.
+pub(super) const COLUMNS_HEAD: usize = 256 << 10;
+/// A live file cannot wait for that much.
+const LIVE_ROWS: usize = 3;
+
+pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<Format> {
+    let (mut searched, mut is_over) = (0, false);
+    loop {
+        let head = input.head();
+        let is_binary = head.contains(&0);
+        // An archive can hold the lines of a trace.
+        if let Some(kind) = is_binary.then(|| foreign_kind(head)).flatten() {
+            return Err(foreign(kind));
+        }
+        if let Some(format) = detect(&head[searched..]) {
+            return Ok(format);
+        }
+        searched = memrchr(b'\n', head).map_or(0, |newline| newline + 1);
+        let is_last = is_over || is_binary || head.len() >= LONGEST_HEAD;
+        if is_last || head.len() >= COLUMNS_HEAD || input.live {
+            if let Some(kind) = foreign_kind(head).filter(|_| is_last || !input.live) {
+                return Err(foreign(kind));
+            }
+            let lines = if is_over { head } else { &head[..searched] };
+            let is_table = match Layout::detect(lines, options.columns.hints) {
+                Err(LayoutError::NoTable) => false,
+                _ if is_last || head.len() >= COLUMNS_HEAD => true,
+                layout => layout.is_ok_and(|layout| has_rows_enough(&layout, lines)),
+            };
+            if is_table && !head[..searched.min(512)].contains(&0) {
+                return Ok(Format::Columns);
+            }
+        }
+        if is_last {
+            return Err(unknown(input, is_binary, options));
+        }
+        is_over = !input.read_more()?;
+    }
+}
+
+pub(super) fn has_rows_enough(layout: &Layout, lines: &[u8]) -> bool {
+    memchr_iter(b'\n', lines).count() >= layout.preamble_lines + LIVE_ROWS
+}
+
+fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
+    let head = input.head();
+    let longest = head.split(|&byte| byte == b'\n').map(<[u8]>::len).max().unwrap_or(0);
+    Error::invalid(match head.trim_ascii() {
+        _ if input.is_cut_short() => {
+            "the compressed data stops before its first record; get a fresh copy"
+        }
+        [] => "it is empty; check that the simulation ran and closed its trace",
+        _ if is_binary => "it is a binary file, not a trace",
+        _ if longest > options.limits.line_bytes.min(LONGEST_HEAD / 2) => {
+            "it has a line too long for any trace; if that is no mistake, give --input-format and raise --max-line"
+        }
+        _ => {
+            "it is no ns-2 trace, no OMNeT++ result file and no table of numbers; if it is, name the format with --input-format"
+        }
+    })
+}
+
+pub(super) fn foreign(kind: &str) -> Error {
+    let remedy = match kind {
+        _ if kind.ends_with("archive") => "unpack it first",
+        _ if kind.contains("pcap") => {
+            "export the fields you need as columns, with `tshark -T fields`"
+        }
+        _ if kind.contains("ns-3") => "write the delays as columns, which simtail reads",
+        "a Tcl script" => "run it with `ns` and give simtail the file of `$ns trace-all`",
+        _ if kind.contains("OMNeT++") => "give simtail the files in the results folder",
+        "a spreadsheet workbook" => "save the sheet as CSV",
+        "a Git LFS pointer" => "fetch the file itself with `git lfs pull`",
+        "UTF-32 text" => "save it as UTF-8",
+        _ => "simtail reads ns-2 traces, OMNeT++ results and columns of numbers",
+    };
+    Error::invalid(format!("it is {kind}, which simtail does not read; {remedy}"))
+}

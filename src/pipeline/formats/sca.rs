@@ -1,0 +1,109 @@
+//! The scalars, statistics and parameters among the lines of a result file.
+
+use simtail_parsers::results::Line;
+
+use crate::error::{Result, Warning, counted};
+use crate::input::decode;
+use crate::metrics::scalars::{Recorded, ScalarSummary, Tally};
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::{Declaration, Role};
+use crate::options::Options;
+use crate::pipeline::choice::Candidate;
+
+/// Those of one run.
+#[derive(Default)]
+pub(super) struct Scalars {
+    results: Vec<(Declaration, Recorded)>,
+    bins: usize,
+}
+
+impl Scalars {
+    pub(super) fn is_empty(&self) -> bool {
+        self.results.is_empty()
+    }
+
+    /// Takes the first line of a result, or one that belongs to the latest.
+    pub(super) fn record(&mut self, line: Line<'_>, options: &Options) -> Result<()> {
+        let limits = options.input.limits;
+        let string = |text: &[u8]| decode(text).into_owned();
+        let (module, name, recorded) = match (line, self.results.last_mut()) {
+            (Line::Scalar(module, name, value), _) => {
+                (module, name, Recorded::Scalar(value.is_finite().then_some(value)))
+            }
+            (Line::Parameter(module, name, text), _) => {
+                (module, name, Recorded::Parameter(string(&text)))
+            }
+            (Line::Statistic(module, name), _) => {
+                (module, name, Recorded::Statistic(Tally::default()))
+            }
+            (Line::Attribute(key, value), Some((declaration, _))) => {
+                declaration.attributes.insert(string(&key), string(&value));
+                return Ok(());
+            }
+            (Line::Field(name, value), Some((_, Recorded::Statistic(tally)))) => {
+                tally.set_field(&name, value);
+                return Ok(());
+            }
+            (Line::Bin(lower_edge, weight), Some((_, Recorded::Statistic(tally)))) => {
+                self.bins += 1;
+                tally.add_bin(lower_edge, weight);
+                return limits.allow_series(self.bins / 32, "times 32 histogram bins");
+            }
+            _ => return Ok(()),
+        };
+        limits.allow_series(self.results.len(), "scalars, statistics and parameters")?;
+        let (id, module, name) = (self.results.len() as u64, string(&module), string(&name));
+        self.results.push((Declaration { id, module, name, ..Declaration::default() }, recorded));
+        Ok(())
+    }
+
+    /// Adds the selected ones to the summary of the run's vectors.
+    pub(super) fn report(&self, summary: &mut Summary, file: &str, options: &Options) {
+        let selection = &options.selection;
+        summary.names_chosen |= !selection.scalar.is_empty() || selection.filter.is_some();
+        if self.is_empty() {
+            if !selection.scalar.is_empty() {
+                summary.emptiness =
+                    Some("it holds no scalars; they are in the run's .sca file".into());
+            }
+            return;
+        }
+        let run = &summary.run;
+        let selected = self.results.iter().filter(|(declaration, recorded)| {
+            Candidate { kind: recorded.kind(), declaration, run, file }.is_in(selection)
+        });
+        summary.scalars = selected
+            .map(|(declaration, recorded)| summarise(declaration, recorded, options))
+            .collect();
+        if summary.span.is_none() && summary.vectors.is_empty() {
+            summary.format = "sca".into();
+            let results = counted(self.results.len(), "result");
+            summary.emptiness =
+                Some(format!("none of its {results} matches; `simtail list` shows them"));
+        }
+        if !summary.scalars.is_empty() {
+            summary.emptiness = None;
+            if !options.span().is_everything() {
+                let message = "scalars and statistics are of the whole run, whatever --warmup and \
+                               --until say; use the .vec, or set warmup-period in the ini file";
+                summary.warnings.push(Warning::new("whole_run", message));
+            }
+        }
+    }
+}
+
+fn summarise(declaration: &Declaration, recorded: &Recorded, options: &Options) -> ScalarSummary {
+    let mut spec = declaration.spec(options.meaning);
+    // A histogram of delays holds what the vector of that statistic would.
+    if let (Recorded::Statistic(_), Some((statistic, "histogram" | "stats" | "psquare"))) =
+        (recorded, declaration.name.split_once(':'))
+    {
+        spec.role = Declaration { name: statistic.into(), ..declaration.clone() }
+            .spec(options.meaning)
+            .role;
+    }
+    if !matches!(spec.role, Role::Delay { .. }) {
+        spec.role = Role::Plain;
+    }
+    ScalarSummary { spec, recorded: recorded.clone() }
+}
