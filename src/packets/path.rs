@@ -24,6 +24,8 @@ impl Path {
         self.routers_traced |= event.layer == Layer::Router;
         let hops = match event.layer {
             Layer::Link if event.action == Action::Receive => &mut self.link_hops,
+            // A base station shows itself only by putting the packet on a wire.
+            Layer::Link if event.action == Action::Enqueue => &mut self.radio_hops,
             Layer::Router | Layer::Agent if !event.action.is_loss() => &mut self.radio_hops,
             _ => return,
         };
