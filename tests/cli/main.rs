@@ -1,4 +1,11 @@
 //! End-to-end tests of the `simtail` command. They are one program, which links once.
 
+mod determinism;
+#[cfg(unix)]
+mod docs;
+mod interface;
+mod network;
 mod ns2;
+mod packets;
 mod support;
+mod vectors;

@@ -29,7 +29,7 @@ const TRACES: [&str; 22] = [
     "wired_wireless_old.tr.xz",
 ];
 
-pub(crate) fn flow<'a>(run: &'a Value, src: &str, dst: &str, kind: &str) -> &'a Value {
+fn flow<'a>(run: &'a Value, src: &str, dst: &str, kind: &str) -> &'a Value {
     let mut flows = run["flows"].as_array().unwrap().iter();
     let found = flows.find(|flow| flow["src"] == src && flow["dst"] == dst && flow["type"] == kind);
     found.unwrap_or_else(|| panic!("no flow {src} {dst} {kind}"))

@@ -46,6 +46,12 @@ pub(crate) fn simtail_on(input: impl AsRef<[u8]>, args: &[&str]) -> Outcome {
     finish(Command::new(SIMTAIL).args(args), input.as_ref())
 }
 
+/// The numbers that `simtail` prints for `input`, given blank-separated arguments.
+#[track_caller]
+pub(crate) fn get(input: &str, args: &str) -> Vec<f64> {
+    simtail_on(input, &args.split(' ').collect::<Vec<_>>()).numbers()
+}
+
 pub(crate) fn finish(command: &mut Command, input: &[u8]) -> Outcome {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
