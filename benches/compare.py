@@ -1,0 +1,205 @@
+#!/usr/bin/env python3
+"""Times simtail beside its peers, after checking that they agree, and prints Markdown tables.
+
+Needs ns2, mawk, gzip, zstd, GNU time and Python's duckdb; --scale needs 15 GB of disk.
+"""
+
+import argparse
+import json
+import math
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+ROOT = Path(__file__).resolve().parent.parent
+PEERS = ROOT / "benches/peers"
+RELEASE = ROOT / "target/release"
+SIMTAIL = shlex.join([str(RELEASE / "simtail"), "--format", "json"])
+PACKETS_PER_GB = 2_100_000
+
+Json = dict[str, Any]
+
+
+class Measured(NamedTuple):
+    seconds: float
+    mebibytes: float
+    output: str
+
+
+def run_once(command: str) -> Measured:
+    """In a pipeline, the memory is that of the last command."""
+    *source, last = command.split(" | ")
+    with tempfile.NamedTemporaryFile("r") as peak:
+        timed = " | ".join([*source, f"/usr/bin/time -f %M -o {peak.name} {last}"])
+        start = time.perf_counter()
+        done = subprocess.run(timed, shell=True, check=True, stdout=subprocess.PIPE, text=True)
+        return Measured(time.perf_counter() - start, int(peak.read()) / 1024, done.stdout)
+
+
+def race(commands: dict[str, str], rounds: int) -> dict[str, Measured]:
+    """Runs the commands in turn, so that a change in the machine's speed hits all of them."""
+    run_once(next(iter(commands.values())))  # fills the page cache
+    results = [{name: run_once(line) for name, line in commands.items()} for _ in range(rounds)]
+    return {
+        name: Measured(
+            statistics.median(result[name].seconds for result in results),
+            max(result[name].mebibytes for result in results),
+            results[0][name].output,
+        )
+        for name in commands
+    }
+
+
+def agree(label: str, ours: float, theirs: str, tolerance: float) -> None:
+    if not math.isclose(ours, float(theirs), rel_tol=tolerance, abs_tol=1e-9):
+        sys.exit(f"{label}: simtail gives {ours}, the peer {theirs}")
+
+
+def check(peer: str, output: str, run: Json) -> None:
+    rows = {(f["src"], f["dst"], f["type"]): f for f in run["flows"] if f["delivered"]}
+    rows |= {(str(vector["id"]),): vector for vector in run["vectors"]}
+    width = 3 if run["flows"] else 1
+    lines = [line.translate(str.maketrans("", "", "[],")).split() for line in output.splitlines()]
+    agree(f"{peer}: rows", len(rows), str(len(lines)), 0)
+    for words in lines:
+        row, (count, mean, *others) = rows[tuple(words[:width])], words[width:]
+        label = f"{peer}: {' '.join(words[:width])}"
+        agree(f"{label}: count", row["delay"]["count"], count, 0)
+        agree(f"{label}: mean", row["delay"]["mean"], mean, 1e-5)
+        if peer == "mawk":
+            agree(f"{label}: jitter", row["jitter"]["mean"] or 0, others[0], 1e-5)
+        else:
+            for name, theirs in zip(("p50", "p95", "p99"), others):
+                agree(f"{label}: {name}", row["delay"]["quantiles"][name], theirs, 1e-3)
+
+
+def print_table(header: list[str], rows: list[list[str]]) -> None:
+    for cells in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(cells) + " |")
+    print(flush=True)
+
+
+def cell(peer: Measured | None, ours: Measured) -> str:
+    if peer is None:
+        return ""
+    memory = f", {peer.mebibytes:.0f} MiB" if peer.mebibytes > 50 else ""
+    return f"{peer.seconds:.2f} s{memory} ({peer.seconds / ours.seconds:.1f} x)"
+
+
+def own_cells(ours: Measured) -> list[str]:
+    return [f"{ours.seconds:.2f} s", f"{ours.mebibytes:.0f} MiB"]
+
+
+def against_peers(folder: Path, rounds: int) -> None:
+    rows = []
+    for name, script, query in (
+        ("wired.tr", "wired.awk", "wired"),
+        ("wireless.tr", "wireless.awk", None),
+        ("wireless-old.tr", "wireless-old.awk", None),
+        ("queues.vec", None, "vec"),
+    ):
+        path = str(folder / name)
+        commands = {
+            "wc": shlex.join(["wc", "-l", path]),
+            "simtail": f"{SIMTAIL} {shlex.quote(path)}",
+        }
+        if script:
+            commands["mawk"] = shlex.join(["mawk", "-f", str(PEERS / script), path])
+        if query:
+            commands["DuckDB"] = shlex.join([sys.executable, str(PEERS / "sql.py"), query, path])
+        times = race(commands, rounds)
+        ours = times["simtail"]
+        for peer in {"mawk", "DuckDB"} & times.keys():
+            check(peer, times[peer].output, json.loads(ours.output)["runs"][0])
+        label = f"{name}, {(folder / name).stat().st_size / 1e9:.1f} GB"
+        peers = [cell(times.get(peer), ours) for peer in ("mawk", "DuckDB")]
+        rows.append(
+            [label, *own_cells(ours), *peers, f"{ours.seconds / times['wc'].seconds:.1f} x"]
+        )
+    print_table(["Input", "simtail", "Peak", "mawk", "DuckDB", "simtail / `wc -l`"], rows)
+
+
+def against_readers(folder: Path, rounds: int) -> None:
+    wired = shlex.quote(str(folder / "wired.tr"))
+    flows = json.loads(run_once(f"{SIMTAIL} {wired}").output)["runs"][0]["flows"]
+    rows = []
+    for label, command, reader in (
+        ("gzip", f"{SIMTAIL} {wired}.gz", f"gzip -t {wired}.gz"),
+        ("zstd", f"{SIMTAIL} {wired}.zst", f"zstd -qt {wired}.zst"),
+        ("pipe", f"cat {wired} | {SIMTAIL}", f"cat {wired} | wc -l"),
+    ):
+        times = race({"simtail": command, "reader": reader}, rounds)
+        if json.loads(times["simtail"].output)["runs"][0]["flows"] != flows:
+            sys.exit(f"{label}: the flows differ from those of the plain file")
+        rows.append([label, *own_cells(times["simtail"]), cell(times["reader"], times["simtail"])])
+    print_table(
+        ["wired.tr through", "simtail", "Peak", "`gzip -t`, `zstd -t`, `cat` into `wc -l`"], rows
+    )
+
+
+def small_file() -> None:
+    command = [RELEASE / "simtail", ROOT / "fixtures/ns2/dumbbell_short.tr"]
+    times = []
+    for _ in range(51):
+        start = time.perf_counter()
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        times.append(time.perf_counter() - start)
+    print(f"fixtures/ns2/dumbbell_short.tr: {1000 * statistics.median(times):.1f} ms\n")
+
+
+def scaling(folder: Path, rounds: int) -> None:
+    rows = []
+    for flows, packets in ((100, 1), (100, 10), (1000, 1), (10_000, 1), (10_000, 10)):
+        count = packets * PACKETS_PER_GB
+        trace = folder / "synthetic.tr"
+        with trace.open("wb") as file:
+            generator = [str(RELEASE / "examples/synthetic"), str(flows), str(count)]
+            subprocess.run(generator, check=True, stdout=file)
+        path, size = shlex.quote(str(trace)), trace.stat().st_size / 1e9
+        commands = {
+            "wc": f"wc -l {path}",
+            "file": f"{SIMTAIL} {path}",
+            "pipe": f"cat {path} | {SIMTAIL} --follow --refresh 1h",
+        }
+        times = race(commands, rounds)
+        trace.unlink()
+        ours = times["file"]
+        agree("packets sent", json.loads(ours.output)["runs"][0]["total"]["sent"], str(count), 0)
+        ratio = f"{ours.seconds / times['wc'].seconds:.1f} x"
+        rate, piped = f"{ours.seconds / size:.2f} s", f"{times['pipe'].mebibytes:.0f} MiB"
+        rows.append([f"{flows:,}", f"{size:.1f} GB", *own_cells(ours), rate, ratio, piped])
+    header = [
+        "Flows",
+        "Size",
+        "simtail",
+        "Peak",
+        "Per GB",
+        "simtail / `wc -l`",
+        "Peak, following a pipe",
+    ]
+    print_table(header, rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "target/bench-inputs")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--scale", action="store_true", help="also vary length and flows")
+    args = parser.parse_args()
+    build = ["cargo", "build", "--release", "--locked", "--bins", "--example", "synthetic"]
+    subprocess.run(build, check=True, cwd=ROOT)
+    subprocess.run([ROOT / "benches/make-inputs", args.folder], check=True)
+    against_peers(args.folder, args.rounds)
+    against_readers(args.folder, args.rounds)
+    small_file()
+    if args.scale:
+        scaling(args.folder, args.rounds)
+
+
+if __name__ == "__main__":
+    main()
