@@ -24,6 +24,7 @@ mod pipeline;
 mod render;
 mod selection;
 pub mod stats;
+mod study;
 mod units;
 
 use std::io::Read;

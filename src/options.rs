@@ -42,6 +42,14 @@ pub struct Options {
     pub(crate) meaning: Option<Meaning>,
     pub(crate) extras: Extras,
     pub(crate) input: InputOptions,
+    pub(crate) stated: Stated,
+}
+
+/// Options that were given, perhaps with their default value. A saved summary supplies the others.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Stated {
+    pub(crate) every: bool,
+    pub(crate) by: bool,
 }
 
 impl Default for Options {
@@ -64,6 +72,7 @@ impl Default for Options {
             meaning: None,
             extras: Extras::default(),
             input: InputOptions::default(),
+            stated: Stated::default(),
         }
     }
 }

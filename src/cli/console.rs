@@ -10,12 +10,14 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::files_bar::FilesBar;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::input::{Input, Progress};
 use crate::metrics::summary::Summary;
 use crate::options::Options;
-use crate::pipeline::{self, Observer, View};
+use crate::pipeline::{Observer, View};
 use crate::render::printable;
+use crate::study;
 
 /// The outcomes of a command; a later one outweighs an earlier one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -90,11 +92,23 @@ impl Console {
     pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<Summary>> {
         let input = Input::open(path)?;
         let mut bar = self.progress_bar(&input);
-        pipeline::summarise(input, options, &mut bar)
+        let runs = study::load(input, options, &mut bar)?;
+        drop(bar);
+        let inherited = runs.first().and_then(|run| run.inheritance(options));
+        inherited.inspect(|note| self.warn(format_args!("{}: {note}", path.display())));
+        Ok(runs.into_iter().map(|run| run.summary).collect())
+    }
+
+    pub(super) fn files_bar(&self) -> FilesBar {
+        FilesBar::new(self.bar_due())
+    }
+
+    fn bar_due(&self) -> Option<Instant> {
+        (!self.quiet && io::stderr().is_terminal()).then(|| Instant::now() + BAR_DELAY)
     }
 
     pub(super) fn progress_bar(&self, input: &Input) -> ReadingBar {
-        let due = (!self.quiet && io::stderr().is_terminal()).then(|| Instant::now() + BAR_DELAY);
+        let due = self.bar_due();
         ReadingBar {
             name: printable(&input.name).into(),
             progress: input.progress.clone(),

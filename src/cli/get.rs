@@ -106,18 +106,10 @@ fn each_row(run: &Run, figures: &[Figure], by: Grouping) -> Result<Vec<ValueRow>
                 .unwrap_or_else(|| Error::nothing(format!("no row has {figure}"))));
         }
     }
-    let wanted: &[&str] = match by {
-        Grouping::Src => &["src"],
-        Grouping::Dst => &["dst"],
-        Grouping::Type => &["type"],
-        Grouping::Fid => &["fid"],
-        Grouping::All => &[],
-        _ => &["src", "dst", "type", "module", "name", "from", "to", "node"],
-    };
     let line = |row: &Row<'_>| ValueRow {
         source: run.source.clone(),
         run: run.id.clone(),
-        keys: row.keys().into_iter().filter(|(name, _)| wanted.contains(name)).collect(),
+        keys: row.keys_by(by),
         values: figures.iter().map(|figure| row.value(figure).ok()).collect(),
     };
     Ok(rows.iter().map(line).collect())

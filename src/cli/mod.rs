@@ -1,10 +1,14 @@
 //! The command line: a file per command. This module is no part of the library's interface.
 
 mod args;
+mod compare;
 mod console;
+mod files_bar;
 mod get;
 mod list;
 mod manual;
+mod replicate;
+mod save;
 mod stats;
 
 use std::process::ExitCode;
@@ -39,6 +43,8 @@ enum Command {
     Stats(stats::Args),
     Get(get::Args),
     List(list::Args),
+    Replicate(replicate::Args),
+    Compare(compare::Args),
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
 }
@@ -51,6 +57,8 @@ pub fn main() -> ExitCode {
         Command::Stats(args) => stats::run(args, console),
         Command::Get(args) => get::run(args, console),
         Command::List(args) => list::run(args, console),
+        Command::Replicate(args) => replicate::run(args, console),
+        Command::Compare(args) => compare::run(args, console),
         Command::Completions(args) => manual::completions(&args, console),
         Command::Man(args) => manual::man(&args, console),
     };

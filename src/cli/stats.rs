@@ -4,12 +4,14 @@ use std::path::PathBuf;
 
 use super::args::{AnalysisArgs, OutputArgs, files};
 use super::console::{Console, Status};
+use super::save::SaveArgs;
 use crate::error::{ErrorKind, Result};
 use crate::metrics::summary::Summary;
 use crate::model::{Check, Row, Run};
 use crate::options::Options;
 use crate::render::number::with_unit;
 use crate::render::{self, Format, Style};
+use crate::study::{Loaded, each_file};
 
 /// Figures for each flow or vector, and their total
 #[derive(clap::Args)]
@@ -19,6 +21,7 @@ Examples:
   simtail stats out.tr
   simtail stats out.tr --type cbr --warmup 10 --deadline 50ms
   simtail stats out.tr --by link
+  simtail stats out.tr --save out.simtail
   simtail stats 'General-#0.vec' --name endToEndDelay --explain
   zstdcat out.tr.zst | simtail stats --format json
   simtail stats out.tr --check 'delay.p99 < 50ms' --check 'loss.ratio <= 1%'")]
@@ -39,6 +42,8 @@ pub(super) struct Args {
     #[arg(long, conflicts_with = "top")]
     all: bool,
     #[command(flatten)]
+    save: SaveArgs,
+    #[command(flatten)]
     pub(super) analysis: AnalysisArgs,
     #[command(flatten)]
     pub(super) output: OutputArgs,
@@ -48,10 +53,23 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let options = args.analysis.options(args.check.iter().map(|check| &check.figure))?;
     let mut runs = Vec::new();
-    for path in files(&args.files)? {
-        match console.summarise(&path, &options) {
-            Ok(summaries) => {
-                runs.extend(summaries.iter().map(|summary| args.describe(summary, &options)))
+    let paths = files(&args.files)?;
+    let (saver, bar) = (args.save.saver(&paths)?, console.files_bar());
+    let results =
+        each_file(&paths, &options, &|at| bar.show(at), |index, input, options, meter| {
+            let (loaded, unsaved) = saver.load(index, input, options, meter)?;
+            let describe =
+                |run: &Loaded| args.describe(&run.summary, &run.recipe.with_times(options));
+            let inherited = loaded.first().and_then(|run| run.inheritance(options));
+            Ok((loaded.iter().map(describe).collect::<Vec<_>>(), inherited, unsaved))
+        });
+    drop(bar);
+    for (result, path) in results.into_iter().zip(&paths) {
+        match result {
+            Ok((described, inherited, unsaved)) => {
+                inherited.inspect(|note| console.warn(format_args!("{}: {note}", path.display())));
+                unsaved.inspect(|error| console.fail(error));
+                runs.extend(described);
             }
             Err(error) => console.fail(&error),
         }

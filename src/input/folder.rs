@@ -36,8 +36,8 @@ pub(crate) fn result_files(folder: &Path) -> Result<Vec<PathBuf>> {
             files.iter().filter(|path| kinds.contains(&&*stem_and_kind(path).1)).cloned().collect();
         (!found.is_empty()).then_some(found)
     };
-    of_kinds(&RESULTS).or_else(|| of_kinds(&OTHERS[..1])).or_else(|| of_kinds(&OTHERS)).ok_or_else(|| {
-        let message = "this folder holds no .tr, .vec, .sca, .elog or .csv file; name the files, or a folder within it";
+    of_kinds(&RESULTS).or_else(|| of_kinds(&["simtail"])).or_else(|| of_kinds(&OTHERS[..1])).or_else(|| of_kinds(&OTHERS)).ok_or_else(|| {
+        let message = "this folder holds no .tr, .vec, .sca, .elog, .simtail or .csv file; name the files, or a folder within it";
         Error::invalid(message).at(folder.display())
     })
 }

@@ -211,6 +211,19 @@ impl<'a> Row<'a> {
         }
     }
 
+    /// Those of its keys that tell rows apart under `by`.
+    pub(crate) fn keys_by(self, by: Grouping) -> Vec<(&'static str, String)> {
+        let wanted: &[&str] = match by {
+            Grouping::Src => &["src"],
+            Grouping::Dst => &["dst"],
+            Grouping::Type => &["type"],
+            Grouping::Fid => &["fid"],
+            Grouping::All => &[],
+            _ => &["src", "dst", "type", "module", "name", "from", "to", "node"],
+        };
+        self.keys().into_iter().filter(|(name, _)| wanted.contains(name)).collect()
+    }
+
     /// The figure's value, or why it has none.
     pub(crate) fn value(self, figure: &Figure) -> Result<f64> {
         let estimate = self.estimate(figure)?;
@@ -383,7 +396,7 @@ impl<'a> Row<'a> {
 }
 
 /// Which of the counted `limits`, given in `unit`, the figure means.
-fn limit_place(
+pub(crate) fn limit_place(
     figure: &Figure,
     unit: &str,
     mut limits: impl ExactSizeIterator<Item = f64>,

@@ -16,8 +16,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 pub(crate) use check::Check;
-pub(crate) use figure::{Figure, Metric};
-pub(crate) use lookup::Row;
+pub(crate) use figure::{Figure, Metric, Quantity, Single, Statistic};
+pub(crate) use lookup::{Row, limit_place};
 pub use scalars::{Parameter, Scalar};
 pub(crate) use target::{Standing, Target};
 

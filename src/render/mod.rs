@@ -6,6 +6,7 @@ pub(crate) mod list;
 pub(crate) mod number;
 pub(crate) mod page;
 mod stats;
+pub(crate) mod study;
 pub(crate) mod values;
 
 use std::borrow::Cow;

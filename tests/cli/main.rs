@@ -7,5 +7,8 @@ mod interface;
 mod network;
 mod ns2;
 mod packets;
+mod study;
+mod study_long_runs;
+mod summary;
 mod support;
 mod vectors;

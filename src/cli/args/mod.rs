@@ -4,6 +4,7 @@ mod inference;
 mod input;
 mod output;
 mod selection;
+mod study;
 
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
@@ -14,6 +15,7 @@ pub(super) use inference::InferenceArgs;
 pub(super) use input::{InputArgs, files};
 pub(super) use output::OutputArgs;
 pub(super) use selection::{SelectionArgs, Warmup};
+pub(super) use study::{ContrastArgs, Study, StudyArgs};
 
 use crate::error::{Error, Result};
 use crate::model::Figure;

@@ -5,7 +5,7 @@ use simtail_parsers::omnetpp::Pattern;
 
 use super::one_of;
 use crate::error::{Error, Result};
-use crate::options::Options;
+use crate::options::{Options, Stated};
 use crate::selection::{Extras, Grouping, Meaning};
 use crate::units::parse_time;
 
@@ -117,6 +117,7 @@ impl SelectionArgs {
         };
         options.until = self.until;
         options.every = self.every.unwrap_or(options.every);
+        options.stated = Stated { every: self.every.is_some(), by: self.by.is_some() };
         options.max_delay = self.max_delay;
         options.by = self.by.unwrap_or(match (self.link.is_empty(), self.node.is_empty()) {
             (false, _) => Grouping::Link,

@@ -1,0 +1,53 @@
+//! `simtail compare`.
+
+use super::args::{ContrastArgs, StudyArgs};
+use super::console::{Console, Status};
+use super::replicate::{conclude, gather};
+use crate::error::Result;
+use crate::render::study::comparisons;
+use crate::study::{self, Verdict};
+
+/// Differences between configurations, with intervals and a verdict
+///
+/// Runs that share their seeds are paired; others get Welch's interval, and single long runs are
+/// compared by their batch means. With more than two configurations the intervals hold jointly.
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(
+    override_usage = "simtail compare [OPTIONS] <FIGURE>... <FILE>...",
+    after_help = "\
+Examples:
+  simtail compare delay.mean results/*.vec
+  simtail compare delay.p99 delivery.ratio *.tr --pattern '{protocol}-s{seed}.tr' --baseline aodv
+  simtail compare delay.mean before.tr after.tr
+  simtail compare value.mean results/*.sca --name endToEndDelay:mean --format latex"
+)]
+pub(super) struct Args {
+    #[command(flatten)]
+    study: StudyArgs,
+    #[command(flatten)]
+    contrast: ContrastArgs,
+}
+
+pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
+    console.quiet = args.study.output.quiet;
+    let study = args.study.study(true)?;
+    let gathered = gather(&study, console)?;
+    if gathered.groups.len() < 2 && !gathered.errors.is_empty() {
+        return Ok(());
+    }
+    let compared =
+        study::compare(&gathered, &study.question, &args.contrast.contrast(), &study.options)?;
+    if !conclude(&compared.replicated, console) {
+        return Ok(());
+    }
+    if compared.comparisons.iter().all(|one| one.verdict == Verdict::Unknown) {
+        console.raise(Status::NothingToReport);
+        let reason = compared.comparisons.iter().find_map(|one| one.advice.as_deref());
+        console.say(format_args!(
+            "no difference has an interval: {}",
+            reason.unwrap_or("the configurations share no row")
+        ));
+    }
+    console.print(|out| comparisons::write(out, &compared, args.study.output.format))
+}

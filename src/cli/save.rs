@@ -1,0 +1,127 @@
+//! `--save` and `--hdr-log`: what `stats` writes beside its results.
+
+use std::collections::BTreeSet;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::options::Options;
+use crate::pipeline::Observer;
+use crate::study::{self, AtomicFile, HdrLog, Loaded, saved};
+
+#[derive(Clone, clap::Args)]
+#[group(skip)]
+pub(super) struct SaveArgs {
+    /// Write a small summary that stands in for the trace; into a folder, one for each file
+    #[arg(long, value_name = "FILE")]
+    save: Option<PathBuf>,
+    /// Write the delays as an HdrHistogram interval log, in ns, with an interval for each --every
+    #[arg(long, value_name = "FILE")]
+    hdr_log: Option<PathBuf>,
+}
+
+/// The checked places to write to.
+pub(super) struct Saver {
+    /// One for each file, or none.
+    summaries: Vec<PathBuf>,
+    hdr_log: Option<PathBuf>,
+}
+
+impl SaveArgs {
+    /// Fails before the long work if a place cannot be written, or holds something else.
+    pub(super) fn saver(&self, files: &[PathBuf]) -> Result<Saver> {
+        let summaries = match &self.save {
+            None => Vec::new(),
+            Some(folder) if is_folder(folder) => {
+                std::fs::create_dir_all(folder).map_err(|error| {
+                    Error::invalid(format!("cannot create it: {error}")).at(folder.display())
+                })?;
+                files.iter().map(|file| folder.join(summary_name(file))).collect()
+            }
+            Some(path) if files.len() == 1 => vec![path.clone()],
+            Some(_) => {
+                return Err(Error::invalid(
+                    "with several files, give --save a folder, as in --save summaries/",
+                ));
+            }
+        };
+        let mut seen = BTreeSet::new();
+        if let Some(twice) = summaries.iter().chain(&self.hdr_log).find(|path| !seen.insert(*path))
+        {
+            let reason = "two results would get this name; save them one at a time";
+            return Err(Error::invalid(reason).at(twice.display()));
+        }
+        if self.hdr_log.is_some() && files.len() > 1 {
+            return Err(Error::invalid("--hdr-log takes one trace at a time"));
+        }
+        for (summary, file) in summaries.iter().zip(files) {
+            if same_file::is_same_file(summary, file).unwrap_or(false) {
+                return Err(Error::invalid("it is the input; save under another name")
+                    .at(summary.display()));
+            }
+            check_place(summary, saved::SIGNATURE, "--save")?;
+        }
+        self.hdr_log
+            .iter()
+            .try_for_each(|path| check_place(path, HdrLog::SIGNATURE, "--hdr-log"))?;
+        Ok(Saver { summaries, hdr_log: self.hdr_log.clone() })
+    }
+}
+
+fn is_folder(path: &Path) -> bool {
+    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
+}
+
+fn summary_name(file: &Path) -> PathBuf {
+    let mut name =
+        file.file_name().filter(|name| *name != "-").unwrap_or("stdin".as_ref()).to_owned();
+    name.push(format!(".{}", saved::EXTENSION));
+    name.into()
+}
+
+/// `--save *.tr` must not cost a trace.
+fn check_place(path: &Path, signature: &str, option: &str) -> Result<()> {
+    AtomicFile::create(path)?;
+    let mut start = Vec::new();
+    if let Ok(file) = std::fs::File::open(path) {
+        let _ = file.take(signature.len() as u64).read_to_end(&mut start);
+    }
+    if signature.as_bytes().starts_with(&start) {
+        return Ok(());
+    }
+    let reason = format!("{option} did not write this file, and will not replace it; name another");
+    Err(Error::invalid(reason).at(path.display()))
+}
+
+impl Saver {
+    /// Reads the file with this index, and writes what was asked for. If only the writing fails,
+    /// the runs come with that error.
+    pub(super) fn load(
+        &self,
+        index: usize,
+        input: Input,
+        options: &Options,
+        observer: &mut dyn Observer,
+    ) -> Result<(Vec<Loaded>, Option<Error>)> {
+        let (runs, logged) = match &self.hdr_log {
+            Some(path) => {
+                let mut log = HdrLog::new(AtomicFile::create(path)?, options, observer)?;
+                let runs = study::load(input, options, &mut log)?;
+                let logged = log.finish(&runs);
+                (runs, logged)
+            }
+            None => (study::load(input, options, observer)?, Ok(())),
+        };
+        let is_empty = runs.iter().all(|run| run.summary.emptiness.is_some());
+        let saved = match self.summaries.get(index) {
+            Some(path) if is_empty => {
+                Err(Error::nothing("not saved, since there is nothing to report")
+                    .at(path.display()))
+            }
+            Some(path) => saved::write(path, &runs),
+            None => Ok(()),
+        };
+        Ok((runs, saved.and(logged).err()))
+    }
+}

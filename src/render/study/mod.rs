@@ -1,0 +1,48 @@
+//! What `replicate`, `compare` and `run` print.
+
+pub(crate) mod comparisons;
+pub(crate) mod replications;
+
+use super::number::{ABSENT, Scale};
+use crate::model::Figure;
+use crate::units::Unit;
+
+/// The unit in which to show values of `figure` near `typical`.
+fn scale_of(figure: &Figure, recorded: Option<&str>, typical: Option<f64>) -> Scale {
+    match figure.unit() {
+        Unit::Plain => Scale::of_recorded(recorded, typical),
+        unit => Scale::fitting(unit, typical),
+    }
+}
+
+/// A value and its interval as two cells, to the digits that the interval supports.
+fn with_interval(
+    scale: &Scale,
+    value: Option<f64>,
+    low: Option<f64>,
+    high: Option<f64>,
+) -> [String; 2] {
+    match (value, low, high) {
+        (Some(value), Some(low), Some(high)) => {
+            let [value, low, high] = scale.with_interval(value, low, high);
+            [value, format!("[{low}, {high}]")]
+        }
+        _ => [scale.bare(value), ABSENT.into()],
+    }
+}
+
+/// The name that JSON gives a variant.
+fn word(variant: impl serde::Serialize) -> String {
+    serde_json::to_value(variant)
+        .ok()
+        .and_then(|name| name.as_str().map(Into::into))
+        .unwrap_or_default()
+}
+
+/// What scripts get a figure in.
+fn base_unit<'a>(figure: &Figure, recorded: Option<&'a str>) -> &'a str {
+    match figure.unit() {
+        Unit::Plain | Unit::Share => recorded.unwrap_or_default(),
+        unit => unit.readable(1.0).0,
+    }
+}

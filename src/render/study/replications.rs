@@ -1,0 +1,171 @@
+//! Each configuration's figures with their intervals.
+
+use std::io::{self, Write};
+
+use super::{base_unit, scale_of, with_interval};
+use crate::error::counted;
+use crate::render::csv::Sheet;
+use crate::render::number::{self, ABSENT, Scale, with_unit};
+use crate::render::page::{Page, Table};
+use crate::render::{Format, json};
+use crate::stats::Precision;
+use crate::study::{FigureResult, GroupResult, Replicated};
+use crate::units::Unit;
+
+/// Writes what `simtail replicate` prints.
+pub(crate) fn write(out: &mut dyn Write, study: &Replicated, format: Format) -> io::Result<()> {
+    match format {
+        Format::Json => json(out, study, true),
+        Format::Csv => sheet(study).write(out),
+        _ => {
+            let mut page = Page::default();
+            add_to(&mut page, study);
+            page.write(out, format)
+        }
+    }
+}
+
+/// The unit that suits the figure with this index in all groups.
+pub(crate) fn scale(study: &Replicated, index: usize) -> Option<Scale> {
+    let results = || study.groups.iter().filter_map(|group| group.figures.get(index));
+    let typical = results().filter_map(|result| result.mean).map(f64::abs).reduce(f64::max);
+    let recorded = results().find_map(|result| result.unit.as_deref());
+    Some(scale_of(&results().next()?.figure, recorded, typical))
+}
+
+/// Adds the table of all groups, and the notes on it.
+pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
+    let has_need = study.results().any(|result| result.need.is_some());
+    let has_warmup = study.groups.iter().any(|group| group.warmup.is_some());
+    let interval = format!("{} interval", number::confidence(study.confidence));
+    let header = ["configuration", "figure", "runs", "mean", &interval, "half-width"];
+    let optional = [has_warmup.then_some("warm-up"), has_need.then_some("more runs")];
+    let mut table =
+        Table::new(header.into_iter().chain(optional.into_iter().flatten())).text_columns(2);
+    let mut notes = Vec::new();
+    for (index, scale) in (0..).map_while(|index| Some((index, scale(study, index)?))) {
+        for group in &study.groups {
+            let result = &group.figures[index];
+            let [mean, interval] = with_interval(&scale, result.mean, result.low, result.high);
+            let runs = match result.missing.len() {
+                0 => result.n.to_string(),
+                _ => format!("{} of {}", result.n, group.runs.len()),
+            };
+            let name = match result.meaning {
+                Some(_) => format!("mean of {}", result.figure),
+                None => result.figure.to_string(),
+            };
+            let cells =
+                [group.label.clone(), scale.label(&name), runs, mean, interval, half_width(result)];
+            let optional = [
+                has_warmup.then(|| with_unit(group.warmup, Unit::Seconds)),
+                has_need.then(|| more_runs(result)),
+            ];
+            table.row(cells.into_iter().chain(optional.into_iter().flatten()));
+        }
+        let first = &study.groups[0].figures[index];
+        notes.extend(first.meaning.map(|meaning| format!("{} is {meaning}.", first.figure)));
+    }
+    page.table(table);
+    page.gap();
+    page.note(if study.steady {
+        "Steady-state intervals from the pooled batch means of the runs, each without its warm-up."
+    } else {
+        "Student-t intervals from one value of each run."
+    });
+    notes.iter().chain(&need_note(study)).for_each(|note| page.note(note));
+}
+
+/// The half-width as a share of the mean.
+pub(crate) fn half_width(result: &FigureResult) -> String {
+    let share = || Some(50.0 * (result.high? - result.low?) / result.mean?.abs());
+    match share().filter(|share| share.is_finite()) {
+        Some(share) => format!("\u{b1}{share:.*} %", if share < 0.995 { 2 } else { 1 }),
+        None => ABSENT.into(),
+    }
+}
+
+fn more_runs(result: &FigureResult) -> String {
+    let more = result.need.as_ref().and_then(|need| need.more_runs);
+    more.map_or(ABSENT.into(), |more| more.to_string())
+}
+
+fn need_note(study: &Replicated) -> Option<String> {
+    let needs = || study.results().filter_map(|result| Some((result, result.need.as_ref()?)));
+    let (first, need) = needs().next()?;
+    let precision = match need.precision {
+        Precision::Relative(share) => number::confidence(share),
+        absolute => {
+            let width = absolute.half_width(0.0);
+            let scale = scale_of(&first.figure, first.unit.as_deref(), Some(width));
+            scale.append(&number::exact((scale.convert(width) * 1e9).round() / 1e9))
+        }
+    };
+    let most =
+        needs().map(|(_, need)| need.more_runs).try_fold(0, |most, more| Some(more?.max(most)));
+    let each = if study.groups.len() > 1 { " of the neediest configuration" } else { "" };
+    Some(match most {
+        _ if !study.falls_short() => format!("The precision of \u{b1}{precision} is reached."),
+        Some(more) => format!(
+            "The precision of \u{b1}{precision} takes about {}{each}.",
+            counted(more.max(1), "more run")
+        ),
+        None => format!(
+            "The precision of \u{b1}{precision} is not reached. How many runs it takes is unknown \
+             without an interval, or for a mean of 0."
+        ),
+    })
+}
+
+/// A row for each group and figure.
+pub(crate) fn sheet(study: &Replicated) -> Sheet {
+    let mut sheet = Sheet::default();
+    for group in &study.groups {
+        for result in &group.figures {
+            sheet.start_row();
+            row(&mut sheet, group, result, study.confidence);
+        }
+    }
+    sheet
+}
+
+const COLUMNS: [&str; 13] = [
+    "label",
+    "figure",
+    "unit",
+    "n",
+    "mean",
+    "low",
+    "high",
+    "stddev",
+    "confidence",
+    "missing",
+    "warmup",
+    "runs_needed",
+    "more_runs",
+];
+
+fn row(sheet: &mut Sheet, group: &GroupResult, result: &FigureResult, confidence: f64) {
+    sheet.text("label", &group.label);
+    for (name, value) in group.parameters.iter().chain(&group.row) {
+        let suffix = if COLUMNS.contains(&name.as_str()) { "_parameter" } else { "" };
+        sheet.text(&format!("{name}{suffix}"), value);
+    }
+    sheet.text("figure", &result.figure.to_string());
+    sheet.text("unit", base_unit(&result.figure, result.unit.as_deref()));
+    let count = |count: Option<u64>| count.map(|count| count as f64);
+    let need = result.need.as_ref();
+    let numbers = [
+        Some(result.n as f64),
+        result.mean,
+        result.low,
+        result.high,
+        result.stddev,
+        Some(confidence),
+        Some(result.missing.len() as f64),
+        group.warmup,
+        count(need.and_then(|need| need.runs_needed)),
+        count(need.and_then(|need| need.more_runs)),
+    ];
+    COLUMNS[3..].iter().zip(numbers).for_each(|(column, number)| sheet.number(column, number));
+}

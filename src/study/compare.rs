@@ -1,0 +1,269 @@
+//! Differences between configurations, and which of them cannot be told from the best.
+
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
+use serde::Serialize;
+
+use super::gap::{Basis, Gap, Pairing, Side};
+use super::gather::{Gathered, Question};
+use super::naming::Fields;
+use super::replicate::{GroupResult, Replicated, as_text, replicate};
+use crate::error::{Error, Result, Warning, counted};
+use crate::model::{Figure, Metric, Quantity, Single};
+use crate::options::Options;
+use crate::stats::{contenders, joint_confidence};
+
+/// How to compare.
+#[derive(Clone, Default)]
+pub(crate) struct Contrast {
+    /// The configuration that all others are compared with. Without it, all pairs are.
+    pub(crate) baseline: Option<String>,
+    /// Use Welch's interval even if the seeds are shared.
+    pub(crate) unpaired: bool,
+    pub(crate) best: Option<Best>,
+}
+
+/// Which end of a figure is the good one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Best {
+    Lowest,
+    Highest,
+}
+
+/// The result of `simtail compare`.
+#[derive(Clone, Serialize)]
+pub(crate) struct Compared {
+    pub(crate) comparisons: Vec<Comparison>,
+    pub(crate) rankings: Vec<Ranking>,
+    #[serde(flatten)]
+    pub(crate) replicated: Replicated,
+}
+
+/// `b` minus `a`.
+#[derive(Clone, Serialize)]
+pub(crate) struct Comparison {
+    pub(crate) a: String,
+    pub(crate) b: String,
+    #[serde(serialize_with = "as_text")]
+    pub(crate) figure: Figure,
+    pub(crate) unit: Option<String>,
+    pub(crate) method: Pairing,
+    pub(crate) basis: Basis,
+    pub(crate) n_a: usize,
+    pub(crate) n_b: usize,
+    pub(crate) mean_a: Option<f64>,
+    pub(crate) mean_b: Option<f64>,
+    pub(crate) difference: Option<f64>,
+    pub(crate) low: Option<f64>,
+    pub(crate) high: Option<f64>,
+    /// The difference in per cent of `a`'s magnitude, with Fieller's interval.
+    pub(crate) percent: Option<f64>,
+    pub(crate) percent_low: Option<f64>,
+    pub(crate) percent_high: Option<f64>,
+    /// The level of this one interval, at which those of its figure hold together.
+    pub(crate) confidence: f64,
+    pub(crate) degrees_of_freedom: Option<f64>,
+    /// The share of the variance that pairing removed.
+    pub(crate) variance_saved: Option<f64>,
+    pub(crate) verdict: Verdict,
+    /// Why there is no interval.
+    pub(crate) advice: Option<String>,
+}
+
+/// How `b` stands to `a`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    Higher,
+    Lower,
+    /// The interval holds zero.
+    Undecided,
+    /// There is no interval.
+    Unknown,
+}
+
+/// More than two configurations by one figure.
+#[derive(Clone, Serialize)]
+pub(crate) struct Ranking {
+    #[serde(serialize_with = "as_text")]
+    pub(crate) figure: Figure,
+    pub(crate) best: Best,
+    /// From the best mean to the worst.
+    pub(crate) order: Vec<String>,
+    /// Those that no other beats. The truly best is among them, at the confidence level.
+    pub(crate) contenders: Vec<String>,
+}
+
+/// Compares the gathered groups, of which there must be two or more.
+pub(crate) fn compare(
+    gathered: &Gathered,
+    question: &Question,
+    contrast: &Contrast,
+    options: &Options,
+) -> Result<Compared> {
+    if let [only] = &gathered.groups[..] {
+        return Err(Error::invalid(format!(
+            "there is only one configuration, {}; name the files of another, or tell them apart \
+             as in --pattern '{{protocol}}-s{{seed}}.tr'",
+            only.label()
+        )));
+    }
+    let baseline = contrast.baseline.as_deref().map(|name| find(gathered, name)).transpose()?;
+    let mut replicated = replicate(gathered, question, options);
+    let mut rows: Vec<Vec<&GroupResult>> = Vec::new();
+    let mut places: HashMap<&Fields, usize> = HashMap::default();
+    for group in &replicated.groups {
+        let place = *places.entry(&group.row).or_insert(rows.len());
+        rows.resize(rows.len().max(place + 1), Vec::new());
+        rows[place].push(group);
+    }
+    let (mut comparisons, mut rankings, mut warnings) = (Vec::new(), Vec::new(), BTreeSet::new());
+    for (index, figure) in question.figures.iter().enumerate() {
+        for groups in &rows {
+            let side =
+                |result: &&'_ GroupResult| Side::new(result, &gathered.groups[result.group], index);
+            let sides: Vec<_> = groups.iter().map(side).collect();
+            let gap = |a: usize, b: usize, confidence| {
+                Gap::between(
+                    [&sides[a], &sides[b]],
+                    question.steady,
+                    contrast.unpaired,
+                    confidence,
+                    options,
+                )
+            };
+            let all = (0..groups.len()).flat_map(|a| (0..groups.len()).map(move |b| (a, b)));
+            let pairs: Vec<_> = all
+                .filter(|&(a, b)| baseline.map_or(a < b, |base| groups[a].group == base && a != b))
+                .collect();
+            let confidence = match pairs.len() {
+                0 | 1 => options.inference.confidence,
+                count => joint_confidence(options.inference.confidence, count),
+            };
+            for (a, b) in pairs {
+                let gap = gap(a, b, confidence);
+                if gap.unpartnered > 0 {
+                    warnings.insert(format!(
+                        "{} and {}: {figure}: the pairing leaves out {} without a partner of the same seed; \
+                         --unpaired uses all",
+                        groups[a].label,
+                        groups[b].label,
+                        counted(gap.unpartnered, "run")
+                    ));
+                }
+                comparisons.push(Comparison::new([groups[a], groups[b]], index, &gap, confidence));
+            }
+            if groups.len() > 2 {
+                let best = contrast.best.unwrap_or_else(|| usually_best(figure));
+                let unbeaten = contenders(
+                    groups.len(),
+                    best == Best::Lowest,
+                    options.inference.confidence,
+                    |a, b, level| gap(a, b, level).difference(),
+                );
+                rankings.push(Ranking::new(groups, index, best, &unbeaten));
+            }
+        }
+    }
+    // A single run has no interval of its own, but is compared by its batch means.
+    replicated.warnings.retain(|warning| question.steady || warning.code != "no_interval");
+    replicated
+        .warnings
+        .extend(warnings.into_iter().map(|text| Warning::new("unpaired_runs", text)));
+    Ok(Compared { comparisons, rankings, replicated })
+}
+
+/// The group with this label, or the only one with this value or `name=value`.
+fn find(gathered: &Gathered, wanted: &str) -> Result<usize> {
+    let labels: Vec<_> = gathered.groups.iter().map(|group| group.label()).collect();
+    let fits = |&place: &usize| {
+        let fields = &gathered.groups[place].configuration;
+        let has = |word: &str| {
+            fields.iter().any(|(name, value)| {
+                let value = value.trim_matches('"');
+                word == value || word.split_once('=') == Some((name, value))
+            })
+        };
+        has(wanted) || wanted.split([' ', ',']).filter(|word| !word.is_empty()).all(has)
+    };
+    let exact = labels.iter().position(|label| label == wanted);
+    match (exact, &(0..labels.len()).filter(fits).collect::<Vec<_>>()[..]) {
+        (Some(place), _) | (None, &[place]) => Ok(place),
+        (None, fitting) => Err(Error::invalid(format!(
+            "--baseline '{wanted}' fits {} configurations; choose one of: '{}'",
+            if fitting.is_empty() { "none of the" } else { "several" },
+            labels.join("', '")
+        ))),
+    }
+}
+
+fn usually_best(figure: &Figure) -> Best {
+    use Single::*;
+    match figure.quantity() {
+        Quantity::Of(Metric::Throughput | Metric::LinkThroughput, _)
+        | Quantity::Single(
+            Delivered | DeliveredBytes | DeliveryRatio | Fairness | Goodput | GoodputBytes
+            | LinkReceived | NodeReceived,
+        ) => Best::Highest,
+        _ => Best::Lowest,
+    }
+}
+
+impl Comparison {
+    fn new([a, b]: [&GroupResult; 2], index: usize, gap: &Gap, confidence: f64) -> Self {
+        let (difference, percent) = (gap.difference(), gap.percent());
+        let [mean_a, mean_b] = gap.means;
+        let value = mean_a.zip(mean_b).map(|(a, b)| b - a);
+        Self {
+            a: a.label.clone(),
+            b: b.label.clone(),
+            figure: a.figures[index].figure.clone(),
+            unit: a.figures[index].unit.clone(),
+            method: gap.pairing,
+            basis: gap.basis,
+            n_a: gap.runs[0],
+            n_b: gap.runs[1],
+            mean_a,
+            mean_b,
+            difference: difference.map(|difference| difference.value).or(value),
+            low: difference.map(|difference| difference.low),
+            high: difference.map(|difference| difference.high),
+            percent: value
+                .zip(mean_a)
+                .map(|(gap, a)| 100.0 * gap / a.abs())
+                .filter(|p| p.is_finite()),
+            percent_low: percent.map(|ends| ends[0]),
+            percent_high: percent.map(|ends| ends[1]),
+            confidence,
+            degrees_of_freedom: difference.map(|d| d.degrees_of_freedom).filter(|f| f.is_finite()),
+            variance_saved: difference.and_then(|difference| difference.variance_saved),
+            verdict: match difference {
+                None => Verdict::Unknown,
+                Some(difference) if !difference.is_significant() => Verdict::Undecided,
+                Some(difference) if difference.value > 0.0 => Verdict::Higher,
+                Some(_) => Verdict::Lower,
+            },
+            advice: gap.advice.clone().filter(|_| difference.is_none()),
+        }
+    }
+}
+
+impl Ranking {
+    fn new(groups: &[&GroupResult], index: usize, best: Best, unbeaten: &[usize]) -> Self {
+        let sign = if best == Best::Lowest { 1.0 } else { -1.0 };
+        let badness = |&place: &usize| {
+            groups[place].figures[index].mean.map_or(f64::INFINITY, |mean| sign * mean)
+        };
+        let mut order: Vec<_> = (0..groups.len()).collect();
+        order.sort_by(|a, b| badness(a).total_cmp(&badness(b)));
+        let label = |&place: &usize| groups[place].label.clone();
+        Self {
+            figure: groups[0].figures[index].figure.clone(),
+            best,
+            order: order.iter().map(label).collect(),
+            contenders: order.iter().filter(|place| unbeaten.contains(place)).map(label).collect(),
+        }
+    }
+}

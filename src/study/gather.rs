@@ -1,0 +1,234 @@
+//! From files to groups of independent runs.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use simtail_parsers::Time;
+
+use super::groups::{self, Group};
+use super::long_run::counterpart;
+use super::naming::NamePattern;
+use super::replica::Replica;
+use super::warmup::CourseRecorder;
+use super::{Advance, Loaded, each_file, load};
+use crate::error::{Error, Result, Warning};
+use crate::model::Figure;
+use crate::options::Options;
+use crate::selection::Grouping;
+use crate::stats::{Course, Warmup};
+
+/// Up to so many files, the series are kept in case a configuration has a single run.
+const FILES_WITH_SERIES: usize = 64;
+
+/// What is to be learnt from the runs.
+#[derive(Clone, Default)]
+pub(crate) struct Question {
+    pub(crate) figures: Vec<Figure>,
+    pub(crate) pattern: Option<NamePattern>,
+    /// A result for each such row, and not for all together.
+    pub(crate) by: Option<Grouping>,
+    /// Pool the runs' batch statistics, and not one value of each.
+    pub(crate) steady: bool,
+    pub(crate) auto_warmup: bool,
+    /// Files that name no configuration are then taken for several.
+    pub(crate) to_compare: bool,
+}
+
+/// The runs of a study.
+#[derive(Default)]
+pub(crate) struct Gathered {
+    pub(crate) groups: Vec<Group>,
+    /// The files that could not be used.
+    pub(crate) errors: Vec<Error>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Question {
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.steady && self.by.is_some() {
+            return Err(Error::invalid(
+                "--steady pools all selected rows; leave out --by, and select one row at a time",
+            ));
+        }
+        self.figures
+            .iter()
+            .filter(|_| self.steady)
+            .try_for_each(|figure| counterpart(figure).map(drop))
+    }
+}
+
+/// Reads `files` side by side, and keeps of each run only what `question` needs.
+pub(crate) fn gather(
+    files: &[PathBuf],
+    question: &Question,
+    options: &Options,
+    show: &(dyn Fn(Advance) + Sync),
+) -> Result<Gathered> {
+    question.check()?;
+    if question.auto_warmup && files.iter().any(|file| file == Path::new("-")) {
+        return Err(Error::invalid("--warmup auto reads each run twice, so it needs files"));
+    }
+    let reader = Reader { files, question, options, show };
+    let jobs: Vec<_> = (0..files.len()).map(|file| (file, options.warmup)).collect();
+    let mut gathered = Gathered::default();
+    let replicas = reader.read(&jobs, question.auto_warmup, &mut gathered.errors);
+    let mut runs = groups::join_files(replicas.into_iter().map(|(_, replica)| replica).collect());
+    groups::place_unnamed(&mut runs, question.to_compare, &mut gathered.warnings);
+    gathered.groups = groups::group(runs, options.warmup, &mut gathered.warnings);
+    if question.auto_warmup {
+        reader.cut_warmups(&mut gathered)?;
+    }
+    gathered.warn_of_runs(options);
+    Ok(gathered)
+}
+
+struct Reader<'a> {
+    files: &'a [PathBuf],
+    question: &'a Question,
+    options: &'a Options,
+    show: &'a (dyn Fn(Advance) + Sync),
+}
+
+impl Reader<'_> {
+    /// Reads each job's file from its warm-up on. Every run comes with that warm-up.
+    fn read(
+        &self,
+        jobs: &[(usize, Option<Time>)],
+        with_courses: bool,
+        errors: &mut Vec<Error>,
+    ) -> Vec<(Option<Time>, Replica)> {
+        let paths: Vec<_> = jobs.iter().map(|job| &self.files[job.0]).collect();
+        let results =
+            each_file(&paths, self.options, self.show, |job, input, options, progress| {
+                let (file, warmup) = jobs[job];
+                let options = &Options { warmup, ..options.clone() };
+                let (runs, courses) = if with_courses {
+                    let mut recorder =
+                        CourseRecorder::new(&self.question.figures, options, progress);
+                    (load(input, options, &mut recorder)?, recorder.finished)
+                } else {
+                    (load(input, options, progress)?, Vec::new())
+                };
+                let mut courses = courses.into_iter();
+                let reduce = |run| {
+                    let replica = self.reduce(run, runs.len() > 1, options)?;
+                    let courses = courses.next().unwrap_or_default();
+                    Ok((warmup, Replica { files: vec![file], courses, ..replica }))
+                };
+                runs.iter().map(reduce).collect::<Result<Vec<_>>>()
+            });
+        let usable =
+            results.into_iter().filter_map(|result| result.map_err(|e| errors.push(e)).ok());
+        usable.flatten().collect()
+    }
+
+    fn reduce(&self, run: &Loaded, one_of_several: bool, options: &Options) -> Result<Replica> {
+        let Question { pattern, steady, auto_warmup, to_compare, .. } = self.question;
+        let (summary, source) = (&run.summary, &run.summary.source);
+        if *auto_warmup && run.original.is_some() {
+            let reason =
+                "a saved summary cannot be cut at another warm-up; give --warmup auto the traces";
+            return Err(Error::invalid(reason).at(source));
+        }
+        let title = match &summary.run.id {
+            Some(id) if one_of_several => format!("{source}, run {id}"),
+            _ => source.clone(),
+        };
+        let keep_series = *steady || *to_compare && self.files.len() <= FILES_WITH_SERIES;
+        let mut replica = Replica::of(summary, title, self.question, options, keep_series);
+        if let Some(pattern) = pattern {
+            let mut names = [Some(source), run.original.as_ref()].into_iter().flatten();
+            let mut named = names.find_map(|name| pattern.identify(name)).ok_or_else(|| {
+                Error::invalid(format!("its name does not match --pattern '{pattern}'")).at(source)
+            })?;
+            if named.seed.is_none() {
+                (named.seed, named.streams) = (replica.identity.seed, replica.identity.streams);
+            }
+            (replica.identity, replica.is_named) = (named, true);
+        }
+        let inherited = run.inheritance(options).map(|text| Warning::new("saved_options", text));
+        replica.warnings.extend(inherited);
+        Ok(replica)
+    }
+
+    /// Finds each group's warm-up, and reads its runs again from there.
+    fn cut_warmups(&self, gathered: &mut Gathered) -> Result<()> {
+        let mut jobs = BTreeSet::new();
+        for group in &mut gathered.groups {
+            let followed: Vec<_> =
+                group.runs.iter().filter(|run| !run.courses.is_empty()).collect();
+            let cut_of = |figure: usize| {
+                let courses: Vec<_> = followed.iter().map(|run| &run.courses[figure]).collect();
+                Course::common_warmup(&courses).map(|warmup| warmup.cut)
+            };
+            let cuts: Option<Vec<_>> = (0..self.question.figures.len()).map(cut_of).collect();
+            let cut = cuts.and_then(|cuts| cuts.into_iter().max()).ok_or_else(|| {
+                let reason = "--warmup auto needs the figures' samples over time, and these runs \
+                              have too few; give a time, as in --warmup 10";
+                Error::invalid(reason).at(group.label())
+            })?;
+            group.warmup = Some(cut);
+            let files = group.runs.iter().flat_map(|run| &run.files).filter(|_| cut > Time::ZERO);
+            jobs.extend(files.map(|&file| (file, Some(cut))));
+        }
+        let reread = self.read(&Vec::from_iter(jobs), false, &mut gathered.errors);
+        let mut by_cut: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        reread.into_iter().for_each(|(cut, replica)| by_cut.entry(cut).or_default().push(replica));
+        let mut fresh = BTreeMap::new();
+        for (cut, replicas) in by_cut {
+            fresh.extend(
+                groups::join_files(replicas).into_iter().map(|run| ((cut, run.title.clone()), run)),
+            );
+        }
+        for group in gathered.groups.iter_mut().filter(|group| group.warmup > Some(Time::ZERO)) {
+            let renew = |run: Replica| {
+                let cut = fresh.remove(&(group.warmup, run.title))?;
+                Some(Replica { identity: run.identity, ..cut })
+            };
+            group.runs = std::mem::take(&mut group.runs).into_iter().filter_map(renew).collect();
+        }
+        Ok(())
+    }
+}
+
+impl Gathered {
+    /// Passes on the runs' own warnings, the first of each kind, and warns of short runs.
+    pub(crate) fn warn_of_runs(&mut self, options: &Options) {
+        let mut kinds: Vec<(&Warning, &str, usize)> = Vec::new();
+        for run in self.groups.iter().flat_map(|group| &group.runs) {
+            for warning in &run.warnings {
+                let is_alike = |first: &Warning| match warning.code.as_str() {
+                    "saved_options" => first == warning,
+                    code => first.code == code,
+                };
+                match kinds.iter_mut().find(|kind| is_alike(kind.0)) {
+                    Some(kind) => kind.2 += 1,
+                    None => kinds.push((warning, &run.title, 0)),
+                }
+            }
+        }
+        for (warning, title, others) in kinds {
+            let others = if others > 0 { format!(" and {others} more") } else { String::new() };
+            let message = format!("{title}{others}: {}", warning.message);
+            self.warnings.push(Warning::new(&warning.code, message));
+        }
+        for group in &self.groups {
+            let ends = group.runs.iter().filter_map(|run| run.end);
+            let end = ends
+                .reduce(f64::min)
+                .map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+            if let (Some(cut), Some(end)) = (group.warmup, end)
+                && let remaining = Time::from_picos((end * 1e12) as i128) - cut
+                && (Warmup { cut, remaining }).leaves_little()
+            {
+                let message = format!(
+                    "{}: less than ten times the warm-up of {cut} s remains after it, so some bias \
+                     may too; let each run last {} s or more",
+                    group.label(),
+                    Time::from_picos(11 * cut.picos())
+                );
+                self.warnings.push(Warning::new("short_runs", message));
+            }
+        }
+    }
+}

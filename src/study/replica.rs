@@ -1,0 +1,197 @@
+//! One run, reduced to the few numbers that a study needs of it.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+
+use super::gather::Question;
+use super::long_run::LongRun;
+use super::naming::{Fields, Identity};
+use crate::error::{Error, ErrorKind, Result, Warning};
+use crate::metrics::summary::Summary;
+use crate::model::{Figure, Metric, Quantity, Row, Run, Statistic};
+use crate::options::Options;
+use crate::stats::{Course, Stat};
+use crate::units::Unit;
+
+/// Fewer values than this, or values that vary less, can be equal in independent runs.
+const TELLING_COUNT: u64 = 10;
+const TELLING_VARIATION: f64 = 1e-3;
+
+/// A run as it was read and as it was described.
+#[derive(Clone, Copy)]
+pub(super) struct Source<'a> {
+    pub(super) summary: &'a Summary,
+    pub(super) run: &'a Run,
+}
+
+/// A run's value of a figure.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Reading {
+    pub(crate) value: f64,
+    /// The recorded unit, where the figure has none of its own.
+    pub(crate) unit: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Replica {
+    /// The indices of the files that it came from.
+    pub(super) files: Vec<usize>,
+    pub(crate) title: String,
+    /// OMNeT++'s run id, which a run's `.vec` and `.sca` share, and the formats seen of it.
+    pub(super) run_id: Option<String>,
+    pub(super) formats: Vec<String>,
+    pub(crate) identity: Identity,
+    /// Whether a pattern or the file itself gave the identity.
+    pub(super) is_named: bool,
+    /// Equal for runs with identical data; `None` if the data are too plain to tell.
+    pub(super) fingerprint: Option<u64>,
+    /// The last simulated second.
+    pub(super) end: Option<f64>,
+    /// The value of each figure: of all rows together under no keys, or with `--by` of each row.
+    pub(crate) rows: Vec<(Fields, Vec<Result<Reading>>)>,
+    /// For each figure, if they were asked for.
+    pub(crate) long_runs: Vec<Result<LongRun>>,
+    pub(super) courses: Vec<Course>,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+impl Replica {
+    /// `keep_series` keeps what steady-state figures are made from.
+    pub(crate) fn of(
+        summary: &Summary,
+        title: String,
+        question: &Question,
+        options: &Options,
+        keep_series: bool,
+    ) -> Self {
+        let run = Run::describe(summary, options);
+        let source = Source { summary, run: &run };
+        let figures = &question.figures;
+        let identity = Identity::of_attributes(&summary.run);
+        Self {
+            files: Vec::new(),
+            title,
+            run_id: summary.run.id.clone().filter(|_| !summary.run.attributes.is_empty()),
+            formats: vec![summary.format.clone()],
+            is_named: identity.is_some(),
+            identity: identity.unwrap_or_default(),
+            fingerprint: fingerprint(&run),
+            end: run.end,
+            rows: match question.by {
+                Some(by) => each_row(&run, figures, by),
+                None => {
+                    let pooled = |figure| read(run.pooled(figure)?, figure);
+                    vec![(Vec::new(), figures.iter().map(pooled).collect())]
+                }
+            },
+            long_runs: (figures.iter().filter(|_| keep_series))
+                .map(|figure| LongRun::of(source, figure))
+                .collect(),
+            courses: Vec::new(),
+            // The cautions about one run's intervals do not bear on replications.
+            warnings: summary.warnings.iter().cloned().chain(run.approximation(figures)).collect(),
+        }
+    }
+
+    /// The value of the figure with this index in the row with these keys.
+    pub(crate) fn reading(&self, row: &Fields, figure: usize) -> Result<&Reading> {
+        match self.rows.iter().find(|own| own.0 == *row) {
+            Some((_, readings)) => readings[figure].as_ref().map_err(Clone::clone),
+            None => Err(Error::nothing("the run has no such row")),
+        }
+    }
+
+    /// Takes from `other`, another file of the same run, what this one lacks.
+    pub(super) fn absorb(&mut self, mut other: Self) {
+        /// Of two reasons for a lack, one that the user can mend is the better.
+        fn fill<T>(own: &mut [Result<T>], other: Vec<Result<T>>) -> bool {
+            let rank = |result: &Result<T>| match result {
+                Err(error) => u8::from(error.kind() == ErrorKind::Invalid),
+                Ok(_) => 2,
+            };
+            let mut has_taken = false;
+            for (own, other) in own.iter_mut().zip(other).filter(|(a, b)| rank(b) > rank(a)) {
+                has_taken |= other.is_ok();
+                *own = other;
+            }
+            has_taken
+        }
+        for (keys, readings) in other.rows {
+            let has_taken = match self.rows.iter_mut().find(|own| own.0 == keys) {
+                Some((_, own)) => fill(own, readings),
+                None => {
+                    self.rows.push((keys, readings));
+                    true
+                }
+            };
+            if has_taken {
+                self.warnings.append(&mut other.warnings);
+            }
+        }
+        fill(&mut self.long_runs, other.long_runs);
+        if self.courses.is_empty() {
+            self.courses = other.courses;
+        }
+        self.files.extend(other.files);
+        self.formats.extend(other.formats);
+        self.fingerprint = self.fingerprint.or(other.fingerprint);
+        self.end = self.end.or(other.end);
+    }
+}
+
+fn read(row: Row<'_>, figure: &Figure) -> Result<Reading> {
+    let value = row.value(figure)?;
+    if !value.is_finite() {
+        return Err(Error::nothing(format!("{figure} is {value}")));
+    }
+    let is_recorded = figure.unit() == Unit::Plain
+        && matches!(figure.quantity(), Quantity::Of(Metric::Value | Metric::Level, statistic)
+            if !matches!(statistic, Statistic::Count | Statistic::WarmupSamples));
+    let unit = match row {
+        Row::Vector(vector) if is_recorded => vector.unit_name().map(Into::into),
+        _ => None,
+    };
+    Ok(Reading { value, unit })
+}
+
+fn each_row(
+    run: &Run,
+    figures: &[Figure],
+    by: crate::selection::Grouping,
+) -> Vec<(Fields, Vec<Result<Reading>>)> {
+    let mut rows = std::collections::BTreeMap::new();
+    for (index, figure) in figures.iter().enumerate() {
+        for row in run.rows(figure) {
+            let keys: Fields =
+                row.keys_by(by).into_iter().map(|(name, key)| (name.into(), key)).collect();
+            let absent = || vec![Err(Error::nothing("this row does not have it")); figures.len()];
+            let place = rows.len();
+            let readings = &mut rows.entry(keys).or_insert_with(|| (place, absent())).1;
+            readings[index] = match readings[index] {
+                Ok(_) => Err(Error::invalid("two rows have this name; narrow the selection")),
+                Err(_) => read(row, figure),
+            };
+        }
+    }
+    let mut rows: Vec<_> = rows.into_iter().collect();
+    rows.sort_by_key(|(_, (place, _))| *place);
+    rows.into_iter().map(|(keys, (_, readings))| (keys, readings)).collect()
+}
+
+fn fingerprint(run: &Run) -> Option<u64> {
+    let flows = run.flows.iter().map(|flow| (&flow.delay, flow.sent));
+    let vectors =
+        run.vectors.iter().chain(&run.statistics).map(|vector| (&vector.value, vector.non_finite));
+    let is_telling = |stat: &Stat| {
+        let varies =
+            stat.stddev.zip(stat.mean).is_some_and(|(s, m)| s > TELLING_VARIATION * m.abs());
+        stat.count >= TELLING_COUNT && varies
+    };
+    let (mut hasher, mut telling) = (DefaultHasher::new(), false);
+    run.end.map(f64::to_bits).hash(&mut hasher);
+    for (stat, count) in flows.chain(vectors) {
+        let moments = [stat.mean, stat.stddev, stat.min, stat.max].map(|x| x.map(f64::to_bits));
+        (count, stat.count, moments).hash(&mut hasher);
+        telling |= is_telling(stat);
+    }
+    telling.then(|| hasher.finish())
+}

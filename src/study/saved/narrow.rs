@@ -1,0 +1,149 @@
+//! Selects among the rows of a saved summary, where that gives what the trace would.
+
+use simtail_parsers::omnetpp::Pattern;
+
+use super::recipe::{Recipe, cannot_know};
+use crate::error::{Error, Result, counted};
+use crate::metrics::scalars::ScalarSummary;
+use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::metrics::vectors::VectorSpec;
+use crate::options::Options;
+use crate::packets::{RowName, Traffic};
+use crate::selection::{Grouping, Selection, admits};
+
+/// Turns `summary`, made with `saved`, into one made with `served`.
+pub(super) fn apply(
+    summary: &mut Summary,
+    saved: &Recipe,
+    served: &Recipe,
+    options: &Options,
+) -> Result<()> {
+    let changed = |names: &[&'static str]| {
+        names.iter().copied().find(|name| saved.values(name) != served.values(name))
+    };
+    let holds_flows = summary.total.is_some() || !summary.total_covers.is_empty();
+    if let Some(option) = changed(&["src", "dst", "type", "fid"]) {
+        if !holds_flows {
+            return Err(Error::invalid(format!(
+                "--{option} is for flows, and this summary holds vectors; select with --module or --name"
+            )));
+        }
+        if !saved.values("by").is_empty() {
+            return Err(cannot_know(format_args!(
+                "its rows are groups of flows, so it cannot answer for --{option}"
+            )));
+        }
+        flows(summary, !served.values("type").is_empty(), options)?;
+    }
+    if let Some(option) = changed(&["module", "name", "scalar"]) {
+        if holds_flows {
+            return Err(Error::invalid(format!(
+                "--{option} is for vectors, and this summary holds flows; select with --src, --dst, --type or --fid"
+            )));
+        }
+        vectors(summary, &options.selection);
+    }
+    if holds_flows && saved.values("by").is_empty() {
+        summary.by = options.by;
+        let NetworkSummary { links, nodes, .. } = &summary.network;
+        match options.by {
+            Grouping::Link if links.is_empty() => summary.emptiness = Some("it has no link".into()),
+            Grouping::Node if nodes.is_empty() => summary.emptiness = Some("it has no node".into()),
+            _ => {}
+        }
+    }
+    Ok(())
+}
+
+fn vectors(summary: &mut Summary, selection: &Selection) {
+    let count = summary.vectors.len() + summary.scalars.len();
+    let admitted = |spec: &VectorSpec| selection.admits_result(&spec.module, &spec.name);
+    let (kept, dropped): (Vec<_>, Vec<_>) = std::mem::take(&mut summary.vectors)
+        .into_iter()
+        .partition(|vector| selection.scalar.is_empty() && admitted(&vector.spec));
+    // The joint throughput of several vectors cannot be taken apart.
+    for vector in dropped.iter().filter(|vector| vector.value.count() > 0) {
+        summary.size_pools.remove(&vector.spec.name);
+    }
+    summary.scalars.retain(|ScalarSummary { spec, .. }| {
+        let is_spelt_out = selection.scalar.iter().any(|pattern| pattern.to_string() == spec.name);
+        admitted(spec) && (is_spelt_out || admits(&selection.scalar, &[&spec.name]))
+    });
+    summary.names_chosen |= !selection.name.is_empty() || !selection.scalar.is_empty();
+    let has_samples = kept.iter().any(|vector| vector.value.count() > 0 || vector.non_finite > 0);
+    if !has_samples && summary.scalars.is_empty() {
+        let results = counted(count, "result");
+        summary.emptiness =
+            Some(format!("none of its {results} matches; `simtail list` shows them"));
+    }
+    summary.vectors = kept;
+}
+
+/// A total cannot be made from its rows, so the selection must be one flow or the whole total.
+fn flows(summary: &mut Summary, totals_everything: bool, options: &Options) -> Result<()> {
+    if options.extras.need_every_line() {
+        return Err(cannot_know("it has links, nodes and routing only for all its flows together"));
+    }
+    summary.network = NetworkSummary::default();
+    let is_data = |flow: &FlowSummary| flow.traffic == Some(Traffic::Data);
+    let count = summary.flows.len();
+    let data_flows = summary.flows.iter().filter(|flow| is_data(flow)).count();
+    let has_ports = summary.format == "ns2";
+    let mut kept = Vec::new();
+    for flow in std::mem::take(&mut summary.flows) {
+        if selects(&options.selection, &flow.name, has_ports)? {
+            kept.push(flow);
+        }
+    }
+    let sent: u64 = kept.iter().map(|flow| flow.dropped.trials()).sum();
+    let is_whole_total = kept.len() == data_flows
+        && kept.iter().all(is_data)
+        && summary.total.as_ref().is_some_and(|total| total.dropped.trials() == sent);
+    summary.total_covers = "all selected packets".into();
+    match &kept[..] {
+        [] => {
+            let flows = counted(count, "flow");
+            summary.total = None;
+            summary.emptiness = Some(format!(
+                "none of its {flows} has a packet in the selection; `simtail list` shows them"
+            ));
+        }
+        [only] if is_data(only) || totals_everything => {
+            summary.total_covers += match only.traffic {
+                Some(Traffic::Acknowledgements) => ", ACKs included",
+                Some(Traffic::Routing) => ", routing traffic included",
+                _ => "",
+            };
+            summary.total =
+                Some(FlowSummary { name: RowName::any(), traffic: None, ..only.clone() });
+        }
+        _ if is_whole_total => {}
+        _ => {
+            return Err(cannot_know(format_args!(
+                "it knows each flow and their total, but not the total of the {} selected here \
+                 (--type and --src together may single one out)",
+                counted(kept.len(), "flow")
+            )));
+        }
+    }
+    summary.flows = kept;
+    Ok(())
+}
+
+fn selects(selection: &Selection, row: &RowName, has_ports: bool) -> Result<bool> {
+    let matches = |patterns: &[Pattern], address: &str| {
+        let has_levels = |text: &str| text.matches('.').count() >= 2;
+        if has_ports
+            && !has_levels(address)
+            && patterns.iter().any(|pattern| has_levels(&pattern.to_string()))
+        {
+            return Err(cannot_know("it has flat addresses, and cannot match hierarchical ones"));
+        }
+        let host = address.rsplit_once('.').filter(|_| has_ports).map_or(address, |split| split.0);
+        Ok(admits(patterns, &[address, host]))
+    };
+    Ok(matches(&selection.src, &row.src)?
+        && matches(&selection.dst, &row.dst)?
+        && admits(&selection.kind, &[&row.kind])
+        && (selection.fid.is_empty() || row.fid.is_some_and(|fid| selection.fid.contains(&fid))))
+}
