@@ -130,6 +130,7 @@ pub(crate) struct Events {
     pub(crate) damaged: Vec<Damaged>,
     pub(crate) wireless_nam: bool,
     pub(crate) lines: u32,
+    scanner: ns2::Scanner,
 }
 
 impl Events {
@@ -142,7 +143,9 @@ impl Events {
         (self.wireless_nam, self.lines) = (false, 0);
         let detail = if extras.need_every_line() { Detail::Full } else { Detail::EndToEnd };
         let start = text.as_ptr().addr();
-        ns2::scan(text, detail, &mut Encoder { out: self, names, extras, start });
+        let mut scanner = std::mem::take(&mut self.scanner);
+        scanner.scan(text, detail, &mut Encoder { out: self, names, extras, start });
+        self.scanner = scanner;
     }
 }
 

@@ -11,10 +11,11 @@ use crate::scan::{Simd, Window, byte_at, bytes_at};
 pub(super) fn line<'a>(
     simd: impl Simd,
     window: &'a Window,
+    starts: &mut Starts,
     visitor: &mut impl Visitor<'a>,
 ) -> Option<usize> {
     let action = Action::on_radio(window[0]).filter(|_| window[1] == b' ')?;
-    let columns = Columns::of(simd, window)?;
+    let columns = Columns::of(simd, window, starts)?;
     let line = if window[2] == b'-' {
         columns.new_layout(simd, action)
     } else {
@@ -26,47 +27,51 @@ pub(super) fn line<'a>(
 
 /// Columns are found up to here, which leaves room to read a number at the last one.
 const SEARCHED: usize = 224;
+/// The columns up to the one after the new layout's uid.
+const MOST_NEEDED: usize = 42;
+
+/// Room for the starts of a line's columns.
+pub(super) type Starts = [u8; 128 + 4];
 
 /// Where the columns of a line start.
-struct Columns<'a> {
+struct Columns<'a, 's> {
     window: &'a Window,
     /// The line with its ending.
     text: &'a [u8],
     /// Where the text of the line ends.
     end: usize,
-    starts: [u8; 160],
+    starts: &'s Starts,
     count: usize,
 }
 
-impl<'a> Columns<'a> {
+impl<'a, 's> Columns<'a, 's> {
     #[inline(always)]
-    fn of(simd: impl Simd, window: &'a Window) -> Option<Self> {
-        let mut starts = [0; 160];
+    fn of(simd: impl Simd, window: &'a Window, starts: &'s mut Starts) -> Option<Self> {
+        /// For each byte of a mask, the indices of its bits, of which no two are neighbours.
+        const BITS: [u32; 256] = {
+            let (mut bits, mut byte) = ([0; 256], 1_usize);
+            while byte < 256 {
+                bits[byte] = bits[byte & (byte - 1)] << 8 | byte.trailing_zeros();
+                byte += 1;
+            }
+            bits
+        };
         let (mut count, mut after_space, mut end) = (0, 1, None);
         for (index, block) in window.as_chunks::<64>().0.iter().enumerate() {
             let control = simd.in_range(block, 0, 0x1f);
             let offset = 64 * index;
-            if offset < SEARCHED {
+            if offset < SEARCHED && count < MOST_NEEDED {
                 let space = simd.equal(block, b' ');
                 let wanted = u64::MAX >> (offset + 64).saturating_sub(SEARCHED);
                 let in_line = control.wrapping_sub(1) & !control;
-                let mut found = !space & (space << 1 | after_space) & in_line & wanted;
+                let found = !space & (space << 1 | after_space) & in_line & wanted;
                 after_space = space >> 63;
-                let total = found.count_ones() as usize;
-                // Writing more than were found spares a loop of unpredictable length.
-                let slots = starts[count & 127..].first_chunk_mut::<32>()?;
-                let (usual, rare) = slots.split_at_mut(18);
-                let mut fill = |slots: &mut [u8]| {
-                    for slot in slots {
-                        *slot = (offset as u32 + found.trailing_zeros()) as u8;
-                        found &= found.wrapping_sub(1);
-                    }
-                };
-                fill(usual);
-                if total > 18 {
-                    fill(rare);
+                for (eighth, byte) in found.to_le_bytes().into_iter().enumerate() {
+                    let places =
+                        BITS[usize::from(byte)] + (offset + 8 * eighth) as u32 * 0x0101_0101;
+                    *starts[count & 127..].first_chunk_mut()? = places.to_le_bytes();
+                    count += byte.count_ones() as usize;
                 }
-                count += total;
             }
             if control != 0 {
                 end = Some(offset + control.trailing_zeros() as usize);
@@ -107,8 +112,8 @@ impl<'a> Columns<'a> {
     }
 
     #[inline(always)]
-    fn number<T: TryFrom<i64>>(&self, column: usize) -> Option<T> {
-        Some(integer(self.window, self.start(column), b' ')?.0)
+    fn number<T: TryFrom<i32>>(&self, column: usize) -> Option<T> {
+        integer(self.window, self.start(column), b' ')?.0.try_into().ok()
     }
 
     #[inline(always)]
@@ -201,6 +206,7 @@ impl<'a> Columns<'a> {
     /// `frame`, if no addresses can be hiding beyond the columns that were found.
     #[inline(always)]
     fn whole_frame(&self, frame: Frame<'a>) -> Option<Line<'a>> {
-        (self.end <= SEARCHED && frame.layer != Layer::Agent).then_some(Line::Frame(frame))
+        (self.end <= SEARCHED && self.count < MOST_NEEDED && frame.layer != Layer::Agent)
+            .then_some(Line::Frame(frame))
     }
 }

@@ -22,4 +22,4 @@ mod tests;
 pub use details::Segment;
 pub use grammar::parse_line;
 pub use record::{Action, Endpoint, Frame, Host, Layer, Layout, Line, Packet};
-pub use scanner::{Detail, Visitor, scan};
+pub use scanner::{Detail, Scanner, Visitor};

@@ -1,9 +1,10 @@
 //! Reads many lines: a fast scanner for the common layouts, and the grammar for the rest.
 
+use super::fast_link::LinkScanner;
 use super::record::{Action, Host, Layer, Line, Packet};
-use super::{fast_link, fast_radio, parse_line};
+use super::{fast_radio, parse_line};
 use crate::Malformed;
-use crate::scan::{Job, Simd, byte_at, first_line, run_fastest, window_at};
+use crate::scan::{Job, Simd, first_line, run_fastest};
 
 /// How much of a trace is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,42 +29,48 @@ impl<'a, F: FnMut(&'a [u8], Result<Line<'a>, Malformed>)> Visitor<'a> for F {
     }
 }
 
-/// Hands every line of `text` to `visitor`. Many times faster than [`parse_line`] on each.
-pub fn scan<'a>(text: &'a [u8], detail: Detail, visitor: &mut impl Visitor<'a>) {
-    run_fastest(Scan { text, detail, visitor });
+/// Reads the lines of traces, many times faster than [`parse_line`] on each. It gets faster
+/// once it has seen some, so keep it.
+#[derive(Default)]
+pub struct Scanner {
+    links: LinkScanner,
 }
 
-pub(super) struct Scan<'a, 'v, V> {
+impl Scanner {
+    /// Hands every line of `text` to `visitor`.
+    pub fn scan<'a>(&mut self, text: &'a [u8], detail: Detail, visitor: &mut impl Visitor<'a>) {
+        run_fastest(Scan { scanner: self, text, detail, visitor });
+    }
+}
+
+pub(super) struct Scan<'a, 's, V> {
+    pub(super) scanner: &'s mut Scanner,
     pub(super) text: &'a [u8],
     pub(super) detail: Detail,
-    pub(super) visitor: &'v mut V,
+    pub(super) visitor: &'s mut V,
 }
 
 impl<'a, V: Visitor<'a>> Job for Scan<'a, '_, V> {
     #[inline(always)]
     fn run(self, simd: impl Simd) {
-        let Self { text, detail, visitor } = self;
-        let mut start = 0;
-        let mut wired = true;
-        while start < text.len() {
-            let length = window_at(text, start).and_then(
-                #[inline(always)]
-                |window| {
-                    // Most files hold one medium, so the one that matched last goes first.
-                    if wired && let Some(length) = fast_link::line(simd, window, detail, visitor) {
-                        return Some(length);
-                    }
-                    let length = fast_radio::line(simd, window, visitor);
-                    if length.is_some() {
-                        wired = false;
-                        return length;
-                    }
-                    let try_link = !wired && Action::on_link(byte_at(window, 0)).is_some();
-                    wired |= try_link;
-                    try_link.then_some(0)
-                },
-            );
-            start += length.unwrap_or_else(|| slowly(&text[start..], detail, visitor));
+        let Self { scanner, mut text, detail, visitor } = self;
+        let starts = &mut [0; _];
+        // Most files hold one medium, so each scanner goes on until it fails.
+        while !text.is_empty() {
+            let left = text.len();
+            while let Some(window) = text.first_chunk()
+                && let Some(length) = scanner.links.line(simd, window, detail, visitor)
+            {
+                text = &text[length..];
+            }
+            while let Some(window) = text.first_chunk()
+                && let Some(length) = fast_radio::line(simd, window, starts, visitor)
+            {
+                text = &text[length..];
+            }
+            if text.len() == left {
+                text = &text[slowly(text, detail, visitor)..];
+            }
         }
     }
 }

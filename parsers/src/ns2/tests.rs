@@ -146,11 +146,12 @@ proptest! {
         let expected: Vec<_> =
             lines.map(|line| (line, parse_line(line).map(|line| detail.reduce(line)))).collect();
         let (mut fastest, mut portable) = (Vec::new(), Vec::new());
-        scan(&text, detail, &mut |text, line| fastest.push((text, line)));
+        let scanner = &mut Scanner::default();
+        scanner.scan(&text, detail, &mut |text, line| fastest.push((text, line)));
         let visitor = &mut |text, line| portable.push((text, line));
-        Scan { text: &text, detail, visitor }.run(Portable);
-        prop_assert_eq!(&fastest[..4], &expected[..4]);
-        prop_assert_eq!(&portable[..4], &expected[..4]);
+        Scan { scanner, text: &text, detail, visitor }.run(Portable);
+        prop_assert_eq!(&fastest[..5], &expected[..5]);
+        prop_assert_eq!(&portable[..5], &expected[..5]);
         prop_assert_eq!([fastest.len(), portable.len()], [expected.len(); 2]);
     }
 }
@@ -161,7 +162,7 @@ proptest! {
     #[test]
     fn any_bytes_are_visited_whole(text in prop::collection::vec(any::<u8>(), 0..900)) {
         let mut seen = Vec::new();
-        scan(&text, Detail::Full, &mut |line: &[u8], _: Result<Line<'_>, _>| seen.extend_from_slice(line));
+        Scanner::default().scan(&text, Detail::Full, &mut |line: &[u8], _: Result<Line<'_>, _>| seen.extend_from_slice(line));
         prop_assert_eq!(seen, text);
     }
 }

@@ -14,4 +14,4 @@ mod scanner;
 mod tests;
 
 pub use grammar::{Columns, Line, parse_line, parse_sample};
-pub use scanner::{Sample, Visitor, scan};
+pub use scanner::{Sample, Scanner, Visitor};

@@ -3,10 +3,9 @@
 use super::grammar::{Columns, parse_sample, whole_number, words};
 use crate::Time;
 use crate::omnetpp::parse_value;
-use crate::scan::number::{POWERS_OF_TEN, join_time, short};
-use crate::scan::{
-    Job, Simd, Window, byte_at, bytes_at, first_line, length_with_ending, run_fastest, window_at,
-};
+use crate::scan::number::{Digits, POWERS_OF_TEN, join_time};
+use crate::scan::shapes::{Mask, Shapes};
+use crate::scan::{Job, Simd, Window, bytes_at, first_line, length_with_ending, run_fastest};
 
 /// A line read as a sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,23 +34,54 @@ impl<'a, F: FnMut(&'a [u8], Option<Sample>)> Visitor<'a> for F {
     }
 }
 
-/// Hands every line of `text` to `visitor`.
-pub fn scan<'a>(text: &'a [u8], visitor: &mut impl Visitor<'a>) {
-    run_fastest(Scan { text, visitor });
+/// Reads the lines of vector files. It gets faster once it has seen some, so keep it.
+#[derive(Default)]
+pub struct Scanner {
+    shapes: Shapes<u64, 3, Places>,
 }
 
-pub(super) struct Scan<'a, 'v, V> {
+impl Scanner {
+    /// Hands every line of `text` to `visitor`.
+    pub fn scan<'a>(&mut self, text: &'a [u8], visitor: &mut impl Visitor<'a>) {
+        run_fastest(Scan { scanner: self, text, visitor });
+    }
+
+    /// Reads a sample of at most 64 bytes with single tabs between its columns.
+    #[inline(always)]
+    fn quickly(&mut self, simd: impl Simd, window: &Window) -> Option<(Sample, usize)> {
+        let block = bytes_at(window, 0);
+        let end = Some(simd.in_range(block, b'\n', b'\r').lowest()).filter(|&end| end != 0)?;
+        let length = length_with_ending(window, end.place().into())?;
+        let classes =
+            [!simd.in_range(block, b'0', b'9'), simd.equal(block, b'\t'), simd.equal(block, b'.')];
+        let places =
+            self.shapes.places(classes.map(|class| class & (end | (end - 1))), find_places)?;
+
+        let [vector, seconds, whole, _] =
+            simd.numbers(window, [places.id, places.seconds, places.whole, places.id]);
+        let [time_fraction, fraction] = simd.fractions(window, places.fractions);
+        let value = match exact(whole as u64, fraction, places.fractions[1].1.into()) {
+            Some(value) if places.is_plain => value,
+            _ => irregular_value(window.get(places.value.into()..end.place().into())?)?,
+        };
+        let time = join_time(seconds as u64, time_fraction);
+        Some((Sample { vector: vector as u64, columns: places.columns, time, value }, length))
+    }
+}
+
+pub(super) struct Scan<'a, 's, V> {
+    pub(super) scanner: &'s mut Scanner,
     pub(super) text: &'a [u8],
-    pub(super) visitor: &'v mut V,
+    pub(super) visitor: &'s mut V,
 }
 
 impl<'a, V: Visitor<'a>> Job for Scan<'a, '_, V> {
     #[inline(always)]
     fn run(self, simd: impl Simd) {
-        let Self { mut text, visitor } = self;
+        let Self { scanner, mut text, visitor } = self;
         while !text.is_empty() {
-            let length = if let Some(window) = window_at(text, 0)
-                && let Some((sample, length)) = quickly(simd, window)
+            let length = if let Some(window) = text.first_chunk()
+                && let Some((sample, length)) = scanner.quickly(simd, window)
             {
                 visitor.visit(&window[..length], Some(sample));
                 length
@@ -74,58 +104,59 @@ pub(super) fn by_grammar(line: &[u8]) -> Option<Sample> {
     Some(Sample { vector, columns, time, value })
 }
 
-/// Reads a sample of at most 64 bytes with single tabs between its columns.
-#[inline(always)]
-fn quickly(simd: impl Simd, window: &Window) -> Option<(Sample, usize)> {
-    let block = bytes_at(window, 0);
-    let line_end = simd.in_range(block, b'\n', b'\r');
-    let end = line_end.trailing_zeros() as usize;
-    let length = length_with_ending(window, end).filter(|_| end < 64)?;
-    let in_line = line_end.wrapping_sub(1) & !line_end;
-    let tabs = simd.equal(block, b'\t') & in_line;
-    let others = !simd.in_range(block, b'0', b'9') & in_line & !tabs;
-    let place = |mask: u64| mask.trailing_zeros() as usize;
-    let without_lowest = |mask: u64| mask & mask.wrapping_sub(1);
+/// A value with a sign, an exponent or many digits.
+#[inline(never)]
+fn irregular_value(text: &[u8]) -> Option<f64> {
+    parse_value(text).filter(|_| !text.contains(&b' '))
+}
 
+/// Where the columns of a sample are.
+#[derive(Clone, Copy)]
+struct Places {
+    columns: Columns,
+    id: Digits,
+    seconds: Digits,
+    whole: Digits,
+    /// The start and length of the decimals of time and value.
+    fractions: [(u8, u8); 2],
+    value: u8,
+    /// The value is digits with at most a point.
+    is_plain: bool,
+}
+
+/// `non_digits` includes the line's end.
+fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
     let (columns, last_two) = match tabs.count_ones() {
-        3 => (Columns::ETV, without_lowest(tabs)),
+        3 => (Columns::ETV, tabs.without_lowest()),
         2 => (Columns::TV, tabs),
         _ => return None,
     };
-    let (id_end, time_start) = (place(tabs), place(last_two) + 1);
-    let time_end = place(without_lowest(last_two));
-    let time_point = place(others).min(time_end);
+    let end = non_digits.ilog2() as u8;
+    let others = non_digits & !tabs & !(1 << end);
+    let (id_end, time_start, time_end) =
+        (tabs.place(), last_two.place() + 1, last_two.without_lowest().place());
     let in_value = others >> time_end << time_end;
-    let time_decimals = time_end.saturating_sub(time_point + 1);
-    let fits = |start: usize, end: usize| end.wrapping_sub(start + 1) < 8;
-    if !(fits(0, id_end)
-        & fits(time_start, time_point)
-        & (time_decimals <= 12)
-        & (tabs & tabs << 1 == 0)
-        & (time_start - id_end < 20)
-        & (without_lowest(others ^ in_value) == 0)
-        & matches!(byte_at(window, time_point), b'.' | b'\t'))
-    {
-        return None;
-    }
-
-    let value_start = time_end + 1;
-    let value_point = place(in_value).min(end);
-    let decimals = end.saturating_sub(value_point + 1);
-    let plain = fits(value_start, value_point)
-        & (decimals <= 16)
-        & (without_lowest(in_value) == 0)
-        & ((in_value == 0) | (byte_at(window, value_point) == b'.'));
-    let runs = [(time_point + 1, time_decimals), (value_point + 1, decimals.min(16))];
-    let [time_fraction, fraction] = simd.fractions(window, runs);
-    let value =
-        match plain.then(|| exact(short(window, value_start, value_point), fraction, decimals)) {
-            Some(Some(value)) => value,
-            _ => parse_value(window.get(value_start..end)?)
-                .filter(|_| !window[value_start..end].contains(&b' '))?,
-        };
-    let time = join_time(short(window, time_start, time_point), time_fraction);
-    Some((Sample { vector: short(window, 0, id_end), columns, time, value }, length))
+    // The whole part and the decimals, if there is at most a point among the digits.
+    let decimal = |others: u64, start: u8, end: u8, most_decimals: u8| {
+        let point = others.place().min(end);
+        let decimals = end.saturating_sub(point + 1);
+        let fits = point > start && point - start <= 8 && decimals <= most_decimals;
+        (fits && others.without_lowest() | others & !points == 0)
+            .then(|| (Digits::new(start, point), (point + 1, decimals)))
+    };
+    let (seconds, time_fraction) = decimal(others ^ in_value, time_start, time_end, 12)?;
+    let plain = decimal(in_value, time_end + 1, end, 16);
+    let (whole, fraction) = plain.unwrap_or((seconds, time_fraction));
+    let has_ids = (1..=8).contains(&id_end) && tabs & tabs << 1 == 0 && time_start - id_end < 20;
+    has_ids.then(|| Places {
+        columns,
+        id: Digits::new(0, id_end),
+        seconds,
+        whole,
+        fractions: [time_fraction, fraction],
+        value: time_end + 1,
+        is_plain: plain.is_some(),
+    })
 }
 
 /// The float nearest to a decimal whose `fraction` of `decimals` digits is padded to sixteen.

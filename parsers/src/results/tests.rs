@@ -59,9 +59,10 @@ fn check_scanners(text: &[u8]) -> Result<(), TestCaseError> {
     let lines = text.split_inclusive(|&byte| byte == b'\n');
     let expected: Vec<_> = lines.map(|line| (line, comparable(by_grammar(line)))).collect();
     let (mut fastest, mut portable) = (Vec::new(), Vec::new());
-    scan(text, &mut |line, sample| fastest.push((line, comparable(sample))));
+    let scanner = &mut Scanner::default();
+    scanner.scan(text, &mut |line, sample| fastest.push((line, comparable(sample))));
     let visitor = &mut |line, sample| portable.push((line, comparable(sample)));
-    Scan { text, visitor }.run(Portable);
+    Scan { scanner, text, visitor }.run(Portable);
     prop_assert!(fastest == expected, "{:?} against {:?}", fastest.first(), expected.first());
     prop_assert!(portable == expected, "{:?} against {:?}", portable.first(), expected.first());
     Ok(())

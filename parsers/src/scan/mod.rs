@@ -2,6 +2,7 @@
 //! digits at a time.
 
 pub(crate) mod number;
+pub(crate) mod shapes;
 #[allow(unsafe_code)]
 mod simd;
 
@@ -12,12 +13,6 @@ pub(crate) use simd::{Job, Simd, run_fastest};
 /// The text from the start of a line on, long enough that no scanner needs a bounds check.
 pub(crate) type Window = [u8; WINDOW];
 const WINDOW: usize = 256 + 64;
-
-/// The window at `start`, unless the text ends too soon.
-#[inline(always)]
-pub(crate) fn window_at(text: &[u8], start: usize) -> Option<&Window> {
-    text.get(start..)?.first_chunk()
-}
 
 /// The `N` bytes, at most 64, from `at` on.
 #[inline(always)]
@@ -59,7 +54,7 @@ pub(crate) mod testing {
         ProptestConfig { cases, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..usual }
     }
 
-    /// Lines near `samples`: a few bytes replaced, removed or added.
+    /// One of `samples`, and then the same with a few bytes replaced, removed or added.
     pub(crate) fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
         let piece = select(&[
             "", "", " ", "\t", "\r", "\n", "\0", ".", "-", ":", "_", "[", "]", "0", "7", "00",
@@ -72,6 +67,7 @@ pub(crate) mod testing {
                 let at = place.index(line.len() + 1);
                 line.splice(at..(at + removed).min(line.len()), piece.bytes());
             }
+            line.splice(..0, sample.bytes().chain(*b"\n"));
             // Blank lines after it give the fast scanners their whole window.
             line.resize(line.len() + super::WINDOW, b'\n');
             line

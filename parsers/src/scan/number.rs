@@ -32,8 +32,35 @@ pub(super) fn eight_digits(word: u64) -> u64 {
 
 /// The value of the one to eight digits in `start..end`.
 #[inline(always)]
-pub(crate) fn short(window: &Window, start: usize, end: usize) -> u64 {
-    eight_digits(word_at(window, start).wrapping_shl((start.wrapping_sub(end) as u32) << 3))
+fn short(window: &Window, start: usize, end: usize) -> u64 {
+    eight_digits(Digits::new(start as u8, end as u8).word(window))
+}
+
+/// The place of one to eight digits.
+#[derive(Clone, Copy)]
+pub(crate) struct Digits {
+    start: u8,
+    /// The bits of a word at `start` that are beyond them.
+    excess: u8,
+}
+
+impl Digits {
+    #[inline(always)]
+    pub(crate) fn new(start: u8, end: u8) -> Self {
+        Self { start, excess: start.wrapping_sub(end) << 3 }
+    }
+
+    /// The digits as the last bytes of a word, after zero bytes.
+    #[inline(always)]
+    pub(super) fn word(self, window: &Window) -> u64 {
+        word_at(window, self.start.into()).wrapping_shl(self.excess.into())
+    }
+
+    /// Whether both are the same number.
+    #[inline(always)]
+    pub(crate) fn equals(self, other: Self, window: &Window) -> bool {
+        (self.word(window) ^ other.word(window)) & (EACH * 0x0f) == 0
+    }
 }
 
 /// The value of the one to sixteen digits in `start..end`.
@@ -46,27 +73,35 @@ pub(crate) fn long(window: &Window, start: usize, end: usize) -> u64 {
     }
 }
 
+/// How many digits the eight bytes at `at` start with.
+#[inline(always)]
+fn leading_digits(window: &Window, at: usize) -> usize {
+    let offsets = word_at(window, at) ^ (EACH * u64::from(b'0'));
+    let others = (offsets.wrapping_add(EACH * 0x76) | offsets) & (EACH * 0x80);
+    others.trailing_zeros() as usize / 8
+}
+
 /// Where the digits from `start` on end, looking no further than sixteen.
 #[inline(always)]
 fn digits_end(window: &Window, start: usize) -> usize {
-    let count = |at| {
-        let offsets = word_at(window, at) ^ (EACH * u64::from(b'0'));
-        let others = (offsets.wrapping_add(EACH * 0x76) | offsets) & (EACH * 0x80);
-        others.trailing_zeros() as usize / 8
-    };
-    match count(start) {
-        8 => start + 8 + count(start + 8),
+    match leading_digits(window, start) {
+        8 => start + 8 + leading_digits(window, start + 8),
         length => start + length,
     }
 }
 
 /// The integer at `start` and the position after it, if it fits and `delimiter` follows it.
 #[inline(always)]
-pub(crate) fn integer<T: TryFrom<i64>>(
-    window: &Window,
-    start: usize,
-    delimiter: u8,
-) -> Option<(T, usize)> {
+pub(crate) fn integer(window: &Window, start: usize, delimiter: u8) -> Option<(i32, usize)> {
+    let end = start + leading_digits(window, start);
+    if end > start && byte_at(window, end) == delimiter {
+        return Some((short(window, start, end) as i32, end + 1));
+    }
+    signed_or_long(window, start, delimiter)
+}
+
+#[inline(never)]
+fn signed_or_long(window: &Window, start: usize, delimiter: u8) -> Option<(i32, usize)> {
     let negative = byte_at(window, start) == b'-';
     let start = start + usize::from(negative);
     let end = digits_end(window, start);
@@ -74,7 +109,7 @@ pub(crate) fn integer<T: TryFrom<i64>>(
         return None;
     }
     let magnitude = long(window, start, end) as i64;
-    Some((T::try_from(if negative { -magnitude } else { magnitude }).ok()?, end + 1))
+    Some(((if negative { -magnitude } else { magnitude }).try_into().ok()?, end + 1))
 }
 
 /// Whole seconds and a fraction of up to twelve digits in units of 10^-16 s.
@@ -97,7 +132,7 @@ pub(crate) fn time(
     if !(1..=8).contains(&(point - start)) || decimals > 12 {
         return None;
     }
-    let [fraction, _] = simd.fractions(window, [(point + 1, decimals); 2]);
+    let [fraction, _] = simd.fractions(window, [(point as u8 + 1, decimals as u8); 2]);
     Some(join_time(short(window, start, point), fraction))
 }
 

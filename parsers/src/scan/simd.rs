@@ -3,7 +3,7 @@
 //! It is needed because a processor without them faults on them, which the compiler cannot
 //! rule out. A value of `Avx2` exists only after the check, and stands for its result.
 
-use super::number::eight_digits;
+use super::number::{Digits, eight_digits};
 use super::{Window, bytes_at};
 
 /// Operations on many bytes at once. In a mask, bit `i` stands for byte `i`.
@@ -17,13 +17,19 @@ pub(crate) trait Simd: Copy {
         self.in_range(block, byte, byte)
     }
 
+    /// The values of four short numbers.
+    #[inline(always)]
+    fn numbers(self, window: &Window, numbers: [Digits; 4]) -> [i32; 4] {
+        numbers.map(|digits| eight_digits(digits.word(window)) as i32)
+    }
+
     /// Two runs of up to 16 digits, each given as (start, length) and padded with zeros on the
     /// right to 16 places: the fractions `.5` and `.25` give 5e15 and 25e14.
     #[inline(always)]
-    fn fractions(self, window: &Window, runs: [(usize, usize); 2]) -> [u64; 2] {
+    fn fractions(self, window: &Window, runs: [(u8, u8); 2]) -> [u64; 2] {
         runs.map(|(start, length)| {
-            let kept = u128::MAX.checked_shr(128 - 8 * length as u32).unwrap_or(0);
-            let digits = u128::from_le_bytes(*bytes_at(window, start)) & kept;
+            let kept = u128::MAX.checked_shr(128 - 8 * u32::from(length)).unwrap_or(0);
+            let digits = u128::from_le_bytes(*bytes_at(window, start.into())) & kept;
             eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64)
         })
     }
@@ -67,7 +73,7 @@ impl Simd for Portable {
 mod x86 {
     use std::arch::x86_64::*;
 
-    use super::{Job, Simd, Window, bytes_at};
+    use super::{Digits, Job, Simd, Window, bytes_at};
 
     #[derive(Clone, Copy)]
     pub(super) struct Avx2(());
@@ -88,6 +94,20 @@ mod x86 {
             }
             // SAFETY: `detect` found each of these features.
             unsafe { compiled_for_avx2(self, job) }
+        }
+
+        /// The values of four times eight decimal digits.
+        #[inline(always)]
+        fn eights(self, digits: __m256i) -> [i32; 4] {
+            // SAFETY: `self` proves AVX2.
+            let (low, high) = unsafe {
+                let twos = _mm256_maddubs_epi16(digits, _mm256_set1_epi16(0x010a));
+                let fours = _mm256_madd_epi16(twos, _mm256_set1_epi32(0x0001_0064));
+                let fours = _mm256_packus_epi32(fours, fours);
+                let eights = _mm256_madd_epi16(fours, _mm256_set1_epi32(0x0001_2710));
+                (_mm256_extract_epi64::<0>(eights), _mm256_extract_epi64::<2>(eights))
+            };
+            [low as i32, (low >> 32) as i32, high as i32, (high >> 32) as i32]
         }
 
         #[inline(always)]
@@ -129,29 +149,35 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn fractions(self, window: &Window, [first, second]: [(usize, usize); 2]) -> [u64; 2] {
+        fn fractions(self, window: &Window, [first, second]: [(u8, u8); 2]) -> [u64; 2] {
             /// Read from `16 - n` on, it keeps the value of `n` digits and clears the rest.
             static KEEP: [u8; 48] = {
                 let mut keep = [0; 48];
                 *keep.first_chunk_mut().unwrap() = [0x0f; 16];
                 keep
             };
-            let keep = |length: usize| KEEP[(16 - length) & 31..][..16].as_ptr().cast();
-            let text = |start: usize| bytes_at::<16>(window, start).as_ptr().cast();
+            let keep = |length: u8| KEEP[usize::from(16 - length) & 31..][..16].as_ptr().cast();
+            let text = |start: u8| bytes_at::<16>(window, start.into()).as_ptr().cast();
             // SAFETY: `self` proves AVX2, and each pointer is to a slice of 16 bytes.
-            let halves = unsafe {
-                let digits = _mm256_and_si256(
+            let [a, b, c, d] = self.eights(unsafe {
+                _mm256_and_si256(
                     _mm256_loadu2_m128i(text(second.0), text(first.0)),
                     _mm256_loadu2_m128i(keep(second.1), keep(first.1)),
-                );
-                let twos = _mm256_maddubs_epi16(digits, _mm256_set1_epi16(0x010a));
-                let fours = _mm256_madd_epi16(twos, _mm256_set1_epi32(0x0001_0064));
-                let fours = _mm256_packus_epi32(fours, fours);
-                let eights = _mm256_madd_epi16(fours, _mm256_set1_epi32(0x0001_2710));
-                [_mm256_extract_epi64::<0>(eights), _mm256_extract_epi64::<2>(eights)]
-            };
-            let join = |pair: i64| u64::from(pair as u32) * 100_000_000 + (pair as u64 >> 32);
-            [join(halves[0]), join(halves[1])]
+                )
+            });
+            let join =
+                |high: i32, low: i32| u64::from(high as u32) * 100_000_000 + u64::from(low as u32);
+            [join(a, b), join(c, d)]
+        }
+
+        #[inline(always)]
+        fn numbers(self, window: &Window, [a, b, c, d]: [Digits; 4]) -> [i32; 4] {
+            let word = |digits: Digits| digits.word(window) as i64;
+            // SAFETY: `self` proves AVX2.
+            self.eights(unsafe {
+                let words = _mm256_set_epi64x(word(d), word(c), word(b), word(a));
+                _mm256_and_si256(words, _mm256_set1_epi8(0x0f))
+            })
         }
     }
 }

@@ -44,6 +44,7 @@ struct Parsed {
     stretches: Vec<Stretch>,
     times: Vec<Time>,
     values: Vec<f64>,
+    scanner: results::Scanner,
 }
 
 /// Successive lines that all read as samples of one vector, or all do not.
@@ -98,10 +99,12 @@ impl Parser for SampleParser {
         parsed.stretches.clear();
         parsed.times.clear();
         parsed.values.clear();
+        let mut scanner = std::mem::take(&mut parsed.scanner);
         let mut collector =
             Collector { parsed, start: text.as_ptr().addr(), current: None, other_lines: 0 };
         collector.open(None, 0);
-        results::scan(text, &mut collector);
+        scanner.scan(text, &mut collector);
+        collector.parsed.scanner = scanner;
         collector.open(None, text.len());
         collector.parsed.values.len() as u32 + collector.other_lines
     }
