@@ -16,6 +16,9 @@
 pub mod cli;
 mod error;
 mod input;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod metrics;
 pub mod model;
 mod options;

@@ -26,6 +26,11 @@ pub(crate) trait Stage<B: Batch>: Send + CloneStage<B> {
 
     /// Moves the results into `report`. The stage is spent after that.
     fn report(&mut self, report: &mut B::Report);
+
+    #[cfg(feature = "internals")]
+    fn name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+    }
 }
 
 /// A snapshot reports from copies, so that it cannot change later results.

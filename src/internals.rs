@@ -1,0 +1,75 @@
+//! Lets the micro-benchmarks run the pairing and each stage by itself.
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::input::Input;
+use crate::metrics::vectors::{Samples, VectorSpec};
+use crate::metrics::{Batch, Stage, flows, vectors};
+use crate::options::Options;
+use crate::packets::{Details, Events, Flows, Names, Outcomes, Tracker};
+use crate::pipeline::{Observer, summarise};
+use crate::selection::Extras;
+
+/// A name, and work that can be repeated.
+pub type Part = (String, Box<dyn Fn()>);
+
+#[derive(Default)]
+struct Recording {
+    outcomes: Vec<Outcomes>,
+    samples: Vec<Samples>,
+}
+
+impl Observer for Recording {
+    fn outcomes(&mut self, _: &Flows, batch: &Outcomes) -> Result<()> {
+        self.outcomes.push(batch.clone());
+        Ok(())
+    }
+
+    fn samples(&mut self, _: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
+        self.samples.push(batch.clone());
+        Ok(())
+    }
+}
+
+/// Each stage that applies to `trace`, consuming all of its batches.
+pub fn stages(trace: Vec<u8>, is_ns2: bool) -> Result<Vec<Part>> {
+    let extras =
+        Extras { links: is_ns2, nodes: is_ns2, routing: is_ns2, tcp: is_ns2, reordering: is_ns2 };
+    let options = Options { extras, deadlines: vec![crate::Time::SECOND], ..Options::default() };
+    let mut recording = Recording::default();
+    summarise(Input::from_reader("trace", std::io::Cursor::new(trace))?, &options, &mut recording)?;
+    Ok(if is_ns2 {
+        replays(flows::stages(&options), recording.outcomes)
+    } else {
+        replays(vectors::stages(&options), recording.samples)
+    })
+}
+
+fn replays<B: Batch>(stages: Vec<Box<dyn Stage<B>>>, batches: Vec<B>) -> Vec<Part> {
+    let batches = Arc::new(batches);
+    let replay = |fresh: Box<dyn Stage<B>>| -> Part {
+        let (name, batches) =
+            (fresh.name().rsplit("::").next().unwrap_or_default(), batches.clone());
+        let work = move || {
+            let mut stage = fresh.clone_stage();
+            batches.iter().for_each(|batch| stage.consume(batch));
+        };
+        (name.into(), Box::new(work))
+    };
+    stages.into_iter().map(replay).collect()
+}
+
+/// The pairing of the packets of an ns-2 trace.
+pub fn pairing(trace: &[u8]) -> Part {
+    let (names, options, mut parsed) =
+        (Arc::new(Names::default()), Options::default(), Events::default());
+    parsed.read(trace, &names, options.extras);
+    let work = move || {
+        let mut tracker = Tracker::new(&options, names.clone());
+        let paired =
+            parsed.events.iter().try_for_each(|event| tracker.event(event, &Details::default()));
+        std::hint::black_box((paired.is_ok(), tracker));
+    };
+    ("Pairing".into(), Box::new(work))
+}
