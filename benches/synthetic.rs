@@ -29,7 +29,7 @@ fn write(out: &mut impl Write, (micros, uid, step, flow): Line) -> io::Result<()
 
 fn main() -> io::Result<()> {
     let numbers: Vec<u64> = std::env::args().skip(1).filter_map(|word| word.parse().ok()).collect();
-    let [flows @ 1.., packets] = numbers[..] else {
+    let [flows @ (1..), packets] = numbers[..] else {
         return Err(io::Error::other("usage: synthetic FLOWS PACKETS"));
     };
     let mut random = Xoshiro256PlusPlus::seed_from_u64(1);

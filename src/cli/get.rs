@@ -60,6 +60,12 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             let title = run.title(summaries.len() > 1);
             console.warn_of(&title, &run.warnings);
             console.warn_of(&title, run.approximation(&figures).as_slice());
+            if by.is_none() {
+                figures
+                    .iter()
+                    .find_map(|figure| run.doubt_about(figure))
+                    .inspect(|doubt| console.warn(doubt));
+            }
             let found = match by {
                 Some(by) => each_row(&run, &figures, by),
                 None => pooled(&run, &figures),

@@ -9,7 +9,10 @@ use super::{Figure, Row};
 use crate::error::{Error, Result};
 use crate::units::{Unit, parse_time, time_in};
 
-const OPERATORS: [(&str, fn(Ordering) -> bool); 7] = [
+/// A symbol, and the orderings that satisfy it.
+type Operator = (&'static str, fn(Ordering) -> bool);
+
+const OPERATORS: [Operator; 7] = [
     ("<=", Ordering::is_le),
     (">=", Ordering::is_ge),
     ("==", Ordering::is_eq),
@@ -22,7 +25,7 @@ const OPERATORS: [(&str, fn(Ordering) -> bool); 7] = [
 #[derive(Clone, Debug)]
 pub(crate) struct Check {
     pub(crate) figure: Figure,
-    operator: (&'static str, fn(Ordering) -> bool),
+    operator: Operator,
     bound: String,
 }
 

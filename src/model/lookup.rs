@@ -1,6 +1,6 @@
 //! Finds the value of a figure in a run.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::figure::{Figure, Limit, Metric, Part, Quantity, Single, Statistic};
 use super::{Flow, Link, Node, Run, Throughput, Vector};
@@ -144,6 +144,26 @@ impl Run {
                 listed(&names)
             ))),
         }
+    }
+
+    /// A doubt about pooling for `figure`: INET records a packet's size in each layer it passes.
+    pub(crate) fn doubt_about(&self, figure: &Figure) -> Option<String> {
+        let mut layers = BTreeMap::new();
+        for vector in
+            self.candidates(Wanted::Sizes).filter(|_| Wanted::of(figure) == Some(Wanted::Sizes))
+        {
+            let path: Vec<_> = vector.module.split('.').collect();
+            let [_, host, .., module] = path[..] else { continue };
+            let layer = module.split('[').next();
+            let (first_layer, first) = *layers.entry(host).or_insert((layer, &vector.module));
+            if first_layer != layer {
+                return Some(format!(
+                    "{figure} adds up {first} and {}, which may see the same packets; choose one layer with --module",
+                    vector.module
+                ));
+            }
+        }
+        None
     }
 
     /// For each name, its one vector or its pool; in the order of first declaration.

@@ -198,13 +198,17 @@ impl Flows {
     #[inline]
     pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<Ticket> {
         let mut ticket = self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
-        let mut next_rank = |row: usize| {
-            self.sent[row] += 1;
-            self.sent[row] - 1
-        };
-        ticket.rank = next_rank(ticket.row as usize);
-        ticket.total_rank = ticket.total().map_or(0, next_rank);
+        ticket.rank = self.next_rank(ticket.row as usize);
+        if let Some(total) = ticket.total() {
+            ticket.total_rank = self.next_rank(total);
+        }
         Some(ticket)
+    }
+
+    #[inline]
+    fn next_rank(&mut self, row: usize) -> u64 {
+        self.sent[row] += 1;
+        self.sent[row] - 1
     }
 
     /// A ticket without ranks.

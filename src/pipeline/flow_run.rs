@@ -10,7 +10,7 @@ use crate::error::{Error, Result, counted};
 use crate::metrics::flows::{self, FlowReport};
 use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
 use crate::options::Options;
-use crate::packets::{DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, Ticket, Traffic};
+use crate::packets::{Flows, OTHER_TOTAL, Outcomes, Ticket, Traffic};
 
 pub(super) struct FlowRun {
     stages: Stages<Outcomes>,
@@ -79,7 +79,7 @@ impl FlowRun {
         }
         rows.iter_mut().zip(mixed).filter(|row| row.1).for_each(|(row, _)| row.traffic = None);
 
-        let mut named = rows.split_off(DATA_TOTAL.max(OTHER_TOTAL) + 1);
+        let mut named = rows.split_off(OTHER_TOTAL + 1);
         named.retain(|row| row.dropped.trials() > 0);
         named.sort_by(|a, b| {
             let (a, b) = (&a.name, &b.name);

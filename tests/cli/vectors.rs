@@ -96,6 +96,15 @@ fn sizes_give_throughput_from_the_first_sample_to_the_last() {
 }
 
 #[test]
+fn sizes_from_two_layers_of_a_host_are_doubted() {
+    let text = TWO_SINKS.replace("Net.one", "Net.host.app[0]");
+    let said =
+        |second| simtail_on(text.replace("Net.two", second), &["get", "throughput.overall"]).stderr;
+    assert!(said("Net.host.udp").contains("choose one layer with --module"));
+    assert_eq!(said("Net.host.app[1]") + &said("Net.other.udp"), "");
+}
+
+#[test]
 fn time_selects_samples() {
     assert_eq!(
         get(

@@ -9,6 +9,8 @@ use crate::render::page::{Page, Table};
 use crate::stats::Stat;
 use crate::units::Unit;
 
+type StatOf = fn(&Link) -> &Stat;
+
 pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     links(page, run, style);
     nodes(page, run, style);
@@ -34,7 +36,7 @@ fn links(page: &mut Page, run: &Run, style: Style) {
     page.table(table);
     more.inspect(|note| page.note(note));
 
-    let metrics: [(&str, fn(&Link) -> &Stat, Unit); 3] = [
+    let metrics: [(&str, StatOf, Unit); 3] = [
         ("Per-hop delay", |link| &link.delay, Unit::Seconds),
         ("Queueing delay", |link| &link.queueing_delay, Unit::Seconds),
         ("Queue length over time", |link| &link.queue_length, Unit::Plain),
