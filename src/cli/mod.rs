@@ -4,6 +4,7 @@ mod args;
 mod compare;
 mod console;
 mod files_bar;
+mod follow;
 mod get;
 mod list;
 mod manual;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use super::args::{AnalysisArgs, OutputArgs, files};
 use super::console::{Console, Status};
+use super::follow::{self, FollowArgs};
 use super::save::SaveArgs;
 use crate::error::{ErrorKind, Result};
 use crate::metrics::summary::Summary;
@@ -23,6 +24,7 @@ Examples:
   simtail stats out.tr --by link
   simtail stats out.tr --save out.simtail
   simtail stats 'General-#0.vec' --name endToEndDelay --explain
+  simtail stats --follow out.tr --stop-when delay.steady.mean --precision 5%
   zstdcat out.tr.zst | simtail stats --format json
   simtail stats out.tr --check 'delay.p99 < 50ms' --check 'loss.ratio <= 1%'")]
 pub(super) struct Args {
@@ -42,7 +44,9 @@ pub(super) struct Args {
     #[arg(long, conflicts_with = "top")]
     all: bool,
     #[command(flatten)]
-    save: SaveArgs,
+    pub(super) save: SaveArgs,
+    #[command(flatten)]
+    pub(super) follow: FollowArgs,
     #[command(flatten)]
     pub(super) analysis: AnalysisArgs,
     #[command(flatten)]
@@ -51,6 +55,9 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
+    if args.follow.is_used() {
+        return follow::run(&args, console);
+    }
     let options = args.analysis.options(args.check.iter().map(|check| &check.figure))?;
     let mut runs = Vec::new();
     let paths = files(&args.files)?;
@@ -90,10 +97,13 @@ impl Args {
         run
     }
 
-    pub(super) fn print(&self, runs: &[Run], options: &Options, console: &Console) -> Result<()> {
+    pub(super) fn style(&self, options: &Options) -> Style {
         let top = if self.all { usize::MAX } else { self.top };
-        let style =
-            Style { format: self.output.format, top, confidence: options.inference.confidence };
+        Style { format: self.output.format, top, confidence: options.inference.confidence }
+    }
+
+    pub(super) fn print(&self, runs: &[Run], options: &Options, console: &Console) -> Result<()> {
+        let style = self.style(options);
         if style.format == Format::Csv {
             runs.iter()
                 .filter_map(|run| run.explanation.as_ref())

@@ -157,6 +157,11 @@ impl Input {
         self.head.starts_with(SQLITE_SIGNATURE)
     }
 
+    /// Makes a pipe pass its lines on as they come.
+    pub(crate) fn promptly(self) -> Self {
+        Self { live: self.progress.total.is_none() && !self.is_database(), ..self }
+    }
+
     /// The text form of an SQLite result file.
     pub(crate) fn through_database(self) -> Result<Self> {
         match self.plain_path().map(Path::to_owned) {

@@ -5,6 +5,7 @@ mod meter;
 pub(crate) mod network;
 pub(crate) mod scalars;
 pub(crate) mod summary;
+pub(crate) mod timeline;
 pub(crate) mod vectors;
 
 use std::sync::Arc;

@@ -9,6 +9,7 @@ mod figure;
 mod lookup;
 mod scalars;
 mod target;
+mod track;
 mod weighted;
 
 use std::collections::BTreeMap;
@@ -20,6 +21,7 @@ pub(crate) use figure::{Figure, Metric, Quantity, Single, Statistic};
 pub(crate) use lookup::{Row, limit_place};
 pub use scalars::{Parameter, Scalar};
 pub(crate) use target::{Standing, Target};
+pub(crate) use track::Track;
 
 use crate::error::{Error, Warning};
 use crate::metrics::vectors::Role;

@@ -72,6 +72,11 @@ impl Sheet {
         }
     }
 
+    /// The header, and the rows, which may be shorter.
+    pub(crate) fn into_cells(self) -> (Vec<String>, Vec<Vec<String>>) {
+        (self.header, self.rows)
+    }
+
     pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         let width = self.header.len();
         let rows = (width > 0).then_some(&self.header).into_iter().chain(&self.rows);

@@ -1,12 +1,14 @@
 //! Results as text. Nothing here knows how they were computed.
 
 pub(crate) mod csv;
+pub(crate) mod dashboard;
 mod explain;
 pub(crate) mod list;
 pub(crate) mod number;
 pub(crate) mod page;
 mod stats;
 pub(crate) mod study;
+pub(crate) mod updates;
 pub(crate) mod values;
 
 use std::borrow::Cow;
@@ -16,7 +18,7 @@ use serde::Serialize;
 
 pub(crate) use explain::explain;
 
-use crate::model::{Flow, Run};
+use crate::model::{Flow, Row, Run};
 use crate::selection::Grouping;
 
 /// The version of the JSON documents. Fields are only ever added.
@@ -103,4 +105,20 @@ pub(crate) fn flow_label(flow: &Flow, by: Grouping) -> String {
             format!("{} > {} {}", flow.src, flow.dst, flow.kind)
         }
     }
+}
+
+/// What a row is called in a plot or a list.
+pub(crate) fn row_label(row: Row<'_>, by: Grouping) -> String {
+    let label = match row {
+        Row::Flow(flow) if flow.covers.is_some() => "total".into(),
+        Row::Flow(flow) => flow_label(flow, by),
+        Row::Vector(vector) if vector.id.is_none() => format!("{}, all modules", vector.name),
+        Row::Vector(vector) => format!("{} {}", vector.name, vector.module).trim_end().into(),
+        Row::Link(link) => match link.from.zip(link.to) {
+            Some((from, to)) => format!("link {from} > {to}"),
+            None => "all links".into(),
+        },
+        Row::Node(node) => node.id.map_or("all nodes".into(), |id| format!("node {id}")),
+    };
+    printable(&label).into()
 }

@@ -78,7 +78,11 @@ impl Level {
 
     /// Values in rising order, each with the share of the time spent at or below it.
     pub fn distribution(&self) -> Vec<(f64, f64)> {
-        infer::distribution(&[self]).cumulative()
+        Self::distribution_of_pool(&[self])
+    }
+
+    pub(crate) fn distribution_of_pool(members: &[&Self]) -> Vec<(f64, f64)> {
+        infer::distribution(members).cumulative()
     }
 }
 

@@ -3,6 +3,10 @@
 mod determinism;
 #[cfg(unix)]
 mod docs;
+#[cfg(unix)]
+mod follow;
+#[cfg(unix)]
+mod follow_screen;
 mod interface;
 mod network;
 mod ns2;

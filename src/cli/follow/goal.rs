@@ -1,0 +1,116 @@
+//! What `--stop-when` asks for, and how far a run is from it in words.
+
+use crate::cli::console::{Console, Status};
+use crate::cli::stats;
+use crate::error::{Result, counted};
+use crate::metrics::summary::Summary;
+use crate::model::{Run, Standing, Target};
+use crate::options::Options;
+use crate::render::number::{Scale, with_unit};
+use crate::stats::{Estimate, Precision, StoppingRule};
+
+const LISTED_FIGURES: usize = 8;
+
+pub(super) struct Goal<'a> {
+    target: Target,
+    options: &'a Options,
+}
+
+impl<'a> Goal<'a> {
+    pub(super) fn new(args: &stats::Args, options: &'a Options) -> Result<Option<Self>> {
+        let (figures, each_row) = (&args.follow.stop_when, args.analysis.selection.by.is_some());
+        let target = (!figures.is_empty()).then(|| Target::new(figures, each_row, options));
+        Ok(target.transpose()?.map(|target| Self { target, options }))
+    }
+
+    pub(super) fn precision(&self) -> Precision {
+        self.target.precision
+    }
+
+    pub(super) fn estimates(&self, snapshot: Summary) -> Result<Vec<Estimate>> {
+        self.target.estimates(snapshot, self.options)
+    }
+
+    fn is_met(&self, standing: &Standing) -> bool {
+        interval(standing)
+            .is_some_and(|[value, low, high]| self.precision().is_met(value, low, high))
+    }
+
+    /// One line for the dashboard, with the figures that are not there yet first.
+    pub(super) fn progress(&self, run: &Run) -> String {
+        let mut standings = self.target.standings(run).unwrap_or_default();
+        standings.sort_by_key(|standing| self.is_met(standing));
+        let words = standings.iter().take(LISTED_FIGURES).map(|standing| self.words(standing));
+        format!("stops when precise: {}", words.collect::<Vec<_>>().join("; "))
+    }
+
+    fn words(&self, standing: &Standing) -> String {
+        let Standing { name, unit, estimate } = standing;
+        let Some([value, low, high]) = interval(standing) else {
+            let reason = estimate.advice.as_deref().unwrap_or("it does not vary");
+            return format!("{name} has no interval ({reason})");
+        };
+        let half_width = (high - low) / 2.0;
+        let (got, wanted) = match self.precision() {
+            Precision::Relative(share) if value != 0.0 => (
+                format!("{:.2} %", 100.0 * half_width / value.abs()),
+                format!("{} %", (share * 1e8).round() / 1e6),
+            ),
+            precision => (
+                with_unit(Some(half_width), *unit),
+                with_unit(Some(precision.half_width(value)), *unit),
+            ),
+        };
+        let scale = Scale::fitting(*unit, Some(value));
+        let [shown, ..] = scale.with_interval(value, low, high);
+        format!("{name} is {} ±{got} (wanted ±{wanted})", scale.append(&shown))
+    }
+
+    /// Says how the run ended, and sets the exit status.
+    pub(super) fn conclude(
+        &self,
+        run: &Run,
+        stopped_at: Option<u64>,
+        console: &mut Console,
+    ) -> Result<()> {
+        let mut standings = self.target.standings(run)?;
+        let Some(samples) = stopped_at else {
+            console.raise(Status::Unmet);
+            standings.retain(|standing| !self.is_met(standing));
+            let reason = match &standings[..] {
+                [] => "the intervals are narrow enough, but no check had confirmed that".into(),
+                unmet => self.list(unmet),
+            };
+            let source = &run.source;
+            console.say(format_args!(
+                "{source}: the data ended before the precision was reached: {reason}"
+            ));
+            return Ok(());
+        };
+        if !console.quiet {
+            let (samples, figures) = (counted(samples, "sample"), self.list(&standings));
+            console.say(format_args!("{}: precise enough after {samples}: {figures}", run.source));
+        }
+        let rule = StoppingRule::new(self.precision());
+        if standings.iter().filter_map(interval).any(|[value, ..]| rule.is_loose(value)) {
+            console.warn(
+                "a precision looser than 5 % is reached so early that the intervals cover less \
+                 often than they should; ask for 5% or less",
+            );
+        }
+        Ok(())
+    }
+
+    fn list(&self, standings: &[Standing]) -> String {
+        let mut words: Vec<_> =
+            standings.iter().take(LISTED_FIGURES).map(|standing| self.words(standing)).collect();
+        let more = standings.len() - words.len();
+        words.extend((more > 0).then(|| format!("and {more} more")));
+        words.join("; ")
+    }
+}
+
+fn interval(standing: &Standing) -> Option<[f64; 3]> {
+    let Estimate { value, low, high, .. } = standing.estimate;
+    Some([value?, low?, high?])
+}

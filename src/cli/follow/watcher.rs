@@ -1,0 +1,158 @@
+//! The reading thread's side: it applies the stopping rule and hands over snapshots.
+
+use std::num::NonZero;
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use super::Job;
+use super::desk::{Board, Message, Update};
+use crate::error::Result;
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::{Samples, VectorSpec};
+use crate::model::{Run, Track};
+use crate::options::Options;
+use crate::packets::{Flows, Outcomes};
+use crate::pipeline::{Observer, StopWatcher, View};
+use crate::stats::Estimate;
+
+/// The first point in the plot of the interval. Each later one has a quarter more samples.
+const FIRST_MILESTONE: u64 = 256;
+/// Milestones may take this long, and one part in `MILESTONE_SHARE` of the time after that.
+const MILESTONE_ALLOWANCE: Duration = Duration::from_millis(50);
+const MILESTONE_SHARE: u32 = 20;
+
+type Figures<'a> = Box<dyn FnMut(Summary) -> Result<Vec<Estimate>> + 'a>;
+
+pub(super) struct Watcher<'a> {
+    stop: Option<StopWatcher<Figures<'a>>>,
+    board: Option<&'a Board>,
+    finished: Vec<Arc<Summary>>,
+    batches: u64,
+    /// How far the pass was at the latest update.
+    shown: Option<([u64; 3], Option<crate::Time>)>,
+    /// Enough to describe means.
+    options: Options,
+    next_milestone: u64,
+    spent_on_milestones: Duration,
+    started: Instant,
+}
+
+impl<'a> Watcher<'a> {
+    pub(super) fn new(job: &Job<'a>, board: Option<&'a Board>) -> Self {
+        let stop = job.goal.map(|goal| {
+            let figures: Figures<'a> = Box::new(|snapshot| goal.estimates(snapshot));
+            StopWatcher::new(goal.precision(), figures)
+        });
+        let mut options = Options { threads: NonZero::<usize>::MIN, ..job.options.clone() };
+        (options.inference.percentiles, options.inference.extremes) = (Vec::new(), false);
+        let mut watcher = Self {
+            stop,
+            board,
+            finished: Vec::new(),
+            batches: 0,
+            shown: None,
+            options,
+            next_milestone: u64::MAX,
+            spent_on_milestones: Duration::ZERO,
+            started: Instant::now(),
+        };
+        watcher.start_run();
+        watcher
+    }
+
+    pub(super) fn stopped_at(&self) -> Option<u64> {
+        self.stop.as_ref()?.stopped_at()
+    }
+
+    fn start_run(&mut self) {
+        if let Some(mut history) = self.board.and_then(Board::history) {
+            history.clear();
+            self.next_milestone = FIRST_MILESTONE;
+        }
+    }
+
+    fn pass_milestone(&mut self, view: &mut dyn View) -> Result<()> {
+        self.next_milestone = view.samples().saturating_add(view.samples() / 4);
+        let now = Instant::now();
+        if self.spent_on_milestones > MILESTONE_ALLOWANCE + (now - self.started) / MILESTONE_SHARE {
+            return Ok(());
+        }
+        let summary = view.snapshot()?;
+        let run = Run::describe(&summary, &self.options);
+        if let Some(mut history) = self.board.and_then(Board::history) {
+            history.note_intervals(&Track::all(&run, &summary));
+        }
+        self.spent_on_milestones += now.elapsed();
+        Ok(())
+    }
+}
+
+impl Observer for Watcher<'_> {
+    fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
+        self.batches += 1;
+        if let Some(mut history) = self.board.and_then(Board::history) {
+            history.timelines.add_outcomes(flows, batch);
+        }
+        Ok(())
+    }
+
+    fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
+        self.batches += 1;
+        if let Some(mut history) = self.board.and_then(Board::history) {
+            history.timelines.add_samples(vectors, batch);
+        }
+        Ok(())
+    }
+
+    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+        if self.board.is_some_and(|board| !board.live.is_told_to_end()) {
+            self.finished.push(Arc::new(summary.clone()));
+        }
+        self.start_run();
+        self.stop.as_mut().map_or(Ok(()), |stop| stop.run_ended(summary))
+    }
+
+    fn next_check(&self) -> u64 {
+        self.stop.as_ref().map_or(u64::MAX, Observer::next_check).min(self.next_milestone)
+    }
+
+    fn check(&mut self, view: &mut dyn View) -> Result<ControlFlow<()>> {
+        if view.samples() >= self.next_milestone {
+            self.pass_milestone(view)?;
+        }
+        match &mut self.stop {
+            Some(stop) if view.samples() >= stop.next_check() => stop.check(view),
+            _ => Ok(ControlFlow::Continue(())),
+        }
+    }
+
+    fn tick(&mut self, view: &mut dyn View) -> Result<ControlFlow<()>> {
+        let Some(board) = self.board else { return Ok(ControlFlow::Continue(())) };
+        if board.is_abandoned.load(Ordering::Relaxed) {
+            return Ok(ControlFlow::Break(()));
+        }
+        if !board.is_wanted.load(Ordering::Relaxed) || board.live.is_told_to_end() {
+            return Ok(ControlFlow::Continue(()));
+        }
+        let activity = board.live.activity();
+        // Scalars come in no batch, so their bytes may have been read and not yet consumed.
+        let settling =
+            if view.samples() == 0 { activity.latest.elapsed().as_secs().min(2) } else { 0 };
+        let state = Some(([self.batches, activity.bytes, settling], view.clock()));
+        if state != self.shown {
+            let now = Instant::now();
+            let mut summaries = self.finished.clone();
+            summaries.push(Arc::new(view.snapshot()?));
+            let update = Update { summaries, samples: view.samples(), cost: now.elapsed() };
+            board.is_wanted.store(false, Ordering::Relaxed);
+            if board.offer(Message::Update(update)) {
+                self.shown = state;
+            } else {
+                board.is_wanted.store(true, Ordering::Relaxed);
+            }
+        }
+        Ok(ControlFlow::Continue(()))
+    }
+}

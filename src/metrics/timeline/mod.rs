@@ -1,0 +1,256 @@
+//! Each row's figures over time, for plots. Memory does not depend on the length of the trace.
+
+mod line;
+mod spread;
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+use simtail_parsers::Time;
+use simtail_parsers::ns2::{Action, Layer};
+
+pub(crate) use line::{Stretch, Timeline};
+
+use super::vectors::{Block, Hold, Role, Samples, VectorSpec};
+use crate::options::Options;
+use crate::packets::{DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, RowName};
+use crate::selection::{Grouping, Selection, Span};
+use line::Detail;
+
+/// Rows beyond this many get no timeline.
+const MOST_LINES: usize = 20_000;
+const NOWHERE: usize = usize::MAX;
+
+/// Names a row in a way that holds from one snapshot to the next.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum RowKey {
+    Total,
+    Flow(RowName),
+    Vector(u64),
+    /// The vectors of a name and unit.
+    Pool(String, Option<String>),
+    Link(i32, i32),
+}
+
+impl RowKey {
+    pub(crate) fn pool_of(spec: &VectorSpec) -> Self {
+        let implied = matches!(spec.role, Role::Delay { .. }).then(|| "s".into());
+        Self::Pool(spec.name.clone(), spec.unit.clone().or(implied))
+    }
+}
+
+/// Many rows share the memory that a few would have.
+fn detail(rows: usize) -> Detail {
+    match rows {
+        0..=40 => Detail { stretches: 400, bins: 512 },
+        41..=400 => Detail { stretches: 128, bins: 256 },
+        _ => Detail { stretches: 32, bins: 64 },
+    }
+}
+
+/// The timelines of one run.
+#[derive(Clone)]
+pub(crate) struct Timelines {
+    lines: Vec<Timeline>,
+    places: HashMap<RowKey, usize>,
+    /// The places of the totals and pools, which keep their detail longer.
+    totals: Vec<usize>,
+    blank: Timeline,
+    /// By flow.
+    previous_delays: Vec<Option<f64>>,
+    vectors: Vec<VectorState>,
+    /// Set if the rows are links.
+    links: Option<(Selection, Span)>,
+    /// Plots of such samples would show the sampling, and not the system.
+    are_weighted: bool,
+}
+
+#[derive(Clone)]
+struct VectorState {
+    /// Its own place, and that of its pool.
+    places: [Option<usize>; 2],
+    previous: Option<(f64, f64)>,
+}
+
+impl Timelines {
+    /// With `whole_windows`, no stretch is shorter than `options.every`.
+    pub(crate) fn new(options: &Options, whole_windows: bool) -> Self {
+        let every = options.every.seconds();
+        let width = if whole_windows { every } else { every / f64::from(1 << 20) };
+        Self {
+            lines: Vec::new(),
+            places: HashMap::default(),
+            totals: Vec::new(),
+            blank: Timeline::new(every, width, detail(0)),
+            previous_delays: Vec::new(),
+            vectors: Vec::new(),
+            are_weighted: options.input.columns.weight.is_some(),
+            links: (options.by == Grouping::Link)
+                .then(|| (options.selection.clone(), options.span())),
+        }
+    }
+
+    pub(crate) fn get(&self, key: &RowKey) -> Option<&Timeline> {
+        self.lines.get(*self.places.get(key)?)
+    }
+
+    fn add_line(&mut self, line: Timeline, is_total: bool) -> Option<usize> {
+        let place = Some(self.lines.len()).filter(|&place| place < MOST_LINES)?;
+        self.lines.push(line);
+        self.totals.extend(is_total.then_some(place));
+        let (rows, totals) = (detail(place), detail(self.totals.len()));
+        self.lines[place].detail = if is_total { totals } else { rows };
+        if place > 0 && rows.stretches != detail(place - 1).stretches {
+            self.lines.iter_mut().for_each(|line| line.detail = rows);
+            self.totals.iter().for_each(|&total| self.lines[total].detail = totals);
+        }
+        Some(place)
+    }
+
+    fn place(&mut self, key: RowKey) -> Option<usize> {
+        self.places.get(&key).copied().or_else(|| {
+            let place = self.add_line(self.blank.clone(), key == RowKey::Total)?;
+            self.places.insert(key, place);
+            Some(place)
+        })
+    }
+
+    /// Gives each row of `flows` the place that is its number.
+    fn name_rows(&mut self, flows: &Flows) {
+        let first_named = DATA_TOTAL.max(OTHER_TOTAL) + 1;
+        let (known, rows) = (self.lines.len(), flows.rows().min(MOST_LINES));
+        for row in known..rows {
+            self.add_line(self.blank.clone(), row < first_named);
+        }
+        // All addresses change their spelling when the first hierarchical one is seen.
+        let key = |row| RowKey::Flow(flows.row_name(row));
+        let is_stale = known > first_named && !self.places.contains_key(&key(first_named));
+        let unnamed = if is_stale { first_named } else { known.max(first_named) };
+        self.places.extend((unnamed..rows).map(|row| (key(row), row)));
+        self.places.insert(RowKey::Total, flows.total_row());
+    }
+
+    /// Delays and bits count when they arrive, and losses when they were sent.
+    pub(crate) fn add_outcomes(&mut self, flows: &Flows, batch: &Outcomes) {
+        if self.links.is_some() {
+            return self.add_links(batch);
+        }
+        self.name_rows(flows);
+        self.previous_delays.resize(batch.flows, None);
+        let lines = &mut self.lines;
+        let mut visit = |row: usize, change: &dyn Fn(&mut Timeline)| lines.get_mut(row).map(change);
+        for packet in &batch.sends {
+            let sent = packet.sent.seconds();
+            packet.each_row(|row, _| _ = visit(row, &|line| line.at(sent).sent += 1));
+        }
+        for delivery in &batch.deliveries {
+            let (packet, delay) = (&delivery.packet, delivery.delay().seconds());
+            let previous = self.previous_delays[packet.flow as usize].replace(delay);
+            let at = delivery.at.seconds();
+            let deliver = |line: &mut Timeline| {
+                line.sample(at, delay, previous.map(|previous| (delay - previous).abs()));
+                line.carry(at, 8.0 * f64::from(packet.bytes));
+            };
+            packet.each_row(|row, _| _ = visit(row, &deliver));
+        }
+        for loss in &batch.losses {
+            let count = |line: &mut Timeline| {
+                let dropped = &mut line.at(loss.packet.sent.seconds()).dropped;
+                *dropped = dropped.saturating_add_signed(if loss.undone { -1 } else { 1 });
+            };
+            loss.packet.each_row(|row, _| _ = visit(row, &count));
+        }
+    }
+
+    fn add_links(&mut self, batch: &Outcomes) {
+        for event in batch.steps.iter().filter(|step| step.selected).map(|step| &step.event) {
+            let arrives = event.action == Action::Receive;
+            let ends = if arrives { (event.peer, event.node) } else { (event.node, event.peer) };
+            let is_chosen = |(selection, span): &(Selection, Span)| {
+                selection.admits_link(ends) && span.contains(event.time)
+            };
+            let leaves_link = event.layer == Layer::Link && (arrives || event.action.is_loss());
+            if !leaves_link || !self.links.as_ref().is_some_and(is_chosen) {
+                continue;
+            }
+            for key in [RowKey::Total, RowKey::Link(ends.0, ends.1)] {
+                let Some(place) = self.place(key) else { continue };
+                let (line, time) = (&mut self.lines[place], event.time.seconds());
+                line.carry(time, if arrives { 8.0 * f64::from(event.size) } else { 0.0 });
+                let bucket = line.at(time);
+                bucket.sent += 1;
+                bucket.samples += u64::from(arrives);
+                bucket.dropped += u64::from(!arrives);
+            }
+        }
+    }
+
+    /// `vectors` is indexed by their numbers. Values stay in their recorded unit.
+    pub(crate) fn add_samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) {
+        if self.are_weighted {
+            return;
+        }
+        batch.started.iter().for_each(|spec| self.start_vector(spec));
+        for block in batch.blocks() {
+            let VectorState { places, previous } = self.vectors[block.vector];
+            for place in places.into_iter().flatten() {
+                let line = &mut self.lines[place];
+                self.vectors[block.vector].previous =
+                    add_block(line, &vectors[block.vector], &block, previous);
+            }
+        }
+    }
+
+    /// A pool gets a timeline of its own with its second member.
+    fn start_vector(&mut self, spec: &VectorSpec) {
+        let (own, key) = (self.place(RowKey::Vector(spec.id)), RowKey::pool_of(spec));
+        let pool = match self.places.get(&key).copied() {
+            Some(NOWHERE) => None,
+            Some(pool) if self.totals.binary_search(&pool).is_ok() => Some(pool),
+            Some(alone) => {
+                let pool = self.add_line(self.lines[alone].for_pool(), true);
+                let first = self.vectors.iter_mut().find(|vector| vector.places[0] == Some(alone));
+                first.into_iter().for_each(|vector| vector.places[1] = pool);
+                // No timeline is better than that of only some members.
+                self.places.insert(key, pool.unwrap_or(NOWHERE));
+                pool
+            }
+            None => {
+                self.places.insert(key, own.unwrap_or(NOWHERE));
+                None
+            }
+        };
+        self.vectors.push(VectorState { places: [own, pool], previous: None });
+    }
+}
+
+/// Returns the sample that the next block follows.
+fn add_block(
+    line: &mut Timeline,
+    spec: &VectorSpec,
+    block: &Block<'_>,
+    mut previous: Option<(f64, f64)>,
+) -> Option<(f64, f64)> {
+    let is_delay = matches!(spec.role, Role::Delay { .. });
+    for (time, &value) in block.times.iter().copied().map(Time::seconds).zip(block.values) {
+        match (spec.hold, previous) {
+            (Some(hold), Some((since, earlier))) => {
+                let held = if hold == Hold::UntilNext { earlier } else { value };
+                if held.is_finite() && time > since {
+                    line.hold(since..time, held);
+                }
+            }
+            (Some(_), None) => {}
+            (None, _) if !block.finite => continue,
+            (None, _) => {
+                let jitter = previous.filter(|_| is_delay).map(|earlier| (value - earlier.1).abs());
+                line.sample(time, value, jitter);
+            }
+        }
+        if let (Role::Size { bits }, true) = (spec.role, block.finite) {
+            line.carry(time, value * bits);
+        }
+        previous = Some((time, value));
+    }
+    previous
+}
