@@ -54,7 +54,7 @@ pub fn foreign_kind(head: &[u8]) -> Option<&'static str> {
         "a web page"
     } else if text.starts_with(b"<?xml") || text.starts_with(b"<anim ") {
         "an XML document"
-    } else if a_line_starts(&["$ns_ at ", "$ns at ", "$node_(", "set val(", "set opt("])
+    } else if a_line_starts(&["$ns_ ", "$ns ", "$node_(", "set val(", "set opt("])
         || (a_line_starts(&["set "]) && holds("[new "))
     {
         "a Tcl script"

@@ -11,6 +11,11 @@ pub fn text(bytes: &[u8]) -> Cow<'_, str> {
     Cow::Owned(pieces.collect())
 }
 
+/// `line` without the byte-order mark that joining two files leaves in front of it.
+pub(crate) fn unmarked(line: &[u8]) -> &[u8] {
+    line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(line)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

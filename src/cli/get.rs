@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, figures_and_files, files};
+use super::args::{AnalysisArgs, OutputArgs, figures_and_files, files_for};
 use super::console::Console;
 use crate::error::{Error, Result};
 use crate::model::{Figure, Row, Run};
@@ -49,7 +49,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let options = args.analysis.options(&figures)?;
     let by = args.analysis.selection.by;
     let mut lines = Vec::new();
-    for path in files(&words)? {
+    for path in files_for(&words, &options, true)? {
         let summaries = console.summarise(&path, &options).unwrap_or_else(|error| {
             console.fail(&error);
             lines.push(ValueRow::absent(&path.display().to_string(), figures.len()));

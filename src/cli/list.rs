@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files};
+use super::args::{AnalysisArgs, OutputArgs, files_for};
 use super::console::Console;
 use crate::error::Result;
 use crate::render::list::{self, Listing};
@@ -29,7 +29,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let mut options = args.analysis.options([])?;
     options.input.is_listing = true;
     let mut runs = Vec::new();
-    for path in files(&args.files)? {
+    for path in files_for(&args.files, &options, false)? {
         let summaries = console.summarise(&path, &options).inspect_err(|error| console.fail(error));
         for summary in summaries.into_iter().flatten() {
             console.warn_of(&summary.source, &summary.warnings);

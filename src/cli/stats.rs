@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files};
+use super::args::{AnalysisArgs, OutputArgs, files_for};
 use super::console::{Console, Status};
 use super::follow::{self, FollowArgs};
 use super::save::SaveArgs;
@@ -60,7 +60,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     }
     let options = args.analysis.options(args.check.iter().map(|check| &check.figure))?;
     let mut runs = Vec::new();
-    let paths = files(&args.files)?;
+    let paths = files_for(&args.files, &options, !args.check.is_empty())?;
     let (saver, bar) = (args.save.saver(&paths)?, console.files_bar());
     let results =
         each_file(&paths, &options, &|at| bar.show(at), |index, input, options, meter| {

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 
 const COMPRESSED: [&str; 5] = ["gz", "zst", "zstd", "xz", "bz2"];
-const RESULTS: [&str; 4] = ["tr", "vec", "sca", "elog"];
-/// These count only in a folder without the above, where they are no by-product.
-const OTHERS: [&str; 7] = ["nam", "trace", "csv", "tsv", "dat", "txt", "out"];
+pub(crate) const TABLES: [&str; 6] = ["csv", "tsv", "dat", "txt", "out", "trace"];
+/// The later kinds count only without the earlier, beside which they are by-products.
+const USUAL: [&[&str]; 4] = [&["tr", "vec", "sca", "elog"], &["simtail"], &["nam"], &TABLES];
 
 /// A file's name without its extensions, and the one that says what it holds.
-pub(crate) fn stem_and_kind(path: &Path) -> (PathBuf, String) {
+fn stem_and_kind(path: &Path) -> (PathBuf, String) {
     let extension =
         |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let plain =
@@ -18,8 +18,9 @@ pub(crate) fn stem_and_kind(path: &Path) -> (PathBuf, String) {
     (plain.with_extension(""), extension(&plain))
 }
 
-/// In order of name. Of a file and its compressed copy, only the first counts.
-pub(crate) fn result_files(folder: &Path) -> Result<Vec<PathBuf>> {
+/// The files of the first set of `preferred` extensions that occurs, or else of the usual ones,
+/// in order of name. Of a file and its compressed copy, only the first counts.
+pub(crate) fn result_files(folder: &Path, preferred: &[&[&str]]) -> Result<Vec<PathBuf>> {
     let entries =
         folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut files: Vec<PathBuf> = entries
@@ -36,7 +37,7 @@ pub(crate) fn result_files(folder: &Path) -> Result<Vec<PathBuf>> {
             files.iter().filter(|path| kinds.contains(&&*stem_and_kind(path).1)).cloned().collect();
         (!found.is_empty()).then_some(found)
     };
-    of_kinds(&RESULTS).or_else(|| of_kinds(&["simtail"])).or_else(|| of_kinds(&OTHERS[..1])).or_else(|| of_kinds(&OTHERS)).ok_or_else(|| {
+    preferred.iter().chain(&USUAL).find_map(|kinds| of_kinds(kinds)).ok_or_else(|| {
         let message = "this folder holds no .tr, .vec, .sca, .elog, .simtail or .csv file; name the files, or a folder within it";
         Error::invalid(message).at(folder.display())
     })

@@ -9,6 +9,8 @@ use crate::units::seconds_per;
 
 /// How many standard errors the mean weight may be from 1 by chance.
 const CHANCE: f64 = 4.0;
+/// Of fewer weights than this, the standard error says nothing.
+const FEW_SAMPLES: f64 = 30.0;
 
 impl Run {
     pub(super) fn apply_weights(&mut self, summary: &Summary, options: &Options) {
@@ -60,7 +62,8 @@ fn judge(weighted: &WeightedStat) -> (bool, Option<Warning>) {
         return (true, None);
     };
     let count = weighted.count as f64;
-    let margin = CHANCE * mean * (1.0 / effective - 1.0 / count).max(0.0).sqrt() + 1e-3;
+    let error = mean * (1.0 / effective - 1.0 / count).max(0.0).sqrt();
+    let margin = 1e-3 + if count < FEW_SAMPLES { 0.0 } else { CHANCE * error };
     let adds_up_to_one = count > 1.0 && (mean * count - 1.0).abs() < 1e-3;
     let (are_ratios, consequence) = match mean {
         _ if adds_up_to_one || mean > 1.0 + margin => {

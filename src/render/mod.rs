@@ -71,7 +71,7 @@ pub(crate) fn json(
         document: &'a D,
     }
     let versioned = Versioned { schema: SCHEMA, document };
-    let mut out = io::BufWriter::with_capacity(1 << 16, out);
+    let mut out = io::BufWriter::with_capacity(1 << 16, EscapingJson(out));
     if indented {
         serde_json::to_writer_pretty(&mut out, &versioned)?;
     } else {
@@ -79,6 +79,31 @@ pub(crate) fn json(
     }
     writeln!(out)?;
     out.flush()
+}
+
+/// Escapes the control characters that JSON allows as they are: DEL, and those after it.
+struct EscapingJson<'a>(&'a mut dyn Write);
+
+impl Write for EscapingJson<'_> {
+    /// `serde_json` and `BufWriter` never split a character between two writes.
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut start = 0;
+        for at in memchr::memchr2_iter(0x7f, 0xc2, bytes) {
+            let (code, length) = match bytes[at..] {
+                [0x7f, ..] => (0x7f, 1),
+                [_, code @ 0x80..=0x9f, ..] => (code, 2),
+                _ => continue,
+            };
+            self.0.write_all(&bytes[start..at])?;
+            write!(self.0, "\\u{code:04x}")?;
+            start = at + length;
+        }
+        self.0.write_all(&bytes[start..]).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
+    }
 }
 
 /// Text from a trace with its control characters spelt out, so that it cannot steer a terminal.

@@ -7,6 +7,11 @@ mod docs;
 mod follow;
 #[cfg(unix)]
 mod follow_screen;
+mod formats_columns;
+mod formats_event_log;
+mod formats_limits;
+mod formats_results;
+mod formats_saved;
 mod interface;
 mod network;
 mod ns2;

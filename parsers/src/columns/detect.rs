@@ -5,7 +5,7 @@ use super::cells::comment;
 use super::header::{name_columns, power_of_second};
 use super::number::{Notation, evident_mark, is_missing, is_number};
 use super::{Column, DecimalMark, Layout, Separator};
-use crate::text;
+use crate::text::{text, unmarked};
 
 /// In order of preference, where several fit equally well.
 const SEPARATORS: [Separator; 5] =
@@ -46,7 +46,8 @@ struct Reading<'a> {
 impl Layout {
     /// Works out the layout from the first lines of a file. The last of them must be whole.
     pub fn detect(head: &[u8], hints: Hints) -> Result<Self, LayoutError> {
-        let lines: Vec<_> = head.split(|&byte| byte == b'\n').take(LINES_EXAMINED).collect();
+        let lines: Vec<_> =
+            head.split(|&byte| byte == b'\n').take(LINES_EXAMINED).map(unmarked).collect();
         let separator = hints.separator.or_else(|| declared_separator(lines.first()?));
         let readings: Vec<_> = SEPARATORS
             .into_iter()
@@ -115,13 +116,18 @@ impl<'a> Reading<'a> {
         let mut columns = usual_columns(&table)?;
         let mut first = table.iter().position(|row| is_row(row, &columns))?;
         first = after_metadata(&table, first, &columns).unwrap_or(first);
-        let has_header = name_columns(&lines[..first], separator, &mut columns);
+        let header = name_columns(&lines[..first], separator, &mut columns);
+        let has_header = header.is_some();
         let filled = table[first..].iter().filter(|row| row.iter().any(|cell| !is_missing(cell)));
         let rows: Vec<_> = filled.clone().filter(|row| is_row(row, &columns)).cloned().collect();
         // Prose has a number here and there.
         let is_table = rows.len() * 2 >= filled.count()
             && (has_header || rows.len() > 2 || columns.iter().all(|column| column.is_numeric));
-        let layout = Layout { separator, columns, preamble_lines: first };
+        let layout = Layout {
+            separator,
+            columns,
+            preamble_lines: header.map_or(first, |header| header + 1),
+        };
         is_table.then_some(Self { layout, rows, has_header })
     }
 

@@ -24,27 +24,34 @@ fn is_unit(word: &str) -> bool {
     power_of_second(word).is_some() || UNITS.contains(&word.to_lowercase().as_str())
 }
 
-/// Names `columns` from the lines above the first row. Returns whether one of them is a header.
+/// Names `columns` from the lines above the first row, and returns which of them ends the header.
 pub(super) fn name_columns(
     preamble: &[&[u8]],
     separator: Separator,
     columns: &mut [Column],
-) -> bool {
+) -> Option<usize> {
     // A comment counts as a header only if it is the last one, and there is no other header.
-    let plain = preamble.iter().rev().copied().filter(|line| comment(line).is_none());
-    let commented = preamble.iter().rev().filter_map(|line| comment(line));
-    let last_comments = commented.filter(|line| line.iter().any(u8::is_ascii_alphabetic)).take(1);
-    let mut headers =
-        plain.chain(last_comments).filter_map(|line| headings(line, separator, columns));
-    let Some(nearest) = headers.next() else { return false };
+    let upwards = || preamble.iter().copied().enumerate().rev();
+    let plain = upwards().filter(|(_, line)| comment(line).is_none());
+    let commented = upwards().filter_map(|(at, line)| Some((at, comment(line)?)));
+    let last_comment =
+        commented.filter(|(_, line)| line.iter().any(u8::is_ascii_alphabetic)).take(1);
+    let mut headers: Vec<_> = plain
+        .chain(last_comment)
+        .filter_map(|(at, line)| Some((at, headings(line, separator, columns)?)))
+        .collect();
+    // A line with numbers among its words is more likely a damaged row.
+    headers.sort_by_key(|(_, cells)| cells.iter().any(|cell| is_number(cell.as_bytes())));
+    let mut headers = headers.into_iter();
+    let (end, nearest) = headers.next()?;
     let is_units = |cells: &[String]| {
         let is_bracketed = |cell: &str| cell.starts_with(['(', '[']);
         cells.iter().any(|cell| power_of_second(cell).is_some())
             || cells.iter().all(|cell| cell.is_empty() || is_bracketed(cell) || is_unit(cell))
     };
-    let above = headers.next().filter(|_| is_units(&nearest));
+    let above = headers.next().filter(|(at, _)| *at < end && is_units(&nearest));
     let (headings, units) = match above {
-        Some(above) => (above, nearest),
+        Some((_, above)) => (above, nearest),
         None => (nearest, Vec::new()),
     };
     for (position, (column, heading)) in columns.iter_mut().zip(headings).enumerate() {
@@ -54,7 +61,7 @@ pub(super) fn name_columns(
         column.name = name.to_owned();
         column.heading = heading;
     }
-    true
+    Some(end)
 }
 
 /// The cells of `line`, if it could be the header of `columns`.

@@ -53,6 +53,7 @@ pub struct Row {
 impl Layout {
     /// Reads a line below the preamble. Comments, empty rows and prose give `None`.
     pub fn parse_row(&self, line: &[u8], choice: Choice) -> Result<Option<Row>, Malformed> {
+        let line = crate::text::unmarked(line);
         if comment(line).is_some() {
             return Ok(None);
         }

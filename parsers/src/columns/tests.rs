@@ -89,6 +89,12 @@ fn rows_that_are_not_samples_are_reported() {
 }
 
 #[test]
+fn a_damaged_first_row_is_no_header() {
+    let text = "t,v\n0,about 5\n1,2\n2,3\n";
+    assert_eq!((names(text), read(text)), (vec!["t|".into(), "v|".into()], (vec![2.0, 3.0], 1)));
+}
+
+#[test]
 fn an_empty_cell_is_not_zero() {
     let (values, malformed) = read("t,v\n0,1\n1,\n2,NA\n3,#DIV/0!\n4,2\n");
     assert_eq!((values.iter().filter(|value| value.is_nan()).count(), malformed), (3, 0));

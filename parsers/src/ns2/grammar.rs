@@ -19,6 +19,7 @@ use crate::{Malformed, Time};
 /// # Errors
 /// If the line looks like a packet's but cannot be read as one.
 pub fn parse_line(line: &[u8]) -> Result<Line<'_>, Malformed> {
+    let line = crate::text::unmarked(line);
     match record(line) {
         Ok((_, record)) => Ok(record),
         Err(nom::Err::Error(Expected(expected))) if looks_like_record(line) => {

@@ -2,6 +2,8 @@
 //!
 //! The rows are ordinary CSV, but one of them holds a whole vector: read them as a stream.
 
+const LONGEST_HEADER: usize = 1024;
+
 /// The first line of an export.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -15,11 +17,12 @@ pub struct Header {
 impl Header {
     /// Reads a line, if it is the header of an export.
     pub fn parse(line: &[u8]) -> Option<Self> {
-        let line = str::from_utf8(line).ok().filter(|line| line.contains("attrname"))?;
+        let line = str::from_utf8(line).ok().filter(|line| line.len() < LONGEST_HEADER)?;
+        let line = Some(line.to_ascii_lowercase()).filter(|line| line.contains("attrname"))?;
         [b',', b';', b'\t'].into_iter().find_map(|separator| {
             let names = line.split(char::from(separator));
             let columns: Vec<_> =
-                names.map(|name| name.trim().trim_matches('"').to_ascii_lowercase()).collect();
+                names.map(|name| name.trim().trim_matches('"').to_owned()).collect();
             ["run", "type", "module", "name", "attrname", "attrvalue"]
                 .iter()
                 .all(|required| columns.iter().any(|name| name == required))

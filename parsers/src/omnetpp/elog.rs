@@ -122,7 +122,7 @@ pub struct Message {
 
 /// Reads a line. Log text and entries of other kinds give `None`.
 pub fn parse_line(line: &[u8]) -> Result<Option<Entry<'_>>, Malformed> {
-    let line = line.trim_ascii();
+    let line = crate::text::unmarked(line).trim_ascii();
     let code_length = line.iter().position(u8::is_ascii_whitespace).unwrap_or(line.len());
     let (code, pairs) = line.split_at(code_length);
     Ok(Some(match code {

@@ -86,6 +86,7 @@ pub(super) fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> + Clone {
 /// # Errors
 /// If the line starts like a record but cannot be read as one.
 pub fn parse_line(line: &[u8]) -> Result<Line<'_>, Malformed> {
+    let line = crate::text::unmarked(line);
     let mut rest = words(line);
     let Some(keyword) = rest.next() else { return Ok(Line::Other) };
     if keyword[0].is_ascii_digit() {
@@ -101,6 +102,8 @@ pub fn parse_line(line: &[u8]) -> Result<Line<'_>, Malformed> {
     fields.0.next();
     Ok(match keyword {
         b"version" => Line::Version(fields.read("a version number", whole_number)?),
+        // Only release 3 has more after the id, and quotes it. Anything else is a sentence.
+        b"run" if fields.0.clone().count() > 1 && !line.contains(&b'"') => Line::Other,
         b"run" => Line::Run(fields.text("a run id")?),
         b"attr" => Line::Attribute(fields.text("a name")?, fields.text("a value")?),
         b"itervar" => Line::IterationVariable(fields.text("a name")?, fields.text("a value")?),

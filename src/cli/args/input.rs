@@ -13,7 +13,7 @@ use super::one_of;
 use super::selection::pattern;
 use crate::error::{Error, Result};
 use crate::input::Limits;
-use crate::input::folder::result_files;
+use crate::input::folder::{TABLES, result_files};
 use crate::options::Options;
 
 #[derive(Clone, clap::Args)]
@@ -121,16 +121,51 @@ impl InputArgs {
 
 /// The files that the words on a command line stand for. No word means standard input.
 pub(in crate::cli) fn files(words: &[PathBuf]) -> Result<Vec<PathBuf>> {
+    expand(words, &[])
+}
+
+/// Like [`files`], but from a folder only the kind of file that the options are about. A figure
+/// needs each run once, so `for_figures` it is always one kind.
+pub(in crate::cli) fn files_for(
+    words: &[PathBuf],
+    options: &Options,
+    for_figures: bool,
+) -> Result<Vec<PathBuf>> {
+    let selection = &options.selection;
+    let is_recorder = |name: &Pattern| {
+        name.to_string()
+            .split_once(':')
+            .is_some_and(|(_, recorder)| !recorder.starts_with(['v', '*']))
+    };
+    let preferred: &[&[&str]] = if !options.input.sinks.is_empty() {
+        &[&["elog"]]
+    } else if options.input.columns.are_named() {
+        &[&TABLES]
+    } else if !selection.scalar.is_empty() || selection.name.iter().any(is_recorder) {
+        &[&["sca"]]
+    } else if selection.flow_option().is_some() {
+        &[&["tr"]]
+    } else if for_figures {
+        &[&["tr", "vec"], &["sca"]]
+    } else if selection.result_option().is_some() {
+        &[&["vec", "sca"]]
+    } else {
+        &[]
+    };
+    expand(words, preferred)
+}
+
+fn expand(words: &[PathBuf], preferred: &[&[&str]]) -> Result<Vec<PathBuf>> {
     match words {
         [] if std::io::stdin().is_terminal() => {
             Err(Error::invalid("name a trace, as in `simtail out.tr`; `simtail --help` says more"))
         }
         [] => Ok(vec!["-".into()]),
         _ => {
-            let expand = |word: &PathBuf| {
-                if word.is_dir() { result_files(word) } else { Ok(vec![word.clone()]) }
+            let files_of = |word: &PathBuf| {
+                if word.is_dir() { result_files(word, preferred) } else { Ok(vec![word.clone()]) }
             };
-            Ok(words.iter().map(expand).collect::<Result<Vec<_>>>()?.concat())
+            Ok(words.iter().map(files_of).collect::<Result<Vec<_>>>()?.concat())
         }
     }
 }

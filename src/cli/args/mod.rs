@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 pub(super) use inference::InferenceArgs;
-pub(super) use input::{InputArgs, files};
+pub(super) use input::{InputArgs, files, files_for};
 pub(super) use output::OutputArgs;
 pub(super) use selection::{SelectionArgs, Warmup};
 pub(super) use study::{ContrastArgs, Study, StudyArgs};

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::{AnalysisArgs, OutputArgs, Warmup, figures_and_files, files, one_of};
+use super::{AnalysisArgs, OutputArgs, Warmup, figures_and_files, files_for, one_of};
 use crate::error::{Error, Result};
 use crate::model::Figure;
 use crate::options::Options;
@@ -47,7 +47,7 @@ impl StudyArgs {
         let (question, options) = analysis.question(figures, self.steady)?;
         let question =
             Question { pattern: self.pattern.clone(), auto_warmup, to_compare, ..question };
-        Ok(Study { files: files(&words)?, question, options })
+        Ok(Study { files: files_for(&words, &options, true)?, question, options })
     }
 }
 

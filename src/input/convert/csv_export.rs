@@ -34,6 +34,7 @@ pub(crate) fn csv_export_as_text<R: Read>(
         spool: BufWriter::new(SpooledTempFile::new(KEPT_IN_MEMORY)),
         piece: vec![0; PIECE_SIZE],
         spooled: 0,
+        last_byte: 0,
         max_cell,
     };
     let mut row = Row { header, line: 0, cells: Vec::new(), times: 0..0, values: 0..0 };
@@ -65,6 +66,7 @@ struct Rows<R> {
     spool: BufWriter<SpooledTempFile>,
     piece: Vec<u8>,
     spooled: u64,
+    last_byte: u8,
     max_cell: usize,
 }
 
@@ -89,6 +91,8 @@ impl<R: Read> Rows<R> {
                 _ => error,
             })?;
             let (result, read, written) = self.csv.read_field(input, &mut self.piece);
+            let is_at_end = input.is_empty();
+            self.last_byte = input[..read].last().copied().unwrap_or(self.last_byte);
             self.source.consume(read);
             if let Some("vectime" | "vecvalue") = column {
                 self.spool.write_all(&self.piece[..written]).map_err(temporary_file_error)?;
@@ -105,6 +109,13 @@ impl<R: Read> Rows<R> {
             match result {
                 ReadFieldResult::InputEmpty | ReadFieldResult::OutputFull => {}
                 ReadFieldResult::End => return Ok(false),
+                // A number that was cut still reads as a number.
+                ReadFieldResult::Field { .. }
+                    if is_at_end && matches!(self.last_byte, b'0'..=b'9' | b'.') =>
+                {
+                    let cause = "the last row has no newline and may have been cut; end the line, or export the file again";
+                    return Err(invalid(format!("line {}: {cause}", row.line)));
+                }
                 ReadFieldResult::Field { record_end } => {
                     match column {
                         Some("vectime") => row.times = start..self.spooled,

@@ -33,6 +33,8 @@ pub(crate) struct Book {
     pub(crate) outcomes: Outcomes,
     /// Filled by [`Book::close`].
     pub(crate) in_flight: Vec<Ticket>,
+    /// Filled by [`Book::close`]: in words, the packets that are in no flow.
+    pub(crate) left_out: Option<String>,
     sources: BTreeMap<ModuleIndex, Source>,
     span: Span,
 }
@@ -61,6 +63,7 @@ impl Book {
             flows: Flows::new(selection, span, options.by, options.input.limits),
             outcomes: Outcomes::default(),
             in_flight: Vec::new(),
+            left_out: None,
             sources: BTreeMap::new(),
             span,
         }
@@ -142,7 +145,7 @@ impl Book {
     /// Enters the packets that still wait. Returns the doubts about whose losses they are.
     pub(super) fn close(&mut self, modules: &Modules, options: &Options) -> Result<Vec<Warning>> {
         let chosen = &options.selection.src;
-        let (mut strangers, mut left_out) = (Vec::new(), 0);
+        let (mut strangers, mut unheard, mut left_out) = (Vec::new(), Vec::new(), 0);
         let (mut scattering, mut misplaced) = (Vec::new(), 0);
         for from in self.sources.keys().copied().collect::<Vec<_>>() {
             let (path, source) = (modules.path(from), &self.sources[&from]);
@@ -152,6 +155,8 @@ impl Book {
             // Acknowledgements and the like would all count as lost.
             if source.deliveries == 0 && chosen.is_empty() {
                 left_out += source.waiting.iter().map(|waiting| waiting.2).sum::<u64>();
+                // What a router or a receiver makes is control traffic; a mere source may be cut off.
+                unheard.extend((!modules.has_received(from)).then(|| path.clone()));
                 strangers.push(path);
                 continue;
             }
@@ -165,12 +170,18 @@ impl Book {
             }
         }
         let mut warnings = Vec::new();
-        if !strangers.is_empty() && self.flows.count() > 0 {
-            let message = format!(
-                "no packet from {} reaches a sink, so these {} are left out; if they are not \
-                 control traffic, add their --sink, or count them as lost with --src",
-                some_of(&strangers),
+        self.left_out = (left_out > 0).then(|| {
+            format!(
+                "{} from {}, none of which reached a sink",
                 counted(left_out, "packet"),
+                some_of(&strangers)
+            )
+        });
+        if !unheard.is_empty() && self.flows.count() > 0 {
+            let message = format!(
+                "no packet from {} reaches a sink, so they are left out; add their --sink, or \
+                 count them as lost with --src",
+                some_of(&unheard),
             );
             warnings.push(Warning::new("reaches_no_sink", message));
         }

@@ -75,6 +75,10 @@ impl Modules {
         is_sink
     }
 
+    pub(super) fn has_received(&self, index: ModuleIndex) -> bool {
+        self.modules[index].received > 0
+    }
+
     /// Counts the sending of a packet that another module made.
     pub(super) fn forward(&mut self, index: ModuleIndex) {
         self.modules[index].forwarded += 1;

@@ -96,6 +96,9 @@ impl<'a> Run<'a> {
             summary.run.id = Some(id);
             summary.layouts = vec![format!("release {}.{}", release >> 8, release & 0xff)];
         }
+        if let Some(left_out) = &log.book.left_out {
+            summary.total_covers = format!("the selected packets, without {left_out}");
+        }
         summary.likely_sinks = log.likely_sinks();
         if log.book.flows.count() == 0 || options.input.sinks.is_empty() {
             summary.emptiness = Some(lack_of_sinks(&summary.likely_sinks, options));

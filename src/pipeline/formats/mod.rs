@@ -2,6 +2,8 @@
 
 mod columns;
 mod elog;
+#[cfg(test)]
+mod fuzz;
 mod index;
 mod ns2;
 mod recognise;

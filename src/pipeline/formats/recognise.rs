@@ -2,6 +2,7 @@
 
 use memchr::{memchr_iter, memrchr};
 use simtail_parsers::columns::{Layout, LayoutError};
+use simtail_parsers::omnetpp::index::Fingerprint;
 use simtail_parsers::{Format, detect, foreign_kind};
 
 use crate::error::{Error, Result};
@@ -11,6 +12,7 @@ use crate::input::{Input, InputOptions};
 const LONGEST_HEAD: usize = 8 << 20;
 /// So much text without a telling line may be taken for columns.
 pub(super) const COLUMNS_HEAD: usize = 256 << 10;
+const LONGEST_HEADER: usize = 4 << 10;
 /// A live file cannot wait for that much.
 const LIVE_ROWS: usize = 3;
 
@@ -22,6 +24,15 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
         // An archive can hold the lines of a trace.
         if let Some(kind) = is_binary.then(|| foreign_kind(head)).flatten() {
             return Err(foreign(kind));
+        }
+        // It has the header of a `.vec`, after a line that is blank until the run ends.
+        if Fingerprint::parse(head).is_some()
+            || head.starts_with(&[b' '; 64])
+                && head[64..].trim_ascii_start().starts_with(b"version")
+        {
+            return Err(Error::invalid(
+                "it is the index (.vci) of a vector file; name the .vec beside it",
+            ));
         }
         if let Some(format) = detect(&head[searched..]) {
             return Ok(format);
@@ -62,6 +73,9 @@ fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
         }
         [] => "it is empty; check that the simulation ran and closed its trace",
         _ if is_binary => "it is a binary file, not a trace",
+        text if !text.iter().any(u8::is_ascii_digit) && text.len() < LONGEST_HEADER => {
+            "it holds no number, so it is either no trace or a table without rows; if it is a trace, name the format with --input-format"
+        }
         _ if longest > options.limits.line_bytes.min(LONGEST_HEAD / 2) => {
             "it has a line too long for any trace; if that is no mistake, give --input-format and raise --max-line"
         }
