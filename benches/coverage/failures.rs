@@ -127,3 +127,21 @@ pub(crate) fn p2_error(study: &Study) {
         row(name, cells.into_iter().chain([format!("{worst:.3}")]));
     }
 }
+
+/// The lengths at which only some runs get an interval, with twenty times the runs.
+pub(crate) fn borderline(study: &Study) {
+    let study = Study { runs: 20 * study.runs, ..*study };
+    table("Borderline lengths", "process, values | mean | % of all runs with a wrong interval");
+    for (load, count) in
+        [(0.5, 500), (0.5, 700), (0.5, 1000), (0.5, 1400), (0.8, 7000), (0.8, 10_000)]
+    {
+        let (name, process) = (format!("M/M/1 {load}, {count}"), Process::mm1(load));
+        let mut tally = Tally::default();
+        for random in study.generators(&name) {
+            let mut series = Series::new(&mean_only());
+            series.extend(&process.start(random).take(count));
+            tally.add(process.mean(), &series.describe(&inference(&[])).steady.estimate());
+        }
+        row(&name, [tally.to_string(), format!("{:.1}", tally.wrong())]);
+    }
+}

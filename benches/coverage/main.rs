@@ -16,8 +16,9 @@ use study::Study;
 
 type Section = fn(&Study);
 
-const SECTIONS: [(&str, Section); 13] = [
+const SECTIONS: [(&str, Section); 14] = [
     ("steady", steady::all_figures),
+    ("borderline", failures::borderline),
     ("advice", steady::advice),
     ("levels", kinds::levels),
     ("losses", kinds::losses),

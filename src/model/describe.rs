@@ -14,7 +14,7 @@ use crate::metrics::summary::{
 use crate::metrics::vectors::Role;
 use crate::options::Options;
 use crate::packets::Traffic;
-use crate::stats::{Dependence, Inference, Level, Precision, Series, Stat};
+use crate::stats::{Caution, Dependence, Inference, Level, Precision, Series, Stat, Status};
 use crate::units::{Unit, seconds_per};
 
 /// Fewer rows than this are not worth a thread.
@@ -104,7 +104,11 @@ impl Run {
         };
         let mut doubts = Vec::new();
         for (name, stat) in headline {
-            for caution in &stat.steady.cautions {
+            // The peaks of a queue look like a heavy tail in a run too short for an interval.
+            let applies = |caution: &&Caution| {
+                **caution != Caution::HeavyTail || stat.steady.status == Status::Ok
+            };
+            for caution in stat.steady.cautions.iter().filter(applies) {
                 let code = serde_json::to_value(caution).unwrap_or_default();
                 doubts.push(Warning::new(
                     code.as_str().unwrap_or("caution"),
