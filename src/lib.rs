@@ -26,6 +26,7 @@ mod packets;
 mod pipeline;
 mod render;
 mod selection;
+mod series;
 pub mod stats;
 mod study;
 mod units;

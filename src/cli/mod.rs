@@ -9,7 +9,9 @@ mod get;
 mod list;
 mod manual;
 mod replicate;
+mod report;
 mod save;
+mod series;
 mod stats;
 
 use std::process::ExitCode;
@@ -44,8 +46,10 @@ enum Command {
     Stats(stats::Args),
     Get(get::Args),
     List(list::Args),
+    Series(series::Args),
     Replicate(replicate::Args),
     Compare(compare::Args),
+    Report(report::Args),
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
 }
@@ -58,8 +62,10 @@ pub fn main() -> ExitCode {
         Command::Stats(args) => stats::run(args, console),
         Command::Get(args) => get::run(args, console),
         Command::List(args) => list::run(args, console),
+        Command::Series(args) => series::run(args, console),
         Command::Replicate(args) => replicate::run(args, console),
         Command::Compare(args) => compare::run(args, console),
+        Command::Report(args) => report::run(args, console),
         Command::Completions(args) => manual::completions(&args, console),
         Command::Man(args) => manual::man(&args, console),
     };

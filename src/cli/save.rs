@@ -81,7 +81,7 @@ fn summary_name(file: &Path) -> PathBuf {
 }
 
 /// `--save *.tr` must not cost a trace.
-fn check_place(path: &Path, signature: &str, option: &str) -> Result<()> {
+pub(super) fn check_place(path: &Path, signature: &str, option: &str) -> Result<()> {
     AtomicFile::create(path)?;
     let mut start = Vec::new();
     if let Ok(file) = std::fs::File::open(path) {

@@ -63,8 +63,8 @@ impl Meter {
     }
 
     pub(super) fn finish(self) -> RateSummary {
-        let overall = rate(self.earlier_bits + self.window_bits, self.start, self.last);
-        RateSummary { windows: self.windows, overall }
+        let bits = self.earlier_bits + self.window_bits;
+        RateSummary { windows: self.windows, overall: rate(bits, self.start, self.last), bits }
     }
 }
 
@@ -87,7 +87,7 @@ mod tests {
         meter.add(at("1"), 600.0);
         meter.add(at("1.5"), 300.0);
         meter.add(at("1000000000.75"), 100.0);
-        let RateSummary { windows, overall } = meter.finish();
+        let RateSummary { windows, overall, .. } = meter.finish();
         let stat = windows.describe(&Inference::default());
         assert_eq!((stat.count, stat.min, stat.max), (1_000_000_000, Some(0.0), Some(600.0)));
         assert_eq!(overall, Some(1000.0 / 1_000_000_000.25));

@@ -25,7 +25,8 @@ pub(crate) trait Batch: Default + Send + Sync + 'static {
 pub(crate) trait Stage<B: Batch>: Send + CloneStage<B> {
     fn consume(&mut self, batch: &B);
 
-    /// Moves the results into `report`. The stage is spent after that.
+    /// Moves the results into `report`. A stage of [`flows::window_stages`] can go on, and then
+    /// reports what came since; any other is spent.
     fn report(&mut self, report: &mut B::Report);
 
     #[cfg(feature = "internals")]

@@ -99,7 +99,7 @@ impl FlowSummary {
             missed_or_lost: Vec::new(),
             delay: no_values(),
             jitter: JitterSummary { differences: no_values(), rfc3550: None },
-            throughput: RateSummary { windows: no_values(), overall: None },
+            throughput: RateSummary { windows: no_values(), overall: None, bits: 0.0 },
             reordered: None,
             hops: None,
             tcp: None,
@@ -119,6 +119,9 @@ pub(crate) struct JitterSummary {
 pub(crate) struct RateSummary {
     pub(crate) windows: Series,
     pub(crate) overall: Option<f64>,
+    /// All that were counted. A saved summary does without.
+    #[serde(skip)]
+    pub(crate) bits: f64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

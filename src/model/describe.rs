@@ -131,6 +131,17 @@ impl Run {
     }
 }
 
+impl Vector {
+    /// One vector, or the pool of several, whose joint throughput is in `summary`.
+    pub(crate) fn describe(
+        members: &[&VectorSummary],
+        summary: &Summary,
+        options: &Options,
+    ) -> Self {
+        Describer { summary, options }.vector(members)
+    }
+}
+
 /// A delay without a unit is in seconds.
 fn unit_of(vector: &VectorSummary) -> Option<&str> {
     vector.spec.unit.as_deref().or(matches!(vector.spec.role, Role::Delay { .. }).then_some("s"))

@@ -231,6 +231,13 @@ fn quantity(name: &str) -> Option<(Quantity, Part)> {
     (part == Part::Value || quantity.has_interval()).then_some((quantity, part))
 }
 
+impl Metric {
+    pub(crate) fn name_and_unit(self) -> (&'static str, Unit) {
+        let known = METRICS.iter().find(|known| known.1 == self);
+        known.map_or(("", Unit::Plain), |known| (known.0, known.2))
+    }
+}
+
 impl Quantity {
     fn has_interval(self) -> bool {
         use Statistic::{Extreme, SteadyMean, SteadyMiss, SteadyQuantile};
@@ -302,6 +309,11 @@ impl Figure {
 
     pub(crate) fn quantity(&self) -> Quantity {
         self.quantity
+    }
+
+    /// The series that it is a statistic of.
+    pub(crate) fn metric(&self) -> Option<Metric> {
+        if let Quantity::Of(metric, _) = self.quantity { Some(metric) } else { None }
     }
 
     pub(crate) fn unit(&self) -> Unit {

@@ -10,7 +10,7 @@ mod stages;
 mod stop;
 mod vector_run;
 
-pub(crate) use observer::{Observer, Unobserved, View};
+pub(crate) use observer::{Beside, Observer, Unobserved, View};
 pub(crate) use stop::StopWatcher;
 
 use crate::error::{Error, Result};

@@ -58,3 +58,24 @@ pub(crate) trait Observer {
 pub(crate) struct Unobserved;
 
 impl Observer for Unobserved {}
+
+/// An observer that wants no checks, and a progress bar that ticks beside it.
+pub(crate) struct Beside<'a>(pub(crate) &'a mut dyn Observer, pub(crate) &'a mut dyn Observer);
+
+impl Observer for Beside<'_> {
+    fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
+        self.0.outcomes(flows, batch)
+    }
+
+    fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
+        self.0.samples(vectors, batch)
+    }
+
+    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+        self.0.run_ended(summary)
+    }
+
+    fn tick(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
+        if self.1.tick(run)?.is_break() { Ok(ControlFlow::Break(())) } else { self.0.tick(run) }
+    }
+}

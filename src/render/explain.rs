@@ -8,6 +8,11 @@ use crate::units::Unit;
 
 /// How the headline figure of `run` was found.
 pub(crate) fn explain(run: &Run, options: &Options) -> String {
+    explain_series(headline(run), options)
+}
+
+/// Likewise for any series, given what it is and the unit to show it in.
+pub(super) fn explain_series(series: Option<(String, &Stat, Scale)>, options: &Options) -> String {
     let mut sentences = vec![format!(
         "The output of one run was analysed with simtail {}.",
         env!("CARGO_PKG_VERSION")
@@ -19,7 +24,7 @@ pub(crate) fn explain(run: &Run, options: &Options) -> String {
     sentences.extend(
         options.until.map(|time| format!("Everything from {} on was discarded.", seconds(time))),
     );
-    if let Some((what, stat, scale)) = headline(run) {
+    if let Some((what, stat, scale)) = series {
         sentences.push(match options.cycle {
             Some(cycle) => format!("This is a steady-cycle analysis of {what}, each cycle of {} being one observation.", seconds(cycle)),
             None => format!("This is a steady-state analysis of {what} ({} observations).", stat.count),

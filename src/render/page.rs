@@ -15,10 +15,10 @@ const SHORTEST_NAME: usize = 36;
 
 #[derive(Default)]
 pub(crate) struct Page {
-    blocks: Vec<Block>,
+    pub(super) blocks: Vec<Block>,
 }
 
-enum Block {
+pub(super) enum Block {
     Heading(String),
     Note(String),
     Table(Table),
@@ -26,13 +26,13 @@ enum Block {
 
 /// The first column names the rows.
 pub(crate) struct Table {
-    header: Vec<String>,
+    pub(super) header: Vec<String>,
     /// So many columns hold text and are aligned left; the others hold numbers.
-    text_columns: usize,
-    rows: Vec<Line>,
+    pub(super) text_columns: usize,
+    pub(super) rows: Vec<Line>,
 }
 
-enum Line {
+pub(super) enum Line {
     Cells(Vec<String>),
     /// Opens a group of rows, and may run across all columns.
     Group(String),
@@ -201,7 +201,7 @@ impl Page {
 }
 
 /// Keeps both ends of a text that is too wide.
-fn shorten(text: &str, width: usize) -> String {
+pub(super) fn shorten(text: &str, width: usize) -> String {
     fn fitting(characters: impl Iterator<Item = char>, mut room: usize) -> usize {
         let fits =
             |c: &char| room.checked_sub(c.width().unwrap_or(0)).map(|left| room = left).is_some();

@@ -105,6 +105,10 @@ fn the_dashboard_obeys_its_keys_survives_resizing_and_leaves_the_table() {
         terminal.tmux(&["resize-window", "-x", width, "-y", height]);
         terminal.wait_until(|screen| screen.starts_with(['l', 's']));
     }
+    terminal.tmux(&["resize-window", "-x", "80", "-y", "24"]);
+    assert!(!terminal.wait_for(&["tab more plots", "distribution"]).contains("loss (%)"));
+    terminal.press("Tab");
+    terminal.wait_for(&["loss (%)", "jitter (ms)"]);
     terminal.tmux(&["resize-window", "-x", "120", "-y", "60"]);
     terminal.wait_for(&plots);
     terminal.press("q");
@@ -122,7 +126,7 @@ fn a_paused_dashboard_reads_on_and_a_rerun_clears_it() {
     terminal.wait_for(&["paused"]);
     let mut file = std::fs::OpenOptions::new().append(true).open(&path).unwrap();
     let text = packets(3000, 0.25);
-    file.write_all(text[packets(100, 0.25).len()..].as_bytes()).unwrap();
+    file.write_all(&text.as_bytes()[packets(100, 0.25).len()..]).unwrap();
     terminal.wait_for(&["paused", "100 samples", &format!("{:.1} kB", text.len() as f64 / 1e3)]);
     terminal.press("p");
     terminal.wait_for(&["3000 samples"]);

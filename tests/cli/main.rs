@@ -7,6 +7,8 @@ mod docs;
 mod follow;
 #[cfg(unix)]
 mod follow_screen;
+#[cfg(unix)]
+mod follow_stop;
 mod formats_columns;
 mod formats_event_log;
 mod formats_limits;
@@ -16,6 +18,8 @@ mod interface;
 mod network;
 mod ns2;
 mod packets;
+mod report;
+mod series;
 mod study;
 mod study_long_runs;
 mod summary;

@@ -82,6 +82,22 @@ pub(super) fn figures_and_files(words: &[PathBuf]) -> Result<(Vec<Figure>, Vec<P
     Ok((figures, Vec::new()))
 }
 
+/// Likewise, where the figures may be left out. `delay` alone stands for `delay.mean`.
+pub(super) fn optional_figures_and_files(words: &[PathBuf]) -> Result<(Vec<Figure>, Vec<PathBuf>)> {
+    let is_figure = |word: &Path| word.to_string_lossy().parse::<Figure>().is_ok();
+    let completed = |word: &PathBuf| {
+        let mean = PathBuf::from(format!("{}.mean", word.display()));
+        if is_figure(&mean) && !word.exists() { mean } else { word.clone() }
+    };
+    let words: Vec<_> = words.iter().map(completed).collect();
+    match words.first() {
+        Some(first) if is_figure(first) || is_misspelt_figure(first, true) => {
+            figures_and_files(&words)
+        }
+        _ => Ok((Vec::new(), words)),
+    }
+}
+
 /// A word that is no file is taken for a figure if it is close to one.
 fn is_misspelt_figure(word: &Path, is_last: bool) -> bool {
     let text = word.to_string_lossy();

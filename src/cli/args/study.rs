@@ -14,7 +14,7 @@ use crate::units::Unit;
 pub(in crate::cli) struct StudyArgs {
     /// The figures, then the runs: traces, result files or saved summaries
     #[arg(value_name = "FIGURE... FILE", required = true)]
-    words: Vec<PathBuf>,
+    pub(in crate::cli) words: Vec<PathBuf>,
     /// Group the files by their names, as in '{protocol}-{nodes}-s{seed}.tr'
     #[arg(long, value_name = "PATTERN")]
     pattern: Option<NamePattern>,
@@ -22,7 +22,7 @@ pub(in crate::cli) struct StudyArgs {
     #[arg(long)]
     steady: bool,
     #[command(flatten)]
-    analysis: AnalysisArgs,
+    pub(in crate::cli) analysis: AnalysisArgs,
     #[command(flatten)]
     pub(in crate::cli) output: OutputArgs,
 }
@@ -42,12 +42,26 @@ impl StudyArgs {
                 "name the runs after the figures, as in: delay.mean run-*.tr",
             ));
         }
+        self.study_of(figures, &words, to_compare)
+    }
+
+    /// Whether every figure must come from a series of samples.
+    pub(in crate::cli) fn needs_series(&self) -> bool {
+        self.steady || self.analysis.selection.warmup == Some(Warmup::Auto)
+    }
+
+    pub(in crate::cli) fn study_of(
+        &self,
+        figures: Vec<Figure>,
+        words: &[PathBuf],
+        to_compare: bool,
+    ) -> Result<Study> {
         let mut analysis = self.analysis.clone();
         let auto_warmup = analysis.selection.warmup.take_if(|cut| *cut == Warmup::Auto).is_some();
         let (question, options) = analysis.question(figures, self.steady)?;
         let question =
             Question { pattern: self.pattern.clone(), auto_warmup, to_compare, ..question };
-        Ok(Study { files: files_for(&words, &options, true)?, question, options })
+        Ok(Study { files: files_for(words, &options, true)?, question, options })
     }
 }
 

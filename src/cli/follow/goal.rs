@@ -62,8 +62,8 @@ impl<'a> Goal<'a> {
             ),
         };
         let scale = Scale::fitting(*unit, Some(value));
-        let [shown, ..] = scale.with_interval(value, low, high);
-        format!("{name} is {} ±{got} (wanted ±{wanted})", scale.append(&shown))
+        let [shown, low, high] = scale.with_interval(value, low, high);
+        format!("{name} is {} [{low}, {high}], ±{got} (wanted ±{wanted})", scale.append(&shown))
     }
 
     /// Says how the run ended, and sets the exit status.

@@ -1,6 +1,7 @@
 //! Presents updates on a terminal, and gives the terminal back as it was.
 
 use std::io::{self, Write};
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
@@ -89,6 +90,7 @@ impl Screen {
                     if let Some((run, history)) = runs.pop().zip(desk.board.history()) {
                         let goal = desk.job.goal.map(|goal| goal.progress(&run));
                         dashboard.update(Scene::new(run, latest, samples, goal, &history));
+                        dashboard.plot_selected(&history);
                     }
                     desk.shown();
                 }
@@ -129,12 +131,12 @@ impl Screen {
     }
 }
 
-fn press(key: KeyEvent, dashboard: &mut Dashboard) -> std::ops::ControlFlow<()> {
+fn press(key: KeyEvent, dashboard: &mut Dashboard) -> ControlFlow<()> {
     let with_control = key.modifiers.contains(KeyModifiers::CONTROL);
     match key.code {
         // In raw mode, Ctrl-C raises no signal.
-        KeyCode::Char('c') if with_control => return std::ops::ControlFlow::Break(()),
-        KeyCode::Char('q') | KeyCode::Esc => return std::ops::ControlFlow::Break(()),
+        KeyCode::Char('c') if with_control => return ControlFlow::Break(()),
+        KeyCode::Char('q') | KeyCode::Esc => return ControlFlow::Break(()),
         KeyCode::Down | KeyCode::Char('j') => dashboard.select(1),
         KeyCode::Up | KeyCode::Char('k') => dashboard.select(-1),
         KeyCode::PageDown => dashboard.select(PAGE),
@@ -142,9 +144,10 @@ fn press(key: KeyEvent, dashboard: &mut Dashboard) -> std::ops::ControlFlow<()> 
         KeyCode::End | KeyCode::Char('G') => dashboard.select(isize::MAX),
         KeyCode::Home | KeyCode::Char('g') => dashboard.select(isize::MIN),
         KeyCode::Char('s') => dashboard.sort_by_next(),
+        KeyCode::Tab => dashboard.turn_page(),
         KeyCode::Char('r') => dashboard.reverse(),
         KeyCode::Char('p' | ' ') => dashboard.pause(),
         _ => {}
     }
-    std::ops::ControlFlow::Continue(())
+    ControlFlow::Continue(())
 }

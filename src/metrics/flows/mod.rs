@@ -46,9 +46,31 @@ pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
     if !options.deadlines.is_empty() {
         stages.push(Box::new(deadline::Deadlines::new(options)));
     }
+    stages.extend(extra_stages(options));
+    stages
+}
+
+/// Stages that can report again and again. Throughput follows from the bytes that they count.
+pub(crate) fn window_stages(
+    options: &Options,
+    delay: bool,
+    jitter: bool,
+) -> Vec<Box<dyn Stage<Outcomes>>> {
+    let mut stages = extra_stages(options);
+    stages.push(Box::new(loss::Loss::default()));
+    if delay {
+        stages.push(Box::new(delay::Delay::new(options)));
+    }
+    if jitter {
+        stages.push(Box::new(jitter::Jitter::new(options)));
+    }
+    stages
+}
+
+fn extra_stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
+    let mut stages = network::stages(options);
     if options.extras.reordering {
         stages.push(Box::new(reordering::Reordering::default()));
     }
-    stages.extend(network::stages(options));
     stages
 }

@@ -88,22 +88,28 @@ impl Links {
         } else {
             (event.node, event.peer)
         };
-        *self.places.entry(ends).or_insert_with(|| {
-            let place = self.selection.admits_link(ends).then_some(self.links.len())?;
-            self.links.push(Link {
-                ends,
-                arrivals: 0,
-                received: 0,
-                dropped: 0,
-                meter: Meter::new(self.every, self.plain.series(place)),
-                queueing_delay: self.delays.series(place),
-                hop_delay: self.delays.series(place),
-                queue_length: Level::new(self.levels.tracking(place)),
-                queued: 0,
-                since: event.time,
-            });
-            Some(place)
-        })
+        if let Some(&place) = self.places.get(&ends) {
+            return place;
+        }
+        let place = self.selection.admits_link(ends).then_some(self.links.len());
+        self.links.extend(place.map(|place| self.idle_link(ends, place, event.time)));
+        self.places.insert(ends, place);
+        place
+    }
+
+    fn idle_link(&self, ends: (i32, i32), place: usize, since: Time) -> Link {
+        Link {
+            ends,
+            arrivals: 0,
+            received: 0,
+            dropped: 0,
+            meter: Meter::new(self.every, self.plain.series(place)),
+            queueing_delay: self.delays.series(place),
+            hop_delay: self.delays.series(place),
+            queue_length: Level::new(self.levels.tracking(place)),
+            queued: 0,
+            since,
+        }
     }
 
     fn follow(&mut self, event: &Event, place: usize) {
@@ -180,23 +186,25 @@ impl Stage<Outcomes> for Links {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        self.links.sort_by_key(|link| link.ends);
-        report.network.link_throughput = Some(self.all.clone().finish());
-        report.network.links = (self.links.drain(..))
-            .map(|mut link| {
-                link.hold_until(report.end, self.span);
-                LinkSummary {
-                    from: link.ends.0,
-                    to: link.ends.1,
-                    arrivals: link.arrivals,
-                    received: link.received,
-                    dropped: link.dropped,
-                    throughput: link.meter.finish(),
-                    queueing_delay: link.queueing_delay,
-                    hop_delay: link.hop_delay,
-                    queue_length: link.queue_length,
-                }
-            })
-            .collect();
+        let all = std::mem::replace(&mut self.all, Meter::new(self.every, self.plain.series(0)));
+        report.network.link_throughput = Some(all.finish());
+        for place in 0..self.links.len() {
+            self.links[place].hold_until(report.end, self.span);
+            let Link { ends, queued, since, .. } = self.links[place];
+            let next = Link { queued, ..self.idle_link(ends, place, since) };
+            let link = std::mem::replace(&mut self.links[place], next);
+            report.network.links.push(LinkSummary {
+                from: ends.0,
+                to: ends.1,
+                arrivals: link.arrivals,
+                received: link.received,
+                dropped: link.dropped,
+                throughput: link.meter.finish(),
+                queueing_delay: link.queueing_delay,
+                hop_delay: link.hop_delay,
+                queue_length: link.queue_length,
+            });
+        }
+        report.network.links.sort_by_key(|link| (link.from, link.to));
     }
 }

@@ -78,7 +78,10 @@ impl Stage<Outcomes> for Nodes {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        for (id, Node { sent, received, forwarded, dropped, energy }) in self.nodes.drain() {
+        for (&id, node) in &mut self.nodes {
+            let next =
+                Node { energy: node.energy.map(|(_, last)| (last, last)), ..Node::default() };
+            let Node { sent, received, forwarded, dropped, energy } = std::mem::replace(node, next);
             let energy_used =
                 energy.map(|(first, last)| first - last).filter(|used| used.is_finite());
             let mut node = NodeSummary {

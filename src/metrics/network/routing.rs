@@ -54,7 +54,7 @@ impl Stage<Outcomes> for Routing {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        report.network.routing = self.visible.then_some(self.sent);
+        report.network.routing = self.visible.then_some(std::mem::take(&mut self.sent));
         for (row, hops) in report.rows.iter_mut().zip(self.hops.drain(..)) {
             row.hops = Some(hops);
         }

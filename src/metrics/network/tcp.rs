@@ -173,7 +173,8 @@ impl Stage<Outcomes> for Tcp {
 
     fn report(&mut self, report: &mut FlowReport) {
         for (summary, row) in report.rows.iter_mut().zip(self.rows.drain(..)) {
-            summary.tcp = (row.segments > 0).then(|| TcpSummary {
+            let is_tcp = row.segments + row.goodput_bytes + row.round_trips.count() > 0;
+            summary.tcp = is_tcp.then(|| TcpSummary {
                 segments: row.segments,
                 retransmissions: row.retransmissions,
                 goodput_bytes: row.goodput_bytes,

@@ -13,7 +13,7 @@ pub(crate) use line::{Stretch, Timeline};
 
 use super::vectors::{Block, Hold, Role, Samples, VectorSpec};
 use crate::options::Options;
-use crate::packets::{DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, RowName};
+use crate::packets::{Flows, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
 use line::Detail;
 
@@ -117,7 +117,7 @@ impl Timelines {
 
     /// Gives each row of `flows` the place that is its number.
     fn name_rows(&mut self, flows: &Flows) {
-        let first_named = DATA_TOTAL.max(OTHER_TOTAL) + 1;
+        let first_named = OTHER_TOTAL + 1;
         let (known, rows) = (self.lines.len(), flows.rows().min(MOST_LINES));
         for row in known..rows {
             self.add_line(self.blank.clone(), row < first_named);

@@ -5,6 +5,7 @@ mod level;
 mod spec;
 mod throughput;
 mod values;
+mod windowed;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 use simtail_parsers::Time;
 
 pub(crate) use spec::{Declaration, Hold, Role, VectorSpec};
+pub(crate) use windowed::Windowed;
 
 use super::summary::{RateSummary, VectorSummary};
 use super::{Batch, Stage};

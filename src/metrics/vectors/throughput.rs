@@ -71,7 +71,7 @@ impl Pool {
                     .push_at(start_of(index), (bits / every.seconds()).clamp(f64::MIN, f64::MAX));
             }
         }
-        RateSummary { windows, overall: rate(self.bits, self.first, self.last) }
+        RateSummary { windows, overall: rate(self.bits, self.first, self.last), bits: self.bits }
     }
 }
 

@@ -22,21 +22,25 @@ impl Values {
         Self { options: options.clone(), recipes: HashMap::default(), vectors: Vec::new() }
     }
 
-    /// Deadlines apply to what is measured in time, and thresholds to the other samples.
     fn series(&mut self, spec: &VectorSpec) -> Series {
-        let unit = match spec.role {
-            Role::Delay { .. } => Some(spec.unit.as_deref().unwrap_or("s")),
-            _ => spec.unit.as_deref().filter(|unit| crate::units::seconds_per(unit).is_some()),
-        };
-        let Options { deadlines, thresholds, .. } = &self.options;
-        let recipe = self.recipes.entry(unit.map(Into::into)).or_insert_with(|| {
-            let in_unit = |unit| deadlines.iter().filter_map(|&time| time_in(time, unit)).collect();
-            let limits =
-                unit.filter(|_| !deadlines.is_empty()).map_or_else(|| thresholds.clone(), in_unit);
-            Recipe::new(self.options.tracking(limits))
-        });
+        let recipe = (self.recipes.entry(time_unit(spec).map(Into::into)))
+            .or_insert_with(|| Recipe::new(self.options.tracking(limits(spec, &self.options))));
         recipe.series(self.vectors.len())
     }
+}
+
+fn time_unit(spec: &VectorSpec) -> Option<&str> {
+    match spec.role {
+        Role::Delay { .. } => Some(spec.unit.as_deref().unwrap_or("s")),
+        _ => spec.unit.as_deref().filter(|unit| crate::units::seconds_per(unit).is_some()),
+    }
+}
+
+/// Deadlines apply to what is measured in time, and thresholds to the other samples.
+pub(super) fn limits(spec: &VectorSpec, options: &Options) -> Vec<f64> {
+    let Options { deadlines, thresholds, .. } = options;
+    let in_unit = |unit| deadlines.iter().filter_map(|&time| time_in(time, unit)).collect();
+    time_unit(spec).filter(|_| !deadlines.is_empty()).map_or_else(|| thresholds.clone(), in_unit)
 }
 
 impl Stage<Samples> for Values {

@@ -47,6 +47,10 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
     let mut stretches = line.map(|line| line.stretches(STRETCHES, until)).unwrap_or_default();
     // While the dashboard is paused, the history goes on.
     stretches.retain(|stretch| Some(stretch.span.start) <= scene.run.end);
+    // The few packets of a stretch that has only begun would show as a sudden rise or fall.
+    if stretches.len() > 8 {
+        stretches.pop_if(|last| last.rate.is_none());
+    }
     let course = |scale: &Scale, figure: &dyn Fn(&Stretch) -> Option<f64>| -> Vec<_> {
         let value = |stretch| figure(stretch).map(|value| scale.convert(value));
         stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()
@@ -145,19 +149,30 @@ fn narrowing(earlier: &[Milestone], track: &Track<'_>, scale: &Scale, level: f64
     Plot { title, curves, x: Horizontal::Samples, starts_at_zero: false }
 }
 
-/// Draws as many plots as fit.
-pub(super) fn draw(frame: &mut Frame<'_>, area: Rect, plots: &[(u8, Plot)], has_colour: bool) {
+/// Draws as many plots as fit, turning `page` times to the next ones. True if there are others.
+pub(super) fn draw(
+    frame: &mut Frame<'_>,
+    area: Rect,
+    plots: &[(u8, Plot)],
+    page: usize,
+    has_colour: bool,
+) -> bool {
     let (across, down) = ((area.width / NARROWEST).clamp(1, 3), (area.height / LOWEST).min(2));
-    let mut shown: Vec<_> = plots.iter().take(usize::from(across * down)).collect();
+    if down == 0 || plots.is_empty() {
+        return false;
+    }
+    let pages: Vec<_> = plots.chunks(usize::from(across * down)).collect();
+    let mut shown: Vec<_> = pages[page % pages.len()].iter().collect();
     shown.sort_by_key(|(place, _)| *place);
-    let lines = shown.len().div_ceil(across.into()).max(1);
+    let lines = shown.len().div_ceil(across.into());
     let bands = Layout::vertical(vec![Constraint::Fill(1); lines]).split(area);
-    for (plots, &band) in shown.chunks(shown.len().div_ceil(lines).max(1)).zip(bands.iter()) {
+    for (plots, &band) in shown.chunks(shown.len().div_ceil(lines)).zip(bands.iter()) {
         let cells = Layout::horizontal(vec![Constraint::Fill(1); plots.len()]).split(band);
         for ((_, plot), &cell) in plots.iter().zip(cells.iter()) {
             plot.draw(frame, cell, has_colour);
         }
     }
+    pages.len() > 1
 }
 
 /// A round step near a fortieth of the range, so that labels at the ends are short.

@@ -55,6 +55,7 @@ pub(crate) struct Dashboard {
     is_reversed: bool,
     /// `None` when they are to be made again.
     plots: Option<Vec<(u8, Plot)>>,
+    page: usize,
     /// When the simulated clock stood where.
     clocks: VecDeque<(Instant, f64)>,
     /// A notice stays until new data have come and it has had its time.
@@ -73,6 +74,7 @@ impl Dashboard {
             order: Order::Name,
             is_reversed: false,
             plots: None,
+            page: 0,
             clocks: VecDeque::new(),
             notice: None,
         }
@@ -128,6 +130,10 @@ impl Dashboard {
             Order::Figure(Column::Throughput) => Order::Figure(Column::Loss),
             Order::Figure(Column::Loss) => Order::Name,
         };
+    }
+
+    pub(crate) fn turn_page(&mut self) {
+        self.page += 1;
     }
 
     pub(crate) fn reverse(&mut self) {
@@ -198,14 +204,16 @@ impl Dashboard {
         let [rows, plots] =
             Layout::vertical([Constraint::Fill(1), Constraint::Length(for_plots)]).areas(body);
         table::draw(frame, rows, scene, &order, place, self.paint(Color::Cyan));
-        charts::draw(frame, plots, self.plots.as_deref().unwrap_or_default(), self.has_colour);
+        let all = self.plots.as_deref().unwrap_or_default();
+        let has_more = charts::draw(frame, plots, all, self.page, self.has_colour);
+        let more = if has_more { "  tab more plots" } else { "" };
         let order_name = match self.order {
             Order::Name => "name".into(),
             Order::Samples => "count".into(),
             Order::Figure(column) => column.heading(scene),
         };
         let keys = format!(
-            "q quit   ↑↓ select ({} of {})   s sort ({order_name})   r reverse   p pause",
+            "q quit  ↑↓ select ({} of {})  s sort ({order_name})  r reverse  p pause{more}",
             (place + 1).min(order.len()),
             order.len()
         );

@@ -9,6 +9,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::scene::{Figures, Scene, SceneRow};
 use crate::render::number::{ABSENT, Scale, rounded, with_unit};
+use crate::render::page::shorten;
 use crate::render::printable;
 use crate::units::Unit;
 
@@ -95,11 +96,14 @@ pub(super) fn draw(
         false => row.label.clone(),
     };
     let width = area.width.saturating_sub(MARKER.len() as u16);
-    let columns = columns(scene, (width.saturating_sub(SHORTEST_NAME) / (2 * COLUMN)).into());
-    let group = columns.len() as u16 * COLUMN;
     let longest = scene.rows.iter().map(|row| name(row).width()).max().unwrap_or(0);
+    // Module paths differ in their middles, so they are worth some columns.
+    let for_names = (longest.min(usize::from(width / 2)) as u16).max(SHORTEST_NAME);
+    let columns = columns(scene, (width.saturating_sub(for_names) / (2 * COLUMN)).into());
+    let group = columns.len() as u16 * COLUMN;
+
     let room = width.saturating_sub(2 * group + 1);
-    let shows_samples = usize::from(room.saturating_sub(SAMPLES_COLUMN)) >= longest.min(36);
+    let shows_samples = usize::from(room.saturating_sub(SAMPLES_COLUMN)) >= longest;
     let samples = if shows_samples { SAMPLES_COLUMN } else { 0 };
     let names = (room - samples.min(room)).min(longest.min(200) as u16 + 1).max(4);
 
@@ -138,7 +142,8 @@ pub(super) fn draw(
             short(value.map(|value| scale(column, row).convert(value)))
         };
         let style = if row.is_total { Style::new().bold() } else { Style::new() };
-        line(name(row), row.samples.to_string(), &text).style(style)
+        line(shorten(&name(row), usize::from(names) - 1), row.samples.to_string(), &text)
+            .style(style)
     });
 
     let lengths = || std::iter::repeat_n(COLUMN, columns.len());
@@ -152,11 +157,12 @@ pub(super) fn draw(
         .column_spacing(0)
         .highlight_symbol(MARKER)
         .row_highlight_style(Style::new().reversed());
-    let recent = format!(" recent: last {}", with_unit(Some(scene.recent), Unit::Seconds));
+    let recent = format!("  recent: last {}", with_unit(Some(scene.recent), Unit::Seconds));
+    let overall = if has_vectors || group < 21 { "  overall" } else { "  overall: delay" };
     let groups = Line::from(vec![
         Span::raw(" ".repeat(usize::from(names + samples) + MARKER.len())),
-        Span::raw(format!("{:^1$}", "overall", usize::from(group))),
-        Span::raw(format!(" {recent:^0$}", usize::from(group))),
+        Span::raw(format!("{overall:<0$}", usize::from(group))),
+        Span::raw(format!(" {recent:<0$}", usize::from(group))),
     ]);
     let lead = u16::from(area.height > 1);
     frame.render_widget(Paragraph::new(groups.style(accent)), Rect { height: lead, ..area });

@@ -74,7 +74,7 @@ fn table(comparisons: &[Comparison], scale: &Scale, confidence: f64) -> Table {
 }
 
 /// Drops the configuration's name where both start with it.
-fn without_shared_words<'a>(a: &'a str, b: &'a str) -> [&'a str; 2] {
+pub(crate) fn without_shared_words<'a>(a: &'a str, b: &'a str) -> [&'a str; 2] {
     match (a.split_once(' '), b.split_once(' ')) {
         (Some((name, a)), Some((same, b))) if name == same && !name.contains('=') => [a, b],
         _ => [a, b],

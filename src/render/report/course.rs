@@ -1,0 +1,179 @@
+//! The plots of one row over time.
+
+use super::Subject;
+use crate::metrics::timeline::{Stretch, Timeline};
+use crate::model::{Metric, Row};
+use crate::render::number::{Scale, rounded, with_unit};
+use crate::render::plot::{Axis, AxisKind, BLUE, INK, Layer, Mark, ORANGE, Plot, SKY, Shape};
+use crate::stats::Status;
+use crate::units::Unit;
+
+const STRETCHES: usize = 200;
+
+type Figure<'a> = (&'a str, &'a dyn Fn(&Stretch) -> Option<f64>);
+
+struct Course<'a> {
+    subject: &'a Subject<'a>,
+    line: &'a Timeline,
+    stretches: Vec<Stretch>,
+}
+
+/// Throughput, delay or value, jitter and loss; those without data draw nothing.
+pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
+    let Subject { run, options, track, .. } = subject;
+    // A vector's silence may be its end; a flow's is a throughput of 0.
+    let until = run.end.filter(|_| run.vectors.is_empty());
+    let until = until.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+    let course = Course { subject, line, stretches: line.stretches(STRETCHES, until) };
+    let throughput = track.has_throughput().then(|| course.throughput());
+    throughput.into_iter().chain([course.values(), course.jitter(), course.loss()]).collect()
+}
+
+impl Course<'_> {
+    fn points(&self, scale: &Scale, figure: Figure<'_>) -> Vec<(f64, Option<f64>)> {
+        let value = |stretch| figure.1(stretch).map(|value| scale.convert(value));
+        self.stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()
+    }
+
+    fn band(&self, scale: &Scale, [low, high]: [Figure<'_>; 2], opacity: f64) -> Shape {
+        let ends = self.points(scale, low).into_iter().zip(self.points(scale, high));
+        Shape::Band(ends.map(|((x, low), (_, high))| (x, low.zip(high))).collect(), opacity)
+    }
+
+    fn has_times(&self) -> bool {
+        self.subject.run.end.is_some()
+    }
+
+    /// The length of a stretch, in words.
+    fn width(&self) -> String {
+        let width = self.stretches.iter().map(|stretch| stretch.span.end - stretch.span.start);
+        match width.reduce(f64::max) {
+            width if self.has_times() => with_unit(width, Unit::Seconds),
+            width => format!("{} rows", rounded(width.unwrap_or(0.0))),
+        }
+    }
+
+    fn warmups(&self) -> Vec<Mark> {
+        let Subject { run, options, track, .. } = self.subject;
+        let given = run.start.zip(options.warmup).map(|(start, end)| start..end.seconds());
+        let steady =
+            track.stat().map(|stat| &stat.steady).filter(|steady| steady.status == Status::Ok);
+        let found = steady.zip(self.line.observed()).and_then(|(steady, observed)| {
+            let end = match (steady.warmup_seconds, steady.warmup_samples) {
+                (Some(seconds), _) => observed.start + seconds,
+                (_, samples) => self.line.time_of_sample(samples.filter(|&count| count > 0)?)?,
+            };
+            Some(observed.start..end)
+        });
+        let spans = [(given, "--warmup, left out"), (found, "warm-up")].into_iter();
+        let shade = |(span, label): (Option<std::ops::Range<f64>>, &str)| {
+            Some(Mark::Shade(span.filter(|span| !span.is_empty())?, label.into()))
+        };
+        spans.filter_map(shade).collect()
+    }
+
+    fn plot(&self, name: &str, scale: &Scale, layers: Vec<Layer>, shown: &[Figure<'_>]) -> Plot {
+        let Subject { run, options, .. } = self.subject;
+        let (unit, label) =
+            if self.has_times() { (" s", "simulated time (s)") } else { ("", "row") };
+        let tip = |stretch: &Stretch| {
+            let value = |(name, figure): &Figure<'_>| {
+                Some(format!("{name}: {}", scale.append(&scale.bare(Some(figure(stretch)?)))))
+            };
+            let span =
+                format!("{} to {}{unit}", rounded(stretch.span.start), rounded(stretch.span.end));
+            (stretch.middle(), [span].into_iter().chain(shown.iter().filter_map(value)).collect())
+        };
+        let own = self.line.observed().unwrap_or_default();
+        let end = run.end.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+        let (start, end) = (run.start.unwrap_or(own.start), end.unwrap_or(own.end).max(own.end));
+        Plot {
+            name: name.into(),
+            title: format!("{} over time", super::capitalised(name)),
+            note: format!("Each point stands for {}.", self.width()),
+            x: Axis {
+                label: label.into(),
+                kind: AxisKind::Fixed(
+                    if (0.0..end / 4.0).contains(&start) { 0.0 } else { start }..end,
+                ),
+            },
+            y: Axis::from_zero(scale.label(name)),
+            layers,
+            marks: self.warmups(),
+            tips: self.stretches.iter().map(tip).collect(),
+        }
+    }
+
+    fn throughput(&self) -> Plot {
+        let scale = Scale::fitting(Unit::BitsPerSecond, self.subject.track.throughput());
+        let window = with_unit(Some(self.subject.options.every.seconds()), Unit::Seconds);
+        let peak = format!("busiest {window}");
+        let (mean, peak): (Figure<'_>, Figure<'_>) =
+            (("mean", &|stretch| stretch.rate), (&peak, &|stretch| stretch.peak_rate));
+        let layers = vec![
+            Layer::new(peak.0, ORANGE, Shape::ThinLine(self.points(&scale, peak))),
+            Layer::new(mean.0, BLUE, Shape::Line(self.points(&scale, mean))),
+        ];
+        self.plot("throughput", &scale, layers, &[peak, mean])
+    }
+
+    fn values(&self) -> Plot {
+        let Subject { track, scale, .. } = self.subject;
+        let [max, p99, p95, mean, p50, min]: [Figure<'_>; 6] = [
+            ("max", &|stretch| stretch.bucket.values.max()),
+            ("p99", &|stretch| stretch.bucket.quantile(0.99)),
+            ("p95", &|stretch| stretch.bucket.quantile(0.95)),
+            ("mean", &|stretch| stretch.bucket.values.mean()),
+            ("p50", &|stretch| stretch.bucket.quantile(0.5)),
+            ("min", &|stretch| stretch.bucket.values.min()),
+        ];
+        let mut layers = vec![
+            Layer::new("min to max", SKY, self.band(scale, [min, max], 0.3)),
+            Layer::new("p50 to p95", BLUE, self.band(scale, [p50, p95], 0.45)),
+            Layer::new("p99", ORANGE, Shape::ThinLine(self.points(scale, p99))),
+            Layer::new("mean", INK, Shape::ThinLine(self.points(scale, mean))),
+        ];
+        if track.metric() == Metric::Level {
+            layers[3].label = "mean over time".into();
+        }
+        let mut plot =
+            self.plot(self.subject.quantity(), scale, layers, &[max, p99, p95, mean, p50, min]);
+        plot.y.label = self.subject.axis_label();
+        if plot.marks.is_empty()
+            && track.stat().is_some_and(|stat| stat.steady.status == Status::Ok)
+        {
+            plot.note += " No warm-up was found.";
+        }
+        if track.seconds().is_none() && track.metric() != Metric::Level {
+            plot.y.kind = AxisKind::Linear(Vec::new());
+        }
+        plot
+    }
+
+    fn jitter(&self) -> Plot {
+        let track = self.subject.track;
+        let scale = Scale::of_recorded(track.unit(), track.jitter());
+        let [max, mean]: [Figure<'_>; 2] = [
+            ("max", &|stretch| stretch.bucket.jitter.max()),
+            ("mean", &|stretch| stretch.bucket.jitter.mean()),
+        ];
+        let layers = vec![
+            Layer::new(max.0, ORANGE, Shape::ThinLine(self.points(&scale, max))),
+            Layer::new(mean.0, BLUE, Shape::Line(self.points(&scale, mean))),
+        ];
+        let mut plot = self.plot("jitter", &scale, layers, &[max, mean]);
+        plot.note += " Jitter is the absolute difference between successive delays of a flow.";
+        plot
+    }
+
+    fn loss(&self) -> Plot {
+        let scale = Scale::fitting(Unit::Share, None);
+        let loss: Figure<'_> = ("dropped", &|stretch| stretch.bucket.loss());
+        let label = match self.subject.track.row {
+            Row::Link(_) => "dropped, of the packets that left the link",
+            _ => "dropped, of the packets sent at that time",
+        };
+        let layers = vec![Layer::new(label, BLUE, Shape::Line(self.points(&scale, loss)))];
+        self.plot("loss", &scale, layers, &[loss])
+    }
+}

@@ -1,0 +1,129 @@
+//! What `simtail series` prints: a header and rows, with no comment to skip.
+
+use std::borrow::Cow;
+use std::fmt::Write as _;
+use std::io::Write;
+
+use super::csv::text_cell;
+use super::number::{ABSENT, exact};
+use super::page::{Page, Table};
+use super::{Format, printable};
+use crate::error::{Error, Result};
+use crate::series::{Cell, Sink};
+
+/// Markdown and LaTeX tables are laid out in memory.
+const MOST_TABLE_ROWS: u64 = 10_000;
+
+pub(crate) struct Writer<W> {
+    out: W,
+    format: Format,
+    columns: Vec<String>,
+    pub(crate) rows: u64,
+    line: String,
+    table: Option<Table>,
+}
+
+/// Quotes what gnuplot would split at, R would take for a comment, or anything for a separator.
+fn quoted(text: Cow<'_, str>, is_tabbed: bool) -> Cow<'_, str> {
+    let is_special = |c: char| c == '"' || if is_tabbed { " #'".contains(c) } else { c == ',' };
+    if text.contains(is_special) || is_tabbed && text.is_empty() {
+        return format!("\"{}\"", text.replace('"', "\"\"")).into();
+    }
+    text
+}
+
+impl<W: Write> Writer<W> {
+    pub(crate) fn new(out: W, format: Format) -> Self {
+        Self { out, format, columns: Vec::new(), rows: 0, line: String::new(), table: None }
+    }
+
+    pub(crate) fn finish(mut self) -> Result<()> {
+        let mut page = Page::default();
+        self.table.take().into_iter().for_each(|table| page.table(table));
+        page.write(&mut self.out, self.format).map_err(Error::of_output)?;
+        self.flush()
+    }
+
+    fn push(line: &mut String, cell: Cell<'_>, format: Format) {
+        match (cell, format) {
+            (Cell::Time(time), _) => _ = write!(line, "{time}"),
+            (Cell::Number(Some(number)), _) if number.is_finite() => line.push_str(&exact(number)),
+            (Cell::Number(_), Format::Table) => line.push_str("NaN"),
+            (Cell::Number(_), Format::Json) => line.push_str("null"),
+            (Cell::Number(_), Format::Csv) => {}
+            (Cell::Number(_), _) => line.push_str(ABSENT),
+            (Cell::Text(text), Format::Table) => line.push_str(&quoted(printable(text), true)),
+            (Cell::Text(text), Format::Csv) => {
+                line.push_str(&quoted(text_cell(text).into(), false))
+            }
+            (Cell::Text(text), Format::Json) => {
+                _ = write!(line, "{}", serde_json::Value::from(text))
+            }
+            (Cell::Text(text), _) => line.push_str(text),
+        }
+    }
+
+    fn push_separated(
+        line: &mut String,
+        cells: &mut dyn Iterator<Item = Cell<'_>>,
+        format: Format,
+    ) {
+        for cell in cells {
+            Self::push(line, cell, format);
+            line.push(if format == Format::Csv { ',' } else { '\t' });
+        }
+        line.pop();
+        line.push('\n');
+    }
+}
+
+impl<W: Write> Sink for Writer<W> {
+    fn columns(&mut self, names: &mut dyn Iterator<Item = String>) {
+        if self.columns.is_empty() {
+            self.columns = names.collect();
+        }
+    }
+
+    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()> {
+        let (line, format) = (&mut self.line, self.format);
+        line.clear();
+        self.rows += 1;
+        match format {
+            Format::Table | Format::Csv => {
+                if self.rows == 1 {
+                    let names = &mut self.columns.iter().map(|name| Cell::Text(name));
+                    Self::push_separated(line, names, format);
+                }
+                Self::push_separated(line, cells, format);
+            }
+            Format::Json => {
+                for (name, cell) in self.columns.iter().zip(cells) {
+                    line.push(if line.is_empty() { '{' } else { ',' });
+                    Self::push(line, Cell::Text(name), format);
+                    line.push(':');
+                    Self::push(line, cell, format);
+                }
+                line.push_str("}\n");
+            }
+            _ if self.rows > MOST_TABLE_ROWS => {
+                self.table = None;
+                return Err(Error::invalid(format!(
+                    "more than {MOST_TABLE_ROWS} rows are too many for a document; raise --every, or use --format csv"
+                )));
+            }
+            _ => {
+                let table =
+                    self.table.get_or_insert_with(|| Table::new(&self.columns).text_columns(0));
+                table.row(cells.map(|cell| {
+                    Self::push(line, cell, format);
+                    std::mem::take(line)
+                }));
+            }
+        }
+        self.out.write_all(line.as_bytes()).map_err(Error::of_output)
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        self.out.flush().map_err(Error::of_output)
+    }
+}

@@ -1,0 +1,371 @@
+//! Figures of packets per window. The stages of a whole run report once for each window.
+
+use std::collections::BTreeMap;
+
+use simtail_parsers::Time;
+
+use super::fates::Fates;
+use super::windows::{Plan, end_of};
+use super::{Keys, Output};
+use crate::error::{Error, Result, Warning, counted};
+use crate::metrics::Stage;
+use crate::metrics::flows::{self, FlowReport};
+use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::model::{Figure, Metric, Quantity, Row, Run, Single, Statistic};
+use crate::packets::{
+    DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, Patience, RowName, Ticket, Traffic,
+};
+use crate::selection::Grouping;
+
+/// Without `--max-delay`, so many rows may wait for packets that a router holds for minutes.
+const MOST_HELD: usize = 1 << 16;
+
+pub(super) struct PacketWindows {
+    stages: Vec<Box<dyn Stage<Outcomes>>>,
+    /// The part of a batch that falls in one window.
+    part: Outcomes,
+    rows: Vec<RowState>,
+    known_flows: usize,
+    causes: Vec<String>,
+    /// The window that the stages are in, and the first that is not written yet.
+    current: Option<i128>,
+    unwritten: Option<i128>,
+    /// The last window in which a row had anything.
+    busiest_end: i128,
+    /// By window and row. A row that had nothing in a window has no entry.
+    held: BTreeMap<(i128, usize), Entry>,
+    has_fates: bool,
+    has_written: bool,
+    late: u64,
+}
+
+struct RowState {
+    name: RowName,
+    keys: Keys,
+    /// `None` if its flows differ in that.
+    traffic: Option<Traffic>,
+    first_window: Option<i128>,
+    /// For each figure, what a window has if it has nothing else: 0 for a count, once known.
+    blanks: Vec<Option<f64>>,
+}
+
+#[derive(Default)]
+struct Entry {
+    values: Vec<Option<f64>>,
+    fates: Fates,
+}
+
+/// Whether the figure is 0, and not absent, when nothing happens.
+fn counts(figure: &Figure) -> bool {
+    use Single::*;
+    match figure.quantity() {
+        Quantity::Of(Metric::Throughput | Metric::LinkThroughput, statistic) => matches!(
+            statistic,
+            Statistic::Overall
+                | Statistic::Mean
+                | Statistic::Min
+                | Statistic::Max
+                | Statistic::Quantile(_)
+        ),
+        Quantity::Of(_, statistic) => statistic == Statistic::Count,
+        Quantity::Single(single) => !matches!(
+            single,
+            LossRatio
+                | DeliveryRatio
+                | MissedOrLost
+                | ReorderingRatio
+                | Fairness
+                | RoutingLoad
+                | EnergyUsed
+        ),
+    }
+}
+
+fn shows_flows(plan: &Plan) -> bool {
+    !matches!(plan.options.by, Grouping::Link | Grouping::Node)
+}
+
+/// Moves the items before `end` from `rest` to `part`.
+fn take_before<T: Copy>(rest: &mut &[T], part: &mut Vec<T>, end: Time, time: impl Fn(&T) -> Time) {
+    let count = rest.iter().position(|item| time(item) >= end).unwrap_or(rest.len());
+    part.extend_from_slice(&rest[..count]);
+    *rest = &rest[count..];
+}
+
+impl PacketWindows {
+    pub(super) fn new(plan: &Plan) -> Self {
+        let asks = |metric| plan.figures.iter().any(|figure| figure.metric() == Some(metric));
+        Self {
+            stages: flows::window_stages(&plan.options, asks(Metric::Delay), asks(Metric::Jitter)),
+            part: Outcomes::default(),
+            rows: Vec::new(),
+            known_flows: 0,
+            causes: Vec::new(),
+            current: None,
+            unwritten: None,
+            busiest_end: i128::MIN,
+            held: BTreeMap::new(),
+            has_fates: shows_flows(plan) && plan.figures.iter().any(Fates::give),
+            has_written: false,
+            late: 0,
+        }
+    }
+
+    pub(super) fn add(
+        &mut self,
+        flows: &Flows,
+        batch: &Outcomes,
+        plan: &Plan,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        self.learn(flows, plan);
+        self.follow_fates(batch, plan);
+        (self.part.flows, self.part.rows) = (batch.flows, batch.rows);
+        let (mut sends, mut deliveries) = (&batch.sends[..], &batch.deliveries[..]);
+        let (mut duplicates, mut steps) = (&batch.duplicates[..], &batch.steps[..]);
+        loop {
+            let firsts = [
+                sends.first().map(|packet| packet.sent),
+                deliveries.first().map(|delivery| delivery.at),
+                duplicates.first().map(|packet| packet.sent),
+                steps.first().map(|step| step.event.time),
+            ];
+            let Some(time) = firsts.into_iter().flatten().min() else { return Ok(()) };
+            let window = plan.window_of(plan.options.warmup.map_or(time, |from| from.max(time)));
+            let end = plan.start(self.advance(window, plan, out)? + 1);
+            take_before(&mut sends, &mut self.part.sends, end, |packet| packet.sent);
+            take_before(&mut deliveries, &mut self.part.deliveries, end, |delivery| delivery.at);
+            take_before(&mut duplicates, &mut self.part.duplicates, end, |packet| packet.sent);
+            take_before(&mut steps, &mut self.part.steps, end, |step| step.event.time);
+            self.feed();
+        }
+    }
+
+    fn feed(&mut self) {
+        self.stages.iter_mut().for_each(|stage| stage.consume(&self.part));
+        self.part.clear();
+    }
+
+    fn learn(&mut self, flows: &Flows, plan: &Plan) {
+        self.causes.extend_from_slice(&flows.causes()[self.causes.len()..]);
+        let known = self.rows.len();
+        self.rows.extend((known..flows.rows()).map(|row| RowState {
+            name: flows.row_name(row),
+            keys: plan.by.map(|by| super::keys_of(&flows.row_name(row), by)).unwrap_or_default(),
+            traffic: None,
+            first_window: None,
+            blanks: vec![None; plan.figures.len()],
+        }));
+        if std::mem::replace(&mut self.known_flows, flows.count()) != flows.count() {
+            let mut is_seen = vec![false; self.rows.len()];
+            for (flow, row) in flows.selected() {
+                let traffic = &mut self.rows[row].traffic;
+                let is_first = !std::mem::replace(&mut is_seen[row], true);
+                *traffic = Some(flow.traffic).filter(|&own| is_first || *traffic == Some(own));
+            }
+        }
+    }
+
+    fn follow_fates(&mut self, batch: &Outcomes, plan: &Plan) {
+        if !self.has_fates {
+            return;
+        }
+        for packet in &batch.sends {
+            self.fates_of(packet, plan).into_iter().for_each(|fates| fates.sent += 1);
+        }
+        for delivery in &batch.deliveries {
+            if let Some(fates) = self.fates_of(&delivery.packet, plan) {
+                fates.deliver(delivery.delay(), &plan.options.deadlines);
+            }
+        }
+        for loss in &batch.losses {
+            if let Some(Fates { dropped, .. }) = self.fates_of(&loss.packet, plan) {
+                *dropped = dropped.saturating_add_signed(if loss.undone { -1 } else { 1 });
+            }
+        }
+    }
+
+    fn fates_of(&mut self, packet: &Ticket, plan: &Plan) -> Option<&mut Fates> {
+        let total = packet.total().filter(|&total| total == DATA_TOTAL);
+        let row = if plan.by.is_some() { packet.row as usize } else { total? };
+        let window = plan.window_of(packet.sent);
+        if self.has_written && Some(window) < self.unwritten {
+            self.late += 1;
+            return None;
+        }
+        Some(&mut self.entry(window, row).fates)
+    }
+
+    fn entry(&mut self, window: i128, row: usize) -> &mut Entry {
+        let earlier = |known: Option<i128>| Some(known.map_or(window, |known| known.min(window)));
+        self.rows[row].first_window = earlier(self.rows[row].first_window);
+        self.unwritten = earlier(self.unwritten);
+        self.busiest_end = self.busiest_end.max(window);
+        self.held.entry((window, row)).or_default()
+    }
+
+    /// Closes the windows before `window`, and returns the one that the stages are then in.
+    fn advance(&mut self, window: i128, plan: &Plan, out: &mut Output<'_>) -> Result<i128> {
+        let current = *self.current.get_or_insert(window);
+        plan.allow_gap(current, window)?;
+        for closing in current..window {
+            self.close(closing, plan.start(closing + 1), plan, out)?;
+            self.write(closing, None, plan, out)?;
+        }
+        Ok(*self.current.insert(current.max(window)))
+    }
+
+    fn close(&mut self, window: i128, end: Time, plan: &Plan, out: &mut Output<'_>) -> Result<()> {
+        let (summary, places) = self.summarise(end, plan);
+        let run = Run::describe(&summary, &plan.options);
+        let values =
+            |row: Row<'_>| plan.figures.iter().map(|figure| row.value(figure).ok()).collect();
+        let is_selected = window <= plan.last_window();
+        match plan.by {
+            Some(by @ (Grouping::Link | Grouping::Node)) => {
+                for row in run.rows(&plan.figures[0]).into_iter().filter(|_| is_selected) {
+                    let values: Vec<_> = values(row);
+                    plan.write(out, window, &values, &row.keys_by(by))?;
+                }
+            }
+            Some(_) => {
+                for (flow, row) in run.flows.iter().zip(places) {
+                    self.entry(window, row).values = values(Row::Flow(flow));
+                }
+            }
+            None => {
+                let network = &summary.network;
+                let has_network = !network.links.is_empty()
+                    || !network.nodes.is_empty()
+                    || network.routing.is_some();
+                let has_packets = shows_flows(plan) && summary.total.as_ref().is_some_and(is_busy);
+                if has_packets || has_network && is_selected {
+                    let values = plan.figures.iter().map(|figure| run.value(figure).ok());
+                    self.entry(window, DATA_TOTAL).values = values.collect();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// What the stages have had since the last time, and the number of each of its rows.
+    fn summarise(&mut self, end: Time, plan: &Plan) -> (Summary, Vec<usize>) {
+        // Even in an empty window the stages must have their rows.
+        self.feed();
+        let blank = |row: &RowState| FlowSummary {
+            traffic: row.traffic,
+            ..FlowSummary::named(row.name.clone())
+        };
+        let mut report = FlowReport {
+            rows: self.rows.iter().map(blank).collect(),
+            network: NetworkSummary::default(),
+            causes: self.causes.clone(),
+            in_flight: Vec::new(),
+            end,
+        };
+        self.stages.iter_mut().for_each(|stage| stage.report(&mut report));
+        let FlowReport { rows, mut network, .. } = report;
+        let links = network.links.iter_mut().map(|link| &mut link.throughput);
+        links.chain(&mut network.link_throughput).for_each(|rate| *rate = plan.rate(rate.bits));
+
+        let is_fairness = |figure: &Figure| figure.quantity() == Quantity::Single(Single::Fairness);
+        let needs_rows = plan.by.is_some() || plan.figures.iter().any(is_fairness);
+        let (mut summary, mut places) = (Summary::default(), Vec::new());
+        for (place, mut row) in rows.into_iter().enumerate() {
+            let is_named = place > OTHER_TOTAL;
+            let is_total = place == DATA_TOTAL && plan.by.is_none();
+            if !(is_total || is_named && needs_rows && shows_flows(plan) && is_busy(&row)) {
+                continue;
+            }
+            row.throughput = plan.rate(8.0 * row.delivered_bytes as f64);
+            if let Some(tcp) = &mut row.tcp {
+                tcp.goodput = plan.rate(8.0 * tcp.goodput_bytes as f64).overall;
+            }
+            if is_total {
+                summary.total = Some(row);
+            } else {
+                summary.flows.push(row);
+                places.push(place);
+            }
+        }
+        (Summary { by: plan.options.by, network, ..summary }, places)
+    }
+
+    /// Writes the windows up to `closed` whose packets' fates are known. `end` is the run's.
+    fn write(
+        &mut self,
+        closed: i128,
+        end: Option<Time>,
+        plan: &Plan,
+        out: &mut Output<'_>,
+    ) -> Result<()> {
+        let last = closed.min(plan.last_window().max(self.busiest_end));
+        let Some(first) = self.unwritten else { return Ok(()) };
+        for window in first..=last {
+            if end.is_none() && self.must_wait(window, closed, plan) {
+                break;
+            }
+            for (place, row) in self.rows.iter_mut().enumerate() {
+                if row.first_window.is_none_or(|first| first > window) {
+                    continue;
+                }
+                let entry = self.held.remove(&(window, place)).unwrap_or_default();
+                let is_open =
+                    |deadline| end.is_some_and(|end| end < plan.start(window + 1) + deadline);
+                let value = |(index, figure): (usize, &Figure)| {
+                    if self.has_fates && Fates::give(figure) {
+                        return entry.fates.value(figure, &plan.options.deadlines, is_open);
+                    }
+                    let value = entry.values.get(index).copied().flatten();
+                    if value.is_some() && counts(figure) {
+                        row.blanks[index] = Some(0.0);
+                    }
+                    value.or(row.blanks[index])
+                };
+                let values: Vec<_> = plan.figures.iter().enumerate().map(value).collect();
+                plan.write(out, window, &values, &row.keys)?;
+            }
+            (self.unwritten, self.has_written) = (Some(window + 1), true);
+        }
+        Ok(())
+    }
+
+    /// Even a drop is not final: it may have hit only a copy.
+    fn must_wait(&self, window: i128, closed: i128, plan: &Plan) -> bool {
+        let max_delay = plan.options.max_delay;
+        let mut entries = self.held.range((window, 0)..(window + 1, 0));
+        self.has_fates
+            && (plan.start(closed) - plan.start(window) < Patience::new(max_delay).max_delay()
+                || max_delay.is_none()
+                    && self.held.len() < MOST_HELD
+                    && entries.any(|(_, entry)| entry.fates.unresolved() > 0))
+    }
+
+    pub(super) fn finish(
+        mut self,
+        summary: &Summary,
+        plan: &Plan,
+        out: &mut Output<'_>,
+    ) -> Result<Option<Warning>> {
+        let Some((current, end)) = self.current.zip(end_of(summary)) else { return Ok(None) };
+        let last = plan.window_of(end).min(plan.last_window()).max(current);
+        self.advance(last, plan, out)?;
+        self.close(last, end.min(plan.start(last + 1)), plan, out)?;
+        self.write(last, Some(end), plan, out)?;
+        if plan.by.is_none() && shows_flows(plan) && !self.has_written && summary.total.is_some() {
+            return Err(Error::nothing(
+                "the selection holds only ACKs or routing traffic; name their type with --type, or use --by flow",
+            ));
+        }
+        let message = format!(
+            "{} came after the row of the packet's send was written, so the counts of sent and \
+             lost packets lack them; raise --max-delay",
+            counted(self.late, "line"),
+        );
+        Ok((self.late > 0).then(|| Warning::new("late_fate", message)))
+    }
+}
+
+fn is_busy(row: &FlowSummary) -> bool {
+    row.dropped.trials() + row.delivered + row.duplicates > 0 || row.tcp.is_some()
+}

@@ -1,0 +1,98 @@
+//! A row for each delivered packet, or for each recorded sample.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+use simtail_parsers::Time;
+
+use super::{Cell, Keys, Output, Sink, concerns, keys_of, keys_of_vector};
+use crate::error::{Error, Result};
+use crate::metrics::summary::Summary;
+use crate::metrics::vectors::{Samples, VectorSpec};
+use crate::model::{Figure, Metric};
+use crate::options::Options;
+use crate::packets::{Flows, Outcomes};
+use crate::pipeline::{Observer, View};
+use crate::selection::Grouping;
+
+pub(crate) struct SampleRows<'a> {
+    out: Output<'a>,
+    /// Among vectors, they choose those that they are about.
+    figures: &'a [Figure],
+    options: &'a Options,
+    /// By row or by vector number; `None` for a vector that is left out.
+    keys: Vec<Option<Keys>>,
+    /// By flow.
+    previous_delays: Vec<Option<Time>>,
+}
+
+impl<'a> SampleRows<'a> {
+    pub(crate) fn new(
+        figures: &'a [Figure],
+        options: &'a Options,
+        sink: &'a mut dyn Sink,
+    ) -> Result<Self> {
+        use Metric::{Delay, Jitter, Level, Throughput, Value};
+        let has_samples = |figure: &Figure| {
+            matches!(figure.metric(), Some(Delay | Jitter | Throughput | Value | Level))
+        };
+        if matches!(options.by, Grouping::Link | Grouping::Node) || !figures.iter().all(has_samples)
+        {
+            return Err(Error::invalid(
+                "--samples gives each packet's delay, jitter and size from end to end, or each value of a vector; for other figures use --every",
+            ));
+        }
+        let (keys, previous_delays) = Default::default();
+        Ok(Self { out: Output::new(sink), figures, options, keys, previous_delays })
+    }
+}
+
+impl Observer for SampleRows<'_> {
+    fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
+        let keys = |row| Some(keys_of(&flows.row_name(row), self.options.by));
+        self.keys.extend((self.keys.len()..batch.rows).map(keys));
+        self.previous_delays.resize(batch.flows, None);
+        for delivery in &batch.deliveries {
+            let (packet, delay) = (&delivery.packet, delivery.delay());
+            let previous = self.previous_delays[packet.flow as usize].replace(delay);
+            let jitter = |previous: Time| Cell::Time(delay.max(previous) - delay.min(previous));
+            let cells = [
+                Cell::Time(delivery.at),
+                Cell::Time(delay),
+                previous.map_or(Cell::Number(None), jitter),
+                Cell::Number(Some(packet.bytes.into())),
+                Cell::Time(packet.sent),
+            ];
+            let keys = self.keys[packet.row as usize].as_deref().unwrap_or_default();
+            self.out.row(["time", "delay", "jitter", "bytes", "sent"], cells, keys)?;
+        }
+        Ok(())
+    }
+
+    fn samples(&mut self, _: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
+        for spec in &batch.started {
+            let is_wanted = self.figures.is_empty()
+                || self.figures.iter().any(|figure| concerns(figure, spec, self.options));
+            let unit = ("unit", spec.unit.clone().unwrap_or_default());
+            self.keys.push(is_wanted.then(|| [vec![unit], keys_of_vector(spec)].concat()));
+        }
+        for block in batch.blocks() {
+            let Some(keys) = &self.keys[block.vector] else { continue };
+            for (&time, &value) in block.times.iter().zip(block.values) {
+                let value = Cell::Number(Some(value).filter(|_| block.finite));
+                self.out.row(["time", "value"], [Cell::Time(time), value], keys)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn run_ended(&mut self, _: &Summary) -> Result<()> {
+        (self.keys, self.previous_delays) = Default::default();
+        self.out.run += 1;
+        Ok(())
+    }
+
+    fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
+        self.out.sink.flush().map(ControlFlow::Continue)
+    }
+}
