@@ -1,5 +1,7 @@
 use memchr::memmem;
 
+const BYTES_EXAMINED: usize = 64 << 10;
+
 /// Offset, bytes and name.
 const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"\xd4\xc3\xb2\xa1", "a pcap capture"),
@@ -33,6 +35,7 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
 
 /// Names a file that is often mistaken for a trace, from its first bytes: "a pcap capture".
 pub fn foreign_kind(head: &[u8]) -> Option<&'static str> {
+    let head = &head[..head.len().min(BYTES_EXAMINED)];
     let holds = |text: &str| memmem::find(head, text.as_bytes()).is_some();
     let signed = SIGNATURES.iter().find(|(offset, signature, _)| {
         head.get(*offset..).is_some_and(|bytes| bytes.starts_with(signature))

@@ -11,6 +11,8 @@ use crate::text::{text, unmarked};
 const SEPARATORS: [Separator; 5] =
     [Separator::Semicolon, Separator::Tab, Separator::Bar, Separator::Blanks, Separator::Comma];
 const LINES_EXAMINED: usize = 2000;
+/// Each cell takes far more memory than text.
+const LONGEST_ROW: usize = 1 << 20;
 /// How far down a header may stand below lines such as `Seed,42`.
 const METADATA_LINES: usize = 30;
 
@@ -109,8 +111,8 @@ fn whole_or_split<'r, 'a>(
 impl<'a> Reading<'a> {
     fn new(lines: &[&'a [u8]], separator: Separator) -> Option<Self> {
         let cells = |line: &&'a [u8]| match comment(line) {
-            None => separator.cells(line).collect(),
-            Some(_) => Vec::new(),
+            None if line.len() <= LONGEST_ROW => separator.cells(line).collect(),
+            _ => Vec::new(),
         };
         let table: Vec<Vec<&[u8]>> = lines.iter().map(cells).collect();
         let mut columns = usual_columns(&table)?;

@@ -1,7 +1,7 @@
 //! Reads as little of an input as it takes to tell its format.
 
 use memchr::{memchr_iter, memrchr};
-use simtail_parsers::columns::{Layout, LayoutError};
+use simtail_parsers::columns::{Layout, LayoutError, Separator};
 use simtail_parsers::omnetpp::index::Fingerprint;
 use simtail_parsers::{Format, detect, foreign_kind};
 
@@ -47,7 +47,8 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
             let is_table = match Layout::detect(lines, options.columns.hints) {
                 Err(LayoutError::NoTable) => false,
                 _ if is_last || head.len() >= COLUMNS_HEAD => true,
-                layout => layout.is_ok_and(|layout| has_rows_enough(&layout, lines)),
+                layout => layout
+                    .is_ok_and(|layout| has_rows_enough(&layout, lines) && is_no_prose(&layout)),
             };
             if is_table && !head[..searched.min(512)].contains(&0) {
                 return Ok(Format::Columns);
@@ -62,6 +63,13 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
 
 pub(super) fn has_rows_enough(layout: &Layout, lines: &[u8]) -> bool {
     memchr_iter(b'\n', lines).count() >= layout.preamble_lines + LIVE_ROWS
+}
+
+/// A simulator may print `Node 1 created`, `Node 2 created` before its trace.
+fn is_no_prose(layout: &Layout) -> bool {
+    layout.separator != Separator::Blanks
+        || layout.columns.iter().all(|column| column.is_numeric)
+        || layout.columns.iter().all(|column| !column.heading.is_empty())
 }
 
 fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
