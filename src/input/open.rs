@@ -197,7 +197,7 @@ impl Input {
     /// Lengthens the head by what one read gives. False at the end of the input.
     pub(crate) fn read_more(&mut self) -> Result<bool> {
         let known = self.head.len();
-        self.head.resize(known + known.max(16 << 10), 0);
+        self.head.resize(known + known.clamp(16 << 10, 128 << 10), 0);
         let count = match super::chunks::read_once(&mut self.rest, &mut self.head[known..]) {
             // What came before the cut is read first.
             Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {

@@ -12,6 +12,7 @@ fn each_limit_names_its_option() {
         (&vectors, "--max-line"),
         (&log, "--max-line"),
         (&fixture("omnetpp/odd.csv.xz"), "--max-line"),
+        (&fixture("omnetpp/odd.csv.xz"), "--max-series"),
         (&trace, "--max-series"),
         (&vectors, "--max-series"),
         (&scalars, "--max-series"),

@@ -15,18 +15,19 @@ use simtail_parsers::{Time, text};
 use tempfile::SpooledTempFile;
 
 use super::{PageReader, Pages, invalid, temporary_file_error, write_line};
+use crate::input::Limits;
 
 const PIECE_SIZE: usize = 64 << 10;
 const KEPT_IN_MEMORY: usize = 4 << 20;
 /// No number is spelt with more bytes.
 const LONGEST_NUMBER: usize = 1024;
 
-/// Reads all of `source`, which starts with `header`. No cell but the samples may be longer than
-/// `max_cell` bytes.
+/// Reads all of `source`, which starts with `header`. The limit on lines applies to each cell
+/// but the samples.
 pub(crate) fn csv_export_as_text<R: Read>(
     source: R,
     header: &Header,
-    max_cell: usize,
+    limits: Limits,
 ) -> io::Result<impl Read + Send + use<R>> {
     let mut rows = Rows {
         source: BufReader::with_capacity(PIECE_SIZE, source),
@@ -35,7 +36,7 @@ pub(crate) fn csv_export_as_text<R: Read>(
         piece: vec![0; PIECE_SIZE],
         spooled: 0,
         last_byte: 0,
-        max_cell,
+        max_cell: limits.line_bytes,
     };
     let mut row = Row { header, line: 0, cells: Vec::new(), times: 0..0, values: 0..0 };
     let mut runs: Vec<Run> = Vec::new();
@@ -49,9 +50,19 @@ pub(crate) fn csv_export_as_text<R: Read>(
             return Err(invalid(format!("line {}: {cause}", row.line)));
         }
         let position = *run_named.entry(row.cell("run").to_vec()).or_insert(runs.len());
+        let allow = |count, what| {
+            limits
+                .allow_series(count, what)
+                .map_err(|error| invalid(format!("line {}: {error}", row.line)))
+        };
         if position == runs.len() {
+            allow(position, "runs")?;
             runs.push(Run::default());
             write_line(&mut runs[position].settings, "version 3\nrun", &[row.cell("run")]);
+        }
+        if !row.cell("module").is_empty() && row.cell("attrname").is_empty() {
+            allow(runs[position].count, "results")?;
+            runs[position].count += 1;
         }
         runs[position].add(&row)?;
     }
@@ -168,6 +179,8 @@ fn not_a_number(line: u64, word: &[u8]) -> io::Error {
 struct Run {
     settings: Vec<u8>,
     results: Vec<u8>,
+    /// How many results there are.
+    count: usize,
     vectors: VecDeque<Vector>,
 }
 

@@ -26,7 +26,8 @@ pub(crate) struct EventLog<'a> {
     pub(crate) book: Book,
     options: &'a Options,
     modules: Modules,
-    trees: HashMap<i64, Tree>,
+    /// Boxed, as up to half of a table is empty.
+    trees: HashMap<i64, Box<Tree>>,
     messages: HashMap<i64, Instance>,
     /// The first and the latest event's time.
     span: Option<[Time; 2]>,
@@ -188,14 +189,16 @@ impl<'a> EventLog<'a> {
 
     fn plant(&mut self, tree: i64) {
         let (now, source) = (self.now, self.context.last().copied().flatten());
-        self.trees.entry(tree).or_insert_with(|| Tree {
-            start: now,
-            seen: now,
-            source,
-            copies: 0,
-            is_packet: false,
-            peril: "deleted",
-            arrivals: Vec::new(),
+        self.trees.entry(tree).or_insert_with(|| {
+            Box::new(Tree {
+                start: now,
+                seen: now,
+                source,
+                copies: 0,
+                is_packet: false,
+                peril: "deleted",
+                arrivals: Vec::new(),
+            })
         });
     }
 

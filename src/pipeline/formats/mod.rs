@@ -42,8 +42,8 @@ pub(super) fn read(
         Format::Columns => columns::read(input, session, observer),
         Format::CsvExport => {
             let header = export_header(&mut input)?;
-            let limit = options.limits.line_bytes;
-            let input = input.through(|text| convert::csv_export_as_text(text, &header, limit))?;
+            let limits = options.limits;
+            let input = input.through(|text| convert::csv_export_as_text(text, &header, limits))?;
             read_converted(input, "CSV-R", session, observer)
         }
         _ => index::read(input, session, observer),

@@ -1,6 +1,6 @@
 //! Reads as little of an input as it takes to tell its format.
 
-use memchr::{memchr_iter, memrchr};
+use memchr::{memchr_iter, memchr2, memrchr};
 use simtail_parsers::columns::{Layout, LayoutError, Separator};
 use simtail_parsers::omnetpp::index::Fingerprint;
 use simtail_parsers::{Format, detect, foreign_kind};
@@ -57,7 +57,21 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
         if is_last {
             return Err(unknown(input, is_binary, options));
         }
-        is_over = !input.read_more()?;
+        is_over = !read_more_lines(input)?;
+    }
+}
+
+/// Lengthens the head by a line or more, so that a long one is not examined again and again.
+fn read_more_lines(input: &mut Input) -> Result<bool> {
+    loop {
+        let known = input.head().len();
+        if !input.read_more()? {
+            return Ok(false);
+        }
+        let head = input.head();
+        if head.len() >= LONGEST_HEAD || memchr2(b'\n', 0, &head[known..]).is_some() {
+            return Ok(true);
+        }
     }
 }
 
