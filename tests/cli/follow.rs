@@ -185,6 +185,14 @@ fn an_event_log_is_followed_too() {
 }
 
 #[test]
+fn a_long_file_with_nothing_to_report_says_why_before_it_ends() {
+    let scratch = Scratch::new();
+    let path = scratch.write("out.elog", fixture_text("omnetpp/chain.elog.xz"));
+    let follower = Follower::new(&[&path, "--refresh", "20ms"]);
+    assert!(follower.wait_for_remark("so far").contains("--sink"));
+}
+
+#[test]
 fn half_a_line_waits_for_its_other_half() {
     let (scratch, text) = (Scratch::new(), packets(3, 0.25));
     let (written, rest) = text.split_at(text.len() - 1);

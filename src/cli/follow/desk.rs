@@ -19,6 +19,8 @@ use crate::render::dashboard::History;
 const MOST_MESSAGES: usize = 16;
 /// By then a short file has been read whole.
 const FIRST_UPDATE: Duration = Duration::from_millis(200);
+/// An idle reader answers only at its next tick, so it is asked that much ahead.
+const LEAD: Duration = Duration::from_millis(100);
 /// While the reader is behind, updates take at most one part in so many of the time.
 const CATCHING_UP: u32 = 20;
 const CAUGHT_UP: u32 = 2;
@@ -151,7 +153,7 @@ impl<'a> Desk<'a> {
         if !self.has_asked {
             let share = if self.is_caught_up() { CAUGHT_UP } else { CATCHING_UP };
             let due = match self.taken {
-                Some(taken) => taken + refresh.max(self.cost * share),
+                Some(taken) => taken + (refresh - LEAD.min(refresh / 10)).max(self.cost * share),
                 None => self.started + refresh.min(FIRST_UPDATE),
             };
             match due.checked_duration_since(Instant::now()) {

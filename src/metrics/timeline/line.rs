@@ -129,7 +129,7 @@ pub(crate) struct Timeline {
 fn index_of(time: f64, width: f64) -> i64 {
     let place = time / width + NUDGE;
     // Without SSE 4.1, `floor` is a call.
-    place as i64 - i64::from(place < 0.0)
+    (place as i64).saturating_sub(i64::from(place < 0.0))
 }
 
 impl Timeline {

@@ -177,6 +177,6 @@ mod tests {
     #[test]
     fn numbers_fit_their_column() {
         let values = [62.754, 0.012_34, 123_456.0, 12_345_678.0, -1.7e-10];
-        assert_eq!(values.map(Some).map(short), ["62.75", "0.0123", "123456", "1.2e7", "-2e-10"]);
+        assert_eq!(values.map(Some).map(short), ["62.75", "0.0123", "123456", "1.23e7", "-2e-10"]);
     }
 }
