@@ -62,8 +62,12 @@ fn tcp_matches_the_simulators_agents() {
             figures.into_iter().filter(|(variable, _)| counter[variable].is_number())
         {
             let got = simtail(&["get", figure, &trace, "--src", &of[0], "--dst", &of[1]]).numbers();
-            // DSR leaves 16 bytes of its own header on this run's segments, which the sink counts.
-            let foreign = if trace.contains("dsr") && variable == "bytes_" { 16.0 } else { 0.0 };
+            // The sink also counts what routing leaves on a segment: here DSR's 16 bytes in all,
+            // and the 20 that DSDV adds to each of 223.
+            let left_on = [("dsr_old", 16.0), ("wired_wireless", 20.0 * 223.0)].into_iter();
+            let mut left_on =
+                left_on.filter(|(name, _)| variable == "bytes_" && trace.contains(name));
+            let foreign = left_on.next().map_or(0.0, |(_, bytes)| bytes);
             assert_eq!(
                 got,
                 [counter[variable].as_f64().unwrap() - foreign],

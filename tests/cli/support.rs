@@ -156,5 +156,5 @@ pub(crate) fn tool(program: &str, test: &str) -> Option<PathBuf> {
 
 pub(crate) fn skip(test: &str, reason: &str) {
     assert!(std::env::var_os("SIMTAIL_REQUIRE_TOOLS").is_none(), "{test}: {reason}");
-    writeln!(std::io::stderr(), "skipped {test}: {reason}").unwrap();
+    std::io::stderr().write_all(format!("skipped {test}: {reason}\n").as_bytes()).unwrap();
 }
