@@ -24,7 +24,10 @@ Examples:
 )]
 pub(super) struct Args {
     #[command(flatten)]
-    study: StudyArgs,
+    pub(super) study: StudyArgs,
+    #[cfg(unix)]
+    #[command(flatten)]
+    spread: super::run_task::SpreadArgs,
     #[command(flatten)]
     contrast: ContrastArgs,
 }
@@ -32,6 +35,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.study.output.quiet;
     let study = args.study.study(true)?;
+    #[cfg(unix)]
+    let study = args.spread.spread(study, console)?;
     let gathered = gather(&study, console)?;
     if gathered.groups.len() < 2 && !gathered.errors.is_empty() {
         return Ok(());

@@ -10,6 +10,12 @@ mod list;
 mod manual;
 mod replicate;
 mod report;
+#[cfg(unix)]
+mod run;
+#[cfg(unix)]
+mod run_progress;
+#[cfg(unix)]
+mod run_task;
 mod save;
 mod series;
 mod stats;
@@ -50,6 +56,10 @@ enum Command {
     Replicate(replicate::Args),
     Compare(compare::Args),
     Report(report::Args),
+    #[cfg(unix)]
+    Run(run::Args),
+    #[cfg(unix)]
+    Task(run_task::Args),
     Completions(manual::CompletionArgs),
     Man(manual::ManArgs),
 }
@@ -66,6 +76,10 @@ pub fn main() -> ExitCode {
         Command::Replicate(args) => replicate::run(args, console),
         Command::Compare(args) => compare::run(args, console),
         Command::Report(args) => report::run(args, console),
+        #[cfg(unix)]
+        Command::Run(args) => run::run(args, console),
+        #[cfg(unix)]
+        Command::Task(args) => run_task::run(&args),
         Command::Completions(args) => manual::completions(&args, console),
         Command::Man(args) => manual::man(&args, console),
     };

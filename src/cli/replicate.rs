@@ -21,16 +21,22 @@ Examples:
   simtail replicate value.mean results/*.sca --name endToEndDelay:mean --format csv
   simtail replicate delay.mean loss.ratio *.tr --pattern '{protocol}-{nodes}-s{seed}.tr'
   simtail replicate delay.mean run-*.tr --warmup auto --precision 5%
-  simtail replicate delay.p99 long-*.tr --steady"
+  simtail replicate delay.p99 long-*.tr --steady
+  simtail replicate delay.mean huge-*.tr.gz --slurm"
 )]
 pub(super) struct Args {
     #[command(flatten)]
-    study: StudyArgs,
+    pub(super) study: StudyArgs,
+    #[cfg(unix)]
+    #[command(flatten)]
+    spread: super::run_task::SpreadArgs,
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.study.output.quiet;
     let study = args.study.study(false)?;
+    #[cfg(unix)]
+    let study = args.spread.spread(study, console)?;
     let gathered = gather(&study, console)?;
     let replicated = study::replicate(&gathered, &study.question, &study.options);
     if !conclude(&replicated, console) {

@@ -10,7 +10,7 @@ pub(crate) const TABLES: [&str; 6] = ["csv", "tsv", "dat", "txt", "out", "trace"
 const USUAL: [&[&str]; 4] = [&["tr", "vec", "sca", "elog"], &["simtail"], &["nam"], &TABLES];
 
 /// A file's name without its extensions, and the one that says what it holds.
-fn stem_and_kind(path: &Path) -> (PathBuf, String) {
+pub(crate) fn stem_and_kind(path: &Path) -> (PathBuf, String) {
     let extension =
         |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
     let plain =

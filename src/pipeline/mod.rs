@@ -31,7 +31,8 @@ pub(crate) fn summarise(
     formats::read(input, session, observer).map_err(|error| error.at(name))
 }
 
-fn check(options: &Options) -> Result<()> {
+/// Refuses options that no input could satisfy.
+pub(crate) fn check(options: &Options) -> Result<()> {
     let spans = [
         ("--every", Some(options.every)),
         ("--max-delay", options.max_delay),

@@ -110,7 +110,7 @@ pub(crate) fn compare(
             only.label()
         )));
     }
-    let baseline = contrast.baseline.as_deref().map(|name| find(gathered, name)).transpose()?;
+    let baseline = contrast.baseline_in(gathered)?;
     let mut replicated = replicate(gathered, question, options);
     let mut rows: Vec<Vec<&GroupResult>> = Vec::new();
     let mut places: HashMap<&Fields, usize> = HashMap::default();
@@ -173,6 +173,13 @@ pub(crate) fn compare(
         .warnings
         .extend(warnings.into_iter().map(|text| Warning::new("unpaired_runs", text)));
     Ok(Compared { comparisons, rankings, replicated })
+}
+
+impl Contrast {
+    /// The baseline's place among the groups.
+    pub(super) fn baseline_in(&self, gathered: &Gathered) -> Result<Option<usize>> {
+        self.baseline.as_deref().map(|name| find(gathered, name)).transpose()
+    }
 }
 
 /// The group with this label, or the only one with this value or `name=value`.

@@ -32,6 +32,8 @@ pub(crate) struct Question {
     pub(crate) auto_warmup: bool,
     /// Files that name no configuration are then taken for several.
     pub(crate) to_compare: bool,
+    /// Saved summaries go by the names of the traces that they were made from.
+    pub(crate) under_trace_names: bool,
 }
 
 /// The runs of a study.
@@ -124,7 +126,8 @@ impl Reader<'_> {
 
     fn reduce(&self, run: &Loaded, one_of_several: bool, options: &Options) -> Result<Replica> {
         let Question { pattern, steady, auto_warmup, to_compare, .. } = self.question;
-        let (summary, source) = (&run.summary, &run.summary.source);
+        let trace = run.original.as_ref().filter(|_| self.question.under_trace_names);
+        let (summary, source) = (&run.summary, trace.unwrap_or(&run.summary.source));
         if *auto_warmup && run.original.is_some() {
             let reason =
                 "a saved summary cannot be cut at another warm-up; give --warmup auto the traces";

@@ -25,14 +25,14 @@ const NANOS_PER_MILLI: f64 = 1e6;
 const LEGEND: &str =
     "\"StartTimestamp\",\"Interval_Length\",\"Interval_Max\",\"Interval_Compressed_Histogram\"";
 
-/// Writes the log while a trace is read, and passes ticks on to another observer.
+/// Writes the log while a trace is read, and passes everything on to another observer.
 pub(crate) struct HdrLog<'a> {
     sink: Sink,
     every: Time,
     names_chosen: bool,
     /// The open window of the flows' total, or of each vector.
     windows: Vec<Option<Window>>,
-    progress: &'a mut dyn Observer,
+    inner: &'a mut dyn Observer,
 }
 
 struct Window {
@@ -96,7 +96,7 @@ impl<'a> HdrLog<'a> {
     pub(crate) fn new(
         file: AtomicFile,
         options: &Options,
-        progress: &'a mut dyn Observer,
+        inner: &'a mut dyn Observer,
     ) -> Result<Self> {
         let (mut out, mut serializer) = (BufWriter::new(file), V2DeflateSerializer::new());
         IntervalLogWriterBuilder::new()
@@ -112,7 +112,7 @@ impl<'a> HdrLog<'a> {
             every: options.every,
             names_chosen: !options.selection.name.is_empty(),
             windows: Vec::new(),
-            progress,
+            inner,
         })
     }
 
@@ -184,7 +184,7 @@ impl Observer for HdrLog<'_> {
                 self.record(0, None, delivery.at, delivery.delay().seconds())?;
             }
         }
-        Ok(())
+        self.inner.outcomes(flows, batch)
     }
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
@@ -195,10 +195,22 @@ impl Observer for HdrLog<'_> {
                 self.record(block.vector, Some(&spec.name), time, value * seconds)?;
             }
         }
-        Ok(())
+        self.inner.samples(vectors, batch)
+    }
+
+    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+        self.inner.run_ended(summary)
+    }
+
+    fn next_check(&self) -> u64 {
+        self.inner.next_check()
+    }
+
+    fn check(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
+        self.inner.check(run)
     }
 
     fn tick(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.progress.tick(run)
+        self.inner.tick(run)
     }
 }

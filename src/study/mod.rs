@@ -1,7 +1,9 @@
-//! Many runs: saved summaries, replications and comparisons. Nothing here prints.
+//! Many runs: saved summaries, replications, comparisons and run control. Nothing here prints.
 
 mod atomic;
 mod compare;
+#[cfg(unix)]
+pub(crate) mod control;
 mod gap;
 mod gather;
 mod groups;

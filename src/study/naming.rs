@@ -27,7 +27,10 @@ impl Identity {
     /// `None` if the file names no configuration.
     pub(super) fn of_attributes(run: &RunInfo) -> Option<Self> {
         let attribute = |name: &str| run.attributes.get(name).cloned();
-        let name = attribute("configname").or_else(|| attribute("experiment"))?;
+        let name = attribute("configname").or_else(|| attribute("experiment"));
+        if name.is_none() && run.iteration_variables.is_empty() {
+            return None;
+        }
         let mut variables: Fields = run.iteration_variables.clone().into_iter().collect();
         if variables.is_empty() {
             // Before release 5.2 this text is the only list of them.
@@ -39,7 +42,11 @@ impl Identity {
         variables.retain(|variable| !matches!(variable.0.as_str(), "seed" | "repetition"));
         let seed_set = attribute("seedset");
         Some(Self {
-            configuration: [("config".into(), name)].into_iter().chain(variables).collect(),
+            configuration: name
+                .map(|name| ("config".into(), name))
+                .into_iter()
+                .chain(variables)
+                .collect(),
             seed: match (seed, seed_set) {
                 (Some(seed), Some(set)) if seed != set => Some(format!("{seed}/{set}")),
                 (seed, set) => seed.or(set),

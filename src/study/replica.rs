@@ -178,7 +178,7 @@ fn each_row(
 }
 
 fn fingerprint(run: &Run) -> Option<u64> {
-    let flows = run.flows.iter().map(|flow| (&flow.delay, flow.sent));
+    let flows = run.flows.iter().chain(run.flow_total()).map(|flow| (&flow.delay, flow.sent));
     let vectors =
         run.vectors.iter().chain(&run.statistics).map(|vector| (&vector.value, vector.non_finite));
     let is_telling = |stat: &Stat| {

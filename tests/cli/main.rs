@@ -19,7 +19,13 @@ mod network;
 mod ns2;
 mod packets;
 mod report;
+#[cfg(unix)]
+mod run;
+#[cfg(unix)]
+mod run_simulators;
 mod series;
+#[cfg(target_os = "linux")]
+mod slurm;
 mod study;
 mod study_long_runs;
 mod summary;

@@ -1,5 +1,7 @@
 //! Saved summaries stand in for their traces, or say why they cannot.
 
+use std::collections::BTreeSet;
+
 use base64::Engine;
 use hdrhistogram::Histogram;
 use hdrhistogram::serialization::Deserializer;
@@ -135,6 +137,93 @@ fn a_study_of_summaries_equals_that_of_the_traces() {
     let compare =
         |files| on("compare delay.p97 --pattern {p}-s{seed}.tr --format csv", files, &[]).text();
     assert_eq!(compare(&saved), compare(&traces));
+}
+
+/// The commands that wrote `fixtures/summaries`. Those files must open for good: never rewrite them.
+const VERSION_1: [(&str, &str, &str); 4] = [
+    (
+        "flows",
+        FLOWS,
+        "stats --with routing,tcp,reordering,links,nodes --deadline 50ms --threshold 3",
+    ),
+    ("long-flow", "ns2/mm1.tr.xz", "stats --estimator both --cycle 10ms"),
+    ("vectors", VECTORS, "stats --threshold 3 --deadline 10"),
+    ("scalars", SCALARS, "stats"),
+];
+
+fn version_1(name: &str) -> String {
+    fixture(&format!("summaries/v1-{name}.simtail"))
+}
+
+#[test]
+fn version_1_files_still_give_the_reference_values() {
+    for (name, reference) in [("flows", "dumbbell"), ("long-flow", "mm1")] {
+        let run = call("stats --format json", &version_1(name)).run();
+        let flows = fixture_json(&format!("ns2/{reference}.expected.json"))["flows"].take();
+        for want in flows.as_array().unwrap() {
+            let is_same =
+                |got: &&Value| ["src", "dst", "type"].iter().all(|key| got[key] == want[key]);
+            let got = run["flows"].as_array().unwrap().iter().find(is_same).unwrap();
+            for count in ["sent", "delivered", "dropped", "unresolved", "delivered_bytes"] {
+                assert_eq!(got[count], want[count]);
+            }
+            assert_close(number(&got["delay"]["mean"]), number(&want["delay"]["mean"]), 1e-9);
+            assert_close(
+                number(&got["delay"]["quantiles"]["p99"]),
+                number(&want["delay"]["p99"]),
+                1e-3,
+            );
+            assert_close(number(&got["jitter"]["rfc3550"]), number(&want["rfc3550_jitter"]), 1e-6);
+        }
+    }
+    let run = call("stats --format json", &version_1("vectors")).run();
+    let vectors = fixture_json("omnetpp/mm1.expected.json")["vectors"].take();
+    for (place, want) in vectors.as_array().unwrap().iter().enumerate() {
+        let got = &run["vectors"][place];
+        assert_eq!(got["value"]["count"], want["count"]);
+        assert_close(number(&got["value"]["mean"]), number(&want["mean"]), 1e-9);
+        assert_close(number(&got["value"]["quantiles"]["p99"]), number(&want["p99"]), 1e-3);
+        assert_close(got["time_average"].clone(), want["timeavg_to_last_sample"].clone(), 1e-9);
+    }
+    let scalar =
+        call("get value.mean --scalar endToEndDelay:mean", &version_1("scalars")).numbers();
+    let groups = &fixture_json("studies/lecture/replications.json")["endToEndDelay:mean"]["groups"];
+    assert_eq!(groups["LectureMM1"]["per_repetition"][0], scalar[0]);
+}
+
+/// The path of every field in a summary that has a value.
+fn fields(file: &str) -> BTreeSet<String> {
+    fn collect(value: &Value, path: String, found: &mut BTreeSet<String>) {
+        match value {
+            Value::Array(items) => items.iter().for_each(|item| collect(item, path.clone(), found)),
+            Value::Object(map) => {
+                map.iter().for_each(|(key, item)| collect(item, format!("{path}/{key}"), found))
+            }
+            Value::Null => {}
+            _ => drop(found.insert(path)),
+        }
+    }
+    let bytes = std::fs::read(file).unwrap();
+    let json = zstd::decode_all(bytes.strip_prefix(b"simtail summary 1\n").unwrap()).unwrap();
+    let mut found = BTreeSet::new();
+    collect(&serde_json::from_slice(&json).unwrap(), String::new(), &mut found);
+    found
+}
+
+/// A renamed optional field would be read as absent, without an error.
+#[test]
+fn every_field_of_version_1_is_still_read_and_written() {
+    let scratch = Scratch::new();
+    let (again, fresh) = (scratch.path("again.simtail"), scratch.path("fresh.simtail"));
+    for (name, trace, words) in VERSION_1 {
+        on(words, &[version_1(name)], &["--save", &again]).text();
+        on(words, &[fixture(trace)], &["--save", &fresh]).text();
+        for file in [&again, &fresh] {
+            let lost: Vec<_> =
+                fields(&version_1(name)).difference(&fields(file)).cloned().collect();
+            assert_eq!(lost, [""; 0], "{name}");
+        }
+    }
 }
 
 fn intervals(log: &str) -> Vec<Histogram<u64>> {

@@ -5,6 +5,8 @@ mod input;
 mod output;
 mod selection;
 mod study;
+#[cfg(unix)]
+mod study_slurm;
 
 use std::fmt::Debug;
 use std::path::{Path, PathBuf};
@@ -16,6 +18,8 @@ pub(super) use input::{InputArgs, files, files_for};
 pub(super) use output::OutputArgs;
 pub(super) use selection::{SelectionArgs, Warmup};
 pub(super) use study::{ContrastArgs, Study, StudyArgs};
+#[cfg(unix)]
+pub(super) use study_slurm::SlurmArgs;
 
 use crate::error::{Error, Result};
 use crate::model::Figure;

@@ -7,7 +7,7 @@ mod args;
 mod desk;
 mod goal;
 mod screen;
-mod signals;
+pub(super) mod signals;
 mod stream;
 mod watcher;
 

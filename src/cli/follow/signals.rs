@@ -7,7 +7,7 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::error::{Error, Result};
 
-pub(super) fn end_on_signals(requested: &Arc<AtomicBool>, has_screen: bool) -> Result<()> {
+pub(in crate::cli) fn end_on_signals(requested: &Arc<AtomicBool>, has_screen: bool) -> Result<()> {
     register(requested.clone(), has_screen)
         .map_err(|error| Error::invalid(format!("cannot handle signals: {error}")))
 }

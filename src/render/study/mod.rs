@@ -1,6 +1,8 @@
 //! What `replicate`, `compare` and `run` print.
 
 pub(crate) mod comparisons;
+#[cfg(unix)]
+pub(crate) mod control;
 pub(crate) mod replications;
 
 use super::number::{ABSENT, Scale};

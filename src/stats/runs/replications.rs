@@ -21,6 +21,10 @@ impl<'a> Replications<'a> {
     /// The fewest runs from which [`Replications::suffice`] is known to cover.
     pub const MIN_RUNS: usize = 10;
 
+    /// The runs that [`Replications::suffice`] wants beyond [`Replications::runs_needed`].
+    #[cfg(unix)]
+    pub(crate) const CONFIRMING_RUNS: usize = CONFIRMING_RUNS;
+
     /// The replications with these finite values.
     pub fn new(values: &'a [f64]) -> Self {
         Self { values, moments: Moments::of(values) }

@@ -155,6 +155,15 @@ impl Recipe {
         options.map(|option| self.spell(option)).collect::<Vec<_>>().join(" ")
     }
 
+    /// An option of this recipe that `other` has differently.
+    #[cfg(unix)]
+    pub(crate) fn difference(&self, other: &Self) -> Option<String> {
+        let mut options = self.0.keys().chain(other.0.keys());
+        options
+            .find(|option| self.values(option) != other.values(option))
+            .map(|option| self.spell(option))
+    }
+
     /// `options` with this recipe's times, for describing the method.
     pub(crate) fn with_times(&self, options: &Options) -> Options {
         let time = |option| Time::parse(self.values(option).first()?.as_bytes());

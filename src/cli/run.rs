@@ -1,0 +1,182 @@
+//! `simtail run`.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::RangedU64ValueParser;
+
+use super::args::{AnalysisArgs, ContrastArgs, OutputArgs, SlurmArgs, Warmup};
+use super::console::{Console, Status};
+use super::run_progress::{Spectator, catch_interrupts};
+use crate::error::{Error, Result};
+use crate::model::Figure;
+use crate::pipeline;
+use crate::render::Format;
+use crate::render::study::control::{shortfall, write};
+use crate::stats::{Precision, Replications};
+use crate::study::control::{self, Ending, Parameter, Plan, Simulator};
+use crate::units::parse_time;
+
+const USUAL_PRECISION: Precision = Precision::Relative(0.05);
+
+/// Run a simulator until the figures reach --precision (5% if none is given)
+///
+/// The command is started directly, with no shell. In its arguments {seed} (from 1), {index}
+/// (from 0), {trace} (where to write the trace) and {dir} (the run's own folder) are filled in.
+/// Each finished run is saved, and the same command resumes.
+#[derive(clap::Args)]
+#[group(skip)]
+#[command(
+    override_usage = "simtail run [OPTIONS] <FIGURE>... -- <COMMAND>...",
+    after_help = "\
+Examples:
+  simtail run delay.mean delay.p99 --precision 5% -- ns sim.tcl {seed} {trace}
+  simtail run delay.mean --param queue=DropTail,RED -- ns sim.tcl {seed} {queue} {trace}
+  simtail run delay.mean --steady --jobs 4 -- ns endless.tcl {seed} {trace}
+  simtail run loss.ratio --trace out.tr -- ns writes-out-tr.tcl {seed}
+  simtail run delay.p99 -- ./model -u Cmdenv --seed-set={seed} --output-vector-file={trace}
+  simtail run delay.mean --slurm --sbatch '-p short -t 30' -- ns sim.tcl {seed} {trace}"
+)]
+pub(super) struct Args {
+    /// The figures that must be precise
+    #[arg(value_name = "FIGURE", required = true)]
+    figures: Vec<Figure>,
+    /// The simulator and its arguments
+    #[arg(value_name = "COMMAND", required = true, last = true)]
+    command: Vec<String>,
+    /// The study's folder, with a summary of each finished run
+    #[arg(short, long, value_name = "DIR", default_value = "simtail-study")]
+    out: PathBuf,
+    /// How many runs go on at once [default: all cores; with --slurm, no limit]
+    #[arg(short, long, value_name = "N", value_parser = count(1, 100_000))]
+    jobs: Option<usize>,
+    /// Start --jobs endless runs, pool them as they go, and stop them all at the precision
+    #[arg(long, conflicts_with = "min_runs")]
+    steady: bool,
+    /// Fill {NAME} with each value in turn, on the same seeds, and compare; may be repeated
+    #[arg(long, value_name = "NAME=A,B,...")]
+    param: Vec<Parameter>,
+    /// The seed of the first run
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(..1 << 63))]
+    first_seed: u64,
+    /// Make at least so many runs of each configuration
+    #[arg(long, value_name = "N", default_value_t = Replications::MIN_RUNS, value_parser = count(2, 1_000_000))]
+    min_runs: usize,
+    /// End after so many runs of each configuration [default: 1000, or --min-runs if more]
+    #[arg(long, value_name = "N", value_parser = count(1, 1_000_000))]
+    max_runs: Option<usize>,
+    /// End after this much real time, such as 30min
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    max_time: Option<Duration>,
+    /// Count a run as failed if it takes more real time than this
+    #[arg(long, value_name = "TIME", value_parser = duration)]
+    timeout: Option<Duration>,
+    /// Leave out up to so many failed runs, at the risk of bias
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    max_failures: usize,
+    /// Without {trace}: the file that the simulator writes, or - for its standard output
+    /// [default: found in the run's folder]
+    #[arg(long, value_name = "FILE")]
+    trace: Option<String>,
+    /// Make {trace} a file and not a FIFO, for a simulator that seeks in it or reads it back
+    #[arg(long)]
+    no_fifo: bool,
+    /// Keep each trace in its run's folder
+    #[arg(long)]
+    keep_traces: bool,
+    #[command(flatten)]
+    slurm: SlurmArgs,
+    #[command(flatten)]
+    contrast: ContrastArgs,
+    #[command(flatten)]
+    analysis: AnalysisArgs,
+    #[command(flatten)]
+    output: OutputArgs,
+}
+
+fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
+    RangedU64ValueParser::new().range(least..=most)
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    let time = Duration::try_from_secs_f64(parse_time(text)?.seconds()).ok();
+    time.filter(|time| !time.is_zero()).ok_or_else(|| "the time must be above zero".into())
+}
+
+impl Args {
+    pub(super) fn plan(&self) -> Result<Plan> {
+        if self.analysis.selection.warmup == Some(Warmup::Auto) {
+            return Err(Error::invalid(
+                "--warmup auto needs whole traces: find the cut with `simtail replicate` from a \
+                 few runs made with --keep-traces, or use --steady",
+            ));
+        }
+        let (question, mut options) = self.analysis.question(self.figures.clone(), self.steady)?;
+        options.inference.precision.get_or_insert(USUAL_PRECISION);
+        pipeline::check(&options)?;
+        let simulator = Simulator {
+            command: self.command.clone(),
+            parameters: self.param.clone(),
+            first_seed: self.first_seed,
+            trace: self.trace.clone(),
+            use_fifo: !self.no_fifo,
+            keep_traces: self.keep_traces,
+            timeout: self.timeout,
+        };
+        simulator.check()?;
+        let slurm = self.slurm.request(self.jobs)?;
+        if self.steady && slurm.is_some() {
+            return Err(Error::invalid(
+                "--steady needs its runs side by side on one machine; submit this command without \
+                 --slurm as one job, as in: sbatch -c 16 --wrap 'simtail run --steady ...'",
+            ));
+        }
+        Ok(Plan {
+            simulator,
+            question,
+            contrast: self.contrast.contrast(),
+            folder: self.out.clone(),
+            jobs: self.jobs.unwrap_or(options.threads.get()),
+            options,
+            min_runs: self.min_runs,
+            max_runs: self.max_runs.unwrap_or(self.min_runs.max(1000)),
+            max_failures: self.max_failures,
+            max_time: self.max_time,
+            slurm,
+        })
+    }
+}
+
+pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
+    console.quiet = args.output.quiet;
+    let plan = args.plan()?;
+    if plan.min_runs < Replications::MIN_RUNS {
+        console.warn(format_args!(
+            "a study that may stop before {} runs covers less often than its confidence says",
+            Replications::MIN_RUNS
+        ));
+    }
+    let outcome = control::run(&plan, &*catch_interrupts()?, &mut Spectator::new(console))?;
+    for failure in &outcome.failures {
+        console.say(format_args!("run {} failed: {}", failure.run, failure.reason));
+        failure
+            .log
+            .iter()
+            .for_each(|line| console.say(format_args!("  | {}", line.replace('\t', " "))));
+        failure.log_file.iter().for_each(|file| console.say(format_args!("  its log is {file}")));
+    }
+    let replicated = &outcome.study.replicated;
+    replicated.warnings.iter().for_each(|warning| console.warn(&warning.message));
+    if let Some(shortfall) = shortfall(&outcome) {
+        console.raise(if outcome.ended_by == Ending::Failure {
+            Status::Invalid
+        } else {
+            Status::Unmet
+        });
+        console.say(shortfall);
+    }
+    if replicated.groups.is_empty() && args.output.format != Format::Json {
+        return Ok(());
+    }
+    console.print(|out| write(out, &outcome, args.output.format))
+}

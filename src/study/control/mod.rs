@@ -1,0 +1,205 @@
+//! Runs simulations until their figures are precise enough, here or on a Slurm cluster.
+
+mod command;
+mod folder;
+mod local;
+mod long_runs;
+mod process;
+mod replications;
+mod simulation;
+pub(crate) mod slurm;
+mod trace;
+mod workplace;
+
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use command::{Parameter, Simulator};
+
+use super::groups::Group;
+use super::replicate::{FigureResult, by_figure};
+use super::{Compared, Contrast, Gathered, Question, Replicated, compare, replicate};
+use crate::error::{Result, Warning};
+use crate::options::Options;
+use folder::Folder;
+
+/// How often a controller looks at its limits.
+const TICK: Duration = Duration::from_millis(100);
+
+/// All that `simtail run` is asked to do.
+pub(crate) struct Plan {
+    pub(crate) simulator: Simulator,
+    pub(crate) question: Question,
+    pub(crate) contrast: Contrast,
+    pub(crate) options: Options,
+    pub(crate) folder: PathBuf,
+    pub(crate) jobs: usize,
+    /// Of each configuration.
+    pub(crate) min_runs: usize,
+    pub(crate) max_runs: usize,
+    pub(crate) max_failures: usize,
+    pub(crate) max_time: Option<Duration>,
+    pub(crate) slurm: Option<slurm::Request>,
+}
+
+/// Whoever waits for a study.
+pub(crate) trait Audience {
+    fn progress(&mut self, progress: &Progress<'_>);
+
+    /// Something that should be known before the end.
+    fn note(&mut self, message: &str);
+}
+
+/// How far a study has come.
+pub(crate) struct Progress<'a> {
+    /// Counted runs, of all configurations.
+    pub(crate) done: usize,
+    /// Runs that are started or queued.
+    pub(crate) active: usize,
+    /// The runs that it will take in all, if that can be told.
+    pub(crate) expected: Option<usize>,
+    pub(crate) time_left: Option<Duration>,
+    pub(crate) so_far: Option<&'a Replicated>,
+}
+
+/// Why a study ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ending {
+    Precision,
+    MaxRuns,
+    MaxTime,
+    Interrupted,
+    Failure,
+    /// With `--steady`: the simulator ended every run by itself.
+    RunsEnded,
+}
+
+/// A run that gave no result.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Failure {
+    pub(crate) run: String,
+    pub(crate) reason: String,
+    /// The last lines that it printed.
+    pub(crate) log: Vec<String>,
+    /// Where the rest is, if that is kept.
+    pub(crate) log_file: Option<String>,
+    /// A signal from outside ended it, so the same run may well succeed.
+    #[serde(skip)]
+    was_killed: bool,
+}
+
+impl Failure {
+    fn new(run: &str, reason: impl ToString) -> Self {
+        Self { run: run.into(), reason: reason.to_string(), ..Self::default() }
+    }
+}
+
+/// The result of `simtail run`.
+#[derive(Serialize)]
+pub(crate) struct Outcome {
+    pub(crate) reached: bool,
+    /// Of each configuration; the fewest, if they differ.
+    pub(crate) runs: usize,
+    /// Those of the first group.
+    #[serde(serialize_with = "by_figure")]
+    figures: Vec<FigureResult>,
+    pub(crate) ended_by: Ending,
+    pub(crate) failures: Vec<Failure>,
+    /// With a single configuration it has no comparisons.
+    #[serde(flatten)]
+    pub(crate) study: Compared,
+}
+
+/// What the controllers share.
+struct Session<'a> {
+    plan: &'a Plan,
+    folder: &'a Folder,
+    interrupted: &'a AtomicBool,
+    started: Instant,
+    audience: &'a mut dyn Audience,
+    /// A group for each configuration.
+    gathered: Gathered,
+    failures: Vec<Failure>,
+}
+
+impl Session<'_> {
+    /// The reason to end early, if there is one.
+    fn limit(&self) -> Option<Ending> {
+        if self.interrupted.load(Ordering::Relaxed) {
+            return Some(Ending::Interrupted);
+        }
+        self.plan.max_time.filter(|&most| self.started.elapsed() >= most).map(|_| Ending::MaxTime)
+    }
+}
+
+/// Carries out `plan`, or what its folder still lacks of it, until `interrupted` is set.
+pub(crate) fn run(
+    plan: &Plan,
+    interrupted: &AtomicBool,
+    audience: &mut dyn Audience,
+) -> Result<Outcome> {
+    let Plan { simulator, question, options, .. } = plan;
+    let (folder, changed) = Folder::open(&plan.folder, folder::Manifest::of(plan))?;
+    let group = |configuration| Group { configuration, runs: Vec::new(), warmup: options.warmup };
+    let groups = simulator.configurations().into_iter().map(group).collect();
+    let mut session = Session {
+        plan,
+        folder: &folder,
+        interrupted,
+        started: Instant::now(),
+        audience,
+        gathered: Gathered { groups, ..Gathered::default() },
+        failures: Vec::new(),
+    };
+    plan.contrast.baseline_in(&session.gathered)?;
+    for file in changed {
+        session.audience.note(&format!(
+            "{file} has changed since the study began, and the runs saved before still count; \
+             if the model is another now, start afresh with another --out"
+        ));
+    }
+    let ended_by = match &plan.slurm {
+        _ if question.steady => long_runs::control(&mut session)?,
+        Some(request) => {
+            let mut cluster = slurm::Cluster::new(request, &folder)?;
+            let ending = replications::control(&mut session, &mut cluster);
+            cluster.close(session.audience);
+            ending?
+        }
+        None => std::thread::scope(|scope| {
+            replications::control(&mut session, &mut local::Machine::new(scope, plan, &folder))
+        })?,
+    };
+    let Session { mut gathered, failures, .. } = session;
+    gathered.warn_of_runs(options);
+    if ended_by != Ending::Failure && !failures.is_empty() {
+        let message =
+            "runs that failed are left out, which biases the result if they differ from the others";
+        gathered.warnings.push(Warning::new("failed_runs", message));
+    }
+    let study = match gathered.groups.len() {
+        1 => Compared {
+            comparisons: Vec::new(),
+            rankings: Vec::new(),
+            replicated: replicate(&gathered, question, options),
+        },
+        _ => compare(&gathered, question, &plan.contrast, options)?,
+    };
+    Ok(Outcome {
+        reached: ended_by == Ending::Precision,
+        runs: gathered.groups.iter().map(|group| group.runs.len()).min().unwrap_or(0),
+        figures: study
+            .replicated
+            .groups
+            .first()
+            .map(|first| first.figures.clone())
+            .unwrap_or_default(),
+        ended_by,
+        failures,
+        study,
+    })
+}

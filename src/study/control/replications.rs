@@ -1,0 +1,237 @@
+//! Adds whole replications until every figure meets the precision.
+//!
+//! Runs are counted strictly in the order of their seeds, so neither the number of jobs nor the
+//! order in which they finish can change the answer.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::time::Duration;
+
+use super::command::Trial;
+use super::{Audience, Ending, Failure, Plan, Progress, Session};
+use crate::error::{Error, Result, Warning, counted};
+use crate::input::Input;
+use crate::metrics::summary::Summary;
+use crate::pipeline::Unobserved;
+use crate::stats::Replications;
+use crate::study::groups::Group;
+use crate::study::naming::{Identity, label};
+use crate::study::replica::Replica;
+use crate::study::{FigureResult, Replicated, load, replicate};
+
+/// The estimate from few runs is rough, so the runs are at most multiplied by this at a time.
+const GROWTH: usize = 4;
+/// If so many first runs have identical data, the seed has no effect.
+const ALIKE_RUNS: usize = 3;
+
+/// A run's name, and whether its summary is saved.
+pub(super) type Finished = (String, Result<(), Failure>);
+
+/// Where runs are made.
+pub(super) trait Backend {
+    /// How many runs beyond those expected are worth starting, to keep it busy.
+    fn spare_runs(&self) -> usize;
+
+    /// The runs that are started or queued.
+    fn active(&self) -> usize;
+
+    /// Starts as many of `wanted` as it has room for, unless they are started already.
+    fn start(&mut self, wanted: &mut dyn Iterator<Item = Trial>) -> Result<()>;
+
+    /// Waits a moment for runs to finish.
+    fn wait(&mut self, audience: &mut dyn Audience) -> Result<Vec<Finished>>;
+}
+
+struct Tally {
+    /// The seeds whose runs are all counted or have failed.
+    seeds: usize,
+    /// Runs that have finished and wait for their turn.
+    waiting: BTreeMap<String, Result<(), Failure>>,
+    /// The runs that finished in this session.
+    made: usize,
+    so_far: Option<Replicated>,
+    /// The seeds that it will take in all, if that can be told.
+    expected: Option<usize>,
+}
+
+pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> Result<Ending> {
+    let (plan, folder) = (session.plan, session.folder);
+    let configurations = plan.simulator.configurations();
+    let trials = |seeds: std::ops::Range<usize>| {
+        seeds.flat_map(|index| {
+            configurations.iter().map(move |fields| plan.simulator.trial(fields, index))
+        })
+    };
+    let waiting = folder.saved_runs().into_iter().map(|name| (name, Ok(()))).collect();
+    let mut tally = Tally { seeds: 0, waiting, made: 0, so_far: None, expected: None };
+    if !tally.waiting.is_empty() {
+        let runs = counted(tally.waiting.len(), "finished run");
+        session.audience.note(&format!("resuming {} with {runs}", plan.folder.display()));
+    }
+    loop {
+        while let next = Vec::from_iter(trials(tally.seeds..tally.seeds + 1))
+            && next.iter().all(|trial| tally.waiting.contains_key(&trial.name()))
+        {
+            if let Some(ending) = tally.count(&next, session)? {
+                return Ok(ending);
+            }
+        }
+        if let Some(ending) = session.limit() {
+            return Ok(ending);
+        }
+        let goal = tally.goal(plan) + backend.spare_runs().div_ceil(configurations.len());
+        // Runs after a failure that ends the study could never be counted.
+        let mut failures = session.failures.len();
+        let mut last_seed = usize::MAX;
+        let mut wanted = trials(tally.seeds..goal.min(plan.max_runs)).filter(|trial| {
+            match tally.waiting.get(&trial.name()) {
+                _ if trial.index > last_seed => return false,
+                Some(Err(_)) => failures += 1,
+                Some(Ok(())) => {}
+                None => return true,
+            }
+            if failures > plan.max_failures {
+                last_seed = trial.index;
+            }
+            false
+        });
+        backend.start(&mut wanted)?;
+        session.audience.progress(&tally.progress(
+            session.started.elapsed(),
+            configurations.len(),
+            backend.active(),
+        ));
+        let finished = backend.wait(session.audience)?;
+        tally.made += finished.len();
+        tally.waiting.extend(finished);
+    }
+}
+
+impl Tally {
+    /// Counts the runs of the next seed, one for each configuration, and says if that is the end.
+    fn count(&mut self, trials: &[Trial], session: &mut Session<'_>) -> Result<Option<Ending>> {
+        let Session { plan, folder, gathered, failures, .. } = session;
+        for (trial, group) in trials.iter().zip(&mut gathered.groups) {
+            let name = trial.name();
+            let finished = self.waiting.remove(&name);
+            if let Some(Err(failure)) = finished {
+                failures.push(failure);
+                continue;
+            }
+            let replica = read(&folder.summary(&name), trial, plan)?;
+            if let Some(lack) = lack_of_figure(&replica) {
+                failures.push(Failure::new(&name, lack));
+                continue;
+            }
+            gathered.warnings.extend(admit(group, replica)?);
+        }
+        self.seeds += 1;
+        if failures.len() > plan.max_failures {
+            return Ok(Some(Ending::Failure));
+        }
+        let so_far = self.so_far.insert(replicate(gathered, &plan.question, &plan.options));
+        let suffices = |result: &FigureResult| {
+            let values: Vec<_> = result.values.iter().flatten().copied().collect();
+            let runs = Replications::new(&values);
+            result
+                .need
+                .as_ref()
+                .is_some_and(|need| runs.suffice(need.precision, so_far.confidence, plan.min_runs))
+        };
+        let has_all = gathered.groups.iter().all(|group| !group.runs.is_empty());
+        if has_all && so_far.results().all(suffices) {
+            return Ok(Some(Ending::Precision));
+        }
+        let mut needs =
+            so_far.results().map(|result| usize::try_from(result.need.as_ref()?.runs_needed?).ok());
+        let needed = needs.try_fold(0, |most, needed| Some(most.max(needed?)));
+        self.expected = needed.map(|needed| {
+            (needed.saturating_add(Replications::CONFIRMING_RUNS))
+                .max(plan.min_runs)
+                .max(self.seeds + 1)
+                .min(plan.max_runs)
+        });
+        Ok((self.seeds >= plan.max_runs).then_some(Ending::MaxRuns))
+    }
+
+    /// The seeds to have runs for.
+    fn goal(&self, plan: &Plan) -> usize {
+        match self.expected {
+            _ if self.seeds < plan.min_runs => plan.min_runs,
+            Some(expected) => expected.min(GROWTH * self.seeds),
+            None => 2 * self.seeds,
+        }
+    }
+
+    fn progress(&self, elapsed: Duration, configurations: usize, active: usize) -> Progress<'_> {
+        let done = self.seeds * configurations;
+        let expected = self.expected.map(|seeds| seeds * configurations);
+        let left = expected.map(|expected| expected.saturating_sub(done + self.waiting.len()));
+        let seconds = left.map(|left| elapsed.as_secs_f64() * left as f64 / self.made as f64);
+        let time_left = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        Progress { done, active, expected, time_left, so_far: self.so_far.as_ref() }
+    }
+}
+
+/// The run that is saved in `summary`.
+pub(super) fn read(summary: &Path, trial: &Trial, plan: &Plan) -> Result<Replica> {
+    let runs = Input::open(summary).and_then(|input| load(input, &plan.options, &mut Unobserved));
+    let runs = runs.map_err(|error| {
+        Error::invalid(format!("{error}. Delete it to have the run made again"))
+    })?;
+    let run =
+        runs.first().ok_or_else(|| Error::invalid("it holds no run").at(summary.display()))?;
+    Ok(reduce(&run.summary, trial, plan))
+}
+
+pub(super) fn reduce(summary: &Summary, trial: &Trial, plan: &Plan) -> Replica {
+    let mut replica =
+        Replica::of(summary, trial.name(), &plan.question, &plan.options, plan.question.steady);
+    let configuration = replica.identity.configuration;
+    replica.identity =
+        Identity { configuration, seed: Some(trial.seed.to_string()), streams: None };
+    replica
+}
+
+pub(super) fn lack_of_figure(replica: &Replica) -> Option<Error> {
+    let Some((_, first)) = replica.rows.first() else {
+        return Some(Error::nothing("its trace has no row of the figures"));
+    };
+    let is_lacking = |figure: usize| replica.rows.iter().all(|row| row.1[figure].is_err());
+    (0..first.len())
+        .find(|&figure| is_lacking(figure))
+        .and_then(|figure| first[figure].clone().err())
+}
+
+/// Adds `replica` to `group`, unless it is plainly no replication of the others.
+pub(super) fn admit(group: &mut Group, replica: Replica) -> Result<Option<Warning>> {
+    if let Some(first) = group.runs.first()
+        && first.identity.configuration != replica.identity.configuration
+    {
+        let [a, b] = [first, &replica]
+            .map(|run| format!("{} is '{}'", run.title, label(&run.identity.configuration)));
+        return Err(Error::invalid(format!(
+            "the runs are of different configurations: {a}, and {b}; let the seed or index choose only the repetition"
+        )));
+    }
+    let is_alike =
+        |run: &&Replica| run.fingerprint.is_some() && run.fingerprint == replica.fingerprint;
+    let alike: Vec<_> = group.runs.iter().filter(is_alike).map(|run| run.title.as_str()).collect();
+    if alike.len() + 1 == ALIKE_RUNS && alike.len() == group.runs.len() {
+        return Err(Error::invalid(format!(
+            "{} and {} have identical data, so they are re-runs and not replications; \
+             make the model use its seed, and start afresh with another --out",
+            alike.join(", "),
+            replica.title
+        )));
+    }
+    let warning = alike.first().map(|earlier| {
+        let message = format!(
+            "{} has the same data as {earlier}; check that the model uses its seed, since re-runs make an interval too narrow",
+            replica.title
+        );
+        Warning::new("rerun", message)
+    });
+    group.runs.push(replica);
+    Ok(warning)
+}

@@ -1,0 +1,342 @@
+//! One run of the simulator, from its command to its summary.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::os::unix::process::ExitStatusExt;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+
+use super::command::Trial;
+use super::folder::cannot_use;
+use super::local::cannot_spawn;
+use super::process::{PAUSE, ProcessGroup};
+use super::replications::{lack_of_figure, reduce};
+use super::trace::{Fifo, discover, files_in};
+use super::workplace::{Links, anchored};
+use super::{Failure, Plan};
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::input::live::{Endings, Live};
+use crate::metrics::summary::Summary;
+use crate::options::Options;
+use crate::pipeline::{self, Observer};
+use crate::study::Loaded;
+use crate::study::saved::Recipe;
+
+const LOG: &str = "simulator.log";
+const STDOUT: &str = "simulator.stdout";
+const TRACE: &str = "trace";
+/// What the simulator left running, such as a compressor, may go on while it writes this often.
+const LINGER: Duration = Duration::from_secs(2);
+const SHOWN_LINES: usize = 10;
+const SHOWN_BYTES: u64 = 2000;
+
+pub(super) struct Simulation<'a> {
+    pub(super) plan: &'a Plan,
+    pub(super) trial: &'a Trial,
+    pub(super) options: &'a Options,
+    /// The run's own folder, which is emptied first.
+    pub(super) folder: PathBuf,
+    pub(super) study: &'a Path,
+    /// Ends the run, without a result.
+    pub(super) stop: &'a AtomicBool,
+}
+
+enum Exit {
+    Status(ExitStatus),
+    TimedOut(Duration),
+    Stopped,
+    /// The reader gave up first.
+    Unread,
+}
+
+impl Simulation<'_> {
+    /// The run's summary. `observer` sees it being read.
+    pub(super) fn run(&self, observer: &mut dyn Observer) -> Result<Loaded, Failure> {
+        let name = self.trial.name();
+        let (exit, summary) =
+            self.start_and_read(observer).map_err(|error| Failure::new(&name, error))?;
+        let mut was_killed = matches!(exit, Exit::Stopped);
+        let reason = match (exit, summary) {
+            (Exit::Stopped, _) | (Exit::Unread, Ok(_)) => "it was stopped".into(),
+            (Exit::TimedOut(limit), _) => {
+                format!("it took longer than the --timeout of {} s", limit.as_secs_f64())
+            }
+            (Exit::Status(status), _) if !status.success() => {
+                was_killed = status
+                    .signal()
+                    .is_some_and(|signal| [SIGHUP, SIGINT, SIGKILL, SIGTERM].contains(&signal));
+                match status.code() {
+                    Some(code) => format!("the simulator exited with status {code}"),
+                    None => format!("the simulator was ended by {status}"),
+                }
+            }
+            (_, Err(error)) => error.to_string(),
+            (_, Ok(summary)) => match lack_of_figure(&reduce(&summary, self.trial, self.plan)) {
+                Some(lack) => lack.to_string(),
+                None => return Ok(labelled(summary, self.trial, self.options)),
+            },
+        };
+        Err(Failure { was_killed, ..Failure::new(&name, reason) }.with_logs_of(&self.folder))
+    }
+
+    /// Whether a trace in a file is read while it grows, and not once it is whole.
+    fn is_followed(&self) -> bool {
+        self.plan.question.steady
+    }
+
+    fn start_and_read(&self, observer: &mut dyn Observer) -> Result<(Exit, Result<Summary>)> {
+        let (simulator, folder) = (&self.plan.simulator, &self.folder);
+        let _ = fs::remove_dir_all(folder);
+        fs::create_dir_all(folder).map_err(cannot_use(folder))?;
+        let is_printed = simulator.trace.as_deref() == Some("-");
+        let is_offered = is_printed || simulator.uses("trace");
+        let named = simulator.trace.as_ref().filter(|_| !is_printed);
+        let named = named.map(|name| PathBuf::from(self.trial.fill(name, ".", TRACE)));
+        let place = if is_offered {
+            Some(folder.join(TRACE))
+        } else {
+            named.as_ref().map(|name| folder.join(name))
+        };
+
+        let over = Arc::new(AtomicBool::new(false));
+        let wants_fifo = is_offered && simulator.use_fifo && !simulator.keep_traces;
+        let fifo = wants_fifo.then(|| Fifo::create(&folder.join(TRACE), over.clone())).flatten();
+        // If the reader gives up, SIGPIPE must not end the simulator and take the blame.
+        let _kept_open = fifo.as_ref().map(Fifo::duplicate);
+        let piped = fifo.as_ref().map(|fifo| fifo.bytes.clone()).unwrap_or_default();
+        let stdout = if is_printed { Some(TRACE) } else { place.is_none().then_some(STDOUT) };
+        let (command, _links) =
+            self.command(stdout, named.as_deref()).map_err(cannot_use(folder))?;
+        let program = command.get_program().to_string_lossy().into_owned();
+        let group = ProcessGroup::start(command).map_err(|error| match error.kind() {
+            io::ErrorKind::NotFound => Error::invalid(format!(
+                "there is no program '{program}'; no shell is used, so name the program and each argument by itself"
+            )),
+            _ => Error::invalid(format!("cannot start '{program}': {error}")),
+        })?;
+
+        let (is_read, mut file) = (AtomicBool::new(false), None);
+        let outcome = std::thread::scope(|scope| {
+            let supervisor = std::thread::Builder::new().spawn_scoped(scope, || {
+                let exit = self.supervise(group, &is_read, || piped.load(Ordering::Relaxed));
+                over.store(true, Ordering::Release);
+                exit
+            });
+            let supervisor = supervisor.map_err(cannot_spawn)?;
+            let summary = self.read(fifo, place.as_deref(), &over, &mut file, observer);
+            is_read.store(true, Ordering::Relaxed);
+            Ok((supervisor.join().unwrap_or(Exit::Stopped), summary))
+        });
+        // A FIFO left lying would hang `grep -r`. The trace of a failed run may show the cause.
+        let has_failed = matches!(outcome, Ok((Exit::Status(_), Err(_))));
+        let files =
+            place.into_iter().chain(file).flat_map(|path| [path.with_extension("vci"), path]);
+        for path in files.filter(|path| !path.is_file() || !simulator.keep_traces && !has_failed) {
+            let _ = fs::remove_file(path);
+        }
+        outcome
+    }
+
+    /// A command that is told where to write runs in the current folder, and any other in its own.
+    fn command(
+        &self,
+        stdout: Option<&str>,
+        trace: Option<&Path>,
+    ) -> io::Result<(Command, Option<Links>)> {
+        let (simulator, folder) = (&self.plan.simulator, &self.folder);
+        let home = std::env::current_dir()?;
+        let text = |path: &Path| {
+            path.to_str().map(String::from).ok_or_else(|| io::Error::other("its path is not UTF-8"))
+        };
+        let (own, offered) = (text(folder)?, text(&folder.join(TRACE))?);
+        let mut words: Vec<_> =
+            simulator.command.iter().map(|word| self.trial.fill(word, &own, &offered)).collect();
+        let is_told = stdout == Some(TRACE) || simulator.uses("trace") || simulator.uses("dir");
+        let links = (!is_told)
+            .then(|| Links::make(&home, folder, self.study, &words, trace))
+            .transpose()?;
+        if links.is_some() {
+            words.iter_mut().for_each(|word| *word = anchored(word, &home));
+        }
+        let (program, arguments) = words.split_first().ok_or(io::ErrorKind::InvalidInput)?;
+        let mut command =
+            Command::new(if program.contains('/') { home.join(program) } else { program.into() });
+        if links.is_some() {
+            command.current_dir(folder).env("PWD", folder);
+        }
+        let log = File::create(folder.join(LOG))?;
+        // All that inherits the log shares this lock, which so shows whether any of it is left.
+        let _ = log.try_lock();
+        let stdout =
+            stdout.map_or_else(|| log.try_clone(), |name| File::create(folder.join(name)))?;
+        command.args(arguments).stdin(Stdio::null()).stdout(stdout).stderr(log);
+        Ok((command, links))
+    }
+
+    /// Waits for the simulator, and leaves none of its processes.
+    fn supervise(
+        &self,
+        mut group: ProcessGroup,
+        is_read: &AtomicBool,
+        piped: impl Fn() -> u64,
+    ) -> Exit {
+        let started = Instant::now();
+        let is_anyone_left = || {
+            let log = File::open(self.folder.join(LOG));
+            log.is_ok_and(|log| matches!(log.try_lock_shared(), Err(TryLockError::WouldBlock)))
+        };
+        let mut growth = None;
+        loop {
+            if self.stop.load(Ordering::Relaxed) {
+                return Exit::Stopped;
+            }
+            match group.status() {
+                Some(status) if !status.success() || !is_anyone_left() => {
+                    return Exit::Status(status);
+                }
+                Some(status) => {
+                    let files =
+                        files_in(&self.folder).into_iter().filter(|file| !file.0.ends_with(LOG));
+                    let written = piped() + files.map(|file| file.1).sum::<u64>();
+                    growth = growth
+                        .filter(|&(before, _)| before == written)
+                        .or(Some((written, Instant::now())));
+                    if growth.is_some_and(|(_, since)| since.elapsed() >= LINGER) {
+                        return Exit::Status(status);
+                    }
+                }
+                None => {}
+            }
+            if is_read.load(Ordering::Relaxed) {
+                return Exit::Unread;
+            }
+            if let Some(limit) =
+                self.plan.simulator.timeout.filter(|&limit| started.elapsed() >= limit)
+            {
+                return Exit::TimedOut(limit);
+            }
+            std::thread::sleep((started.elapsed() / 100).clamp(PAUSE, 10 * PAUSE));
+        }
+    }
+
+    /// Reads the FIFO if the simulator writes to it, and else the `file` that it makes instead.
+    fn read(
+        &self,
+        mut fifo: Option<Fifo>,
+        place: Option<&Path>,
+        over: &Arc<AtomicBool>,
+        file: &mut Option<PathBuf>,
+        observer: &mut dyn Observer,
+    ) -> Result<Summary> {
+        let started = Instant::now();
+        loop {
+            let is_over = over.load(Ordering::Acquire);
+            if let Some(fifo) = fifo.take_if(|fifo| fifo.has_data()) {
+                let summary = Input::from_reader("its trace", fifo)
+                    .and_then(|input| self.summarise(input, observer));
+                if self.is_followed() || !place.is_some_and(Path::is_file) {
+                    return summary;
+                }
+            }
+            if is_over || self.is_followed() {
+                *file = match place {
+                    Some(place) => place.is_file().then(|| place.into()),
+                    None => {
+                        discover(&self.folder, &self.folder.join(STDOUT), is_over, self.options)?
+                    }
+                };
+            }
+            match file {
+                _ if self.stop.load(Ordering::Relaxed) => {
+                    return Err(Error::nothing("it was stopped"));
+                }
+                Some(file) if is_over => return self.summarise(Input::open(file)?, observer),
+                Some(file) => {
+                    let live =
+                        Live::new(file, Endings { requested: over.clone(), ..Endings::default() });
+                    let summary = live.open().and_then(|input| self.summarise(input, observer));
+                    return match live.take_restart() {
+                        Some(restart) => Err(Error::invalid(format!(
+                            "its trace was {restart} while it was read"
+                        ))),
+                        None => summary,
+                    };
+                }
+                None if is_over => return Err(Error::invalid(self.lack_of_trace())),
+                None => std::thread::sleep((started.elapsed() / 100).clamp(PAUSE, 10 * PAUSE)),
+            }
+        }
+    }
+
+    fn summarise(&self, mut input: Input, observer: &mut dyn Observer) -> Result<Summary> {
+        input.live = self.is_followed();
+        match <[_; 1]>::try_from(pipeline::summarise(input, self.options, observer)?) {
+            Ok([summary]) => Ok(summary),
+            Err(runs) => Err(Error::invalid(format!(
+                "its trace holds {} runs; let the command make one, as with OMNeT++'s -r {{index}}",
+                runs.len()
+            ))),
+        }
+    }
+
+    fn lack_of_trace(&self) -> String {
+        match self.plan.simulator.trace.as_deref() {
+            Some("-") => "the simulator printed no trace".into(),
+            Some(name) => format!("the simulator wrote no {name} in its folder"),
+            None if self.plan.simulator.uses("trace") => {
+                "the simulator wrote nothing to {trace}".into()
+            }
+            None => {
+                "no trace was found; pass {trace} to the simulator, name the file that it writes \
+                     with --trace, or give --trace - if it prints the trace"
+                    .into()
+            }
+        }
+    }
+}
+
+/// Notes the parameters and seed in the summary, so that saved ones group themselves.
+pub(super) fn labelled(mut summary: Summary, trial: &Trial, options: &Options) -> Loaded {
+    let variables = &mut summary.run.iteration_variables;
+    variables.extend(trial.configuration.iter().cloned());
+    variables.insert("seed".into(), trial.seed.to_string());
+    summary.source = trial.name();
+    Loaded { summary, recipe: Recipe::of(options), original: None }
+}
+
+impl Failure {
+    /// Adds the end of what the run in `folder` printed.
+    fn with_logs_of(self, folder: &Path) -> Self {
+        let printed = last_lines(&folder.join(STDOUT));
+        let mut failure = self.with_log(&folder.join(LOG));
+        let room = SHOWN_LINES - failure.log.len();
+        failure.log.splice(..0, printed[printed.len().saturating_sub(room)..].iter().cloned());
+        failure
+    }
+
+    pub(super) fn with_log(self, log: &Path) -> Self {
+        Self {
+            log: last_lines(log),
+            log_file: log.is_file().then(|| log.display().to_string()),
+            ..self
+        }
+    }
+}
+
+fn last_lines(path: &Path) -> Vec<String> {
+    let mut end = Vec::new();
+    let _ = File::open(path).and_then(|mut file| {
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(SHOWN_BYTES)))?;
+        file.take(SHOWN_BYTES).read_to_end(&mut end)
+    });
+    let text = String::from_utf8_lossy(&end);
+    let lines: Vec<_> =
+        text.lines().filter(|line| !line.trim().is_empty()).map(String::from).collect();
+    lines[lines.len().saturating_sub(SHOWN_LINES)..].into()
+}

@@ -1,0 +1,106 @@
+//! What one task of a job array does on its node.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use super::wave::{VERSION, Wave, Work};
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::options::Options;
+use crate::pipeline::Unobserved;
+use crate::study::control::command::Trial;
+use crate::study::control::folder::{Folder, cannot_use, read_json, write_json};
+use crate::study::control::simulation::Simulation;
+use crate::study::control::{Failure, Plan};
+use crate::study::{Loaded, load, saved};
+
+/// Slurm signals a task's processes one by one. A simulator may take its signal for a normal end
+/// before simtail has its own, and that cut run must not count.
+const SIGNAL_DELAY: Duration = Duration::from_millis(250);
+
+pub(crate) struct Task {
+    wave: Wave,
+    folder: Folder,
+    index: usize,
+}
+
+impl Task {
+    /// This process's task in the array that `file` describes. It enters the study's directory.
+    pub(crate) fn enter(file: &Path) -> Result<Self> {
+        let wave: Wave = read_json(file, VERSION)?;
+        let index = std::env::var("SLURM_ARRAY_TASK_ID").ok().and_then(|index| index.parse().ok());
+        let index = if wave.tasks.len() == 1 { Some(0) } else { index };
+        let index = index.filter(|&index| index < wave.tasks.len());
+        let index = index
+            .ok_or_else(|| Error::invalid("this command is for the tasks that --slurm submits"))?;
+        std::env::set_current_dir(&wave.directory).map_err(cannot_use(&wave.directory))?;
+        Ok(Self { wave, folder: Folder::around(file), index })
+    }
+
+    /// The command line of the simtail that submitted it.
+    pub(crate) fn arguments(&self) -> &[String] {
+        &self.wave.arguments
+    }
+
+    /// Leaves a summary or a failure in the study's folder; neither, if it is killed.
+    pub(crate) fn run(
+        &self,
+        plan: Option<&Plan>,
+        options: &Options,
+        stop: &AtomicBool,
+    ) -> Result<()> {
+        let (name, work) = &self.wave.tasks[self.index];
+        let summary = self.folder.summary(name);
+        if summary.is_file() {
+            return Ok(());
+        }
+        let runs = match (work, plan) {
+            (Work::Simulate(trial), Some(plan)) => self.simulate(plan, trial, stop),
+            (Work::Simulate(_), None) => Err(Failure::new(name, "the task names no simulator")),
+            (Work::Summarise(file), _) => Input::open(file)
+                .and_then(|input| load(input, options, &mut Unobserved))
+                .map_err(|error| Failure::new(name, error)),
+        };
+        let failure = match runs.and_then(|runs| {
+            saved::write(&summary, &runs).map_err(|error| Failure::new(name, error))
+        }) {
+            Ok(()) => return Ok(()),
+            Err(failure) => failure,
+        };
+        if !failure.was_killed {
+            write_json(&self.wave.failure(&self.folder, self.index), &failure)?;
+        }
+        Err(Error::invalid(failure.reason).at(name))
+    }
+
+    fn simulate(
+        &self,
+        plan: &Plan,
+        trial: &Trial,
+        stop: &AtomicBool,
+    ) -> Result<Vec<Loaded>, Failure> {
+        let name = trial.name();
+        let scratch = (!plan.simulator.keep_traces).then(tempfile::tempdir).transpose();
+        let scratch = scratch.map_err(|error| {
+            Failure::new(&name, format_args!("cannot make a folder in TMPDIR: {error}"))
+        })?;
+        let folder = scratch
+            .as_ref()
+            .map_or_else(|| self.folder.of_run(&name), |scratch| scratch.path().join(&name));
+        let study = self.folder.root();
+        let result = Simulation { plan, trial, options: &plan.options, folder, study, stop }
+            .run(&mut Unobserved);
+        std::thread::sleep(SIGNAL_DELAY);
+        if stop.load(Ordering::Relaxed) {
+            return Err(Failure {
+                was_killed: true,
+                ..Failure::new(&name, "the task was told to end")
+            });
+        }
+        result.map(|run| vec![run]).map_err(|failure| Failure {
+            log_file: failure.log_file.filter(|_| scratch.is_none()),
+            ..failure
+        })
+    }
+}

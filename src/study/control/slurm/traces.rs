@@ -1,0 +1,77 @@
+//! Spreads the reading of existing traces over the cluster.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::wave::Work;
+use super::{Cluster, Request};
+use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::study::control::folder::{Folder, Manifest, digest};
+use crate::study::control::replications::Backend;
+use crate::study::control::{Audience, Progress};
+use crate::study::saved::Recipe;
+
+/// Has the cluster save a summary of each of `files` in `folder`, unless one is there.
+pub(crate) fn summarise(
+    files: &[PathBuf],
+    options: &Options,
+    request: &Request,
+    folder: &Path,
+    interrupted: &AtomicBool,
+    audience: &mut dyn Audience,
+) -> Result<Vec<Result<PathBuf>>> {
+    let (folder, _) = Folder::open(folder, Manifest::of_traces())?;
+    let recipe = serde_json::to_string(&Recipe::of(options)).map_err(Error::invalid)?;
+    // A trace that has changed, or is read with other options, gets another name.
+    let name = |file: &PathBuf| {
+        let metadata = file.metadata().ok().filter(fs::Metadata::is_file);
+        let metadata =
+            metadata.ok_or_else(|| Error::invalid("there is no such file").at(file.display()))?;
+        let state = (
+            file,
+            file.canonicalize().ok(),
+            metadata.len(),
+            metadata.modified().ok(),
+            options.strict,
+        );
+        let stem: String =
+            file.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
+        Ok(format!("{stem}-{}", digest(format!("{state:?}{recipe}").as_bytes())))
+    };
+    let names: Vec<Result<String>> = files.iter().map(name).collect();
+    let mut wanted: BTreeMap<_, _> = (names.iter().zip(files))
+        .filter_map(|(name, file)| Some((name.clone().ok()?, Work::Summarise(file.clone()))))
+        .filter(|(name, _)| !folder.summary(name).is_file())
+        .collect();
+    let (mut cluster, mut failures) = (Cluster::new(request, &folder)?, BTreeMap::new());
+    let mut work = || {
+        while !wanted.is_empty() {
+            if interrupted.load(Ordering::Relaxed) {
+                return Err(Error::invalid("interrupted; the same command goes on from here"));
+            }
+            cluster.submit(&mut wanted.iter().map(|(name, work)| (name.clone(), work.clone())))?;
+            for (name, result) in cluster.wait(audience)? {
+                wanted.remove(&name);
+                failures.extend(result.err().map(|failure| (name, failure.reason)));
+            }
+            let (done, active, expected) =
+                (files.len() - wanted.len(), cluster.active(), Some(files.len()));
+            audience.progress(&Progress { done, active, expected, time_left: None, so_far: None });
+        }
+        Ok(())
+    };
+    let result = work();
+    cluster.close(audience);
+    result?;
+    let summary = |(name, file): (Result<String>, &PathBuf)| match failures
+        .get(name.as_ref().map_err(Clone::clone)?)
+    {
+        Some(reason) if reason.starts_with(&*file.to_string_lossy()) => Err(Error::invalid(reason)),
+        Some(reason) => Err(Error::invalid(reason).at(file.display())),
+        None => Ok(folder.summary(&name?)),
+    };
+    Ok(names.into_iter().zip(files).map(summary).collect())
+}

@@ -1,0 +1,68 @@
+//! A working folder of its own for a simulator that writes fixed names such as `out.tr`.
+
+use std::fs;
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::input::folder::stem_and_kind;
+
+/// What earlier runs leave behind. A link to it would make all runs write to one file.
+const OUTPUTS: [&str; 8] = ["tr", "nam", "vec", "vci", "sca", "elog", "log", "out"];
+const OUTPUT_FOLDER: &str = "results";
+
+/// Links in a run's folder to what lies in the current one. They go when this is dropped.
+pub(super) struct Links(Vec<PathBuf>);
+
+impl Links {
+    /// Links all of `home` into `folder`, but for earlier output, the study and the path of `trace`.
+    pub(super) fn make(
+        home: &Path,
+        folder: &Path,
+        study: &Path,
+        command: &[String],
+        trace: Option<&Path>,
+    ) -> io::Result<Self> {
+        let mut links = Self(Vec::new());
+        // Each folder on the way to the trace is a real one, with links of its own.
+        let ways = trace.into_iter().flat_map(|trace| trace.ancestors().skip(1));
+        let ways: Vec<_> =
+            ways.filter(|way| way.file_name().is_some()).chain([Path::new("")]).collect();
+        fs::create_dir_all(folder.join(ways[0]))?;
+        for way in ways {
+            for entry in home.join(way).read_dir().into_iter().flatten() {
+                let entry = entry?;
+                let (name, target) = (entry.file_name(), entry.path());
+                let link = folder.join(way).join(&name);
+                let is_named =
+                    command.iter().any(|word| word.split(['=', '/']).any(|part| name == part));
+                let is_output =
+                    name == OUTPUT_FOLDER || OUTPUTS.contains(&&*stem_and_kind(&target).1);
+                let is_trace = trace.is_some_and(|trace| folder.join(trace) == link);
+                let is_taken = is_trace || target == study || link.symlink_metadata().is_ok();
+                if !is_taken && (is_named || !is_output) {
+                    std::os::unix::fs::symlink(&target, &link)?;
+                    links.0.push(link);
+                }
+            }
+        }
+        Ok(links)
+    }
+}
+
+impl Drop for Links {
+    fn drop(&mut self) {
+        for link in self.0.iter().filter(|link| link.is_symlink()) {
+            let _ = fs::remove_file(link);
+        }
+    }
+}
+
+/// `word` with a path that leads up from `home` made absolute, since no link can stand for `..`.
+pub(super) fn anchored(word: &str, home: &Path) -> String {
+    let (option, path) = word.split_at(word.find('=').map_or(0, |equals| equals + 1));
+    if path == ".." || path.starts_with("../") {
+        format!("{option}{}", home.join(path).display())
+    } else {
+        word.into()
+    }
+}
