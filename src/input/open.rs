@@ -68,6 +68,15 @@ impl Read for CutShort {
     }
 }
 
+/// A pipe's usual 64 kB make writer and reader take turns. Anything else is left as it is.
+#[cfg(target_os = "linux")]
+pub(super) fn widen_pipe(pipe: &impl std::os::fd::AsFd) {
+    let _ = rustix::pipe::fcntl_setpipe_size(pipe, 1 << 20);
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(super) fn widen_pipe<P>(_: &P) {}
+
 fn cannot_read(error: io::Error) -> Error {
     Error::invalid(format!("cannot read it: {error}"))
 }
@@ -76,6 +85,7 @@ impl Input {
     /// Opens `path`; `-` is standard input.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         if path == Path::new("-") {
+            widen_pipe(&io::stdin());
             return Self::from_reader("standard input", io::stdin());
         }
         let name = path.display().to_string();
@@ -84,6 +94,7 @@ impl Input {
             _ => Error::invalid(format!("cannot open it: {error}")).at(&name),
         };
         let file = File::open(path).map_err(failed)?;
+        widen_pipe(&file);
         let metadata = file.metadata().map_err(failed)?;
         let total = Some(metadata.len()).filter(|&length| metadata.is_file() && length > 0);
         let seekable = total.map(|_| file.try_clone()).transpose().map_err(failed)?;

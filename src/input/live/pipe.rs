@@ -16,6 +16,7 @@ pub(super) struct Pipe {
 
 impl Pipe {
     pub(super) fn new(file: File, live: Live) -> Self {
+        crate::input::open::widen_pipe(&file);
         Self { file, live, left: None }
     }
 
