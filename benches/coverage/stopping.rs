@@ -8,7 +8,7 @@ use crate::study::{Study, Tally, grow, inference, mean_only, row, table};
 pub(crate) fn long_runs(study: &Study) {
     table(
         "Stopping long runs",
-        "process, precision | parallel runs | stopped / coverage | mean values in all",
+        "process, precision | parallel runs | stopped / coverage | million values in all",
     );
     let full = Process::Mm1 { load: 0.9, backlog: 500.0 };
     for (name, process, share, counts) in [
@@ -34,7 +34,7 @@ pub(crate) fn long_runs(study: &Study) {
                 [
                     parallel.to_string(),
                     tally.to_string(),
-                    format!("{},000", values / study.runs / 1000),
+                    format!("{:.2}", values as f64 / study.runs as f64 / 1e6),
                 ],
             );
         }
