@@ -103,6 +103,21 @@ impl<'a> VectorRun<'a> {
         values: &[f64],
         observer: &mut dyn Observer,
     ) -> Result<()> {
+        // The ends of a block must be its earliest and latest time, wherever the chunks are cut.
+        let mut start = 0;
+        times.chunk_by(|a, b| a <= b).try_for_each(|times| {
+            start += times.len();
+            self.add_rising(vector, times, &values[start - times.len()..start], observer)
+        })
+    }
+
+    fn add_rising(
+        &mut self,
+        vector: usize,
+        times: &[Time],
+        values: &[f64],
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
         let (Some(&first), Some(&last)) = (times.first(), times.last()) else { return Ok(()) };
         self.span =
             Some(self.span.map_or([first, last], |[from, to]| [from.min(first), to.max(last)]));
@@ -112,7 +127,7 @@ impl<'a> VectorRun<'a> {
         if !selected {
             return Ok(());
         }
-        if self.declared[vector].latest.replace(last) > Some(first) || !times.is_sorted() {
+        if self.declared[vector].latest.replace(last) > Some(first) {
             self.warn_of_disorder(vector);
         }
         let span = self.options.span();

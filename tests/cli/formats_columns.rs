@@ -55,6 +55,13 @@ fn a_file_that_reads_two_ways_names_the_option_that_settles_it() {
 }
 
 #[test]
+fn the_span_of_unsorted_times_is_from_the_earliest_to_the_latest() {
+    let outcome = simtail_on("t,v\n2,1\n9,1\n1,1\n3,1\n", &["--format", "json"]);
+    let run = outcome.says(0, &["time goes backwards"]).run();
+    assert_eq!([&run["start"], &run["end"]], [1.0, 9.0]);
+}
+
+#[test]
 fn missing_values_are_counted_and_damaged_rows_reported() {
     let text = "t,v\n0,1\n1,NA\n2,3x\n3,5\n";
     let outcome = simtail_on(text, &["get", "value.mean", "value.non_finite"]);
