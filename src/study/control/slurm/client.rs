@@ -67,6 +67,11 @@ pub(super) fn submit(passed: &[String], own: &[String], script: &Path) -> Result
     Ok(last.split_once(';').map(|(_, cluster)| cluster.trim().into()))
 }
 
+/// Whether a submission may have passed the site's limit on a user's jobs in the queue.
+pub(super) fn is_over_limit(error: &Error) -> bool {
+    ["MaxSubmit", "job submit limit"].iter().any(|words| error.to_string().contains(words))
+}
+
 fn selecting(name: &str, cluster: Option<&str>) -> Vec<String> {
     let user = rustix::process::getuid().as_raw();
     let cluster = cluster.map(|cluster| format!("--clusters={cluster}"));

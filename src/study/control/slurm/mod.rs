@@ -109,8 +109,7 @@ impl<'a> Cluster<'a> {
         loop {
             match self.try_submit(&mut wave, limit > 0) {
                 Ok(()) => break,
-                // Sites also limit the jobs that a user may have in the queue.
-                Err(error) if wave.tasks.len() > 1 && error.to_string().contains("MaxSubmit") => {
+                Err(error) if wave.tasks.len() > 1 && client::is_over_limit(&error) => {
                     wave.tasks.truncate(wave.tasks.len() / 2);
                     self.array_limit = Some(wave.tasks.len());
                 }
