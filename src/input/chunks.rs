@@ -10,6 +10,8 @@ use memchr::{memchr, memrchr};
 
 use super::{InputOptions, Progress};
 
+const PAGE: usize = 4096;
+
 /// A reusable buffer of whole lines.
 #[derive(Default)]
 pub(crate) struct Chunk {
@@ -36,6 +38,13 @@ pub(crate) enum Ending {
 impl Chunk {
     pub(crate) fn text(&self) -> &[u8] {
         &self.buffer[self.lines.clone()]
+    }
+
+    /// An index from which on `length` bytes fit, and where the byte `ahead` of it starts a page.
+    /// The kernel copies several times slower to an address a few bytes off its source's.
+    fn start_for(&mut self, ahead: usize, length: usize) -> usize {
+        self.room(0..PAGE + length);
+        (self.buffer.as_ptr().addr() + ahead).wrapping_neg() % PAGE
     }
 
     fn room(&mut self, range: Range<usize>) -> &mut [u8] {
@@ -152,13 +161,16 @@ impl Positioned {
         let offset = self.range.start + chunk.number * size as u64 - lead as u64;
         let available =
             usize::try_from(self.range.end.saturating_sub(offset)).unwrap_or(usize::MAX);
-        let stretch = available.min(lead + size);
-        let mut filled = available.min(stretch + 512);
-        read_exactly_at(&self.file, chunk.room(0..filled), offset)?;
-        self.progress.reach(offset + stretch as u64);
-        let start = match memchr(b'\n', &chunk.buffer[..stretch]) {
-            _ if lead == 0 => 0,
-            Some(newline) => newline + 1,
+        let first_read = available.min(lead + size + 512);
+        // From here on, positions are indices into the buffer, whose `base` is at `offset`.
+        let base = chunk.start_for(offset.wrapping_neg() as usize % PAGE, first_read);
+        let (stretch, end) = (base + available.min(lead + size), base.saturating_add(available));
+        let mut filled = base + first_read;
+        read_exactly_at(&self.file, chunk.room(base..filled), offset)?;
+        self.progress.reach(offset + (stretch - base) as u64);
+        let start = match memchr(b'\n', &chunk.buffer[base..stretch]) {
+            _ if lead == 0 => base,
+            Some(newline) => base + newline + 1,
             None => stretch,
         };
         if start == stretch {
@@ -168,18 +180,19 @@ impl Positioned {
         loop {
             if let Some(newline) = memchr(b'\n', &chunk.buffer[searched..filled]) {
                 chunk.lines = start..searched + newline + 1;
-                let last = chunk.lines.end == available;
+                let last = chunk.lines.end == end;
                 return Ok(last.then(|| Ending::Finished { unterminated: Vec::new() }));
             }
             let unterminated = chunk.keep_whole_lines(start..filled);
             if unterminated.len() > limit {
                 return Ok(Some(Ending::LineTooLong));
             }
-            if filled == available {
+            if filled == end {
                 return Ok(Some(Ending::Finished { unterminated: unterminated.to_vec() }));
             }
-            (searched, filled) = (filled, available.min(2 * filled));
-            read_exactly_at(&self.file, chunk.room(searched..filled), offset + searched as u64)?;
+            (searched, filled) = (filled, end.min(2 * filled));
+            let further = offset + (searched - base) as u64;
+            read_exactly_at(&self.file, chunk.room(searched..filled), further)?;
         }
     }
 }
@@ -214,12 +227,14 @@ impl Sequential {
         chunk.number = self.next;
         self.next += 1;
         let mut filled = self.carried.len();
-        chunk.room(0..filled).copy_from_slice(&self.carried);
+        let base = chunk.start_for(filled, filled + size);
+        chunk.room(base..base + filled).copy_from_slice(&self.carried);
+        let wanted = filled + size;
         let (mut has_line, mut failure) = (false, None);
         while !self.over
             && (if has_line { !self.live && filled < size } else { filled <= line_limit })
         {
-            let room = chunk.room(filled..if filled < size { size } else { filled + size });
+            let room = chunk.room(base + filled..base + wanted.max(filled + size / 2 + 1));
             match read_once(&mut self.reader, room) {
                 Ok(count) => {
                     has_line = has_line || memchr(b'\n', &room[..count]).is_some();
@@ -229,7 +244,7 @@ impl Sequential {
             }
         }
         self.carried.clear();
-        self.carried.extend_from_slice(chunk.keep_whole_lines(0..filled));
+        self.carried.extend_from_slice(chunk.keep_whole_lines(base..base + filled));
         let too_long = self.carried.len() > line_limit;
         self.over |= too_long;
         let unterminated = self.over.then(|| std::mem::take(&mut self.carried))?;

@@ -29,6 +29,16 @@ impl Run {
             by_name.entry((&vector.spec.name, unit_of(vector))).or_default().push(vector);
         }
         let pools: Vec<_> = by_name.into_values().filter(|members| members.len() > 1).collect();
+        // A pool takes as long as all of its members, so it is described beside them.
+        let is_worth_a_thread =
+            options.threads.get() > 1 && summary.vectors.len() > ROWS_PER_THREAD;
+        let (vectors, pools) = std::thread::scope(|scope| {
+            let pooled = || describer.each(&pools, |members| describer.vector(members));
+            let helper =
+                is_worth_a_thread.then(|| std::thread::Builder::new().spawn_scoped(scope, pooled));
+            let vectors = describer.each(&summary.vectors, |vector| describer.vector(&[vector]));
+            (vectors, helper.and_then(|helper| helper.ok()?.join().ok()).unwrap_or_else(pooled))
+        });
         let mut run = Self {
             source: summary.source.clone(),
             format: summary.format.clone(),
@@ -39,12 +49,12 @@ impl Run {
             start: summary.span.map(|[start, _]| start),
             end: summary.span.map(|[_, end]| end),
             flows: describer.each(&summary.flows, |flow| describer.flow(flow)),
-            vectors: describer.each(&summary.vectors, |vector| describer.vector(&[vector])),
+            vectors,
             scalars: Vec::new(),
             statistics: Vec::new(),
             parameters: Vec::new(),
             scalar_rows: Vec::new(),
-            pools: describer.each(&pools, |members| describer.vector(members)),
+            pools,
             links: describer.each(&network.links, |link| describer.link(&[link], &link.throughput)),
             link_total: (network.link_throughput.as_ref())
                 .filter(|_| !network.links.is_empty())

@@ -1,5 +1,7 @@
 //! The lines of an ns-2 chunk as compact events that borrow nothing.
 
+use std::cell::RefCell;
+
 use simtail_parsers::ns2::{self, Action, Detail, Layer, Layout, Line, Packet, Segment};
 use simtail_parsers::{Malformed, Time};
 
@@ -130,7 +132,6 @@ pub(crate) struct Events {
     pub(crate) damaged: Vec<Damaged>,
     pub(crate) wireless_nam: bool,
     pub(crate) lines: u32,
-    scanner: ns2::Scanner,
 }
 
 impl Events {
@@ -143,9 +144,12 @@ impl Events {
         (self.wireless_nam, self.lines) = (false, 0);
         let detail = if extras.need_every_line() { Detail::Full } else { Detail::EndToEnd };
         let start = text.as_ptr().addr();
-        let mut scanner = std::mem::take(&mut self.scanner);
-        scanner.scan(text, detail, &mut Encoder { out: self, names, extras, start });
-        self.scanner = scanner;
+        thread_local! {
+            /// What it remembers stays in one core's cache, though chunks change threads.
+            static SCANNER: RefCell<ns2::Scanner> = RefCell::default();
+        }
+        let mut encoder = Encoder { out: self, names, extras, start };
+        SCANNER.with_borrow_mut(|scanner| scanner.scan(text, detail, &mut encoder));
     }
 }
 

@@ -40,7 +40,11 @@ pub(super) enum Entry {
 }
 
 impl Entry {
-    const VALUE: u32 = (1 << 30) - 1;
+    const VALUE: u32 = (1 << 28) - 1;
+    /// Flags that spare a middle hop the look at its packet: there was such a hop since the last
+    /// sweep, and the packet has had a drop.
+    const MOVED: u32 = 1 << 28;
+    const HIT: u32 = 1 << 29;
 
     #[inline(always)]
     fn unpack(slot: u32) -> Self {
@@ -92,16 +96,35 @@ impl Ledger {
         self.ring.len() == RING && uid < self.end && self.slot(uid).is_none()
     }
 
-    /// The ring's packet with this uid, whatever its flow.
+    /// Notes a middle hop of the ring's packet with this uid, whatever its flow. Returns the
+    /// packet if it has had a drop.
     #[inline(always)]
-    pub(super) fn by_uid(&self, uid: i64) -> Entry {
-        self.slot(uid).map_or(Entry::Unknown, |slot| Entry::unpack(self.ring[slot]))
+    pub(super) fn pass(&mut self, uid: i64) -> Option<&mut Pending> {
+        let slot = self.slot(uid)?;
+        self.ring[slot] |= Entry::MOVED;
+        match Entry::unpack(self.ring[slot]) {
+            _ if self.ring[slot] & Entry::HIT == 0 => None,
+            Entry::Pending(place) => self.get(place),
+            _ => None,
+        }
+    }
+
+    /// Makes `pass` return this packet.
+    pub(super) fn note_drop(&mut self, uid: i64, place: u32) {
+        if let Some(slot) = self.own_slot(uid, place) {
+            self.ring[slot] |= Entry::HIT;
+        }
+    }
+
+    #[inline(always)]
+    fn own_slot(&self, uid: i64, place: u32) -> Option<usize> {
+        self.slot(uid).filter(|&slot| Entry::unpack(self.ring[slot]) == Entry::Pending(place))
     }
 
     /// Looks a packet up. `keys` gives the key of each flow.
     #[inline(always)]
     pub(super) fn find(&self, uid: i64, key: &FlowKey, keys: &[FlowKey]) -> Entry {
-        let entry = self.by_uid(uid);
+        let entry = self.slot(uid).map_or(Entry::Unknown, |slot| Entry::unpack(self.ring[slot]));
         let owner = match entry {
             Entry::Unknown => None,
             Entry::Pending(place) => {
@@ -137,7 +160,7 @@ impl Ledger {
         });
         self.pending[place as usize] = Some(packet);
         self.advance_to(uid);
-        match self.slot(uid).filter(|&slot| self.ring[slot] == 0) {
+        match self.slot(uid).filter(|&slot| Entry::unpack(self.ring[slot]) == Entry::Unknown) {
             Some(slot) => self.ring[slot] = Entry::Pending(place).pack(),
             None => drop(self.others.insert((uid, key), place)),
         }
@@ -169,26 +192,29 @@ impl Ledger {
     /// Shrinks a delivered packet to its slot in the ring. False if it has none there.
     #[inline(always)]
     pub(super) fn retire(&mut self, place: u32, uid: i64, flow: u32, counted: bool) -> bool {
-        let own = |&slot: &usize| self.ring[slot] == Entry::Pending(place).pack();
-        let Some(slot) = self.slot(uid).filter(own) else { return false };
+        let Some(slot) = self.own_slot(uid, place) else { return false };
         self.ring[slot] = Entry::Delivered { flow, counted }.pack();
         self.pending[place as usize] = None;
         self.vacant.push(place);
         true
     }
 
-    /// Forgets the packets last seen before `time`, showing each to `farewell`.
-    pub(super) fn let_go(&mut self, time: Time, mut farewell: impl FnMut(&Pending)) {
+    /// Forgets the packets last seen before `oldest`, showing each to `farewell`. Those that
+    /// have moved since the last call count as seen `now`.
+    pub(super) fn let_go(&mut self, oldest: Time, now: Time, mut farewell: impl FnMut(&Pending)) {
         for place in 0..self.pending.len() as u32 {
-            let Some(packet) = self.pending[place as usize].take_if(|packet| packet.seen < time)
-            else {
-                continue;
-            };
-            match self.slot(packet.uid) {
-                Some(slot) if self.ring[slot] == Entry::Pending(place).pack() => {
-                    self.ring[slot] = 0
-                }
-                _ => drop(self.others.remove(&(packet.uid, packet.key))),
+            let Some(uid) = self.get(place).map(|packet| packet.uid) else { continue };
+            let (slot, entry) = (self.own_slot(uid, place), &mut self.pending[place as usize]);
+            if let (Some(slot), Some(packet)) = (slot, entry.as_mut())
+                && self.ring[slot] & Entry::MOVED != 0
+            {
+                self.ring[slot] &= !Entry::MOVED;
+                packet.seen = now;
+            }
+            let Some(packet) = entry.take_if(|packet| packet.seen < oldest) else { continue };
+            match slot {
+                Some(slot) => self.ring[slot] = 0,
+                None => drop(self.others.remove(&(packet.uid, packet.key))),
             }
             self.vacant.push(place);
             farewell(&packet);

@@ -18,6 +18,7 @@ const FORWARDING: Time = Time::from_picos(200_000_000);
 /// A base station may hold packets, with no line, until its route to a mobile node is found.
 const ROUTE_DISCOVERY: Time = Time::from_picos(300_000_000_000_000);
 const MOST_WAITING: usize = 1 << 17;
+const RECENT_RADIOS: usize = 1 << 10;
 
 /// An event, and whether its packet arrives with it.
 #[derive(Clone, Copy)]
@@ -41,7 +42,8 @@ pub(super) struct Receivers {
     released: u64,
     /// The number of the latest undecided reception of a uid at a node.
     undecided: HashMap<(i64, i32), u64>,
-    latest_radio: Option<i32>,
+    /// Some of `radios`, by their low bits, which spares most lines a hash.
+    recent_radios: Vec<Option<i32>>,
 }
 
 impl Receivers {
@@ -66,8 +68,10 @@ impl Receivers {
 
     #[inline]
     fn learn(&mut self, event: &Event, hierarchical: bool) {
-        if event.layer != Layer::Link && self.latest_radio != Some(event.node) {
-            self.latest_radio = Some(event.node);
+        let recent = event.node as usize % RECENT_RADIOS;
+        if event.layer != Layer::Link && self.recent_radios.get(recent) != Some(&Some(event.node)) {
+            self.recent_radios.resize(RECENT_RADIOS, None);
+            self.recent_radios[recent] = Some(event.node);
             self.radios.insert(event.node);
         }
         if event.can_be_send() {

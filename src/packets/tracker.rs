@@ -93,10 +93,7 @@ impl Tracker {
     #[inline(always)]
     pub(crate) fn transits(&mut self, uids: &[i64]) {
         for &uid in uids {
-            if let Entry::Pending(place) = self.ledger.by_uid(uid)
-                && let Some(packet) = self.ledger.get(place)
-            {
-                packet.seen = self.now;
+            if let Some(packet) = self.ledger.pass(uid) {
                 set_dropped(packet, None, &mut self.outcomes);
             }
         }
@@ -175,6 +172,9 @@ impl Tracker {
             },
         };
         let cause = event.is_loss().then(|| self.cause(event));
+        if cause.is_some() {
+            self.ledger.note_drop(event.uid, place);
+        }
         let Some(packet) = self.ledger.get(place) else { return Ok(()) };
         packet.seen = event.time;
         if packet.reached.is_empty() {
@@ -284,7 +284,7 @@ impl Tracker {
 
     #[cold]
     fn let_go(&mut self, oldest: Time) {
-        self.ledger.let_go(oldest, |packet| {
+        self.ledger.let_go(oldest, self.now, |packet| {
             if let Some(flow) = packet.flow {
                 let highest = &mut self.states[flow as usize].forgotten;
                 *highest = (*highest).max(Some(packet.uid));

@@ -42,29 +42,29 @@ pub enum Line<'a> {
 
 /// The order of a vector's data columns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Columns {
-    count: u8,
-    time: u8,
-    value: u8,
-    has_event: bool,
-}
+pub struct Columns(u8);
 
 impl Columns {
     /// Event number, time, value.
-    pub const ETV: Self = Self { count: 3, time: 1, value: 2, has_event: true };
+    pub const ETV: Self = Self::new(3, 1, 2, true);
     /// Time, value.
-    pub const TV: Self = Self { count: 2, time: 0, value: 1, has_event: false };
+    pub const TV: Self = Self::new(2, 0, 1, false);
+
+    /// One byte, since each sample's columns are compared with those of the line before.
+    const fn new(count: u8, time: u8, value: u8, has_event: bool) -> Self {
+        Self(count | time << 2 | value << 4 | (has_event as u8) << 6)
+    }
 
     /// Reads the last token of a declaration. Release 3 has the number of values there.
     pub fn parse(text: &[u8]) -> Option<Self> {
         let place = |letter| text.iter().position(|&byte| byte == letter).map(|at| at as u8);
         match text {
-            b"2" => Some(Self { count: 3, ..Self::TV }),
+            b"2" => Some(Self::new(3, 0, 1, false)),
             [b'0'..=b'9', ..] => Some(Self::TV),
             [_, _] | [_, _, _] => {
                 let has_event = place(b'E').is_some();
                 let count = 2 + u8::from(has_event);
-                let columns = Self { count, time: place(b'T')?, value: place(b'V')?, has_event };
+                let columns = Self::new(count, place(b'T')?, place(b'V')?, has_event);
                 (text.len() == usize::from(count)).then_some(columns)
             }
             _ => None,
@@ -159,13 +159,15 @@ impl<'a> Fields<'a> {
 pub fn parse_sample(line: &[u8], columns: Columns) -> Result<(Time, f64), Malformed> {
     let mut words = words(line).skip(1);
     let (mut time, mut value) = (Time::ZERO, 0.0);
-    for column in 0..columns.count {
+    let [count, time_column, value_column, has_event] =
+        [0, 2, 4, 6].map(|shift| columns.0 >> shift & 3);
+    for column in 0..count {
         let word = words.next().ok_or(Malformed::new("another column"))?;
-        if column == columns.time {
+        if column == time_column {
             time = Time::parse(word).ok_or(Malformed::new("a time"))?;
-        } else if column == columns.value {
+        } else if column == value_column {
             value = parse_value(word).ok_or(Malformed::new("a value"))?;
-        } else if columns.has_event {
+        } else if has_event == 1 {
             whole_number(word).ok_or(Malformed::new("an event number"))?;
         }
     }

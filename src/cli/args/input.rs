@@ -66,10 +66,10 @@ pub(in crate::cli) struct InputArgs {
     #[arg(long, value_name = "BYTES", value_parser = up_to(1 << 31), default_value_t = Limits::default().line_bytes, hide_short_help = true)]
     max_line: usize,
     /// Refuse a run with more flows, vectors, links or nodes than this
-    #[arg(long, value_name = "N", value_parser = up_to(1 << 29), default_value_t = Limits::default().series, hide_short_help = true)]
+    #[arg(long, value_name = "N", value_parser = up_to(1 << 28), default_value_t = Limits::default().series, hide_short_help = true)]
     max_series: usize,
     /// Refuse a run with more packets in flight than this
-    #[arg(long, value_name = "N", value_parser = up_to(1 << 29), default_value_t = Limits::default().packets_in_flight, hide_short_help = true)]
+    #[arg(long, value_name = "N", value_parser = up_to(1 << 28), default_value_t = Limits::default().packets_in_flight, hide_short_help = true)]
     max_in_flight: usize,
     /// Refuse a --filter whose parentheses and NOTs nest deeper than this
     #[arg(long, value_name = "N", value_parser = up_to(500), default_value_t = 100, hide_short_help = true)]
