@@ -77,7 +77,7 @@ fn interval(stat: &Stat, scale: &Scale, options: &Options) -> Vec<String> {
                 format!("The mean was constant at {mean}, so there is no sampling error to report.")
             }
             _ => format!(
-                "The mean of all data was {mean}. No confidence interval is given, because the data do not support one ({}).",
+                "The mean of all data was {mean}. No confidence interval is given, because the data do not support one: {}.",
                 steady.advice.as_deref().unwrap_or("too few data")
             ),
         }];

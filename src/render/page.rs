@@ -11,7 +11,7 @@ use super::{Format, printable};
 const WIDTH: usize = 100;
 const GAP: usize = 2;
 /// A row's name is shortened to make room, but not below this.
-const SHORTEST_NAME: usize = 36;
+const SHORTEST_NAME: usize = 28;
 
 #[derive(Default)]
 pub(crate) struct Page {

@@ -36,7 +36,7 @@ fn the_examples_print_what_they_show() {
                 .unwrap()
                 .success()
         );
-        let text = std::fs::read_to_string(&page).unwrap().replace("\\\n", "");
+        let text = std::fs::read_to_string(&page).unwrap();
         let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let lines: Vec<_> = example.trim_end().lines().collect();

@@ -30,6 +30,19 @@ fn is_level(vector: &Vector) -> bool {
     vector.role == Role::Plain && vector.time_average.is_some()
 }
 
+/// The network's name and its dot, if all modules start with it and some name is long.
+fn spare_prefix<'a>(vectors: impl Iterator<Item = &'a Vector> + Clone) -> &'a str {
+    let mut modules = vectors.map(|vector| vector.module.as_str());
+    let network = modules.clone().next().and_then(|first| first.split_inclusive('.').next());
+    let is_shared = |network: &&str| {
+        network.ends_with('.') && modules.clone().all(|module| module.starts_with(network))
+    };
+    network
+        .filter(is_shared)
+        .filter(|_| modules.any(|module| module.len() > 30))
+        .unwrap_or_default()
+}
+
 pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     let sampled = run.vectors.iter().filter(|vector| vector.value.count > 0);
     // Delays are what most users came for, however many samples the queues have.
@@ -39,13 +52,15 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     };
     let (shown, more) = busiest(sampled.clone(), style.top, "vector", load);
     let shown: foldhash::HashSet<_> = shown.into_iter().map(std::ptr::from_ref).collect();
+    let network = spare_prefix(sampled.clone());
     let mut groups = Vec::new();
     for (members, pool) in run.vectors_by_name() {
         let whole = pool.unwrap_or(members[0]);
         let listed =
             members.into_iter().filter(|&vector| shown.contains(&std::ptr::from_ref(vector)));
-        let mut rows: Vec<_> =
-            listed.map(|vector| (format!("  {}", vector.module), vector)).collect();
+        let mut rows: Vec<_> = listed
+            .map(|vector| (format!("  {}", &vector.module[network.len()..]), vector))
+            .collect();
         if !rows.is_empty() {
             rows.retain(|_| run.by != Grouping::All || pool.is_none());
             rows.extend(pool.map(|pool| ("  total".into(), pool)));
@@ -56,6 +71,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
             });
         }
     }
+    groups.sort_by_key(|group| !matches!(group.whole.role, Role::Delay { end_to_end: true, .. }));
     let Some(first) = groups.first() else { return };
 
     for (title, levels) in [("Samples", false), ("Levels, weighted by time", true)] {
@@ -81,6 +97,9 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
         page.table(table);
     }
     more.inspect(|note| page.note(note));
+    if !network.is_empty() {
+        page.note(&format!("Module names start with '{network}'."));
+    }
     let empty = run.vectors.len() - sampled.count();
     if empty > 0 {
         page.note(&format!("Not shown: {} without samples.", counted(empty, "vector")));

@@ -32,7 +32,7 @@ pub(crate) fn share(marks: &[f64], size: f64, trials: u64, inference: &Inference
         // Nothing shows how long a burst would be, so each mini-batch counts as one trial.
         let reach = 1.0 - (2.0 * tail(inference.confidence)).powf(1.0 / complete as f64);
         let advice =
-            format!("all trials had the same outcome: the bound allows for bursts of {size}");
+            format!("all had the same outcome, so the bound allows for unseen bursts of {size}");
         return within(if ratio == 0.0 { (0.0, reach) } else { (1.0 - reach, 1.0) }, Some(advice));
     }
 

@@ -21,9 +21,10 @@ pub(super) fn of(pool: &Pool<'_>, status: Status) -> Vec<Caution> {
     signs.into_iter().filter_map(|(caution, shown)| shown.then_some(caution)).collect()
 }
 
-/// Short mini-batches reach neither far back in time nor far into the tail.
+/// Short mini-batches reach neither far back in time nor far into the tail. Both signs are
+/// measured from 10,000 values on, where a mini-batch has 64.
 fn is_telling(member: &Member<'_>) -> bool {
-    member.is_fitted() && member.observations() >= 16.0 * member.kept_batches().len() as f64
+    member.is_fitted() && member.observations() >= 48.0 * member.kept_batches().len() as f64
 }
 
 /// With short memory, mini-batches long enough to average most of the variance away are nearly

@@ -27,7 +27,7 @@ const POOR_FIT: f64 = 0.01;
 pub(super) fn describe(pool: &Pool<'_>, status: Status) -> Extremes {
     let withheld = |advice: &str| Extremes { advice: Some(advice.into()), ..Extremes::default() };
     if status != Status::Ok {
-        return withheld("extremes need a steady state that varies");
+        return withheld("extremes are given only where the mean has an interval");
     }
     if pool.dependence == Dependence::Unknown {
         return withheld("extremes are fitted to one series at a time: select one");
