@@ -3,9 +3,11 @@
 use super::grammar::{Columns, parse_sample, whole_number, words};
 use crate::Time;
 use crate::omnetpp::parse_value;
-use crate::scan::number::{Digits, POWERS_OF_TEN, join_time};
+use crate::scan::number::{Digits, join_time};
 use crate::scan::shapes::{Mask, Shapes};
 use crate::scan::{Job, Simd, Window, bytes_at, first_line, length_with_ending, run_fastest};
+
+const INVERSE_OF_FIVE: u64 = 0xcccc_cccc_cccc_cccd;
 
 /// A line read as a sample.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,9 +62,14 @@ impl Scanner {
         let [vector, seconds, whole, _] =
             simd.numbers(window, [places.id, places.seconds, places.whole, places.id]);
         let [time_fraction, fraction] = simd.fractions(window, places.fractions);
-        let value = match exact(whole as u64, fraction, places.fractions[1].1.into()) {
-            Some(value) if places.is_plain => value,
-            _ => irregular_value(window.get(places.value.into()..end.place().into())?)?,
+        let digits =
+            (whole as u64).wrapping_mul(places.scale).wrapping_add(places.unpadded(fraction));
+        // One division of two exact floats is correctly rounded (Clinger, "How to read floating
+        // point numbers accurately", 1990).
+        let value = if digits < places.exact_below {
+            digits as i64 as f64 / places.divisor
+        } else {
+            irregular_value(window.get(places.value.into()..end.place().into())?)?
         };
         let time = join_time(seconds as u64, time_fraction);
         Some((Sample { vector: vector as u64, columns: places.columns, time, value }, length))
@@ -120,8 +127,22 @@ struct Places {
     /// The start and length of the decimals of time and value.
     fractions: [(u8, u8); 2],
     value: u8,
-    /// The value is digits with at most a point.
-    is_plain: bool,
+    /// Ten to the power of the value's decimals, twice.
+    scale: u64,
+    divisor: f64,
+    /// The zeros that pad the decimals to sixteen, and the inverse modulo 2^64 of five to
+    /// that power, which divides its multiples exactly.
+    padding: u8,
+    inverse: u64,
+    /// 2^53, or 0 unless the value is at most nineteen digits and a point.
+    exact_below: u64,
+}
+
+impl Places {
+    #[inline(always)]
+    fn unpadded(&self, fraction: u64) -> u64 {
+        fraction.wrapping_shr(self.padding.into()).wrapping_mul(self.inverse)
+    }
 }
 
 /// `non_digits` includes the line's end.
@@ -147,6 +168,7 @@ fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
     let (seconds, time_fraction) = decimal(others ^ in_value, time_start, time_end, 12)?;
     let plain = decimal(in_value, time_end + 1, end, 16);
     let (whole, fraction) = plain.unwrap_or((seconds, time_fraction));
+    let (scale, padding) = (10_u64.pow(fraction.1.into()), 16 - fraction.1);
     let has_ids = (1..=8).contains(&id_end) && tabs & tabs << 1 == 0 && time_start - id_end < 20;
     has_ids.then(|| Places {
         columns,
@@ -155,28 +177,10 @@ fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
         whole,
         fractions: [time_fraction, fraction],
         value: time_end + 1,
-        is_plain: plain.is_some(),
+        scale,
+        divisor: scale as f64,
+        padding,
+        inverse: INVERSE_OF_FIVE.wrapping_pow(padding.into()),
+        exact_below: if plain.is_some() && end - time_end <= 20 { 1 << 53 } else { 0 },
     })
-}
-
-/// The float nearest to a decimal whose `fraction` of `decimals` digits is padded to sixteen.
-/// One division of two exact floats is correctly rounded (Clinger, "How to read floating point
-/// numbers accurately", 1990); other cases give `None`.
-#[inline(always)]
-fn exact(whole: u64, fraction: u64, decimals: usize) -> Option<f64> {
-    /// The inverses of the powers of five modulo 2^64, which divide their multiples exactly.
-    const INVERSES: [u64; 17] = {
-        let mut inverses = [1_u64; 17];
-        let mut exponent = 1;
-        while exponent < inverses.len() {
-            inverses[exponent] = inverses[exponent - 1].wrapping_mul(0xcccc_cccc_cccc_cccd);
-            exponent += 1;
-        }
-        inverses
-    };
-    let padding = 16 - decimals;
-    let fraction = (fraction >> padding).wrapping_mul(*INVERSES.get(padding)?);
-    let scale = *POWERS_OF_TEN.get(decimals)?;
-    let digits = whole.checked_mul(scale).filter(|&scaled| scaled < 1 << 53)? + fraction;
-    (digits < 1 << 53).then(|| digits as i64 as f64 / scale as i64 as f64)
 }

@@ -6,16 +6,6 @@ use crate::Time;
 
 const EACH: u64 = 0x0101_0101_0101_0101;
 
-pub(crate) const POWERS_OF_TEN: [u64; 17] = {
-    let mut powers = [1; 17];
-    let mut exponent = 1;
-    while exponent < powers.len() {
-        powers[exponent] = powers[exponent - 1] * 10;
-        exponent += 1;
-    }
-    powers
-};
-
 /// The eight bytes at `at`, the first one lowest.
 #[inline(always)]
 pub(crate) fn word_at(window: &Window, at: usize) -> u64 {
