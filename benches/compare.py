@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 PEERS = ROOT / "benches/peers"
 RELEASE = ROOT / "target/release"
-SIMTAIL = shlex.join([str(RELEASE / "simtail"), "--format", "json"])
+SIMTAIL = shlex.join([str(RELEASE / "simtail"), "--format", "json", "--quiet"])
 PACKETS_PER_GB = 2_100_000
 
 Json = dict[str, Any]
@@ -61,7 +61,9 @@ def agree(label: str, ours: float, theirs: str, tolerance: float) -> None:
 
 
 def check(peer: str, output: str, run: Json) -> None:
-    rows = {(f["src"], f["dst"], f["type"]): f for f in run["flows"] if f["delivered"]}
+    rows: dict[tuple[str, ...], Json] = {
+        (f["src"], f["dst"], f["type"]): f for f in run["flows"] if f["delivered"]
+    }
     rows |= {(str(vector["id"]),): vector for vector in run["vectors"]}
     width = 3 if run["flows"] else 1
     lines = [line.translate(str.maketrans("", "", "[],")).split() for line in output.splitlines()]
