@@ -199,6 +199,16 @@ impl Ledger {
         true
     }
 
+    pub(super) fn remove(&mut self, place: u32) -> Option<Pending> {
+        let packet = self.pending.get_mut(place as usize)?.take()?;
+        match self.own_slot(packet.uid, place) {
+            Some(slot) => self.ring[slot] = 0,
+            None => drop(self.others.remove(&(packet.uid, packet.key))),
+        }
+        self.vacant.push(place);
+        Some(packet)
+    }
+
     /// Forgets the packets last seen before `oldest`, showing each to `farewell`. Those that
     /// have moved since the last call count as seen `now`.
     pub(super) fn let_go(&mut self, oldest: Time, now: Time, mut farewell: impl FnMut(&Pending)) {
@@ -211,13 +221,9 @@ impl Ledger {
                 self.ring[slot] &= !Entry::MOVED;
                 packet.seen = now;
             }
-            let Some(packet) = entry.take_if(|packet| packet.seen < oldest) else { continue };
-            match slot {
-                Some(slot) => self.ring[slot] = 0,
-                None => drop(self.others.remove(&(packet.uid, packet.key))),
+            if entry.as_ref().is_some_and(|packet| packet.seen < oldest) {
+                self.remove(place).inspect(&mut farewell);
             }
-            self.vacant.push(place);
-            farewell(&packet);
         }
         if self.len() == 0 {
             self.pending.clear();

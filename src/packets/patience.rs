@@ -22,6 +22,11 @@ impl Patience {
         self.max_delay.unwrap_or(USUAL_MAX_DELAY)
     }
 
+    /// Without `--max-delay`: how long a packet that a link dropped may still turn up.
+    pub(super) fn for_link_drops(&self) -> Option<Time> {
+        self.max_delay.is_none().then_some(Time::from_picos(10 * Time::SECOND.picos()))
+    }
+
     /// Eight times in a `max_delay`: the time before which `pending` packets are to be let go.
     #[inline]
     pub(crate) fn overdue(&mut self, now: Time, pending: usize) -> Option<Time> {

@@ -1,5 +1,6 @@
 //! Follows the packets of one ns-2 run from their first line to their last.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -35,6 +36,8 @@ pub(crate) struct Tracker {
     causes: HashMap<(Name, &'static str, bool), u32>,
     now: Time,
     patience: Patience,
+    /// The time, uid and place of the latest packets that a link dropped.
+    link_drops: VecDeque<(Time, i64, u32)>,
     limits: Limits,
     keeps_steps: bool,
     late: u64,
@@ -73,6 +76,7 @@ impl Tracker {
             causes: HashMap::default(),
             now: Time::ZERO,
             patience: Patience::new(options.max_delay),
+            link_drops: VecDeque::new(),
             limits,
             keeps_steps: options.extras.need_steps(),
             late: 0,
@@ -173,7 +177,7 @@ impl Tracker {
         };
         let cause = event.is_loss().then(|| self.cause(event));
         if cause.is_some() {
-            self.ledger.note_drop(event.uid, place);
+            self.note_drop(event, place);
         }
         let Some(packet) = self.ledger.get(place) else { return Ok(()) };
         packet.seen = event.time;
@@ -284,12 +288,28 @@ impl Tracker {
 
     #[cold]
     fn let_go(&mut self, oldest: Time) {
-        self.ledger.let_go(oldest, self.now, |packet| {
-            if let Some(flow) = packet.flow {
-                let highest = &mut self.states[flow as usize].forgotten;
-                *highest = (*highest).max(Some(packet.uid));
+        self.ledger.let_go(oldest, self.now, |packet| note_forgotten(&mut self.states, packet));
+    }
+
+    /// A wired unicast packet has no other copy, so its drop need not be remembered for long.
+    #[inline(never)]
+    fn note_drop(&mut self, event: &Event, place: u32) {
+        self.ledger.note_drop(event.uid, place);
+        let is_only_copy =
+            event.layer == Layer::Link && !event.key.dst.is_group(self.flows.hierarchical);
+        let Some(memory) = self.patience.for_link_drops().filter(|_| is_only_copy) else { return };
+        while let Some(&(time, uid, old)) =
+            self.link_drops.front().filter(|drop| drop.0 + memory < event.time)
+        {
+            self.link_drops.pop_front();
+            let is_over = |packet: &&mut Pending| {
+                (packet.uid, packet.seen) == (uid, time) && packet.dropped.is_some()
+            };
+            if old != place && self.ledger.get(old).filter(is_over).is_some() {
+                self.ledger.remove(old).inspect(|packet| note_forgotten(&mut self.states, packet));
             }
-        });
+        }
+        self.link_drops.push_back((event.time, event.uid, place));
     }
 
     fn cause(&mut self, event: &Event) -> u32 {
@@ -336,6 +356,13 @@ impl Tracker {
             cause,
         });
         Ok(())
+    }
+}
+
+fn note_forgotten(states: &mut [FlowState], packet: &Pending) {
+    if let Some(flow) = packet.flow {
+        let highest = &mut states[flow as usize].forgotten;
+        *highest = (*highest).max(Some(packet.uid));
     }
 }
 

@@ -101,6 +101,13 @@ fn a_delivery_after_max_delay_is_reported() {
 }
 
 #[test]
+fn dropped_packets_do_not_pile_up() {
+    let lost = |uid: u64| ['+', 'd'].map(|event| wired(event, uid as f64, "0 1", uid)).concat();
+    let trace: String = (1..=500).map(lost).collect();
+    assert_eq!(get(&trace, "get sent dropped --max-in-flight 20"), [500.0, 500.0]);
+}
+
+#[test]
 fn a_packet_seen_on_its_way_is_not_let_go() {
     let other = |time: f64| format!("+ {time} 5 6 udp 10 ------- 0 5.0 6.0 0 {}\n", 100.0 + time);
     let hops = [

@@ -97,7 +97,7 @@ pub(super) fn control(session: &mut Session<'_>) -> Result<Ending> {
 
 /// The runs of one configuration.
 struct Pool {
-    /// Saved by earlier sessions.
+    /// Saved before a resume.
     earlier: Group,
     /// The latest report of each run of this session.
     latest: Vec<Option<Box<Report>>>,

@@ -271,7 +271,7 @@ impl<'a> Cluster<'a> {
             }
             None => {}
         }
-        // The model may have been mended since an earlier session's run failed.
+        // The model may have been mended since a run failed before this resume.
         finished.retain(|(_, result)| result.is_ok() || !submitted.is_adopted);
         Ok(finished)
     }
