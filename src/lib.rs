@@ -63,11 +63,11 @@ fn describe(input: input::Input, options: &Options) -> Result<Vec<model::Run>, E
         summaries.iter().map(|summary| model::Run::describe(summary, options)).collect();
     match runs
         .iter()
-        .map(model::Run::lack)
+        .map(model::Run::empty_reason)
         .collect::<Option<Vec<_>>>()
-        .and_then(|mut lacks| lacks.pop())
+        .and_then(|mut empty_reasons| empty_reasons.pop())
     {
-        Some(lack) => Err(lack),
+        Some(empty_reason) => Err(empty_reason),
         None => Ok(runs),
     }
 }

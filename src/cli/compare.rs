@@ -1,6 +1,6 @@
 //! `simtail compare`.
 
-use super::args::{ContrastArgs, StudyArgs};
+use super::args::{ComparisonArgs, StudyArgs};
 use super::console::{Console, Status};
 use super::replicate::{conclude, gather};
 use crate::error::Result;
@@ -29,7 +29,7 @@ pub(super) struct Args {
     #[command(flatten)]
     spread: super::run_task::SpreadArgs,
     #[command(flatten)]
-    contrast: ContrastArgs,
+    comparison: ComparisonArgs,
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
@@ -42,7 +42,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         return Ok(());
     }
     let compared =
-        study::compare(&gathered, &study.question, &args.contrast.contrast(), &study.options)?;
+        study::compare(&gathered, &study.question, &args.comparison.comparison(), &study.options)?;
     if !conclude(&compared.replicated, console) {
         return Ok(());
     }

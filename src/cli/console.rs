@@ -13,7 +13,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::files_bar::FilesBar;
 use crate::error::{Error, ErrorKind, Result, Warning};
 use crate::input::{Input, Progress};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::pipeline::{Observer, View};
 use crate::render::printable;
@@ -89,7 +89,7 @@ impl Console {
     }
 
     /// Reads one file, with a progress bar if that takes a while.
-    pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<Summary>> {
+    pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<RunSummary>> {
         let input = Input::open(path)?;
         let mut bar = self.progress_bar(&input);
         let runs = study::load(input, options, &mut bar)?;

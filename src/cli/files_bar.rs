@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::study::Advance;
+use crate::study::ReadProgress;
 
 /// Appears when it is due, and vanishes when dropped.
 pub(super) struct FilesBar {
@@ -18,7 +18,7 @@ impl FilesBar {
         Self { due, bar: OnceLock::new() }
     }
 
-    pub(super) fn show(&self, at: Advance) {
+    pub(super) fn show(&self, at: ReadProgress) {
         if self.due.is_none_or(|due| Instant::now() < due) {
             return;
         }

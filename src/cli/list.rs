@@ -34,7 +34,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         for summary in summaries.into_iter().flatten() {
             console.warn_of(&summary.source, &summary.warnings);
             summary
-                .emptiness
+                .empty_reason
                 .iter()
                 .filter(|_| summary.likely_sinks.is_empty() || !options.input.sinks.is_empty())
                 .for_each(|reason| console.warn(format_args!("{}: {reason}", summary.source)));

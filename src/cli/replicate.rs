@@ -4,7 +4,7 @@ use super::args::{Study, StudyArgs};
 use super::console::{Console, Status};
 use crate::error::Result;
 use crate::render::study::replications;
-use crate::study::{self, Gathered, Replicated};
+use crate::study::{self, Replicated, StudyRuns};
 
 /// Intervals over independent runs, grouped by configuration
 ///
@@ -46,7 +46,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
 }
 
 /// Reads the runs, and reports the files that cannot be used.
-pub(super) fn gather(study: &Study, console: &mut Console) -> Result<Gathered> {
+pub(super) fn gather(study: &Study, console: &mut Console) -> Result<StudyRuns> {
     let bar = console.files_bar();
     let gathered =
         study::gather(&study.files, &study.question, &study.options, &|at| bar.show(at))?;
@@ -61,8 +61,8 @@ pub(super) fn conclude(replicated: &Replicated, console: &mut Console) -> bool {
     if has_values {
         replicated.warnings.iter().for_each(|warning| console.warn(&warning.message));
     }
-    match replicated.lack() {
-        Some(lack) => console.fail(&lack),
+    match replicated.empty_reason() {
+        Some(empty_reason) => console.fail(&empty_reason),
         None if replicated.results().all(|result| result.mean.is_none()) => {
             console.raise(Status::NothingToReport);
         }

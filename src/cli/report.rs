@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::args::{ContrastArgs, StudyArgs, optional_figures_and_files};
+use super::args::{ComparisonArgs, StudyArgs, optional_figures_and_files};
 use super::console::Console;
 use super::replicate::{conclude, gather};
 use super::save::check_place;
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::Timelines;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Figure, Run};
@@ -18,7 +18,7 @@ use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Beside, Observer};
 use crate::render::Format;
 use crate::render::report::{self, Section};
-use crate::study::{self, AtomicFile, Gathered};
+use crate::study::{self, AtomicFile, StudyRuns};
 
 /// What a study shows of its runs, as far as they have them, when no figure is named.
 const USUAL_FIGURES: [&str; 5] =
@@ -56,7 +56,7 @@ pub(super) struct Args {
     #[command(flatten)]
     study: StudyArgs,
     #[command(flatten)]
-    contrast: ContrastArgs,
+    comparison: ComparisonArgs,
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
@@ -92,7 +92,7 @@ impl Observer for Recorder {
         Ok(())
     }
 
-    fn run_ended(&mut self, _: &Summary) -> Result<()> {
+    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
         self.finished.push(std::mem::replace(&mut self.current, self.blank.clone()));
         self.finished.truncate(MOST_RUNS);
         Ok(())
@@ -148,15 +148,15 @@ impl Args {
                 loaded.len()
             ));
         }
-        let (mut sections, mut lacks) = (Vec::new(), Vec::new());
+        let (mut sections, mut empty_reasons) = (Vec::new(), Vec::new());
         let budget = report::BUDGET / loaded.len().clamp(1, MOST_RUNS);
         for (index, one) in loaded.iter().enumerate().take(MOST_RUNS) {
-            let options = one.recipe.with_times(&options);
+            let options = one.saved_options.with_times(&options);
             let run = Run::describe(&one.summary, &options);
             let title = run.title(loaded.len() > 1);
             console.warn_of(&title, &run.warnings);
-            if let Some(lack) = run.lack() {
-                lacks.push(lack);
+            if let Some(empty_reason) = run.empty_reason() {
+                empty_reasons.push(empty_reason);
                 continue;
             }
             let timelines = recorder.finished.get(index);
@@ -168,8 +168,12 @@ impl Args {
                 budget,
             )?);
         }
-        for lack in &lacks {
-            if sections.is_empty() { console.fail(lack) } else { console.warn(lack) }
+        for empty_reason in &empty_reasons {
+            if sections.is_empty() {
+                console.fail(empty_reason)
+            } else {
+                console.warn(empty_reason)
+            }
         }
         Ok(sections)
     }
@@ -180,9 +184,9 @@ impl Args {
         figures: &[Figure],
         console: &mut Console,
     ) -> Result<Vec<Section>> {
-        let contrast = self.contrast.contrast();
+        let comparison = self.comparison.comparison();
         let folders: BTreeSet<_> = paths.iter().map(|path| path.parent()).collect();
-        let to_compare = contrast.baseline.is_some() || paths.len() == 2 || folders.len() > 1;
+        let to_compare = comparison.baseline.is_some() || paths.len() == 2 || folders.len() > 1;
         let mut asked = figures.to_vec();
         if figures.is_empty() {
             // Only the delays are sure to be series.
@@ -205,9 +209,9 @@ impl Args {
         }
         let (question, options) = (&study.question, &study.options);
         let compares =
-            (2..=MOST_COMPARED).contains(&gathered.groups.len()) || contrast.baseline.is_some();
+            (2..=MOST_COMPARED).contains(&gathered.groups.len()) || comparison.baseline.is_some();
         let compared = compares
-            .then(|| study::compare(&gathered, question, &contrast, options))
+            .then(|| study::compare(&gathered, question, &comparison, options))
             .transpose()?;
         let replicated = match &compared {
             Some(compared) => compared.replicated.clone(),
@@ -242,7 +246,7 @@ impl Args {
 }
 
 /// Drops the usual figures that no run has. The last stands in only where there is no other.
-fn keep_known_figures(gathered: &mut Gathered, figures: &mut Vec<Figure>) {
+fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
     fn keep<T>(items: &mut Vec<T>, is_kept: &[bool]) {
         let mut is_kept = is_kept.iter();
         items.retain(|_| is_kept.next() == Some(&true));

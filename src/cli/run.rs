@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 
-use super::args::{AnalysisArgs, ContrastArgs, OutputArgs, SlurmArgs, Warmup};
+use super::args::{AnalysisArgs, ComparisonArgs, OutputArgs, SlurmArgs, Warmup};
 use super::console::{Console, Status};
-use super::run_progress::{Spectator, catch_interrupts};
+use super::run_progress::{ProgressLine, catch_interrupts};
 use crate::error::{Error, Result};
 use crate::model::Figure;
 use crate::pipeline;
@@ -87,7 +87,7 @@ pub(super) struct Args {
     #[command(flatten)]
     slurm: SlurmArgs,
     #[command(flatten)]
-    contrast: ContrastArgs,
+    comparison: ComparisonArgs,
     #[command(flatten)]
     analysis: AnalysisArgs,
     #[command(flatten)]
@@ -134,7 +134,7 @@ impl Args {
         Ok(Plan {
             simulator,
             question,
-            contrast: self.contrast.contrast(),
+            comparison: self.comparison.comparison(),
             folder: self.out.clone(),
             jobs: self.jobs.unwrap_or(options.threads.get()),
             options,
@@ -156,7 +156,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             Replications::MIN_RUNS
         ));
     }
-    let outcome = control::run(&plan, &*catch_interrupts()?, &mut Spectator::new(console))?;
+    let outcome = control::run(&plan, &*catch_interrupts()?, &mut ProgressLine::new(console))?;
     for failure in &outcome.failures {
         console.say(format_args!("run {} failed: {}", failure.run, failure.reason));
         failure

@@ -11,20 +11,20 @@ use super::console::Console;
 use crate::error::Result;
 use crate::render::printable;
 use crate::render::study::control::progress_line;
-use crate::study::control::{Audience, Progress};
+use crate::study::control::{Progress, ProgressSink};
 
 /// A log gets a line after a tenth of the time so far, within these bounds.
 const SHORTEST_SILENCE: Duration = Duration::from_secs(5);
 const LONGEST_SILENCE: Duration = Duration::from_secs(600);
 
-pub(super) struct Spectator<'a> {
+pub(super) struct ProgressLine<'a> {
     console: &'a Console,
     line: Option<ProgressBar>,
     started: Instant,
     logged: Instant,
 }
 
-impl<'a> Spectator<'a> {
+impl<'a> ProgressLine<'a> {
     pub(super) fn new(console: &'a Console) -> Self {
         let style = ProgressStyle::with_template("{spinner} {wide_msg}").ok();
         let line = style.filter(|_| !console.quiet && io::stderr().is_terminal());
@@ -38,7 +38,7 @@ impl<'a> Spectator<'a> {
     }
 }
 
-impl Audience for Spectator<'_> {
+impl ProgressSink for ProgressLine<'_> {
     fn progress(&mut self, progress: &Progress<'_>) {
         let silence = (self.started.elapsed() / 10).clamp(SHORTEST_SILENCE, LONGEST_SILENCE);
         if let Some(line) = &self.line {
@@ -59,7 +59,7 @@ impl Audience for Spectator<'_> {
     }
 }
 
-impl Drop for Spectator<'_> {
+impl Drop for ProgressLine<'_> {
     fn drop(&mut self) {
         self.line.iter().for_each(ProgressBar::finish_and_clear);
     }

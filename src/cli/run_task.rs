@@ -7,7 +7,7 @@ use clap::Parser;
 
 use super::args::{SlurmArgs, Study};
 use super::console::Console;
-use super::run_progress::{Spectator, catch_interrupts};
+use super::run_progress::{ProgressLine, catch_interrupts};
 use super::{Cli, Command};
 use crate::error::{Error, Result};
 use crate::pipeline;
@@ -18,11 +18,11 @@ use crate::study::control::slurm::{self, Task};
 #[command(hide = true)]
 pub(super) struct Args {
     /// The array's file in the study's folder
-    wave: PathBuf,
+    array: PathBuf,
 }
 
 pub(super) fn run(args: &Args) -> Result<()> {
-    let task = Task::enter(&args.wave)?;
+    let task = Task::enter(&args.array)?;
     let never = &AtomicBool::new(false);
     match Cli::try_parse_from(task.arguments()).map_err(Error::invalid)?.command {
         Some(Command::Run(args)) => {
@@ -31,7 +31,7 @@ pub(super) fn run(args: &Args) -> Result<()> {
         }
         Some(Command::Replicate(args)) => task.run(None, &args.study.study(false)?.options, never),
         Some(Command::Compare(args)) => task.run(None, &args.study.study(true)?.options, never),
-        _ => Err(Error::invalid("it names no command that has tasks").at(args.wave.display())),
+        _ => Err(Error::invalid("it names no command that has tasks").at(args.array.display())),
     }
 }
 
@@ -67,7 +67,7 @@ impl SpreadArgs {
             &request,
             &self.out,
             &interrupted,
-            &mut Spectator::new(console),
+            &mut ProgressLine::new(console),
         )?;
         let usable = summaries
             .into_iter()

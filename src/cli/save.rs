@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::options::Options;
 use crate::pipeline::Observer;
-use crate::study::{self, AtomicFile, HdrLog, Loaded, saved};
+use crate::study::{self, AtomicFile, HdrLog, Summary, saved};
 
 #[derive(Clone, clap::Args)]
 #[group(skip)]
@@ -103,7 +103,7 @@ impl Saver {
         input: Input,
         options: &Options,
         observer: &mut dyn Observer,
-    ) -> Result<(Vec<Loaded>, Option<Error>)> {
+    ) -> Result<(Vec<Summary>, Option<Error>)> {
         let (runs, logged) = match &self.hdr_log {
             Some(path) => {
                 let mut log = HdrLog::new(AtomicFile::create(path)?, options, observer)?;
@@ -113,7 +113,7 @@ impl Saver {
             }
             None => (study::load(input, options, observer)?, Ok(())),
         };
-        let is_empty = runs.iter().all(|run| run.summary.emptiness.is_some());
+        let is_empty = runs.iter().all(|run| run.summary.empty_reason.is_some());
         let saved = match self.summaries.get(index) {
             Some(path) if is_empty => {
                 Err(Error::nothing("not saved, since there is nothing to report")

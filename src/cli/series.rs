@@ -7,7 +7,7 @@ use super::args::{AnalysisArgs, OutputArgs, files_for, optional_figures_and_file
 use super::console::Console;
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Quantity, Run, Single};
 use crate::options::Options;
 use crate::pipeline::{self, Beside, Observer};
@@ -88,20 +88,21 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     for run in &runs {
         console.warn_of(&run.title(runs.len() > 1), &run.warnings);
     }
-    let lack = lack(&runs, &figures, args.analysis.selection.by.is_some() || args.samples);
-    match lack.filter(|_| rows == 0 || !args.samples) {
+    let empty_reason =
+        empty_reason(&runs, &figures, args.analysis.selection.by.is_some() || args.samples);
+    match empty_reason.filter(|_| rows == 0 || !args.samples) {
         None if rows == 0 => {
             Err(Error::nothing("it has no samples over time of what was asked for")
                 .at(path.display()))
         }
-        lack => lack.map_or(Ok(()), Err),
+        empty_reason => empty_reason.map_or(Ok(()), Err),
     }
 }
 
 /// Why a column is empty throughout: no run knows its figure.
-fn lack(runs: &[Run], figures: &[Figure], has_rows: bool) -> Option<Error> {
-    if runs.iter().all(|run| run.lack().is_some()) {
-        return runs.first()?.lack();
+fn empty_reason(runs: &[Run], figures: &[Figure], has_rows: bool) -> Option<Error> {
+    if runs.iter().all(|run| run.empty_reason().is_some()) {
+        return runs.first()?.empty_reason();
     }
     if runs.iter().all(|run| run.vectors.is_empty() && !run.scalars.is_empty()) {
         let reason = "scalars have no course over time; name the run's .vec";
@@ -139,7 +140,7 @@ impl Args {
             warnings = windows.warnings;
             summaries
         };
-        let mut describe = |summary: &Summary| {
+        let mut describe = |summary: &RunSummary| {
             // Doubts about the intervals of the whole run are left out.
             let own = summary.warnings.iter().cloned().chain(warnings.drain(..));
             Run { warnings: own.collect(), ..Run::describe(summary, options) }
@@ -159,7 +160,7 @@ fn read(
     options: &Options,
     rows: &mut dyn Observer,
     console: &Console,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let mut input = Input::open(path)?.promptly();
     if saved::starts(&mut input).map_err(|error| error.at(&input.name))? {
         let reason = "a saved summary has no samples over time; use --cdf, or name the trace";

@@ -7,12 +7,12 @@ use super::console::{Console, Status};
 use super::follow::{self, FollowArgs};
 use super::save::SaveArgs;
 use crate::error::{ErrorKind, Result};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::{Check, Row, Run};
 use crate::options::Options;
 use crate::render::number::with_unit;
 use crate::render::{self, Format, Style};
-use crate::study::{Loaded, each_file};
+use crate::study::{Summary, each_file};
 
 /// Figures for each flow or vector, and their total
 #[derive(clap::Args)]
@@ -66,7 +66,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         each_file(&paths, &options, &|at| bar.show(at), |index, input, options, meter| {
             let (loaded, unsaved) = saver.load(index, input, options, meter)?;
             let describe =
-                |run: &Loaded| args.describe(&run.summary, &run.recipe.with_times(options));
+                |run: &Summary| args.describe(&run.summary, &run.saved_options.with_times(options));
             let inherited = loaded.first().and_then(|run| run.inheritance(options));
             Ok((loaded.iter().map(describe).collect::<Vec<_>>(), inherited, unsaved))
         });
@@ -81,7 +81,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             Err(error) => console.fail(&error),
         }
     }
-    let printed = if runs.iter().any(|run| run.lack().is_none()) {
+    let printed = if runs.iter().any(|run| run.empty_reason().is_none()) {
         args.print(&runs, &options, console)
     } else {
         Ok(())
@@ -91,7 +91,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
 }
 
 impl Args {
-    pub(super) fn describe(&self, summary: &Summary, options: &Options) -> Run {
+    pub(super) fn describe(&self, summary: &RunSummary, options: &Options) -> Run {
         let mut run = Run::describe(summary, options);
         run.explanation = self.explain.then(|| render::explain(&run, options));
         run
@@ -114,16 +114,16 @@ impl Args {
 
     /// Gives the warnings, applies the checks, and sets the exit status.
     pub(super) fn conclude(&self, runs: &[Run], console: &mut Console) {
-        let all_empty = runs.iter().all(|run| run.lack().is_some());
+        let all_empty = runs.iter().all(|run| run.empty_reason().is_some());
         for (index, run) in runs.iter().enumerate() {
             let neighbours = [index.wrapping_sub(1), index + 1].map(|place| runs.get(place));
             let title =
                 run.title(neighbours.into_iter().flatten().any(|other| other.source == run.source));
             console.warn_of(&title, &run.warnings);
-            match run.lack() {
-                Some(lack) if all_empty => console.fail(&lack),
-                lack => {
-                    lack.inspect(|lack| console.warn(lack));
+            match run.empty_reason() {
+                Some(empty_reason) if all_empty => console.fail(&empty_reason),
+                empty_reason => {
+                    empty_reason.inspect(|empty_reason| console.warn(empty_reason));
                     self.check.iter().for_each(|check| self.apply(check, run, &title, console));
                 }
             }

@@ -51,12 +51,12 @@ const PRECISE_ROWS: usize = 2_000;
 
 /// What the series of each row track.
 #[derive(Clone)]
-struct Recipe {
+struct SeriesFactory {
     precise: Arc<Tracking>,
     compact: Arc<Tracking>,
 }
 
-impl Recipe {
+impl SeriesFactory {
     fn new(precise: Arc<Tracking>) -> Self {
         Self { compact: Arc::new(Tracking { compact: true, ..(*precise).clone() }), precise }
     }

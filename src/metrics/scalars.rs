@@ -17,7 +17,7 @@ pub(crate) enum Recorded {
     /// `None` if it is NaN or infinite.
     Scalar(Option<f64>),
     Parameter(String),
-    Statistic(Tally),
+    Statistic(RecordedStatistic),
 }
 
 impl Recorded {
@@ -26,7 +26,7 @@ impl Recorded {
         match self {
             Self::Scalar(_) => "scalar",
             Self::Parameter(_) => "parameter",
-            Self::Statistic(tally) if tally.bins.is_empty() => "statistics",
+            Self::Statistic(statistic) if statistic.bins.is_empty() => "statistics",
             Self::Statistic(_) => "histogram",
         }
     }
@@ -42,7 +42,7 @@ impl Recorded {
 
 /// The fields and bins of a statistic. A field that is absent or not finite is `None`.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Tally {
+pub(crate) struct RecordedStatistic {
     pub(crate) count: u64,
     pub(crate) mean: Option<f64>,
     pub(crate) stddev: Option<f64>,
@@ -55,13 +55,13 @@ pub(crate) struct Tally {
 }
 
 /// Weight that is spread evenly from `low` to `high`.
-struct Slab {
+struct Bin {
     low: f64,
     high: f64,
     weight: f64,
 }
 
-impl Tally {
+impl RecordedStatistic {
     pub(crate) fn set_field(&mut self, name: &[u8], value: f64) {
         let finite = value.is_finite().then_some(value);
         match name {
@@ -117,7 +117,7 @@ impl Tally {
     }
 
     /// `None` without bins, or if they do not add up, as in a file that was cut.
-    fn slabs(&self) -> Option<Vec<Slab>> {
+    fn filled_bins(&self) -> Option<Vec<Bin>> {
         let (min, max) = (self.min?, self.max?);
         let total: f64 = self.bins.iter().map(|bin| bin.1).sum();
         let is_sound = min <= max
@@ -127,45 +127,46 @@ impl Tally {
             && self.bins.iter().all(|bin| bin.1 >= 0.0);
         let upper_edges = self.bins.iter().skip(1).map(|bin| bin.0).chain([max]);
         let filled = self.bins.iter().zip(upper_edges).filter(|(bin, _)| is_sound && bin.1 > 0.0);
-        let mut slabs: Vec<_> = filled
-            .map(|(&(low, weight), high)| Slab {
+        let mut filled_bins: Vec<_> = filled
+            .map(|(&(low, weight), high)| Bin {
                 low: low.clamp(min, max),
                 high: high.clamp(min, max),
                 weight,
             })
             .collect();
         // Whole numbers in bins of width 1 sit on the lower edges, which the mean gives away.
-        let mean_of_edges: f64 = slabs.iter().map(|slab| slab.low * (slab.weight / total)).sum();
+        let mean_of_edges: f64 = filled_bins.iter().map(|bin| bin.low * (bin.weight / total)).sum();
         if self.mean.is_some_and(|mean| (mean - mean_of_edges).abs() <= 1e-9 * mean.abs()) {
-            slabs.iter_mut().for_each(|slab| slab.high = slab.low);
+            filled_bins.iter_mut().for_each(|bin| bin.high = bin.low);
         }
-        is_sound.then_some(slabs)
+        is_sound.then_some(filled_bins)
     }
 }
 
 /// The distribution that one or more histograms describe.
-pub(crate) struct Binned(Vec<Slab>);
+pub(crate) struct Binned(Vec<Bin>);
 
 impl Binned {
     /// `None` unless each of `members` has sound bins.
-    pub(crate) fn of(members: &[&Tally]) -> Option<Self> {
-        let slabs = members.iter().map(|member| member.slabs()).collect::<Option<Vec<_>>>()?;
-        Some(Self(slabs.into_iter().flatten().collect()))
+    pub(crate) fn of(members: &[&RecordedStatistic]) -> Option<Self> {
+        let filled_bins =
+            members.iter().map(|member| member.filled_bins()).collect::<Option<Vec<_>>>()?;
+        Some(Self(filled_bins.into_iter().flatten().collect()))
     }
 
     /// The share of the weight that is at `value` or below.
     pub(crate) fn share_up_to(&self, value: f64) -> f64 {
-        let part = |slab: &Slab| match value {
-            _ if value >= slab.high => slab.weight,
-            _ if value <= slab.low => 0.0,
-            _ => slab.weight * (value - slab.low) / (slab.high - slab.low),
+        let part = |bin: &Bin| match value {
+            _ if value >= bin.high => bin.weight,
+            _ if value <= bin.low => 0.0,
+            _ => bin.weight * (value - bin.low) / (bin.high - bin.low),
         };
-        self.0.iter().map(part).sum::<f64>() / self.0.iter().map(|slab| slab.weight).sum::<f64>()
+        self.0.iter().map(part).sum::<f64>() / self.0.iter().map(|bin| bin.weight).sum::<f64>()
     }
 
     /// The lowest value with `share` of the weight at or below it.
     pub(crate) fn quantile(&self, share: f64) -> Option<f64> {
-        let mut edges: Vec<_> = self.0.iter().flat_map(|slab| [slab.low, slab.high]).collect();
+        let mut edges: Vec<_> = self.0.iter().flat_map(|bin| [bin.low, bin.high]).collect();
         edges.sort_by(f64::total_cmp);
         edges.dedup();
         let place = edges.partition_point(|&edge| self.share_up_to(edge) < share);
@@ -186,46 +187,53 @@ impl Binned {
 mod tests {
     use super::*;
 
-    fn tally(mean: f64, [min, max]: [f64; 2], bins: &[(f64, f64)]) -> Tally {
+    fn statistic(mean: f64, [min, max]: [f64; 2], bins: &[(f64, f64)]) -> RecordedStatistic {
         let count = bins.iter().map(|bin| bin.1).sum::<f64>() as u64;
         let (mean, min, max) = (Some(mean), Some(min), Some(max));
-        Tally { count, mean, min, max, bins: bins.into(), ..Tally::default() }
+        RecordedStatistic {
+            count,
+            mean,
+            min,
+            max,
+            bins: bins.into(),
+            ..RecordedStatistic::default()
+        }
     }
 
-    fn quantile(members: &[&Tally], share: f64) -> f64 {
+    fn quantile(members: &[&RecordedStatistic], share: f64) -> f64 {
         (Binned::of(members).unwrap().quantile(share).unwrap() * 1e9).round() / 1e9
     }
 
     #[test]
     fn quantiles_are_interpolated_and_the_outer_bins_end_at_the_extremes() {
-        let one = tally(1.2, [-1.0, 6.0], &[(f64::MIN, 10.0), (0.0, 80.0), (2.0, 10.0)]);
+        let one = statistic(1.2, [-1.0, 6.0], &[(f64::MIN, 10.0), (0.0, 80.0), (2.0, 10.0)]);
         assert_eq!([0.05, 0.5, 0.95].map(|share| quantile(&[&one], share)), [-0.5, 1.0, 4.0]);
-        let other = tally(15.0, [10.0, 20.0], &[(10.0, 100.0), (20.0, 0.0)]);
+        let other = statistic(15.0, [10.0, 20.0], &[(10.0, 100.0), (20.0, 0.0)]);
         assert_eq!([0.25, 0.75].map(|share| quantile(&[&one, &other], share)), [1.0, 15.0]);
     }
 
     #[test]
     fn whole_numbers_stay_whole() {
-        let lengths = tally(0.7, [0.0, 2.0], &[(0.0, 5.0), (1.0, 3.0), (2.0, 2.0), (3.0, 0.0)]);
+        let lengths = statistic(0.7, [0.0, 2.0], &[(0.0, 5.0), (1.0, 3.0), (2.0, 2.0), (3.0, 0.0)]);
         assert_eq!([0.5, 0.6, 0.9].map(|share| quantile(&[&lengths], share)), [0.0, 1.0, 2.0]);
     }
 
     #[test]
     fn bins_that_do_not_add_up_give_no_quantiles() {
-        let cut = Tally { count: 100, ..tally(1.0, [0.0, 9.0], &[(0.0, 50.0)]) };
+        let cut = RecordedStatistic { count: 100, ..statistic(1.0, [0.0, 9.0], &[(0.0, 50.0)]) };
         assert!(Binned::of(&[&cut]).is_none());
     }
 
     #[test]
     fn a_pool_has_the_moments_of_all_samples() {
         // 1, 2, 3 and 6, 8: the mean is 4 and the squares about it add up to 34.
-        let part = |count, mean, variance: f64| Tally {
+        let part = |count, mean, variance: f64| RecordedStatistic {
             count,
             mean: Some(mean),
             stddev: Some(variance.sqrt()),
-            ..Tally::default()
+            ..RecordedStatistic::default()
         };
-        let pool = Tally::pool(&[&part(3, 2.0, 1.0), &part(2, 7.0, 2.0)]);
+        let pool = RecordedStatistic::pool(&[&part(3, 2.0, 1.0), &part(2, 7.0, 2.0)]);
         assert!((pool.mean.unwrap() - 4.0).abs() < 1e-12);
         assert!((pool.stddev.unwrap().powi(2) - 34.0 / 4.0).abs() < 1e-12);
     }

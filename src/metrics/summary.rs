@@ -14,7 +14,7 @@ use crate::stats::{Level, Proportion, Series, Tracking, Weighted};
 
 /// One run of one file.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(crate) struct Summary {
+pub(crate) struct RunSummary {
     pub(crate) source: String,
     /// As `--input-format` names it.
     pub(crate) format: String,
@@ -45,7 +45,8 @@ pub(crate) struct Summary {
     pub(crate) names_chosen: bool,
     pub(crate) warnings: Vec<Warning>,
     /// Why there is nothing to report, if so.
-    pub(crate) emptiness: Option<String>,
+    #[serde(rename = "emptiness")]
+    pub(crate) empty_reason: Option<String>,
 }
 
 /// What a file says about its run.

@@ -9,7 +9,7 @@ use super::{
 };
 use crate::error::Warning;
 use crate::metrics::summary::{
-    FlowSummary, LinkSummary, NodeSummary, RateSummary, Summary, VectorSummary, weighted_mean,
+    FlowSummary, LinkSummary, NodeSummary, RateSummary, RunSummary, VectorSummary, weighted_mean,
 };
 use crate::metrics::vectors::Role;
 use crate::options::Options;
@@ -21,7 +21,7 @@ use crate::units::{Unit, seconds_per};
 const ROWS_PER_THREAD: usize = 16;
 
 impl Run {
-    pub(crate) fn describe(summary: &Summary, options: &Options) -> Self {
+    pub(crate) fn describe(summary: &RunSummary, options: &Options) -> Self {
         let describer = Describer { summary, options };
         let network = &summary.network;
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -77,7 +77,7 @@ impl Run {
             explanation: None,
             by: summary.by,
             names_chosen: summary.names_chosen,
-            emptiness: summary.emptiness.clone(),
+            empty_reason: summary.empty_reason.clone(),
         };
         run.describe_scalars(summary, options);
         run.apply_weights(summary, options);
@@ -145,7 +145,7 @@ impl Vector {
     /// One vector, or the pool of several, whose joint throughput is in `summary`.
     pub(crate) fn describe(
         members: &[&VectorSummary],
-        summary: &Summary,
+        summary: &RunSummary,
         options: &Options,
     ) -> Self {
         Describer { summary, options }.vector(members)
@@ -187,7 +187,7 @@ fn jain_index(rates: &[f64]) -> Option<f64> {
 }
 
 struct Describer<'a> {
-    summary: &'a Summary,
+    summary: &'a RunSummary,
     options: &'a Options,
 }
 

@@ -64,13 +64,13 @@ impl Run {
     pub(crate) fn pooled(&self, figure: &Figure) -> Result<Row<'_>> {
         let extras = figure.extras();
         let absent = |what| {
-            Error::nothing(format!("{figure}: {}", self.emptiness.as_deref().unwrap_or(what)))
+            Error::nothing(format!("{figure}: {}", self.empty_reason.as_deref().unwrap_or(what)))
         };
         if extras.links || self.by == Grouping::Link && !extras.nodes {
             self.link_total.as_ref().map(Row::Link).ok_or_else(|| absent("no wired link matches"))
         } else if extras.nodes || self.by == Grouping::Node {
             self.node_total.as_ref().map(Row::Node).ok_or_else(|| absent("no node matches"))
-        } else if !self.holds_values() || self.emptiness.is_some() {
+        } else if !self.holds_values() || self.empty_reason.is_some() {
             let no_flow = "there is no end-to-end flow";
             self.flow_total().map(Row::Flow).ok_or_else(|| absent(no_flow))
         } else {
@@ -110,8 +110,8 @@ impl Run {
 
     /// The vectors of the one name that is of the wanted kind, together.
     pub(super) fn pool(&self, wanted: Wanted) -> Result<&Vector> {
-        if let Some(lack) = self.lack_of_scalar().filter(|_| wanted == Wanted::Values) {
-            return Err(lack);
+        if let Some(empty_reason) = self.no_scalar_reason().filter(|_| wanted == Wanted::Values) {
+            return Err(empty_reason);
         }
         let (kind, remedy) = wanted.words();
         let candidates: Vec<_> = self.candidates(wanted).collect();

@@ -20,7 +20,7 @@ pub(crate) use check::Check;
 pub(crate) use figure::{Figure, Metric, Quantity, Single, Statistic};
 pub(crate) use lookup::{Row, limit_place};
 pub use scalars::{Parameter, Scalar};
-pub(crate) use target::{Standing, Target};
+pub(crate) use target::{Target, TargetEstimate};
 pub(crate) use track::Track;
 
 use crate::error::{Error, Warning};
@@ -92,7 +92,7 @@ pub struct Run {
     #[serde(skip)]
     pub(crate) names_chosen: bool,
     #[serde(skip)]
-    pub(crate) emptiness: Option<String>,
+    pub(crate) empty_reason: Option<String>,
 }
 
 impl Run {
@@ -105,8 +105,8 @@ impl Run {
     }
 
     /// Why there is nothing to report, if so.
-    pub(crate) fn lack(&self) -> Option<Error> {
-        self.emptiness.as_ref().map(|reason| Error::nothing(reason).at(&self.source))
+    pub(crate) fn empty_reason(&self) -> Option<Error> {
+        self.empty_reason.as_ref().map(|reason| Error::nothing(reason).at(&self.source))
     }
 
     /// Whether the rows asked for are flows, and not links or nodes.

@@ -8,8 +8,8 @@ use super::figure::{Quantity, Statistic};
 use super::lookup::listed;
 use super::{Figure, Row, Run, Vector};
 use crate::error::{Error, Warning};
-use crate::metrics::scalars::{Binned, Recorded, ScalarSummary, Tally};
-use crate::metrics::summary::Summary;
+use crate::metrics::scalars::{Binned, Recorded, RecordedStatistic, ScalarSummary};
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
 use crate::stats::{Estimate, Miss, Series, Stat};
@@ -45,7 +45,7 @@ pub struct Parameter {
 }
 
 impl Run {
-    pub(super) fn describe_scalars(&mut self, summary: &Summary, options: &Options) {
+    pub(super) fn describe_scalars(&mut self, summary: &RunSummary, options: &Options) {
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let is_one_name =
             summary.scalars.windows(2).all(|pair| pair[0].spec.name == pair[1].spec.name);
@@ -69,9 +69,9 @@ impl Run {
                     self.parameters.push(Parameter { module, name, value: text.clone() });
                     summary.names_chosen && result.recorded.quantity().is_some()
                 }
-                Recorded::Statistic(tally) => {
+                Recorded::Statistic(statistic) => {
                     self.statistics.push(row(&[result], options));
-                    tally.count > 0
+                    statistic.count > 0
                 }
             };
             if has_row {
@@ -92,7 +92,7 @@ impl Run {
     }
 
     /// Why `value` has no meaning, if that is down to the scalars.
-    pub(super) fn lack_of_scalar(&self) -> Option<Error> {
+    pub(super) fn no_scalar_reason(&self) -> Option<Error> {
         let has_samples = |rows: &[Vector]| rows.iter().any(|row| row.value.count > 0);
         if !self.vectors.is_empty() || !self.scalar_rows.is_empty() {
             return None;
@@ -140,18 +140,18 @@ fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
     if limits.is_empty() {
         limits.clone_from(&options.thresholds);
     }
-    let (mut numbers, mut tallies) = (Vec::new(), Vec::new());
+    let (mut numbers, mut statistics) = (Vec::new(), Vec::new());
     for member in members {
         match &member.recorded {
             Recorded::Scalar(value) => numbers.extend(*value),
-            Recorded::Statistic(tally) => tallies.push(tally),
+            Recorded::Statistic(statistic) => statistics.push(statistic),
             parameter => numbers.extend(parameter.quantity().map(|(value, _)| value)),
         }
     }
     let mut value = Stat::empty(&options.inference);
     value.steady.advice = Some(NO_SAMPLES.into());
-    let binned = Binned::of(&tallies).filter(|_| !tallies.is_empty());
-    if tallies.is_empty() {
+    let binned = Binned::of(&statistics).filter(|_| !statistics.is_empty());
+    if statistics.is_empty() {
         let mut series = Series::new(&options.tracking(limits));
         series.extend(&numbers);
         // Modules are no sequence, so they have no steady state.
@@ -159,7 +159,8 @@ fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
             Stat { steady: value.steady, extremes: None, ..series.describe(&options.inference) };
         value.deadlines.iter_mut().for_each(|miss| miss.steady = Estimate::default());
     } else {
-        let Tally { count, mean, stddev, min, max, .. } = Tally::pool(&tallies);
+        let RecordedStatistic { count, mean, stddev, min, max, .. } =
+            RecordedStatistic::pool(&statistics);
         value = Stat { count, mean, stddev, min, max, ..value };
         if let Some(binned) = &binned {
             value

@@ -3,7 +3,7 @@
 use super::figure::{Metric, Quantity};
 use super::{Figure, Row, Run};
 use crate::error::{Error, ErrorKind, Result};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::stats::{Estimate, Precision};
 use crate::units::{Unit, seconds_per};
@@ -17,7 +17,7 @@ pub(crate) struct Target {
 }
 
 /// Where one figure of one row stands.
-pub(crate) struct Standing {
+pub(crate) struct TargetEstimate {
     pub(crate) name: String,
     pub(crate) unit: Unit,
     pub(crate) estimate: Estimate,
@@ -50,35 +50,40 @@ impl Target {
     /// The estimates in a snapshot, for a [`StopWatcher`](crate::pipeline::StopWatcher).
     pub(crate) fn estimates(
         &self,
-        mut snapshot: Summary,
+        mut snapshot: RunSummary,
         options: &Options,
     ) -> Result<Vec<Estimate>> {
         if !self.each_row {
             // Describing thousands of flows at each check would cost more than reading them.
             snapshot.flows.clear();
         }
-        let standings = self.standings(&Run::describe(&snapshot, options))?;
-        Ok(standings.into_iter().map(|standing| standing.estimate).collect())
+        let estimates = self.estimates_in(&Run::describe(&snapshot, options))?;
+        Ok(estimates.into_iter().map(|one| one.estimate).collect())
     }
 
     /// A figure that the run does not have yet gets an estimate that says why.
-    pub(crate) fn standings(&self, run: &Run) -> Result<Vec<Standing>> {
-        let mut standings = Vec::new();
+    pub(crate) fn estimates_in(&self, run: &Run) -> Result<Vec<TargetEstimate>> {
+        let mut estimates = Vec::new();
         for figure in &self.figures {
             let rows = if self.each_row { run.rows(figure) } else { Vec::new() };
             if rows.is_empty() {
-                standings.push(self.standing(figure, figure.to_string(), run.pooled(figure))?);
+                estimates.push(self.estimate_of(figure, figure.to_string(), run.pooled(figure))?);
             }
             for row in rows {
                 let keys = row.keys().into_iter().filter(|(_, key)| key != "*");
                 let keys: String = keys.map(|(name, key)| format!(", {name} {key}")).collect();
-                standings.push(self.standing(figure, format!("{figure}{keys}"), Ok(row))?);
+                estimates.push(self.estimate_of(figure, format!("{figure}{keys}"), Ok(row))?);
             }
         }
-        Ok(standings)
+        Ok(estimates)
     }
 
-    fn standing(&self, figure: &Figure, name: String, row: Result<Row<'_>>) -> Result<Standing> {
+    fn estimate_of(
+        &self,
+        figure: &Figure,
+        name: String,
+        row: Result<Row<'_>>,
+    ) -> Result<TargetEstimate> {
         let in_seconds = self.unit == Unit::Seconds && is_recorded(figure);
         let estimate = row.and_then(|row| {
             let mut estimate = row.estimate(figure)?;
@@ -100,7 +105,11 @@ impl Target {
             }
             other => other?,
         };
-        Ok(Standing { name, unit: if in_seconds { self.unit } else { figure.unit() }, estimate })
+        Ok(TargetEstimate {
+            name,
+            unit: if in_seconds { self.unit } else { figure.unit() },
+            estimate,
+        })
     }
 }
 

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Metric, Row, Run, Vector};
-use crate::metrics::summary::{FlowSummary, LinkSummary, RateSummary, Summary, VectorSummary};
+use crate::metrics::summary::{FlowSummary, LinkSummary, RateSummary, RunSummary, VectorSummary};
 use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::Role;
 use crate::selection::Grouping;
@@ -29,7 +29,7 @@ enum Estimators<'a> {
 
 impl<'a> Track<'a> {
     /// The rows of a run that was described from `summary`. The first is its headline.
-    pub(crate) fn all(run: &'a Run, summary: &'a Summary) -> Vec<Self> {
+    pub(crate) fn all(run: &'a Run, summary: &'a RunSummary) -> Vec<Self> {
         match run.by {
             Grouping::Link => Self::links(run, summary),
             _ if run.vectors.is_empty() => Self::flows(run, summary),
@@ -37,7 +37,7 @@ impl<'a> Track<'a> {
         }
     }
 
-    fn flows(run: &'a Run, summary: &'a Summary) -> Vec<Self> {
+    fn flows(run: &'a Run, summary: &'a RunSummary) -> Vec<Self> {
         let total = run.flow_total().zip(summary.total.as_ref());
         let flows = total.into_iter().chain(run.flows.iter().zip(&summary.flows));
         let track = |(flow, own): (&'a super::Flow, &'a FlowSummary)| Self {
@@ -49,7 +49,7 @@ impl<'a> Track<'a> {
         flows.map(track).collect()
     }
 
-    pub(crate) fn links(run: &'a Run, summary: &'a Summary) -> Vec<Self> {
+    pub(crate) fn links(run: &'a Run, summary: &'a RunSummary) -> Vec<Self> {
         let network = &summary.network;
         let total = run.link_total.iter().map(|total| Self {
             row: Row::Link(total),
@@ -67,7 +67,7 @@ impl<'a> Track<'a> {
     }
 
     /// Each name's pool comes before its members, and end-to-end delays before the rest.
-    fn vectors(run: &'a Run, summary: &'a Summary) -> Vec<Self> {
+    fn vectors(run: &'a Run, summary: &'a RunSummary) -> Vec<Self> {
         let by_id: HashMap<_, _> =
             summary.vectors.iter().map(|vector| (Some(vector.spec.id), vector)).collect();
         let mut groups = run.vectors_by_name();

@@ -2,7 +2,7 @@
 
 use super::{Run, Vector};
 use crate::error::Warning;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::stats::{Estimate, Stat, Status, WeightedStat};
 use crate::units::seconds_per;
@@ -13,7 +13,7 @@ const CHANCE: f64 = 4.0;
 const FEW_SAMPLES: f64 = 30.0;
 
 impl Run {
-    pub(super) fn apply_weights(&mut self, summary: &Summary, options: &Options) {
+    pub(super) fn apply_weights(&mut self, summary: &RunSummary, options: &Options) {
         let (Some(weights), [vector]) = (&summary.weights, &mut self.vectors[..]) else { return };
         let weighted = weights.describe(&options.inference);
         let (are_ratios, doubt) = judge(&weighted);

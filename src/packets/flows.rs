@@ -4,7 +4,7 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::outcome::Ticket;
+use super::outcome::SentPacket;
 use crate::error::Result;
 use crate::input::Limits;
 use crate::selection::{Grouping, Selection, Span, admits};
@@ -196,13 +196,14 @@ impl Flows {
 
     /// Counts a packet as sent, unless the selection leaves it out.
     #[inline]
-    pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<Ticket> {
-        let mut ticket = self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
-        ticket.rank = self.next_rank(ticket.row as usize);
-        if let Some(total) = ticket.total() {
-            ticket.total_rank = self.next_rank(total);
+    pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
+        let mut counted_as =
+            self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
+        counted_as.rank = self.next_rank(counted_as.row as usize);
+        if let Some(total) = counted_as.total() {
+            counted_as.total_rank = self.next_rank(total);
         }
-        Some(ticket)
+        Some(counted_as)
     }
 
     #[inline]
@@ -213,14 +214,14 @@ impl Flows {
 
     /// A ticket without ranks.
     #[inline]
-    pub(super) fn rows_of(&self, flow: u32, sent: Time, bytes: u32) -> Option<Ticket> {
+    pub(super) fn rows_of(&self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
         let route = self.routes[flow as usize];
         let total = if route.data_from.is_some_and(|least| bytes >= least) {
             Some(DATA_TOTAL as u8)
         } else {
             (self.sent[DATA_TOTAL] == 0).then_some(OTHER_TOTAL as u8)
         };
-        Some(Ticket { sent, flow, bytes, row: route.row?, total, rank: 0, total_rank: 0 })
+        Some(SentPacket { sent, flow, bytes, row: route.row?, total, rank: 0, total_rank: 0 })
     }
 
     /// The number that stands for a cause of loss.

@@ -2,20 +2,20 @@
 
 mod event;
 mod event_log;
+mod expiry;
 mod flows;
-mod ledger;
+mod in_flight;
 mod names;
 mod outcome;
 mod path;
-mod patience;
 mod receivers;
 mod steps;
 mod tracker;
 
 pub(crate) use event::{Damaged, Details, Event, Events, FlowKey, Subject};
 pub(crate) use event_log::EventLog;
+pub(crate) use expiry::ExpiryPolicy;
 pub(crate) use flows::{DATA_TOTAL, End, Flow, Flows, OTHER_TOTAL, RowName, Traffic};
 pub(crate) use names::Names;
-pub(crate) use outcome::{Delivery, Loss, Outcomes, Step, Ticket};
-pub(crate) use patience::Patience;
+pub(crate) use outcome::{Delivery, Loss, Outcomes, SentPacket, Step};
 pub(crate) use tracker::Tracker;

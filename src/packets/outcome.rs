@@ -7,7 +7,7 @@ use super::flows::Traffic;
 
 /// A packet that counts, and the rows that it counts in.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ticket {
+pub(crate) struct SentPacket {
     pub(crate) sent: Time,
     pub(crate) flow: u32,
     pub(crate) bytes: u32,
@@ -20,7 +20,7 @@ pub(crate) struct Ticket {
     pub(super) total_rank: u64,
 }
 
-impl Ticket {
+impl SentPacket {
     /// The row of the total that it is part of, if any.
     pub(crate) fn total(&self) -> Option<usize> {
         self.total.map(usize::from)
@@ -39,7 +39,7 @@ impl Ticket {
 /// A packet's first arrival.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Delivery {
-    pub(crate) packet: Ticket,
+    pub(crate) packet: SentPacket,
     pub(crate) at: Time,
 }
 
@@ -53,7 +53,7 @@ impl Delivery {
 /// A drop, or the news that an earlier one only hit a copy.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Loss {
-    pub(crate) packet: Ticket,
+    pub(crate) packet: SentPacket,
     /// An index into [`Flows::causes`](super::Flows::causes).
     pub(crate) cause: u32,
     pub(crate) undone: bool,
@@ -75,7 +75,7 @@ pub(crate) struct Step {
     /// The packet reaches its destination.
     pub(crate) arrives: bool,
     /// Set on the send and on the first arrival of a packet that counts.
-    pub(crate) packet: Option<Ticket>,
+    pub(crate) packet: Option<SentPacket>,
     /// The hops made, on a first arrival, if the trace shows them.
     pub(crate) hops: Option<u32>,
     /// Set on a loss: an index into [`Flows::causes`](super::Flows::causes).
@@ -89,11 +89,11 @@ pub(crate) struct Outcomes {
     /// How many flows and rows there are so far.
     pub(crate) flows: usize,
     pub(crate) rows: usize,
-    pub(crate) sends: Vec<Ticket>,
+    pub(crate) sends: Vec<SentPacket>,
     pub(crate) deliveries: Vec<Delivery>,
     pub(crate) losses: Vec<Loss>,
     /// Further arrivals at a node that the packet had reached. Only the rows are meaningful.
-    pub(crate) duplicates: Vec<Ticket>,
+    pub(crate) duplicates: Vec<SentPacket>,
     /// Empty unless extra figures were asked for.
     pub(crate) steps: Vec<Step>,
 }

@@ -22,7 +22,7 @@ const RECENT_RADIOS: usize = 1 << 10;
 
 /// An event, and whether its packet arrives with it.
 #[derive(Clone, Copy)]
-pub(super) struct Judged {
+pub(super) struct Decided {
     pub(super) event: Event,
     pub(super) details: Details,
     pub(super) arrives: bool,
@@ -37,7 +37,7 @@ pub(super) struct Receivers {
     /// The node where packets for an address without an owner have ended before.
     presumed: HashMap<Host, i32>,
     /// `arrives` is false once a later line has shown the packet moving on.
-    waiting: VecDeque<Judged>,
+    waiting: VecDeque<Decided>,
     /// How many events have left `waiting`.
     released: u64,
     /// The number of the latest undecided reception of a uid at a node.
@@ -49,25 +49,25 @@ pub(super) struct Receivers {
 impl Receivers {
     /// Takes note of an event. Says whether its packet arrives with it, unless it has to wait.
     #[inline(always)]
-    pub(super) fn judge(
+    pub(super) fn decide(
         &mut self,
         event: &Event,
         details: &Details,
         hierarchical: bool,
     ) -> Option<bool> {
         if event.subject == Subject::Packet && (event.layer != Layer::Link || event.dotted) {
-            self.learn(event, hierarchical);
+            self.note_owners(event, hierarchical);
         }
         let verdict = self.verdict(event, hierarchical);
         if verdict.is_some() && self.waiting.is_empty() {
             return verdict;
         }
-        self.hold(Judged { event: *event, details: *details, arrives: true }, verdict.is_none());
+        self.hold(Decided { event: *event, details: *details, arrives: true }, verdict.is_none());
         None
     }
 
     #[inline]
-    fn learn(&mut self, event: &Event, hierarchical: bool) {
+    fn note_owners(&mut self, event: &Event, hierarchical: bool) {
         let recent = event.node as usize % RECENT_RADIOS;
         if event.layer != Layer::Link && self.recent_radios.get(recent) != Some(&Some(event.node)) {
             self.recent_radios.resize(RECENT_RADIOS, None);
@@ -102,8 +102,8 @@ impl Receivers {
         }
     }
 
-    fn hold(&mut self, judged: Judged, undecided: bool) {
-        let event = &judged.event;
+    fn hold(&mut self, decided: Decided, undecided: bool) {
+        let event = &decided.event;
         if undecided {
             self.undecided
                 .insert((event.uid, event.node), self.released + self.waiting.len() as u64);
@@ -114,21 +114,21 @@ impl Receivers {
         {
             reception.arrives = false;
         }
-        self.waiting.push_back(judged);
+        self.waiting.push_back(decided);
     }
 
     /// The oldest waiting event, if it can be judged by `now`. Without `now` the trace is over.
-    pub(super) fn release(&mut self, now: Option<Time>, hierarchical: bool) -> Option<Judged> {
-        let mut judged = *self.waiting.front()?;
-        let Event { time, key, uid, node, .. } = judged.event;
-        match self.verdict(&judged.event, hierarchical) {
-            Some(arrives) => judged.arrives = arrives,
-            None if !judged.arrives => {}
+    pub(super) fn release(&mut self, now: Option<Time>, hierarchical: bool) -> Option<Decided> {
+        let mut decided = *self.waiting.front()?;
+        let Event { time, key, uid, node, .. } = decided.event;
+        match self.verdict(&decided.event, hierarchical) {
+            Some(arrives) => decided.arrives = arrives,
+            None if !decided.arrives => {}
             None => {
                 let usual =
                     key.dst.is_group(hierarchical) || self.presumed.get(&key.dst) == Some(&node);
-                let patience = if usual { FORWARDING } else { ROUTE_DISCOVERY };
-                if now.is_some_and(|now| now - time <= patience)
+                let longest_wait = if usual { FORWARDING } else { ROUTE_DISCOVERY };
+                if now.is_some_and(|now| now - time <= longest_wait)
                     && self.waiting.len() < MOST_WAITING
                 {
                     return None;
@@ -141,6 +141,6 @@ impl Receivers {
         }
         self.waiting.pop_front();
         self.released += 1;
-        Some(judged)
+        Some(decided)
     }
 }

@@ -8,12 +8,12 @@ use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layer};
 
 use super::event::{Details, Event, FlowKey, Subject};
+use super::expiry::ExpiryPolicy;
 use super::flows::Flows;
-use super::ledger::{Entry, Ledger, Pending};
+use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
-use super::outcome::{Delivery, Loss, Outcomes, Step, Ticket};
+use super::outcome::{Delivery, Loss, Outcomes, SentPacket, Step};
 use super::path::Path;
-use super::patience::Patience;
 use super::receivers::Receivers;
 use super::steps::StepFilter;
 use crate::error::{Error, Result, Warning, counted};
@@ -27,7 +27,7 @@ pub(crate) struct Tracker {
     pub(crate) outcomes: Outcomes,
     names: Arc<Names>,
     receivers: Receivers,
-    ledger: Ledger,
+    table: InFlightTable,
     numbers: HashMap<FlowKey, u32>,
     /// By flow number.
     keys: Vec<FlowKey>,
@@ -35,7 +35,7 @@ pub(crate) struct Tracker {
     steps: StepFilter,
     causes: HashMap<(Name, &'static str, bool), u32>,
     now: Time,
-    patience: Patience,
+    expiry: ExpiryPolicy,
     /// The time, uid and place of the latest packets that a link dropped.
     link_drops: VecDeque<(Time, i64, u32)>,
     limits: Limits,
@@ -47,7 +47,7 @@ pub(crate) struct Tracker {
 #[derive(Clone, Default)]
 struct FlowState {
     /// The highest uid that was let go.
-    forgotten: Option<i64>,
+    evicted: Option<i64>,
     /// The uid, node and time of the latest arrival.
     arrival: Option<(i64, i32, Time)>,
 }
@@ -56,7 +56,7 @@ struct FlowState {
 #[derive(Default)]
 struct Finding {
     starts: bool,
-    packet: Option<Ticket>,
+    packet: Option<SentPacket>,
     path: Option<Path>,
 }
 
@@ -68,14 +68,14 @@ impl Tracker {
             outcomes: Outcomes::default(),
             names,
             receivers: Receivers::default(),
-            ledger: Ledger::default(),
+            table: InFlightTable::default(),
             numbers: HashMap::default(),
             keys: Vec::new(),
             states: Vec::new(),
             steps: StepFilter::default(),
             causes: HashMap::default(),
             now: Time::ZERO,
-            patience: Patience::new(options.max_delay),
+            expiry: ExpiryPolicy::new(options.max_delay),
             link_drops: VecDeque::new(),
             limits,
             keeps_steps: options.extras.need_steps(),
@@ -87,7 +87,7 @@ impl Tracker {
     #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
         self.flows.hierarchical |= event.dotted;
-        match self.receivers.judge(event, details, self.flows.hierarchical) {
+        match self.receivers.decide(event, details, self.flows.hierarchical) {
             Some(arrives) => self.apply(event, details, arrives),
             None => self.release(Some(event.time)),
         }
@@ -97,7 +97,7 @@ impl Tracker {
     #[inline(always)]
     pub(crate) fn transits(&mut self, uids: &[i64]) {
         for &uid in uids {
-            if let Some(packet) = self.ledger.pass(uid) {
+            if let Some(packet) = self.table.pass(uid) {
                 set_dropped(packet, None, &mut self.outcomes);
             }
         }
@@ -109,12 +109,12 @@ impl Tracker {
     }
 
     /// The packets that count and are neither delivered nor dropped, as far as remembered.
-    pub(crate) fn in_flight(&self) -> Vec<Ticket> {
+    pub(crate) fn in_flight(&self) -> Vec<SentPacket> {
         let open = self
-            .ledger
+            .table
             .iter()
             .filter(|packet| packet.dropped.is_none() && packet.reached.is_empty());
-        open.filter_map(|packet| packet.ticket).collect()
+        open.filter_map(|packet| packet.counted_as).collect()
     }
 
     pub(crate) fn warnings(&self) -> Vec<Warning> {
@@ -122,7 +122,7 @@ impl Tracker {
             "{} came after their packet had been unseen for {} s and was let go, so they are not \
              counted; raise --max-delay",
             counted(self.late, "arrival or drop line"),
-            self.patience.max_delay(),
+            self.expiry.max_delay(),
         );
         let reused = format!(
             "{} reused the uid of an earlier packet of the flow and did not count; give each \
@@ -139,8 +139,8 @@ impl Tracker {
 
     #[inline(never)]
     fn release(&mut self, now: Option<Time>) -> Result<()> {
-        while let Some(judged) = self.receivers.release(now, self.flows.hierarchical) {
-            self.apply(&judged.event, &judged.details, judged.arrives)?;
+        while let Some(decided) = self.receivers.release(now, self.flows.hierarchical) {
+            self.apply(&decided.event, &decided.details, decided.arrives)?;
         }
         Ok(())
     }
@@ -150,8 +150,8 @@ impl Tracker {
         let mut finding = Finding::default();
         if event.subject == Subject::Packet {
             self.now = event.time;
-            if let Some(oldest) = self.patience.overdue(self.now, self.ledger.len()) {
-                self.let_go(oldest);
+            if let Some(oldest) = self.expiry.overdue(self.now, self.table.len()) {
+                self.evict(oldest);
             }
             self.follow(event, arrives, &mut finding)?;
         }
@@ -160,7 +160,7 @@ impl Tracker {
 
     #[inline(always)]
     fn follow(&mut self, event: &Event, arrives: bool, finding: &mut Finding) -> Result<()> {
-        let place = match self.ledger.find(event.uid, &event.key, &self.keys) {
+        let place = match self.table.find(event.uid, &event.key, &self.keys) {
             Entry::Pending(place) => {
                 self.reused +=
                     u64::from(event.layer == Layer::Agent && event.action == Action::Send);
@@ -179,7 +179,7 @@ impl Tracker {
         if cause.is_some() {
             self.note_drop(event, place);
         }
-        let Some(packet) = self.ledger.get(place) else { return Ok(()) };
+        let Some(packet) = self.table.get(place) else { return Ok(()) };
         packet.seen = event.time;
         if packet.reached.is_empty() {
             set_dropped(packet, cause, &mut self.outcomes);
@@ -202,38 +202,38 @@ impl Tracker {
         arrives: bool,
         finding: &mut Finding,
     ) -> Result<Option<u32>> {
-        let (mut flow, mut ticket) = (None, None);
+        let (mut flow, mut counted_as) = (None, None);
         if event.can_be_send() {
             let number = match self.numbers.get(&event.key) {
                 Some(&number) => number,
                 None => self.add_flow(event)?,
             };
             // Any hop looks like the first under hierarchical addresses.
-            if event.dotted && self.was_forgotten(number, event.uid) {
+            if event.dotted && self.was_evicted(number, event.uid) {
                 return Ok(None);
             }
-            (flow, ticket) = (Some(number), self.flows.send(number, event.time, event.size));
-            self.outcomes.sends.extend(ticket);
-            (finding.starts, finding.packet) = (true, ticket);
+            (flow, counted_as) = (Some(number), self.flows.send(number, event.time, event.size));
+            self.outcomes.sends.extend(counted_as);
+            (finding.starts, finding.packet) = (true, counted_as);
         } else if arrives || event.is_loss() {
             let flow = self.numbers.get(&event.key);
-            self.late += u64::from(flow.is_some_and(|&flow| self.was_forgotten(flow, event.uid)));
+            self.late += u64::from(flow.is_some_and(|&flow| self.was_evicted(flow, event.uid)));
             return Ok(None);
         } else if !event.dotted && (event.layer == Layer::Link || event.key.src_port == 255) {
             // Others are remembered, lest a later hop on a hierarchical link pass for a send.
             return Ok(None);
         }
-        if self.ledger.len() >= self.limits.packets_in_flight {
+        if self.table.len() >= self.limits.packets_in_flight {
             return Err(Error::invalid(format!(
                 "more than {} packets are in flight; lower --max-delay or raise --max-in-flight",
                 self.limits.packets_in_flight
             )));
         }
-        Ok(Some(self.ledger.insert(Pending {
+        Ok(Some(self.table.insert(Pending {
             key: event.key,
             uid: event.uid,
             flow,
-            ticket,
+            counted_as,
             seen: event.time,
             dropped: None,
             reached: Vec::new(),
@@ -241,27 +241,27 @@ impl Tracker {
         })))
     }
 
-    fn was_forgotten(&self, flow: u32, uid: i64) -> bool {
-        self.states[flow as usize].forgotten.is_some_and(|highest| uid <= highest)
-            || self.ledger.has_passed(uid)
+    fn was_evicted(&self, flow: u32, uid: i64) -> bool {
+        self.states[flow as usize].evicted.is_some_and(|highest| uid <= highest)
+            || self.table.has_passed(uid)
     }
 
     #[inline(always)]
     fn arrive(&mut self, event: &Event, place: u32, finding: &mut Finding) {
-        let Some(packet) = self.ledger.get(place) else { return };
+        let Some(packet) = self.table.get(place) else { return };
         let Some(flow) = packet.flow else { return };
-        let (ticket, first) = (packet.ticket, packet.reached.is_empty());
+        let (counted_as, first) = (packet.counted_as, packet.reached.is_empty());
         if packet.reached.contains(&event.node) {
-            return self.duplicate(event, flow, ticket.is_some());
+            return self.duplicate(event, flow, counted_as.is_some());
         }
         self.states[flow as usize].arrival = Some((event.uid, event.node, event.time));
-        if first && let Some(packet) = ticket {
+        if first && let Some(packet) = counted_as {
             self.outcomes.deliveries.push(Delivery { packet, at: event.time });
-            finding.packet = ticket;
+            finding.packet = counted_as;
         }
         let is_over = !event.key.dst.is_group(self.flows.hierarchical)
-            && self.ledger.retire(place, event.uid, flow, ticket.is_some());
-        if !is_over && let Some(packet) = self.ledger.get(place) {
+            && self.table.retire(place, event.uid, flow, counted_as.is_some());
+        if !is_over && let Some(packet) = self.table.get(place) {
             packet.reached.push(event.node);
         }
     }
@@ -287,17 +287,17 @@ impl Tracker {
     }
 
     #[cold]
-    fn let_go(&mut self, oldest: Time) {
-        self.ledger.let_go(oldest, self.now, |packet| note_forgotten(&mut self.states, packet));
+    fn evict(&mut self, oldest: Time) {
+        self.table.evict(oldest, self.now, |packet| note_evicted(&mut self.states, packet));
     }
 
     /// A wired unicast packet has no other copy, so its drop need not be remembered for long.
     #[inline(never)]
     fn note_drop(&mut self, event: &Event, place: u32) {
-        self.ledger.note_drop(event.uid, place);
+        self.table.note_drop(event.uid, place);
         let is_only_copy =
             event.layer == Layer::Link && !event.key.dst.is_group(self.flows.hierarchical);
-        let Some(memory) = self.patience.for_link_drops().filter(|_| is_only_copy) else { return };
+        let Some(memory) = self.expiry.for_link_drops().filter(|_| is_only_copy) else { return };
         while let Some(&(time, uid, old)) =
             self.link_drops.front().filter(|drop| drop.0 + memory < event.time)
         {
@@ -305,8 +305,8 @@ impl Tracker {
             let is_over = |packet: &&mut Pending| {
                 (packet.uid, packet.seen) == (uid, time) && packet.dropped.is_some()
             };
-            if old != place && self.ledger.get(old).filter(is_over).is_some() {
-                self.ledger.remove(old).inspect(|packet| note_forgotten(&mut self.states, packet));
+            if old != place && self.table.get(old).filter(is_over).is_some() {
+                self.table.remove(old).inspect(|packet| note_evicted(&mut self.states, packet));
             }
         }
         self.link_drops.push_back((event.time, event.uid, place));
@@ -359,9 +359,9 @@ impl Tracker {
     }
 }
 
-fn note_forgotten(states: &mut [FlowState], packet: &Pending) {
+fn note_evicted(states: &mut [FlowState], packet: &Pending) {
     if let Some(flow) = packet.flow {
-        let highest = &mut states[flow as usize].forgotten;
+        let highest = &mut states[flow as usize].evicted;
         *highest = (*highest).max(Some(packet.uid));
     }
 }
@@ -373,7 +373,7 @@ fn set_dropped(packet: &mut Pending, cause: Option<u32>, outcomes: &mut Outcomes
         return;
     }
     let earlier = std::mem::replace(&mut packet.dropped, cause);
-    if let Some(packet) = packet.ticket {
+    if let Some(packet) = packet.counted_as {
         outcomes.losses.extend(earlier.map(|cause| Loss { packet, cause, undone: true }));
         outcomes.losses.extend(cause.map(|cause| Loss { packet, cause, undone: false }));
     }

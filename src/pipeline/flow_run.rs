@@ -8,9 +8,9 @@ use super::Observer;
 use super::stages::Stages;
 use crate::error::{Error, Result, counted};
 use crate::metrics::flows::{self, FlowReport};
-use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
 use crate::options::Options;
-use crate::packets::{Flows, OTHER_TOTAL, Outcomes, Ticket, Traffic};
+use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 
 pub(super) struct FlowRun {
     stages: Stages<Outcomes>,
@@ -60,10 +60,10 @@ impl FlowRun {
     pub(super) fn finish(
         self,
         flows: &Flows,
-        in_flight: Vec<Ticket>,
+        in_flight: Vec<SentPacket>,
         span: Option<[Time; 2]>,
         options: &Options,
-    ) -> Summary {
+    ) -> RunSummary {
         let mut report = FlowReport {
             rows: (0..flows.rows()).map(|row| FlowSummary::named(flows.row_name(row))).collect(),
             network: NetworkSummary::default(),
@@ -87,13 +87,13 @@ impl FlowRun {
                 .then_with(|| natural(&a.dst, &b.dst))
                 .then((&a.kind, a.fid).cmp(&(&b.kind, b.fid)))
         });
-        Summary {
+        RunSummary {
             span: span.map(|span| span.map(Time::seconds)),
             by: options.by,
             deadlines: options.deadlines.iter().map(|deadline| deadline.seconds()).collect(),
             total: (!named.is_empty()).then(|| rows.swap_remove(flows.total_row())),
             total_covers: total_covers(flows),
-            emptiness: (named.is_empty() && flows.count() > 0).then(|| {
+            empty_reason: (named.is_empty() && flows.count() > 0).then(|| {
                 format!(
                     "none of its {} has a packet in the selection; `simtail list` shows them",
                     counted(flows.count(), "flow")
@@ -101,7 +101,7 @@ impl FlowRun {
             }),
             flows: named,
             network: report.network,
-            ..Summary::default()
+            ..RunSummary::default()
         }
     }
 }

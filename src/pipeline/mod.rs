@@ -15,7 +15,7 @@ pub(crate) use stop::StopWatcher;
 
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use session::Session;
 
@@ -24,7 +24,7 @@ pub(crate) fn summarise(
     input: Input,
     options: &Options,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     check(options)?;
     let name = input.name.clone();
     let session = Session::new(&input, options);

@@ -6,14 +6,14 @@ use std::sync::Arc;
 use simtail_parsers::Time;
 
 use crate::error::Result;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::packets::{Flows, Outcomes};
 
 /// The run that is being read.
 pub(crate) trait View {
     /// The summary that the run would have if the input ended here. It changes no later result.
-    fn snapshot(&mut self) -> Result<Summary>;
+    fn snapshot(&mut self) -> Result<RunSummary>;
 
     /// The selected deliveries or samples so far.
     fn samples(&self) -> u64;
@@ -35,7 +35,7 @@ pub(crate) trait Observer {
     }
 
     /// A run is over; another may follow in the same file.
-    fn run_ended(&mut self, _summary: &Summary) -> Result<()> {
+    fn run_ended(&mut self, _summary: &RunSummary) -> Result<()> {
         Ok(())
     }
 
@@ -71,7 +71,7 @@ impl Observer for Beside<'_> {
         self.0.samples(vectors, batch)
     }
 
-    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         self.0.run_ended(summary)
     }
 

@@ -5,7 +5,7 @@ use std::fmt::{Display, Write};
 use super::Observer;
 use crate::error::{Error, Result, Warning, counted};
 use crate::input::{Input, decode};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 
 const SHOWN_LINES: usize = 3;
@@ -82,7 +82,7 @@ impl<'a> Session<'a> {
     }
 
     /// Gives `summary` its source, and the warnings so far.
-    pub(super) fn label(&self, mut summary: Summary) -> Summary {
+    pub(super) fn label(&self, mut summary: RunSummary) -> RunSummary {
         summary.source.clone_from(&self.source);
         if self.damaged > 0 {
             let lines = counted(self.damaged, "damaged line");
@@ -97,9 +97,9 @@ impl<'a> Session<'a> {
     /// Labels the summary of a run that is over, and starts the next run without its warnings.
     pub(super) fn end_run(
         &mut self,
-        summary: Summary,
+        summary: RunSummary,
         observer: &mut dyn Observer,
-    ) -> Result<Summary> {
+    ) -> Result<RunSummary> {
         let summary = self.label(summary);
         (self.damaged, self.examples, self.warnings) = Default::default();
         observer.run_ended(&summary)?;

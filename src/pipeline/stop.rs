@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use super::{Observer, View};
 use crate::error::Result;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::stats::{Estimate, Precision, StoppingRule};
 
 /// Applies the guarded rule at fixed sample counts, so a trace always stops at the same line.
@@ -16,7 +16,7 @@ pub(crate) struct StopWatcher<F> {
     stopped_at: Option<u64>,
 }
 
-impl<F: FnMut(Summary) -> Result<Vec<Estimate>>> StopWatcher<F> {
+impl<F: FnMut(RunSummary) -> Result<Vec<Estimate>>> StopWatcher<F> {
     pub(crate) fn new(precision: Precision, figures: F) -> Self {
         Self { figures, precision, rule: StoppingRule::new(precision), stopped_at: None }
     }
@@ -27,8 +27,8 @@ impl<F: FnMut(Summary) -> Result<Vec<Estimate>>> StopWatcher<F> {
     }
 }
 
-impl<F: FnMut(Summary) -> Result<Vec<Estimate>>> Observer for StopWatcher<F> {
-    fn run_ended(&mut self, _: &Summary) -> Result<()> {
+impl<F: FnMut(RunSummary) -> Result<Vec<Estimate>>> Observer for StopWatcher<F> {
+    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
         self.rule = StoppingRule::new(self.precision);
         Ok(())
     }

@@ -9,7 +9,7 @@ use super::Observer;
 use super::choice::Candidate;
 use super::stages::Stages;
 use crate::error::{Error, Result, Warning, counted};
-use crate::metrics::summary::{RunInfo, Summary, VectorSummary};
+use crate::metrics::summary::{RunInfo, RunSummary, VectorSummary};
 use crate::metrics::vectors::{self, Declaration, Role, Samples, VectorReport, VectorSpec};
 use crate::options::Options;
 use crate::selection::{Extras, Meaning};
@@ -191,7 +191,7 @@ impl<'a> VectorRun<'a> {
         }
     }
 
-    pub(super) fn finish(mut self, observer: &mut dyn Observer) -> Result<Summary> {
+    pub(super) fn finish(mut self, observer: &mut dyn Observer) -> Result<RunSummary> {
         self.flush(observer)?;
         let idle = self
             .declared
@@ -199,7 +199,7 @@ impl<'a> VectorRun<'a> {
             .filter(|vector| vector.number.is_none() && self.selects(&vector.declaration));
         let idle: Vec<_> =
             idle.map(|vector| Arc::new(vector.declaration.spec(self.options.meaning))).collect();
-        let emptiness = self.emptiness(idle.len());
+        let empty_reason = self.empty_reason(idle.len());
         let vectors = self.started.into_iter().chain(idle).map(VectorSummary::of).collect();
         let mut report = VectorReport { vectors, size_pools: BTreeMap::new() };
         self.stages.report(&mut report);
@@ -215,20 +215,20 @@ impl<'a> VectorRun<'a> {
             );
             self.warnings.push(Warning::new("not_a_time", message));
         }
-        Ok(Summary {
+        Ok(RunSummary {
             run: self.info,
             span: self.span.map(|span| span.map(Time::seconds)),
             vectors: report.vectors,
             size_pools: report.size_pools,
             names_chosen: !self.options.selection.name.is_empty(),
             warnings: self.warnings,
-            emptiness,
-            ..Summary::default()
+            empty_reason,
+            ..RunSummary::default()
         })
     }
 
     /// `idle` vectors are selected but have no sample.
-    fn emptiness(&self, idle: usize) -> Option<String> {
+    fn empty_reason(&self, idle: usize) -> Option<String> {
         if self.samples > 0 {
             None
         } else if self.span.is_none() {

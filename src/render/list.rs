@@ -12,7 +12,7 @@ use super::page::{Page, Table};
 use super::{Format, stats};
 use crate::error::Warning;
 use crate::metrics::scalars::{Recorded, ScalarSummary};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::packets::Traffic;
 
@@ -88,7 +88,7 @@ struct ListedColumn {
 type Entries = (&'static [&'static str], usize, Vec<Vec<String>>);
 
 impl Listing {
-    pub(crate) fn of(summary: Summary) -> Self {
+    pub(crate) fn of(summary: RunSummary) -> Self {
         let flows = summary.flows.into_iter().map(|flow| ListedFlow {
             traffic: match flow.traffic {
                 Some(Traffic::Data) => "data",
@@ -125,7 +125,7 @@ impl Listing {
                 value: match recorded {
                     Recorded::Scalar(value) => value.into(),
                     Recorded::Parameter(text) => text.into(),
-                    Recorded::Statistic(tally) => tally.mean.into(),
+                    Recorded::Statistic(statistic) => statistic.mean.into(),
                 },
             });
         let sinks = summary.likely_sinks.into_iter();

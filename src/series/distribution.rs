@@ -4,7 +4,7 @@ use foldhash::HashMap;
 
 use super::{Cell, Output, Sink, named};
 use crate::error::{Error, Result};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Row, Run, Track};
 use crate::selection::Grouping;
 use crate::units::Unit;
@@ -22,7 +22,7 @@ fn address(row: Row<'_>) -> usize {
 /// Writes the distribution of each figure's metric. Without figures it is that of the delay, or of
 /// each vector.
 pub(crate) fn distributions(
-    runs: &[(&Summary, &Run)],
+    runs: &[(&RunSummary, &Run)],
     figures: &[Figure],
     mut by: Option<Grouping>,
     sink: &mut dyn Sink,
@@ -41,7 +41,7 @@ pub(crate) fn distributions(
                     "{figure} has no distribution; name a series such as delay or jitter"
                 ))
             })?;
-            if run.lack().is_some() || metrics.contains(&metric) {
+            if run.empty_reason().is_some() || metrics.contains(&metric) {
                 continue;
             }
             metrics.push(metric);

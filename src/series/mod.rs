@@ -1,7 +1,7 @@
 //! Figures per window, single samples and distributions, as rows. Nothing here formats them.
 
+mod by_send;
 mod distribution;
-mod fates;
 mod packet_windows;
 mod samples;
 mod spool;

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 
 use simtail_parsers::Time;
 
-use super::fates::Fates;
+use super::by_send::SendWindowCounts;
 use super::windows::{Plan, end_of};
 use super::{Keys, Output};
 use crate::error::{Error, Result, Warning, counted};
 use crate::metrics::Stage;
 use crate::metrics::flows::{self, FlowReport};
-use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
 use crate::model::{Figure, Metric, Quantity, Row, Run, Single, Statistic};
 use crate::packets::{
-    DATA_TOTAL, Flows, OTHER_TOTAL, Outcomes, Patience, RowName, Ticket, Traffic,
+    DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
 };
 use crate::selection::Grouping;
 
@@ -34,7 +34,7 @@ pub(super) struct PacketWindows {
     busiest_end: i128,
     /// By window and row. A row that had nothing in a window has no entry.
     held: BTreeMap<(i128, usize), Entry>,
-    has_fates: bool,
+    counts_by_send: bool,
     has_written: bool,
     late: u64,
 }
@@ -52,7 +52,7 @@ struct RowState {
 #[derive(Default)]
 struct Entry {
     values: Vec<Option<f64>>,
-    fates: Fates,
+    by_send: SendWindowCounts,
 }
 
 /// Whether the figure is 0, and not absent, when nothing happens.
@@ -105,7 +105,7 @@ impl PacketWindows {
             unwritten: None,
             busiest_end: i128::MIN,
             held: BTreeMap::new(),
-            has_fates: shows_flows(plan) && plan.figures.iter().any(Fates::give),
+            counts_by_send: shows_flows(plan) && plan.figures.iter().any(SendWindowCounts::give),
             has_written: false,
             late: 0,
         }
@@ -119,7 +119,7 @@ impl PacketWindows {
         out: &mut Output<'_>,
     ) -> Result<()> {
         self.learn(flows, plan);
-        self.follow_fates(batch, plan);
+        self.count_by_send(batch, plan);
         (self.part.flows, self.part.rows) = (batch.flows, batch.rows);
         let (mut sends, mut deliveries) = (&batch.sends[..], &batch.deliveries[..]);
         let (mut duplicates, mut steps) = (&batch.duplicates[..], &batch.steps[..]);
@@ -166,26 +166,26 @@ impl PacketWindows {
         }
     }
 
-    fn follow_fates(&mut self, batch: &Outcomes, plan: &Plan) {
-        if !self.has_fates {
+    fn count_by_send(&mut self, batch: &Outcomes, plan: &Plan) {
+        if !self.counts_by_send {
             return;
         }
         for packet in &batch.sends {
-            self.fates_of(packet, plan).into_iter().for_each(|fates| fates.sent += 1);
+            self.counts_of(packet, plan).into_iter().for_each(|by_send| by_send.sent += 1);
         }
         for delivery in &batch.deliveries {
-            if let Some(fates) = self.fates_of(&delivery.packet, plan) {
-                fates.deliver(delivery.delay(), &plan.options.deadlines);
+            if let Some(by_send) = self.counts_of(&delivery.packet, plan) {
+                by_send.deliver(delivery.delay(), &plan.options.deadlines);
             }
         }
         for loss in &batch.losses {
-            if let Some(Fates { dropped, .. }) = self.fates_of(&loss.packet, plan) {
+            if let Some(SendWindowCounts { dropped, .. }) = self.counts_of(&loss.packet, plan) {
                 *dropped = dropped.saturating_add_signed(if loss.undone { -1 } else { 1 });
             }
         }
     }
 
-    fn fates_of(&mut self, packet: &Ticket, plan: &Plan) -> Option<&mut Fates> {
+    fn counts_of(&mut self, packet: &SentPacket, plan: &Plan) -> Option<&mut SendWindowCounts> {
         let total = packet.total().filter(|&total| total == DATA_TOTAL);
         let row = if plan.by.is_some() { packet.row as usize } else { total? };
         let window = plan.window_of(packet.sent);
@@ -193,7 +193,7 @@ impl PacketWindows {
             self.late += 1;
             return None;
         }
-        Some(&mut self.entry(window, row).fates)
+        Some(&mut self.entry(window, row).by_send)
     }
 
     fn entry(&mut self, window: i128, row: usize) -> &mut Entry {
@@ -249,7 +249,7 @@ impl PacketWindows {
     }
 
     /// What the stages have had since the last time, and the number of each of its rows.
-    fn summarise(&mut self, end: Time, plan: &Plan) -> (Summary, Vec<usize>) {
+    fn summarise(&mut self, end: Time, plan: &Plan) -> (RunSummary, Vec<usize>) {
         // Even in an empty window the stages must have their rows.
         self.feed();
         let blank = |row: &RowState| FlowSummary {
@@ -270,7 +270,7 @@ impl PacketWindows {
 
         let is_fairness = |figure: &Figure| figure.quantity() == Quantity::Single(Single::Fairness);
         let needs_rows = plan.by.is_some() || plan.figures.iter().any(is_fairness);
-        let (mut summary, mut places) = (Summary::default(), Vec::new());
+        let (mut summary, mut places) = (RunSummary::default(), Vec::new());
         for (place, mut row) in rows.into_iter().enumerate() {
             let is_named = place > OTHER_TOTAL;
             let is_total = place == DATA_TOTAL && plan.by.is_none();
@@ -288,7 +288,7 @@ impl PacketWindows {
                 places.push(place);
             }
         }
-        (Summary { by: plan.options.by, network, ..summary }, places)
+        (RunSummary { by: plan.options.by, network, ..summary }, places)
     }
 
     /// Writes the windows up to `closed` whose packets' fates are known. `end` is the run's.
@@ -313,8 +313,8 @@ impl PacketWindows {
                 let is_open =
                     |deadline| end.is_some_and(|end| end < plan.start(window + 1) + deadline);
                 let value = |(index, figure): (usize, &Figure)| {
-                    if self.has_fates && Fates::give(figure) {
-                        return entry.fates.value(figure, &plan.options.deadlines, is_open);
+                    if self.counts_by_send && SendWindowCounts::give(figure) {
+                        return entry.by_send.value(figure, &plan.options.deadlines, is_open);
                     }
                     let value = entry.values.get(index).copied().flatten();
                     if value.is_some() && counts(figure) {
@@ -334,16 +334,16 @@ impl PacketWindows {
     fn must_wait(&self, window: i128, closed: i128, plan: &Plan) -> bool {
         let max_delay = plan.options.max_delay;
         let mut entries = self.held.range((window, 0)..(window + 1, 0));
-        self.has_fates
-            && (plan.start(closed) - plan.start(window) < Patience::new(max_delay).max_delay()
+        self.counts_by_send
+            && (plan.start(closed) - plan.start(window) < ExpiryPolicy::new(max_delay).max_delay()
                 || max_delay.is_none()
                     && self.held.len() < MOST_HELD
-                    && entries.any(|(_, entry)| entry.fates.unresolved() > 0))
+                    && entries.any(|(_, entry)| entry.by_send.unresolved() > 0))
     }
 
     pub(super) fn finish(
         mut self,
-        summary: &Summary,
+        summary: &RunSummary,
         plan: &Plan,
         out: &mut Output<'_>,
     ) -> Result<Option<Warning>> {

@@ -7,7 +7,7 @@ use simtail_parsers::Time;
 
 use super::{Cell, Keys, Output, Sink, concerns, keys_of, keys_of_vector};
 use crate::error::{Error, Result};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Figure, Metric};
 use crate::options::Options;
@@ -86,7 +86,7 @@ impl Observer for SampleRows<'_> {
         Ok(())
     }
 
-    fn run_ended(&mut self, _: &Summary) -> Result<()> {
+    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
         (self.keys, self.previous_delays) = Default::default();
         self.out.run += 1;
         Ok(())

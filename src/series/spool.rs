@@ -20,7 +20,7 @@ pub(super) struct Spool {
 
 /// One vector's samples: first pushed, then taken.
 #[derive(Default)]
-pub(super) struct Strand {
+pub(super) struct SpooledVector {
     /// The place of the first block not read, and the one that is kept for the next written.
     blocks: Option<(u64, u64)>,
     unwritten: Vec<u8>,
@@ -42,42 +42,48 @@ impl Spool {
         Ok(file)
     }
 
-    pub(super) fn push(&mut self, strand: &mut Strand, time: Time, value: f64) -> io::Result<()> {
-        strand.unwritten.extend(time.picos().to_le_bytes());
-        strand.unwritten.extend(value.to_le_bytes());
-        if LINK_BYTES + strand.unwritten.len() == BLOCK_BYTES {
-            let (first, place) = strand.blocks.unwrap_or_else(|| [self.reserve(); 2].into());
+    pub(super) fn push(
+        &mut self,
+        spooled: &mut SpooledVector,
+        time: Time,
+        value: f64,
+    ) -> io::Result<()> {
+        spooled.unwritten.extend(time.picos().to_le_bytes());
+        spooled.unwritten.extend(value.to_le_bytes());
+        if LINK_BYTES + spooled.unwritten.len() == BLOCK_BYTES {
+            let (first, place) = spooled.blocks.unwrap_or_else(|| [self.reserve(); 2].into());
             let next = self.reserve();
-            strand.unwritten.splice(..0, next.to_le_bytes());
-            self.at(place)?.write_all(&strand.unwritten)?;
-            strand.unwritten.clear();
-            strand.blocks = Some((first, next));
+            spooled.unwritten.splice(..0, next.to_le_bytes());
+            self.at(place)?.write_all(&spooled.unwritten)?;
+            spooled.unwritten.clear();
+            spooled.blocks = Some((first, next));
         }
         Ok(())
     }
 
     /// The first sample that is not taken yet.
-    pub(super) fn peek(&mut self, strand: &mut Strand) -> io::Result<Option<(Time, f64)>> {
-        if strand.taken == strand.loaded.len() {
-            if let Some((place, end)) = strand.blocks.filter(|(place, end)| place != end) {
-                strand.loaded.resize(BLOCK_BYTES, 0);
-                self.at(place)?.read_exact(&mut strand.loaded)?;
+    pub(super) fn peek(&mut self, spooled: &mut SpooledVector) -> io::Result<Option<(Time, f64)>> {
+        if spooled.taken == spooled.loaded.len() {
+            if let Some((place, end)) = spooled.blocks.filter(|(place, end)| place != end) {
+                spooled.loaded.resize(BLOCK_BYTES, 0);
+                self.at(place)?.read_exact(&mut spooled.loaded)?;
                 let next =
-                    strand.loaded.first_chunk().map_or(end, |&link| u64::from_le_bytes(link));
-                (strand.blocks, strand.taken) = (Some((next, end)), LINK_BYTES);
+                    spooled.loaded.first_chunk().map_or(end, |&link| u64::from_le_bytes(link));
+                (spooled.blocks, spooled.taken) = (Some((next, end)), LINK_BYTES);
             } else {
-                (strand.loaded, strand.taken) = (std::mem::take(&mut strand.unwritten), 0);
+                (spooled.loaded, spooled.taken) = (std::mem::take(&mut spooled.unwritten), 0);
             }
         }
-        let sample = strand.loaded[strand.taken..].split_first_chunk().and_then(|(time, rest)| {
-            let value = f64::from_le_bytes(*rest.first_chunk()?);
-            Some((Time::from_picos(i128::from_le_bytes(*time)), value))
-        });
+        let sample =
+            spooled.loaded[spooled.taken..].split_first_chunk().and_then(|(time, rest)| {
+                let value = f64::from_le_bytes(*rest.first_chunk()?);
+                Some((Time::from_picos(i128::from_le_bytes(*time)), value))
+            });
         Ok(sample)
     }
 }
 
-impl Strand {
+impl SpooledVector {
     /// Takes the sample that was peeked at.
     pub(super) fn advance(&mut self) {
         self.taken += SAMPLE_BYTES;

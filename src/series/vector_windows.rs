@@ -8,11 +8,11 @@ use std::io;
 
 use simtail_parsers::Time;
 
-use super::spool::{Spool, Strand};
+use super::spool::{Spool, SpooledVector};
 use super::windows::{Plan, end_of};
 use super::{Keys, Output, concerns, keys_of_vector};
 use crate::error::{Error, Result};
-use crate::metrics::summary::{Summary, VectorSummary};
+use crate::metrics::summary::{RunSummary, VectorSummary};
 use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::{Samples, VectorSpec, Windowed};
 use crate::model::{Row, Run, Vector};
@@ -30,7 +30,7 @@ struct Followed {
     /// The window that it is in, from its first sample on.
     window: Option<i128>,
     keys: Keys,
-    strand: Strand,
+    spooled: SpooledVector,
 }
 
 fn is_pooled(plan: &Plan) -> bool {
@@ -49,7 +49,7 @@ fn describe(members: &[VectorSummary], plan: &Plan) -> Option<Vector> {
     let rate = rates.map(|rate| rate.bits).reduce(|a, b| a + b).map(|bits| plan.rate(bits));
     let name = members.first()?.spec.name.clone();
     let size_pools = rate.map(|rate| (name, rate)).into_iter().collect();
-    let summary = Summary { size_pools, ..Summary::default() };
+    let summary = RunSummary { size_pools, ..RunSummary::default() };
     Some(Vector::describe(&Vec::from_iter(members), &summary, &plan.options))
 }
 
@@ -98,11 +98,11 @@ impl Followed {
         }
         let end = plan.start(window + 1);
         loop {
-            match spool.peek(&mut self.strand)? {
+            match spool.peek(&mut self.spooled)? {
                 Some((time, value)) if time < end => self.windowed.add(time, value),
                 next => return Ok(Some(self.close(window, next, plan))),
             }
-            self.strand.advance();
+            self.spooled.advance();
         }
     }
 }
@@ -114,7 +114,12 @@ impl VectorWindows {
             self.vectors.push(is_wanted.then(|| {
                 let (windowed, keys) =
                     (Windowed::new(spec.clone(), &plan.options), keys_of_vector(spec));
-                Box::new(Followed { windowed, window: None, keys, strand: Strand::default() })
+                Box::new(Followed {
+                    windowed,
+                    window: None,
+                    keys,
+                    spooled: SpooledVector::default(),
+                })
             }));
         }
         for block in batch.blocks() {
@@ -123,7 +128,7 @@ impl VectorWindows {
                 plan.start(*vector.window.get_or_insert(plan.window_of(block.times[0])) + 1);
             for (&time, &value) in block.times.iter().zip(block.values) {
                 if is_pooled(plan) {
-                    self.spool.push(&mut vector.strand, time, value).map_err(no_room)?;
+                    self.spool.push(&mut vector.spooled, time, value).map_err(no_room)?;
                     continue;
                 }
                 if time >= end {
@@ -139,7 +144,7 @@ impl VectorWindows {
 
     pub(super) fn finish(
         mut self,
-        summary: &Summary,
+        summary: &RunSummary,
         plan: &Plan,
         out: &mut Output<'_>,
     ) -> Result<()> {
@@ -189,7 +194,7 @@ impl VectorWindows {
                 for &number in *members {
                     let Some(vector) = &mut self.vectors[number] else { continue };
                     parts.extend(vector.replay(window, &mut self.spool, plan).map_err(no_room)?);
-                    let next = self.spool.peek(&mut vector.strand).map_err(no_room)?;
+                    let next = self.spool.peek(&mut vector.spooled).map_err(no_room)?;
                     upcoming = upcoming.into_iter().chain(next.map(|sample| sample.0)).min();
                 }
                 *described = describe(&parts, plan);

@@ -10,7 +10,7 @@ use super::packet_windows::PacketWindows;
 use super::vector_windows::VectorWindows;
 use super::{Cell, Keys, Output, Sink, named};
 use crate::error::{Error, Result, Warning};
-use crate::metrics::summary::{RateSummary, Summary};
+use crate::metrics::summary::{RateSummary, RunSummary};
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Figure, Quantity, Single};
 use crate::options::Options;
@@ -82,7 +82,7 @@ impl Plan {
 }
 
 /// The time of a run's last line.
-pub(super) fn end_of(summary: &Summary) -> Option<Time> {
+pub(super) fn end_of(summary: &RunSummary) -> Option<Time> {
     Time::parse(summary.span?[1].to_string().as_bytes())
 }
 
@@ -148,7 +148,7 @@ impl Observer for WindowRows<'_> {
         self.vectors.get_or_insert_default().add(batch, &self.plan, &mut self.out)
     }
 
-    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         if let Some(packets) = self.packets.take() {
             self.warnings.extend(packets.finish(summary, &self.plan, &mut self.out)?);
         }

@@ -37,10 +37,10 @@ pub use proportion::Proportion;
 pub use results::{
     Caution, Estimate, Extremes, Miss, ReturnLevel, Share, Stat, Status, Steady, TailKind,
 };
-pub(crate) use runs::course::{Course, Warmup};
 pub(crate) use runs::difference::{Difference, contenders, joint_confidence};
 pub use runs::replications::Replications;
 pub use runs::stopping::StoppingRule;
+pub(crate) use runs::time_profile::{TimeProfile, Warmup};
 pub use series::Series;
 pub(crate) use views::BatchMeans;
 pub use weighted::{Weighted, WeightedEstimate, WeightedStat};

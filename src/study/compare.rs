@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 use foldhash::HashMap;
 use serde::Serialize;
 
-use super::gap::{Basis, Gap, Pairing, Side};
-use super::gather::{Gathered, Question};
+use super::contrast::{Basis, Contrast, Pairing, Side};
+use super::gather::{Question, StudyRuns};
 use super::naming::Fields;
 use super::replicate::{GroupResult, Replicated, as_text, replicate};
 use crate::error::{Error, Result, Warning, counted};
@@ -16,7 +16,7 @@ use crate::stats::{contenders, joint_confidence};
 
 /// How to compare.
 #[derive(Clone, Default)]
-pub(crate) struct Contrast {
+pub(crate) struct ComparisonOptions {
     /// The configuration that all others are compared with. Without it, all pairs are.
     pub(crate) baseline: Option<String>,
     /// Use Welch's interval even if the seeds are shared.
@@ -98,9 +98,9 @@ pub(crate) struct Ranking {
 
 /// Compares the gathered groups, of which there must be two or more.
 pub(crate) fn compare(
-    gathered: &Gathered,
+    gathered: &StudyRuns,
     question: &Question,
-    contrast: &Contrast,
+    comparison: &ComparisonOptions,
     options: &Options,
 ) -> Result<Compared> {
     if let [only] = &gathered.groups[..] {
@@ -110,7 +110,7 @@ pub(crate) fn compare(
             only.label()
         )));
     }
-    let baseline = contrast.baseline_in(gathered)?;
+    let baseline = comparison.baseline_in(gathered)?;
     let mut replicated = replicate(gathered, question, options);
     let mut rows: Vec<Vec<&GroupResult>> = Vec::new();
     let mut places: HashMap<&Fields, usize> = HashMap::default();
@@ -125,11 +125,11 @@ pub(crate) fn compare(
             let side =
                 |result: &&'_ GroupResult| Side::new(result, &gathered.groups[result.group], index);
             let sides: Vec<_> = groups.iter().map(side).collect();
-            let gap = |a: usize, b: usize, confidence| {
-                Gap::between(
+            let contrast = |a: usize, b: usize, confidence| {
+                Contrast::between(
                     [&sides[a], &sides[b]],
                     question.steady,
-                    contrast.unpaired,
+                    comparison.unpaired,
                     confidence,
                     options,
                 )
@@ -143,25 +143,30 @@ pub(crate) fn compare(
                 count => joint_confidence(options.inference.confidence, count),
             };
             for (a, b) in pairs {
-                let gap = gap(a, b, confidence);
-                if gap.unpartnered > 0 {
+                let contrast = contrast(a, b, confidence);
+                if contrast.unpartnered > 0 {
                     warnings.insert(format!(
                         "{} and {}: {figure}: the pairing leaves out {} without a partner of the same seed; \
                          --unpaired uses all",
                         groups[a].label,
                         groups[b].label,
-                        counted(gap.unpartnered, "run")
+                        counted(contrast.unpartnered, "run")
                     ));
                 }
-                comparisons.push(Comparison::new([groups[a], groups[b]], index, &gap, confidence));
+                comparisons.push(Comparison::new(
+                    [groups[a], groups[b]],
+                    index,
+                    &contrast,
+                    confidence,
+                ));
             }
             if groups.len() > 2 {
-                let best = contrast.best.unwrap_or_else(|| usually_best(figure));
+                let best = comparison.best.unwrap_or_else(|| usually_best(figure));
                 let unbeaten = contenders(
                     groups.len(),
                     best == Best::Lowest,
                     options.inference.confidence,
-                    |a, b, level| gap(a, b, level).difference(),
+                    |a, b, level| contrast(a, b, level).difference(),
                 );
                 rankings.push(Ranking::new(groups, index, best, &unbeaten));
             }
@@ -175,15 +180,15 @@ pub(crate) fn compare(
     Ok(Compared { comparisons, rankings, replicated })
 }
 
-impl Contrast {
+impl ComparisonOptions {
     /// The baseline's place among the groups.
-    pub(super) fn baseline_in(&self, gathered: &Gathered) -> Result<Option<usize>> {
+    pub(super) fn baseline_in(&self, gathered: &StudyRuns) -> Result<Option<usize>> {
         self.baseline.as_deref().map(|name| find(gathered, name)).transpose()
     }
 }
 
 /// The group with this label, or the only one with this value or `name=value`.
-fn find(gathered: &Gathered, wanted: &str) -> Result<usize> {
+fn find(gathered: &StudyRuns, wanted: &str) -> Result<usize> {
     let labels: Vec<_> = gathered.groups.iter().map(|group| group.label()).collect();
     let fits = |&place: &usize| {
         let fields = &gathered.groups[place].configuration;
@@ -219,19 +224,19 @@ fn usually_best(figure: &Figure) -> Best {
 }
 
 impl Comparison {
-    fn new([a, b]: [&GroupResult; 2], index: usize, gap: &Gap, confidence: f64) -> Self {
-        let (difference, percent) = (gap.difference(), gap.percent());
-        let [mean_a, mean_b] = gap.means;
+    fn new([a, b]: [&GroupResult; 2], index: usize, contrast: &Contrast, confidence: f64) -> Self {
+        let (difference, percent) = (contrast.difference(), contrast.percent());
+        let [mean_a, mean_b] = contrast.means;
         let value = mean_a.zip(mean_b).map(|(a, b)| b - a);
         Self {
             a: a.label.clone(),
             b: b.label.clone(),
             figure: a.figures[index].figure.clone(),
             unit: a.figures[index].unit.clone(),
-            method: gap.pairing,
-            basis: gap.basis,
-            n_a: gap.runs[0],
-            n_b: gap.runs[1],
+            method: contrast.pairing,
+            basis: contrast.basis,
+            n_a: contrast.runs[0],
+            n_b: contrast.runs[1],
             mean_a,
             mean_b,
             difference: difference.map(|difference| difference.value).or(value),
@@ -239,7 +244,7 @@ impl Comparison {
             high: difference.map(|difference| difference.high),
             percent: value
                 .zip(mean_a)
-                .map(|(gap, a)| 100.0 * gap / a.abs())
+                .map(|(contrast, a)| 100.0 * contrast / a.abs())
                 .filter(|p| p.is_finite()),
             percent_low: percent.map(|ends| ends[0]),
             percent_high: percent.map(|ends| ends[1]),
@@ -252,7 +257,7 @@ impl Comparison {
                 Some(difference) if difference.value > 0.0 => Verdict::Higher,
                 Some(_) => Verdict::Lower,
             },
-            advice: gap.advice.clone().filter(|_| difference.is_none()),
+            advice: contrast.advice.clone().filter(|_| difference.is_none()),
         }
     }
 }

@@ -9,13 +9,13 @@ use super::groups::{self, Group};
 use super::long_run::counterpart;
 use super::naming::NamePattern;
 use super::replica::Replica;
-use super::warmup::CourseRecorder;
-use super::{Advance, Loaded, each_file, load};
+use super::warmup::ProfileRecorder;
+use super::{ReadProgress, Summary, each_file, load};
 use crate::error::{Error, Result, Warning};
 use crate::model::Figure;
 use crate::options::Options;
 use crate::selection::Grouping;
-use crate::stats::{Course, Warmup};
+use crate::stats::{TimeProfile, Warmup};
 
 /// Up to so many files, the series are kept in case a configuration has a single run.
 const FILES_WITH_SERIES: usize = 64;
@@ -38,7 +38,7 @@ pub(crate) struct Question {
 
 /// The runs of a study.
 #[derive(Default)]
-pub(crate) struct Gathered {
+pub(crate) struct StudyRuns {
     pub(crate) groups: Vec<Group>,
     /// The files that could not be used.
     pub(crate) errors: Vec<Error>,
@@ -64,15 +64,15 @@ pub(crate) fn gather(
     files: &[PathBuf],
     question: &Question,
     options: &Options,
-    show: &(dyn Fn(Advance) + Sync),
-) -> Result<Gathered> {
+    show: &(dyn Fn(ReadProgress) + Sync),
+) -> Result<StudyRuns> {
     question.check()?;
     if question.auto_warmup && files.iter().any(|file| file == Path::new("-")) {
         return Err(Error::invalid("--warmup auto reads each run twice, so it needs files"));
     }
     let reader = Reader { files, question, options, show };
     let jobs: Vec<_> = (0..files.len()).map(|file| (file, options.warmup)).collect();
-    let mut gathered = Gathered::default();
+    let mut gathered = StudyRuns::default();
     let replicas = reader.read(&jobs, question.auto_warmup, &mut gathered.errors);
     let mut runs = groups::join_files(replicas.into_iter().map(|(_, replica)| replica).collect());
     groups::place_unnamed(&mut runs, question.to_compare, &mut gathered.warnings);
@@ -88,7 +88,7 @@ struct Reader<'a> {
     files: &'a [PathBuf],
     question: &'a Question,
     options: &'a Options,
-    show: &'a (dyn Fn(Advance) + Sync),
+    show: &'a (dyn Fn(ReadProgress) + Sync),
 }
 
 impl Reader<'_> {
@@ -96,7 +96,7 @@ impl Reader<'_> {
     fn read(
         &self,
         jobs: &[(usize, Option<Time>)],
-        with_courses: bool,
+        with_profiles: bool,
         errors: &mut Vec<Error>,
     ) -> Vec<(Option<Time>, Replica)> {
         let paths: Vec<_> = jobs.iter().map(|job| &self.files[job.0]).collect();
@@ -104,18 +104,18 @@ impl Reader<'_> {
             each_file(&paths, self.options, self.show, |job, input, options, progress| {
                 let (file, warmup) = jobs[job];
                 let options = &Options { warmup, ..options.clone() };
-                let (runs, courses) = if with_courses {
+                let (runs, profiles) = if with_profiles {
                     let mut recorder =
-                        CourseRecorder::new(&self.question.figures, options, progress);
+                        ProfileRecorder::new(&self.question.figures, options, progress);
                     (load(input, options, &mut recorder)?, recorder.finished)
                 } else {
                     (load(input, options, progress)?, Vec::new())
                 };
-                let mut courses = courses.into_iter();
+                let mut profiles = profiles.into_iter();
                 let reduce = |run| {
                     let replica = self.reduce(run, runs.len() > 1, options)?;
-                    let courses = courses.next().unwrap_or_default();
-                    Ok((warmup, Replica { files: vec![file], courses, ..replica }))
+                    let profiles = profiles.next().unwrap_or_default();
+                    Ok((warmup, Replica { files: vec![file], profiles, ..replica }))
                 };
                 runs.iter().map(reduce).collect::<Result<Vec<_>>>()
             });
@@ -124,7 +124,7 @@ impl Reader<'_> {
         usable.flatten().collect()
     }
 
-    fn reduce(&self, run: &Loaded, one_of_several: bool, options: &Options) -> Result<Replica> {
+    fn reduce(&self, run: &Summary, one_of_several: bool, options: &Options) -> Result<Replica> {
         let Question { pattern, steady, auto_warmup, to_compare, .. } = self.question;
         let trace = run.original.as_ref().filter(|_| self.question.under_trace_names);
         let (summary, source) = (&run.summary, trace.unwrap_or(&run.summary.source));
@@ -155,14 +155,14 @@ impl Reader<'_> {
     }
 
     /// Finds each group's warm-up, and reads its runs again from there.
-    fn cut_warmups(&self, gathered: &mut Gathered) -> Result<()> {
+    fn cut_warmups(&self, gathered: &mut StudyRuns) -> Result<()> {
         let mut jobs = BTreeSet::new();
         for group in &mut gathered.groups {
             let followed: Vec<_> =
-                group.runs.iter().filter(|run| !run.courses.is_empty()).collect();
+                group.runs.iter().filter(|run| !run.profiles.is_empty()).collect();
             let cut_of = |figure: usize| {
-                let courses: Vec<_> = followed.iter().map(|run| &run.courses[figure]).collect();
-                Course::common_warmup(&courses).map(|warmup| warmup.cut)
+                let profiles: Vec<_> = followed.iter().map(|run| &run.profiles[figure]).collect();
+                TimeProfile::common_warmup(&profiles).map(|warmup| warmup.cut)
             };
             let cuts: Option<Vec<_>> = (0..self.question.figures.len()).map(cut_of).collect();
             let cut = cuts.and_then(|cuts| cuts.into_iter().max()).ok_or_else(|| {
@@ -194,7 +194,7 @@ impl Reader<'_> {
     }
 }
 
-impl Gathered {
+impl StudyRuns {
     /// Passes on the runs' own warnings, the first of each kind, and warns of short runs.
     pub(crate) fn warn_of_runs(&mut self, options: &Options) {
         let mut kinds: Vec<(&Warning, &str, usize)> = Vec::new();

@@ -10,9 +10,9 @@ use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 use simtail_parsers::Time;
 
-use super::{AtomicFile, Loaded};
+use super::{AtomicFile, Summary};
 use crate::error::{Error, Result};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Role, Samples, VectorSpec};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
@@ -140,7 +140,7 @@ impl<'a> HdrLog<'a> {
     }
 
     /// A saved summary has no windows, so its whole run is one interval.
-    fn write_whole(&mut self, summary: &Summary) -> Result<()> {
+    fn write_whole(&mut self, summary: &RunSummary) -> Result<()> {
         let total = summary.total.iter().map(|total| (&total.delay, 1.0, None));
         let vectors = summary.vectors.iter().filter_map(|vector| {
             let seconds = seconds_of(&vector.spec, summary.names_chosen)?;
@@ -156,7 +156,7 @@ impl<'a> HdrLog<'a> {
     }
 
     /// Puts the log in its place, once `runs` are read.
-    pub(crate) fn finish(mut self, runs: &[Loaded]) -> Result<()> {
+    pub(crate) fn finish(mut self, runs: &[Summary]) -> Result<()> {
         let [run] = runs else { return Err(failure("it takes one run, and the file has several")) };
         if run.summary.weights.is_some() {
             return Err(failure("it cannot hold weights"));
@@ -198,7 +198,7 @@ impl Observer for HdrLog<'_> {
         self.inner.samples(vectors, batch)
     }
 
-    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         self.inner.run_ended(summary)
     }
 

@@ -2,7 +2,7 @@
 
 use super::replica::Source;
 use crate::error::{Error, Result};
-use crate::metrics::summary::{RateSummary, Summary, VectorSummary};
+use crate::metrics::summary::{RateSummary, RunSummary, VectorSummary};
 use crate::model::{Figure, Metric, Quantity, Row, Single, Statistic, limit_place};
 use crate::stats::{
     Dependence, Estimate, Inference, Level, Proportion, Series, Stat, Status, Steady,
@@ -195,7 +195,7 @@ impl Pooled {
     }
 }
 
-fn data(summary: &Summary, row: Row<'_>, figure: &Figure) -> Option<Data> {
+fn data(summary: &RunSummary, row: Row<'_>, figure: &Figure) -> Option<Data> {
     let one = |series: &Series| Some(Data::Samples(vec![series.clone()]));
     let rate = |rate: Option<&RateSummary>| one(&rate?.windows);
     match (row, figure.quantity()) {

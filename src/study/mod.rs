@@ -2,9 +2,9 @@
 
 mod atomic;
 mod compare;
+mod contrast;
 #[cfg(unix)]
 pub(crate) mod control;
-mod gap;
 mod gather;
 mod groups;
 mod hdr_log;
@@ -17,34 +17,36 @@ mod side_by_side;
 mod warmup;
 
 pub(crate) use atomic::AtomicFile;
-pub(crate) use compare::{Best, Compared, Comparison, Contrast, Ranking, Verdict, compare};
-pub(crate) use gap::{Basis, Pairing};
-pub(crate) use gather::{Gathered, Question, gather};
+pub(crate) use compare::{
+    Best, Compared, Comparison, ComparisonOptions, Ranking, Verdict, compare,
+};
+pub(crate) use contrast::{Basis, Pairing};
+pub(crate) use gather::{Question, StudyRuns, gather};
 pub(crate) use hdr_log::HdrLog;
 pub(crate) use naming::NamePattern;
 pub(crate) use replicate::{FigureResult, GroupResult, Replicated, replicate};
-pub(crate) use side_by_side::{Advance, each_file};
+pub(crate) use side_by_side::{ReadProgress, each_file};
 
 use crate::error::Result;
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::pipeline::{self, Observer};
-use saved::Recipe;
+use saved::SavedOptions;
 
 /// A run, from a trace or from a saved summary.
-pub(crate) struct Loaded {
-    pub(crate) summary: Summary,
+pub(crate) struct Summary {
+    pub(crate) summary: RunSummary,
     /// The options that shaped it.
-    pub(crate) recipe: Recipe,
+    pub(crate) saved_options: SavedOptions,
     /// Of a saved summary: the trace that it was made from.
     pub(crate) original: Option<String>,
 }
 
-impl Loaded {
+impl Summary {
     /// Says which options hold although they were not asked for, if any do.
     pub(crate) fn inheritance(&self, asked: &Options) -> Option<String> {
-        let inherited = self.recipe.beyond(&Recipe::of(asked));
+        let inherited = self.saved_options.beyond(&SavedOptions::of(asked));
         (!inherited.is_empty()).then(|| format!("it was saved with {inherited}, which holds here"))
     }
 }
@@ -54,11 +56,12 @@ pub(crate) fn load(
     mut input: Input,
     options: &Options,
     observer: &mut dyn Observer,
-) -> Result<Vec<Loaded>> {
+) -> Result<Vec<Summary>> {
     let name = input.name.clone();
     if saved::starts(&mut input).map_err(|error| error.at(&name))? {
         return saved::serve(input, options).map_err(|error| error.at(name));
     }
-    let loaded = |summary| Loaded { summary, recipe: Recipe::of(options), original: None };
+    let loaded =
+        |summary| Summary { summary, saved_options: SavedOptions::of(options), original: None };
     Ok(pipeline::summarise(input, options, observer)?.into_iter().map(loaded).collect())
 }

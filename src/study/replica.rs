@@ -6,10 +6,10 @@ use super::gather::Question;
 use super::long_run::LongRun;
 use super::naming::{Fields, Identity};
 use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Quantity, Row, Run, Statistic};
 use crate::options::Options;
-use crate::stats::{Course, Stat};
+use crate::stats::{Stat, TimeProfile};
 use crate::units::Unit;
 
 /// Fewer values than this, or values that vary less, can be equal in independent runs.
@@ -19,7 +19,7 @@ const TELLING_VARIATION: f64 = 1e-3;
 /// A run as it was read and as it was described.
 #[derive(Clone, Copy)]
 pub(super) struct Source<'a> {
-    pub(super) summary: &'a Summary,
+    pub(super) summary: &'a RunSummary,
     pub(super) run: &'a Run,
 }
 
@@ -50,14 +50,14 @@ pub(crate) struct Replica {
     pub(crate) rows: Vec<(Fields, Vec<Result<Reading>>)>,
     /// For each figure, if they were asked for.
     pub(crate) long_runs: Vec<Result<LongRun>>,
-    pub(super) courses: Vec<Course>,
+    pub(super) profiles: Vec<TimeProfile>,
     pub(crate) warnings: Vec<Warning>,
 }
 
 impl Replica {
     /// `keep_series` keeps what steady-state figures are made from.
     pub(crate) fn of(
-        summary: &Summary,
+        summary: &RunSummary,
         title: String,
         question: &Question,
         options: &Options,
@@ -86,7 +86,7 @@ impl Replica {
             long_runs: (figures.iter().filter(|_| keep_series))
                 .map(|figure| LongRun::of(source, figure))
                 .collect(),
-            courses: Vec::new(),
+            profiles: Vec::new(),
             // The cautions about one run's intervals do not bear on replications.
             warnings: summary.warnings.iter().cloned().chain(run.approximation(figures)).collect(),
         }
@@ -128,8 +128,8 @@ impl Replica {
             }
         }
         fill(&mut self.long_runs, other.long_runs);
-        if self.courses.is_empty() {
-            self.courses = other.courses;
+        if self.profiles.is_empty() {
+            self.profiles = other.profiles;
         }
         self.files.extend(other.files);
         self.formats.extend(other.formats);

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 
-use super::gather::{Gathered, Question};
+use super::gather::{Question, StudyRuns};
 use super::groups::Group;
 use super::long_run::{self, LongRun};
 use super::naming::{self, Fields};
@@ -112,7 +112,11 @@ pub(super) fn as_text<S: Serializer>(
 }
 
 /// The figures of each group, with their intervals.
-pub(crate) fn replicate(gathered: &Gathered, question: &Question, options: &Options) -> Replicated {
+pub(crate) fn replicate(
+    gathered: &StudyRuns,
+    question: &Question,
+    options: &Options,
+) -> Replicated {
     // Values in different units must not be averaged or compared; the first one seen holds.
     let mut units = BTreeMap::new();
     let mut groups = Vec::new();
@@ -162,10 +166,10 @@ impl Replicated {
     }
 
     /// Why some figure has a value in no run at all, if so.
-    pub(crate) fn lack(&self) -> Option<Error> {
+    pub(crate) fn empty_reason(&self) -> Option<Error> {
         let found = |figure| self.results().any(|result| result.figure == figure && result.n > 0);
-        let lacking = self.results().find(|result| !found(result.figure.clone()))?;
-        let first = lacking.missing.first()?;
+        let missing = self.results().find(|result| !found(result.figure.clone()))?;
+        let first = missing.missing.first()?;
         Some(first.reason.clone().at(&first.source))
     }
 
@@ -191,7 +195,7 @@ impl Column<'_> {
         let precision = precision_of(self.figure, self.unit.as_deref(), options);
         for run in &self.group.runs {
             let reading = run.reading(self.row, self.index);
-            let mut lack = match &reading {
+            let mut empty_reason = match &reading {
                 Ok(reading) if reading.unit != self.unit => Some(Error::invalid(format!(
                     "its unit is '{}', and that of the other runs '{}'",
                     reading.unit.as_deref().unwrap_or_default(),
@@ -203,13 +207,15 @@ impl Column<'_> {
                 Err(error) if !steady => Some(error.clone()),
                 _ => None,
             };
-            match run.long_runs.get(self.index).filter(|_| steady && lack.is_none()) {
+            match run.long_runs.get(self.index).filter(|_| steady && empty_reason.is_none()) {
                 Some(Ok(long_run)) => long_runs.push(long_run),
-                Some(Err(error)) => lack = Some(error.clone()),
+                Some(Err(error)) => empty_reason = Some(error.clone()),
                 None => {}
             }
-            values.push(reading.ok().filter(|_| lack.is_none()).map(|reading| reading.value));
-            missing.extend(lack.map(|reason| Missing { source: run.title.clone(), reason }));
+            values
+                .push(reading.ok().filter(|_| empty_reason.is_none()).map(|reading| reading.value));
+            missing
+                .extend(empty_reason.map(|reason| Missing { source: run.title.clone(), reason }));
         }
         let present: Vec<_> = values.iter().flatten().copied().collect();
         let (runs, confidence) = (Replications::new(&present), options.inference.confidence);

@@ -13,34 +13,34 @@ use crate::pipeline::{Observer, View};
 
 /// How far a pass over several files has come. Bytes are those stored, perhaps compressed.
 #[derive(Clone, Copy)]
-pub(crate) struct Advance {
+pub(crate) struct ReadProgress {
     pub(crate) files_done: usize,
     pub(crate) files: usize,
     pub(crate) bytes_done: u64,
     pub(crate) bytes: u64,
 }
 
-struct Tally<'a> {
+struct Totals<'a> {
     files_done: AtomicUsize,
     files: usize,
     bytes_done: AtomicU64,
     bytes: u64,
-    show: &'a (dyn Fn(Advance) + Sync),
+    show: &'a (dyn Fn(ReadProgress) + Sync),
 }
 
 /// Adds the bytes read of one file to the tally.
-struct Meter<'a> {
-    tally: &'a Tally<'a>,
+struct FileProgress<'a> {
+    totals: &'a Totals<'a>,
     progress: Arc<Progress>,
     counted: u64,
 }
 
-impl Meter<'_> {
+impl FileProgress<'_> {
     fn reach(&mut self, done: u64) {
-        let Tally { files_done, files, bytes_done, bytes, show } = self.tally;
+        let Totals { files_done, files, bytes_done, bytes, show } = self.totals;
         let more = done.saturating_sub(std::mem::replace(&mut self.counted, done));
         let bytes_done = bytes_done.fetch_add(more, Relaxed) + more;
-        show(Advance {
+        show(ReadProgress {
             files_done: files_done.load(Relaxed),
             files: *files,
             bytes_done,
@@ -49,7 +49,7 @@ impl Meter<'_> {
     }
 }
 
-impl Observer for Meter<'_> {
+impl Observer for FileProgress<'_> {
     fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
         self.reach(self.progress.done());
         Ok(ControlFlow::Continue(()))
@@ -61,14 +61,14 @@ impl Observer for Meter<'_> {
 pub(crate) fn each_file<T: Send>(
     paths: &[impl AsRef<Path> + Sync],
     options: &Options,
-    show: &(dyn Fn(Advance) + Sync),
+    show: &(dyn Fn(ReadProgress) + Sync),
     work: impl Fn(usize, Input, &Options, &mut dyn Observer) -> Result<T> + Sync,
 ) -> Vec<Result<T>> {
     let size = |path: &Path| path.metadata().map_or(0, |metadata| metadata.len());
     let sizes: Vec<_> = paths.iter().map(|path| size(path.as_ref())).collect();
     let bytes = sizes.iter().sum();
-    let tally =
-        Tally { files_done: 0.into(), files: paths.len(), bytes_done: 0.into(), bytes, show };
+    let totals =
+        Totals { files_done: 0.into(), files: paths.len(), bytes_done: 0.into(), bytes, show };
     let threads = options.threads.get();
     let workers = threads.min(paths.len()).max(1);
     let read = |index: usize| {
@@ -77,10 +77,11 @@ pub(crate) fn each_file<T: Send>(
         let threads = NonZero::new((threads / workers).max(by_size as usize));
         let options = Options { threads: threads.unwrap_or(options.threads), ..options.clone() };
         let input = Input::open(paths[index].as_ref())?;
-        let mut meter = Meter { tally: &tally, progress: input.progress.clone(), counted: 0 };
-        let result = work(index, input, &options, &mut meter);
-        tally.files_done.fetch_add(1, Relaxed);
-        meter.reach(sizes[index].max(meter.counted));
+        let mut progress =
+            FileProgress { totals: &totals, progress: input.progress.clone(), counted: 0 };
+        let result = work(index, input, &options, &mut progress);
+        totals.files_done.fetch_add(1, Relaxed);
+        progress.reach(sizes[index].max(progress.counted));
         result
     };
     let next = AtomicUsize::new(0);

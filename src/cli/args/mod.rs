@@ -17,7 +17,7 @@ pub(super) use inference::InferenceArgs;
 pub(super) use input::{InputArgs, files, files_for};
 pub(super) use output::OutputArgs;
 pub(super) use selection::{SelectionArgs, Warmup};
-pub(super) use study::{ContrastArgs, Study, StudyArgs};
+pub(super) use study::{ComparisonArgs, Study, StudyArgs};
 #[cfg(unix)]
 pub(super) use study_slurm::SlurmArgs;
 

@@ -6,7 +6,7 @@ use super::{AnalysisArgs, OutputArgs, Warmup, figures_and_files, files_for, one_
 use crate::error::{Error, Result};
 use crate::model::Figure;
 use crate::options::Options;
-use crate::study::{Best, Contrast, NamePattern, Question};
+use crate::study::{Best, ComparisonOptions, NamePattern, Question};
 use crate::units::Unit;
 
 #[derive(Clone, clap::Args)]
@@ -95,7 +95,7 @@ impl AnalysisArgs {
 #[derive(Clone, clap::Args)]
 #[group(skip)]
 #[command(next_help_heading = "Comparison")]
-pub(in crate::cli) struct ContrastArgs {
+pub(in crate::cli) struct ComparisonArgs {
     /// Compare each configuration with this one only: its label, or a value that singles it out
     #[arg(long, value_name = "NAME")]
     baseline: Option<String>,
@@ -107,8 +107,12 @@ pub(in crate::cli) struct ContrastArgs {
     best: Option<Best>,
 }
 
-impl ContrastArgs {
-    pub(in crate::cli) fn contrast(&self) -> Contrast {
-        Contrast { baseline: self.baseline.clone(), unpaired: self.unpaired, best: self.best }
+impl ComparisonArgs {
+    pub(in crate::cli) fn comparison(&self) -> ComparisonOptions {
+        ComparisonOptions {
+            baseline: self.baseline.clone(),
+            unpaired: self.unpaired,
+            best: self.best,
+        }
     }
 }

@@ -3,8 +3,8 @@
 use crate::cli::console::{Console, Status};
 use crate::cli::stats;
 use crate::error::{Result, counted};
-use crate::metrics::summary::Summary;
-use crate::model::{Run, Standing, Target};
+use crate::metrics::summary::RunSummary;
+use crate::model::{Run, Target, TargetEstimate};
 use crate::options::Options;
 use crate::render::number::{Scale, with_unit};
 use crate::stats::{Estimate, Precision, StoppingRule};
@@ -27,26 +27,25 @@ impl<'a> Goal<'a> {
         self.target.precision
     }
 
-    pub(super) fn estimates(&self, snapshot: Summary) -> Result<Vec<Estimate>> {
+    pub(super) fn estimates(&self, snapshot: RunSummary) -> Result<Vec<Estimate>> {
         self.target.estimates(snapshot, self.options)
     }
 
-    fn is_met(&self, standing: &Standing) -> bool {
-        interval(standing)
-            .is_some_and(|[value, low, high]| self.precision().is_met(value, low, high))
+    fn is_met(&self, figure: &TargetEstimate) -> bool {
+        interval(figure).is_some_and(|[value, low, high]| self.precision().is_met(value, low, high))
     }
 
     /// One line for the dashboard, with the figures that are not there yet first.
     pub(super) fn progress(&self, run: &Run) -> String {
-        let mut standings = self.target.standings(run).unwrap_or_default();
-        standings.sort_by_key(|standing| self.is_met(standing));
-        let words = standings.iter().take(LISTED_FIGURES).map(|standing| self.words(standing));
+        let mut estimates = self.target.estimates_in(run).unwrap_or_default();
+        estimates.sort_by_key(|figure| self.is_met(figure));
+        let words = estimates.iter().take(LISTED_FIGURES).map(|figure| self.words(figure));
         format!("stops when precise: {}", words.collect::<Vec<_>>().join("; "))
     }
 
-    fn words(&self, standing: &Standing) -> String {
-        let Standing { name, unit, estimate } = standing;
-        let Some([value, low, high]) = interval(standing) else {
+    fn words(&self, figure: &TargetEstimate) -> String {
+        let TargetEstimate { name, unit, estimate } = figure;
+        let Some([value, low, high]) = interval(figure) else {
             let reason = estimate.advice.as_deref().unwrap_or("it does not vary");
             return format!("{name} has no interval ({reason})");
         };
@@ -73,11 +72,11 @@ impl<'a> Goal<'a> {
         stopped_at: Option<u64>,
         console: &mut Console,
     ) -> Result<()> {
-        let mut standings = self.target.standings(run)?;
+        let mut estimates = self.target.estimates_in(run)?;
         let Some(samples) = stopped_at else {
             console.raise(Status::Unmet);
-            standings.retain(|standing| !self.is_met(standing));
-            let reason = match &standings[..] {
+            estimates.retain(|figure| !self.is_met(figure));
+            let reason = match &estimates[..] {
                 [] => "the intervals are narrow enough, but no check had confirmed that".into(),
                 unmet => self.list(unmet),
             };
@@ -88,11 +87,11 @@ impl<'a> Goal<'a> {
             return Ok(());
         };
         if !console.quiet {
-            let (samples, figures) = (counted(samples, "sample"), self.list(&standings));
+            let (samples, figures) = (counted(samples, "sample"), self.list(&estimates));
             console.say(format_args!("{}: precise enough after {samples}: {figures}", run.source));
         }
         let rule = StoppingRule::new(self.precision());
-        if standings.iter().filter_map(interval).any(|[value, ..]| rule.is_loose(value)) {
+        if estimates.iter().filter_map(interval).any(|[value, ..]| rule.is_loose(value)) {
             console.warn(
                 "a precision looser than 5 % is reached so early that the intervals cover less \
                  often than they should; ask for 5% or less",
@@ -101,16 +100,16 @@ impl<'a> Goal<'a> {
         Ok(())
     }
 
-    fn list(&self, standings: &[Standing]) -> String {
+    fn list(&self, estimates: &[TargetEstimate]) -> String {
         let mut words: Vec<_> =
-            standings.iter().take(LISTED_FIGURES).map(|standing| self.words(standing)).collect();
-        let more = standings.len() - words.len();
+            estimates.iter().take(LISTED_FIGURES).map(|figure| self.words(figure)).collect();
+        let more = estimates.len() - words.len();
         words.extend((more > 0).then(|| format!("and {more} more")));
         words.join("; ")
     }
 }
 
-fn interval(standing: &Standing) -> Option<[f64; 3]> {
-    let Estimate { value, low, high, .. } = standing.estimate;
+fn interval(figure: &TargetEstimate) -> Option<[f64; 3]> {
+    let Estimate { value, low, high, .. } = figure.estimate;
     Some([value?, low?, high?])
 }

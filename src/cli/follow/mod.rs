@@ -4,8 +4,8 @@
 //! so a slow terminal or a stalled pipe holds up nothing but itself.
 
 mod args;
-mod desk;
 mod goal;
+mod presenter;
 mod screen;
 pub(super) mod signals;
 mod stream;
@@ -26,14 +26,14 @@ use super::stats;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::input::live::{Endings, Live};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::Run;
 use crate::options::Options;
 use crate::render::Format;
 use crate::render::updates::Updates;
-use desk::{Board, Desk, Message};
 use goal::Goal;
-use watcher::Watcher;
+use presenter::{Message, Presenter, SharedState};
+use watcher::SnapshotObserver;
 
 const STREAM_REFRESH: Duration = Duration::from_secs(1);
 const SCREEN_REFRESH: Duration = Duration::from_millis(500);
@@ -48,7 +48,7 @@ struct Job<'a> {
 
 /// What a pass left.
 struct Pass {
-    summaries: Vec<Summary>,
+    summaries: Vec<RunSummary>,
     /// The number of samples at which the goal was reached.
     stopped_at: Option<u64>,
     /// Why `--save` or `--hdr-log` failed.
@@ -83,8 +83,8 @@ pub(super) fn run(args: &stats::Args, console: &mut Console) -> Result<()> {
 }
 
 impl Job<'_> {
-    fn read(&self, input: Input, board: Option<&Board>) -> Result<Pass> {
-        let mut watcher = Watcher::new(self, board);
+    fn read(&self, input: Input, shared: Option<&SharedState>) -> Result<Pass> {
+        let mut watcher = SnapshotObserver::new(self, shared);
         let (runs, unsaved) = self.saver.load(0, input, self.options, &mut watcher)?;
         let summaries = runs.into_iter().map(|run| run.summary).collect();
         Ok(Pass { summaries, stopped_at: watcher.stopped_at(), unsaved })
@@ -99,40 +99,42 @@ impl Job<'_> {
             && std::env::var_os("TERM").is_none_or(|name| name != "dumb");
         signals::end_on_signals(&endings.requested, has_screen)?;
         let live = Live::new(path, endings);
-        let (board, messages) = Board::new(self, live.clone(), has_screen);
+        let (shared, messages) = SharedState::new(self, live.clone(), has_screen);
 
         let (pass, presented, stopping) = std::thread::scope(|scope| {
-            let (board, console) = (&board, &*console);
+            let (shared, console) = (&shared, &*console);
             let present = move || {
-                let mut desk = Desk::new(self, board, messages);
+                let mut presenter = Presenter::new(self, shared, messages);
                 let presented = match has_screen.then(screen::Screen::open) {
-                    Some(Ok(screen)) => {
-                        screen.present(&mut desk, follow.refresh.unwrap_or(SCREEN_REFRESH), console)
-                    }
+                    Some(Ok(screen)) => screen.present(
+                        &mut presenter,
+                        follow.refresh.unwrap_or(SCREEN_REFRESH),
+                        console,
+                    ),
                     _ => {
                         let refresh = follow.refresh.unwrap_or(STREAM_REFRESH);
-                        stream::present(&mut desk, refresh, updates, console)
+                        stream::present(&mut presenter, refresh, updates, console)
                     }
                 };
                 if presented.is_err() {
-                    board.is_abandoned.store(true, Ordering::Relaxed);
-                    board.live.end();
+                    shared.is_abandoned.store(true, Ordering::Relaxed);
+                    shared.live.end();
                 }
-                desk.wait_for_reader(console);
+                presenter.wait_for_reader(console);
                 presented
             };
-            let presenter = std::thread::Builder::new().spawn_scoped(scope, present);
-            let presenter = presenter.map_err(|error| {
+            let thread = std::thread::Builder::new().spawn_scoped(scope, present);
+            let thread = thread.map_err(|error| {
                 Error::invalid(format!("cannot start a thread ({error}); lower --threads"))
             })?;
-            let pass = self.read_runs(board);
+            let pass = self.read_runs(shared);
             // At once: the presenter may be stuck on its output for any time.
             let stopping = (follow.stop_pid.as_ref())
                 .filter(|_| pass.as_ref().is_ok_and(|pass| pass.stopped_at.is_some()))
                 .map(|process| (process, process.terminate()));
-            board.close();
+            shared.close();
             let presented =
-                presenter.join().unwrap_or_else(|_| Err(Error::invalid("the display failed")));
+                thread.join().unwrap_or_else(|_| Err(Error::invalid("the display failed")));
             Ok::<_, Error>((pass, presented, stopping))
         })?;
         match stopping {
@@ -148,11 +150,11 @@ impl Job<'_> {
     }
 
     /// Reads the file from its start, and again whenever a rerun takes it.
-    fn read_runs(&self, board: &Board) -> Result<Pass> {
+    fn read_runs(&self, shared: &SharedState) -> Result<Pass> {
         loop {
-            let pass = board.live.open().and_then(|input| self.read(input, Some(board)));
-            match board.live.take_restart() {
-                Some(restart) => _ = board.offer(Message::Restarted(restart)),
+            let pass = shared.live.open().and_then(|input| self.read(input, Some(shared)));
+            match shared.live.take_restart() {
+                Some(restart) => _ = shared.offer(Message::Restarted(restart)),
                 None => return pass,
             }
         }
@@ -160,7 +162,7 @@ impl Job<'_> {
 
     fn print(&self, runs: &[Run], updates: Option<Updates>, console: &Console) -> Result<()> {
         match updates {
-            _ if runs.iter().all(|run| run.lack().is_some()) => Ok(()),
+            _ if runs.iter().all(|run| run.empty_reason().is_some()) => Ok(()),
             None => self.args.print(runs, self.options, console),
             Some(mut updates) => {
                 if self.args.output.format == Format::Csv {

@@ -10,7 +10,7 @@ use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use ratatui::crossterm::{cursor, execute, terminal};
 
-use super::desk::{Desk, News};
+use super::presenter::{FollowEvent, Presenter};
 use crate::cli::console::Console;
 use crate::error::{Error, Result};
 use crate::render::dashboard::{Dashboard, Reading, Scene};
@@ -61,12 +61,12 @@ impl Screen {
 
     pub(super) fn present(
         mut self,
-        desk: &mut Desk<'_>,
+        presenter: &mut Presenter<'_>,
         refresh: Duration,
         console: &Console,
     ) -> Result<()> {
         let mut restarts = Vec::new();
-        let shown = self.show(desk, refresh, &mut restarts);
+        let shown = self.show(presenter, refresh, &mut restarts);
         drop(self);
         // The table that follows must not pass for that of the run which was there at first.
         restarts.iter().for_each(|restart| console.warn(restart));
@@ -75,55 +75,55 @@ impl Screen {
 
     fn show(
         &mut self,
-        desk: &mut Desk<'_>,
+        presenter: &mut Presenter<'_>,
         refresh: Duration,
         restarts: &mut Vec<String>,
     ) -> io::Result<()> {
         let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        let confidence = desk.job.options.inference.confidence;
-        let mut dashboard = Dashboard::new(&desk.board.live.name(), confidence, has_colour);
+        let confidence = presenter.job.options.inference.confidence;
+        let mut dashboard = Dashboard::new(&presenter.shared.live.name(), confidence, has_colour);
         let mut drawn: Option<(Instant, bool)> = None;
-        while !desk.board.live.is_told_to_end() {
+        while !presenter.shared.live.is_told_to_end() {
             let mut has_changed = true;
-            match desk.next(refresh, Duration::ZERO) {
-                News::Update { mut runs, latest, samples } => {
-                    if let Some((run, history)) = runs.pop().zip(desk.board.history()) {
-                        let goal = desk.job.goal.map(|goal| goal.progress(&run));
+            match presenter.next(refresh, Duration::ZERO) {
+                FollowEvent::Update { mut runs, latest, samples } => {
+                    if let Some((run, history)) = runs.pop().zip(presenter.shared.history()) {
+                        let goal = presenter.job.goal.map(|goal| goal.progress(&run));
                         dashboard.update(Scene::new(run, latest, samples, goal, &history));
                         dashboard.plot_selected(&history);
                     }
-                    desk.shown();
+                    presenter.shown();
                 }
-                News::Restarted(notice) => {
+                FollowEvent::Restarted(notice) => {
                     restarts
                         .extend((restarts.len() < MOST_RESTARTS_RETOLD).then(|| notice.clone()));
                     dashboard.restart(notice);
                 }
-                News::Notice(notice) => dashboard.notify(notice),
-                News::Nothing => has_changed = false,
-                News::Over => break,
+                FollowEvent::Notice(notice) => dashboard.notify(notice),
+                FollowEvent::Nothing => has_changed = false,
+                FollowEvent::Over => break,
             }
-            let is_caught_up = desk.is_caught_up();
+            let is_caught_up = presenter.is_caught_up();
             let is_fresh =
                 |(when, was): (Instant, _)| when.elapsed() < REDRAW && was == is_caught_up;
             if has_changed || !drawn.is_some_and(is_fresh) {
-                let activity = desk.board.live.activity();
+                let activity = presenter.shared.live.activity();
                 let silence = activity.latest.elapsed();
                 let reading = Reading { bytes: activity.bytes, silence, is_caught_up };
-                if let Some(history) = desk.board.history() {
+                if let Some(history) = presenter.shared.history() {
                     dashboard.plot_selected(&history);
                 }
                 self.0.draw(|frame| dashboard.draw(frame, &reading))?;
                 drawn = Some((Instant::now(), is_caught_up));
             }
-            let mut patience = KEY_WAIT;
-            while event::poll(std::mem::take(&mut patience))? {
+            let mut timeout = KEY_WAIT;
+            while event::poll(std::mem::take(&mut timeout))? {
                 drawn = None;
                 if let Event::Key(key) = event::read()?
                     && key.kind != KeyEventKind::Release
                     && press(key, &mut dashboard).is_break()
                 {
-                    desk.board.live.end();
+                    presenter.shared.live.end();
                 }
             }
         }

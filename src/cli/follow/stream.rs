@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::desk::{Desk, News};
+use super::presenter::{FollowEvent, Presenter};
 use crate::cli::console::Console;
 use crate::error::{Error, Result};
 use crate::model::Run;
@@ -17,40 +17,44 @@ const PREAMBLE_BYTES: u64 = 64 << 10;
 const LONGEST_WAIT: Duration = Duration::from_millis(250);
 
 pub(super) fn present(
-    desk: &mut Desk<'_>,
+    presenter: &mut Presenter<'_>,
     refresh: Duration,
     updates: &mut Updates,
     console: &Console,
 ) -> Result<()> {
     // The latest update, and when to repeat it.
     let mut latest: Option<(Rendered, Instant)> = None;
-    let mut told_of_lack = false;
-    while !desk.board.live.is_told_to_end() {
+    let mut told_of_empty = false;
+    while !presenter.shared.live.is_told_to_end() {
         let until_repeat = latest.as_ref().map(|(_, due)| due.duration_since(Instant::now()));
-        match desk.next(refresh, until_repeat.map_or(LONGEST_WAIT, |wait| wait.min(LONGEST_WAIT))) {
-            News::Update { runs, .. } if runs.iter().all(|run| run.lack().is_some()) => {
-                desk.shown();
-                if !told_of_lack && desk.board.live.activity().bytes > PREAMBLE_BYTES {
-                    told_of_lack = true;
-                    runs.last()
-                        .and_then(Run::lack)
-                        .inspect(|lack| console.warn(format_args!("so far, {lack}")));
+        match presenter
+            .next(refresh, until_repeat.map_or(LONGEST_WAIT, |wait| wait.min(LONGEST_WAIT)))
+        {
+            FollowEvent::Update { runs, .. }
+                if runs.iter().all(|run| run.empty_reason().is_some()) =>
+            {
+                presenter.shown();
+                if !told_of_empty && presenter.shared.live.activity().bytes > PREAMBLE_BYTES {
+                    told_of_empty = true;
+                    runs.last().and_then(Run::empty_reason).inspect(|empty_reason| {
+                        console.warn(format_args!("so far, {empty_reason}"))
+                    });
                 }
             }
-            News::Update { runs, .. } => {
+            FollowEvent::Update { runs, .. } => {
                 let mut update = updates.render(&runs).map_err(Error::of_output)?;
-                desk.shown();
+                presenter.shown();
                 console.print(|out| updates.write(out, &mut update))?;
                 let due = Instant::now() + refresh + GRACE;
                 latest = (update.bytes() <= LARGEST_REPEATED).then_some((update, due));
             }
-            News::Restarted(notice) => {
+            FollowEvent::Restarted(notice) => {
                 latest = None;
                 console.warn(notice);
             }
-            News::Notice(notice) if !console.quiet => console.say(notice),
-            News::Over => break,
-            News::Notice(_) | News::Nothing => {
+            FollowEvent::Notice(notice) if !console.quiet => console.say(notice),
+            FollowEvent::Over => break,
+            FollowEvent::Notice(_) | FollowEvent::Nothing => {
                 if let Some((update, due)) = latest.as_mut().filter(|held| held.1 <= Instant::now())
                 {
                     console.print(|out| updates.write(out, update))?;

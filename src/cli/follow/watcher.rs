@@ -7,9 +7,9 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::Job;
-use super::desk::{Board, Message, Update};
+use super::presenter::{Message, SharedState, Update};
 use crate::error::Result;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Run, Track};
 use crate::options::Options;
@@ -18,29 +18,29 @@ use crate::pipeline::{Observer, StopWatcher, View};
 use crate::stats::Estimate;
 
 /// The first point in the plot of the interval. Each later one has a quarter more samples.
-const FIRST_MILESTONE: u64 = 256;
-/// Milestones may take this long, and one part in `MILESTONE_SHARE` of the time after that.
-const MILESTONE_ALLOWANCE: Duration = Duration::from_millis(50);
-const MILESTONE_SHARE: u32 = 20;
+const FIRST_CHECKPOINT: u64 = 256;
+/// Milestones may take this long, and one part in `CHECKPOINT_SHARE` of the time after that.
+const CHECKPOINT_ALLOWANCE: Duration = Duration::from_millis(50);
+const CHECKPOINT_SHARE: u32 = 20;
 
-type Figures<'a> = Box<dyn FnMut(Summary) -> Result<Vec<Estimate>> + 'a>;
+type Figures<'a> = Box<dyn FnMut(RunSummary) -> Result<Vec<Estimate>> + 'a>;
 
-pub(super) struct Watcher<'a> {
+pub(super) struct SnapshotObserver<'a> {
     stop: Option<StopWatcher<Figures<'a>>>,
-    board: Option<&'a Board>,
-    finished: Vec<Arc<Summary>>,
+    shared: Option<&'a SharedState>,
+    finished: Vec<Arc<RunSummary>>,
     batches: u64,
     /// How far the pass was at the latest update.
     shown: Option<([u64; 3], Option<crate::Time>)>,
     /// Enough to describe means.
     options: Options,
-    next_milestone: u64,
-    spent_on_milestones: Duration,
+    next_checkpoint: u64,
+    spent_on_checkpoints: Duration,
     started: Instant,
 }
 
-impl<'a> Watcher<'a> {
-    pub(super) fn new(job: &Job<'a>, board: Option<&'a Board>) -> Self {
+impl<'a> SnapshotObserver<'a> {
+    pub(super) fn new(job: &Job<'a>, shared: Option<&'a SharedState>) -> Self {
         let stop = job.goal.map(|goal| {
             let figures: Figures<'a> = Box::new(|snapshot| goal.estimates(snapshot));
             StopWatcher::new(goal.precision(), figures)
@@ -49,13 +49,13 @@ impl<'a> Watcher<'a> {
         (options.inference.percentiles, options.inference.extremes) = (Vec::new(), false);
         let mut watcher = Self {
             stop,
-            board,
+            shared,
             finished: Vec::new(),
             batches: 0,
             shown: None,
             options,
-            next_milestone: u64::MAX,
-            spent_on_milestones: Duration::ZERO,
+            next_checkpoint: u64::MAX,
+            spent_on_checkpoints: Duration::ZERO,
             started: Instant::now(),
         };
         watcher.start_run();
@@ -67,32 +67,34 @@ impl<'a> Watcher<'a> {
     }
 
     fn start_run(&mut self) {
-        if let Some(mut history) = self.board.and_then(Board::history) {
+        if let Some(mut history) = self.shared.and_then(SharedState::history) {
             history.clear();
-            self.next_milestone = FIRST_MILESTONE;
+            self.next_checkpoint = FIRST_CHECKPOINT;
         }
     }
 
-    fn pass_milestone(&mut self, view: &mut dyn View) -> Result<()> {
-        self.next_milestone = view.samples().saturating_add(view.samples() / 4);
+    fn take_checkpoint(&mut self, view: &mut dyn View) -> Result<()> {
+        self.next_checkpoint = view.samples().saturating_add(view.samples() / 4);
         let now = Instant::now();
-        if self.spent_on_milestones > MILESTONE_ALLOWANCE + (now - self.started) / MILESTONE_SHARE {
+        if self.spent_on_checkpoints
+            > CHECKPOINT_ALLOWANCE + (now - self.started) / CHECKPOINT_SHARE
+        {
             return Ok(());
         }
         let summary = view.snapshot()?;
         let run = Run::describe(&summary, &self.options);
-        if let Some(mut history) = self.board.and_then(Board::history) {
+        if let Some(mut history) = self.shared.and_then(SharedState::history) {
             history.note_intervals(&Track::all(&run, &summary));
         }
-        self.spent_on_milestones += now.elapsed();
+        self.spent_on_checkpoints += now.elapsed();
         Ok(())
     }
 }
 
-impl Observer for Watcher<'_> {
+impl Observer for SnapshotObserver<'_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         self.batches += 1;
-        if let Some(mut history) = self.board.and_then(Board::history) {
+        if let Some(mut history) = self.shared.and_then(SharedState::history) {
             history.timelines.add_outcomes(flows, batch);
         }
         Ok(())
@@ -100,14 +102,14 @@ impl Observer for Watcher<'_> {
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
         self.batches += 1;
-        if let Some(mut history) = self.board.and_then(Board::history) {
+        if let Some(mut history) = self.shared.and_then(SharedState::history) {
             history.timelines.add_samples(vectors, batch);
         }
         Ok(())
     }
 
-    fn run_ended(&mut self, summary: &Summary) -> Result<()> {
-        if self.board.is_some_and(|board| !board.live.is_told_to_end()) {
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
+        if self.shared.is_some_and(|shared| !shared.live.is_told_to_end()) {
             self.finished.push(Arc::new(summary.clone()));
         }
         self.start_run();
@@ -115,12 +117,12 @@ impl Observer for Watcher<'_> {
     }
 
     fn next_check(&self) -> u64 {
-        self.stop.as_ref().map_or(u64::MAX, Observer::next_check).min(self.next_milestone)
+        self.stop.as_ref().map_or(u64::MAX, Observer::next_check).min(self.next_checkpoint)
     }
 
     fn check(&mut self, view: &mut dyn View) -> Result<ControlFlow<()>> {
-        if view.samples() >= self.next_milestone {
-            self.pass_milestone(view)?;
+        if view.samples() >= self.next_checkpoint {
+            self.take_checkpoint(view)?;
         }
         match &mut self.stop {
             Some(stop) if view.samples() >= stop.next_check() => stop.check(view),
@@ -129,14 +131,14 @@ impl Observer for Watcher<'_> {
     }
 
     fn tick(&mut self, view: &mut dyn View) -> Result<ControlFlow<()>> {
-        let Some(board) = self.board else { return Ok(ControlFlow::Continue(())) };
-        if board.is_abandoned.load(Ordering::Relaxed) {
+        let Some(shared) = self.shared else { return Ok(ControlFlow::Continue(())) };
+        if shared.is_abandoned.load(Ordering::Relaxed) {
             return Ok(ControlFlow::Break(()));
         }
-        if !board.is_wanted.load(Ordering::Relaxed) || board.live.is_told_to_end() {
+        if !shared.is_wanted.load(Ordering::Relaxed) || shared.live.is_told_to_end() {
             return Ok(ControlFlow::Continue(()));
         }
-        let activity = board.live.activity();
+        let activity = shared.live.activity();
         // Scalars come in no batch, so their bytes may have been read and not yet consumed.
         let settling =
             if view.samples() == 0 { activity.latest.elapsed().as_secs().min(2) } else { 0 };
@@ -146,11 +148,11 @@ impl Observer for Watcher<'_> {
             let mut summaries = self.finished.clone();
             summaries.push(Arc::new(view.snapshot()?));
             let update = Update { summaries, samples: view.samples(), cost: now.elapsed() };
-            board.is_wanted.store(false, Ordering::Relaxed);
-            if board.offer(Message::Update(update)) {
+            shared.is_wanted.store(false, Ordering::Relaxed);
+            if shared.offer(Message::Update(update)) {
                 self.shown = state;
             } else {
-                board.is_wanted.store(true, Ordering::Relaxed);
+                shared.is_wanted.store(true, Ordering::Relaxed);
             }
         }
         Ok(ControlFlow::Continue(()))

@@ -5,7 +5,7 @@ use simtail_parsers::Time;
 use super::FlowReport;
 use crate::metrics::Stage;
 use crate::options::Options;
-use crate::packets::{Outcomes, Ticket};
+use crate::packets::{Outcomes, SentPacket};
 use crate::stats::Proportion;
 
 #[derive(Clone)]
@@ -21,7 +21,7 @@ impl Deadlines {
     }
 
     /// Clears the packet of each deadline that has not passed by `now`.
-    fn acquit(&mut self, packet: &Ticket, now: Time) {
+    fn mark_on_time(&mut self, packet: &SentPacket, now: Time) {
         packet.each_row(|row, rank| {
             for (misses, &deadline) in self.rows[row].iter_mut().zip(&self.deadlines) {
                 if now - packet.sent <= deadline {
@@ -44,13 +44,13 @@ impl Stage<Outcomes> for Deadlines {
             });
         }
         for delivery in &batch.deliveries {
-            self.acquit(&delivery.packet, delivery.at);
+            self.mark_on_time(&delivery.packet, delivery.at);
         }
     }
 
     fn report(&mut self, report: &mut FlowReport) {
         for packet in &report.in_flight {
-            self.acquit(packet, report.end);
+            self.mark_on_time(packet, report.end);
         }
         for (row, misses) in report.rows.iter_mut().zip(self.rows.drain(..)) {
             row.missed_or_lost = misses;

@@ -4,14 +4,14 @@ use simtail_parsers::Time;
 
 use super::FlowReport;
 use crate::metrics::summary::{JitterSummary, weighted_mean};
-use crate::metrics::{Recipe, Stage, grow, smooth_jitter};
+use crate::metrics::{SeriesFactory, Stage, grow, smooth_jitter};
 use crate::options::Options;
 use crate::packets::Outcomes;
 use crate::stats::Series;
 
 #[derive(Clone)]
 pub(super) struct Jitter {
-    recipe: Recipe,
+    factory: SeriesFactory,
     rows: Vec<Series>,
     flows: Vec<FlowJitter>,
 }
@@ -29,7 +29,7 @@ struct FlowJitter {
 impl Jitter {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
             rows: Vec::new(),
             flows: Vec::new(),
         }
@@ -38,7 +38,7 @@ impl Jitter {
 
 impl Stage<Outcomes> for Jitter {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.rows, batch.rows, |row| self.recipe.series(row));
+        grow(&mut self.rows, batch.rows, |row| self.factory.series(row));
         self.flows.resize_with(batch.flows, FlowJitter::default);
         for delivery in &batch.deliveries {
             let (packet, delay) = (&delivery.packet, delivery.delay());

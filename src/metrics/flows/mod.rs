@@ -12,7 +12,7 @@ use simtail_parsers::Time;
 use super::summary::{FlowSummary, NetworkSummary};
 use super::{Batch, Stage, network};
 use crate::options::Options;
-use crate::packets::{Outcomes, Ticket};
+use crate::packets::{Outcomes, SentPacket};
 
 /// What the stages fill in, and what they need to know for it.
 pub(crate) struct FlowReport {
@@ -22,7 +22,7 @@ pub(crate) struct FlowReport {
     /// The names of the causes of loss.
     pub(crate) causes: Vec<String>,
     /// The packets whose fate is open.
-    pub(crate) in_flight: Vec<Ticket>,
+    pub(crate) in_flight: Vec<SentPacket>,
     /// The time of the last line.
     pub(crate) end: Time,
 }

@@ -4,13 +4,13 @@ use simtail_parsers::Time;
 
 use super::FlowReport;
 use crate::metrics::meter::Meter;
-use crate::metrics::{Recipe, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::Outcomes;
 
 #[derive(Clone)]
 pub(super) struct Throughput {
-    recipe: Recipe,
+    factory: SeriesFactory,
     every: Time,
     rows: Vec<Meter>,
 }
@@ -18,7 +18,7 @@ pub(super) struct Throughput {
 impl Throughput {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
             every: options.every,
             rows: Vec::new(),
         }
@@ -27,7 +27,7 @@ impl Throughput {
 
 impl Stage<Outcomes> for Throughput {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.rows, batch.rows, |row| Meter::new(self.every, self.recipe.series(row)));
+        grow(&mut self.rows, batch.rows, |row| Meter::new(self.every, self.factory.series(row)));
         for packet in &batch.sends {
             packet.each_row(|row, _| self.rows[row].open(packet.sent));
         }

@@ -7,9 +7,9 @@ use simtail_parsers::ns2::{Action, Layer};
 use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::Meter;
 use crate::metrics::summary::LinkSummary;
-use crate::metrics::{Recipe, Stage};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::packets::{Event, Outcomes, Patience};
+use crate::packets::{Event, ExpiryPolicy, Outcomes};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
 
@@ -21,13 +21,13 @@ pub(super) struct Links {
     /// The packets between `+` and `r`, by link and uid.
     visits: HashMap<(usize, i64), Visit>,
     all: Meter,
-    patience: Patience,
+    expiry: ExpiryPolicy,
     selection: Selection,
     span: Span,
     every: Time,
-    plain: Recipe,
-    delays: Recipe,
-    levels: Recipe,
+    plain: SeriesFactory,
+    delays: SeriesFactory,
+    levels: SeriesFactory,
 }
 
 #[derive(Clone, Copy)]
@@ -65,20 +65,20 @@ impl Link {
 
 impl Links {
     pub(super) fn new(options: &Options) -> Self {
-        let plain = Recipe::new(options.tracking(Vec::new()));
+        let plain = SeriesFactory::new(options.tracking(Vec::new()));
         let deadlines = options.deadlines.iter().map(|deadline| deadline.seconds()).collect();
         Self {
             places: HashMap::default(),
             links: Vec::new(),
             visits: HashMap::default(),
             all: Meter::new(options.every, plain.series(0)),
-            patience: Patience::new(options.max_delay),
+            expiry: ExpiryPolicy::new(options.max_delay),
             selection: options.selection.clone(),
             span: options.span(),
             every: options.every,
             plain,
-            delays: Recipe::new(options.tracking(deadlines)),
-            levels: Recipe::new(options.tracking(options.thresholds.clone())),
+            delays: SeriesFactory::new(options.tracking(deadlines)),
+            levels: SeriesFactory::new(options.tracking(options.thresholds.clone())),
         }
     }
 
@@ -161,7 +161,7 @@ impl Links {
 
     /// Forgets packets that left a link without a line: to a LAN, or to a private drop target.
     fn sweep(&mut self, now: Time) {
-        let Some(oldest) = self.patience.overdue(now, self.visits.len()) else { return };
+        let Some(oldest) = self.expiry.overdue(now, self.visits.len()) else { return };
         self.visits.retain(|&(place, _), visit| {
             let stays = visit.entered >= oldest;
             if !stays && visit.queued {

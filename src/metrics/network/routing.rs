@@ -5,7 +5,7 @@ use simtail_parsers::ns2::{Action, Layer};
 
 use crate::metrics::flows::FlowReport;
 use crate::metrics::summary::RoutingSummary;
-use crate::metrics::{Recipe, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::{Outcomes, Subject, Traffic};
 use crate::selection::Span;
@@ -17,7 +17,7 @@ pub(super) struct Routing {
     /// Without lines from routing agents or links, the count would be a false 0.
     visible: bool,
     hops: Vec<Series>,
-    recipe: Recipe,
+    factory: SeriesFactory,
     span: Span,
 }
 
@@ -27,7 +27,7 @@ impl Routing {
             sent: RoutingSummary::default(),
             visible: false,
             hops: Vec::new(),
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
             span: options.span(),
         }
     }
@@ -35,7 +35,7 @@ impl Routing {
 
 impl Stage<Outcomes> for Routing {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.hops, batch.rows, |row| self.recipe.series(row));
+        grow(&mut self.hops, batch.rows, |row| self.factory.series(row));
         for step in batch.steps.iter().filter(|step| step.event.subject == Subject::Packet) {
             let event = &step.event;
             let transmits = matches!(

@@ -12,9 +12,9 @@ use simtail_parsers::ns2::Segment;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::rate;
 use crate::metrics::summary::TcpSummary;
-use crate::metrics::{Recipe, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
-use crate::packets::{FlowKey, Outcomes, Step, Ticket, Traffic};
+use crate::packets::{FlowKey, Outcomes, SentPacket, Step, Traffic};
 use crate::stats::Series;
 
 const USUAL_HEADER: u32 = 40;
@@ -26,7 +26,7 @@ pub(super) struct Tcp {
     /// One for each direction of a connection.
     streams: HashMap<FlowKey, Stream>,
     rows: Vec<Row>,
-    recipe: Recipe,
+    factory: SeriesFactory,
 }
 
 #[derive(Clone)]
@@ -48,17 +48,17 @@ struct Stream {
     /// Segments received ahead of `expected`.
     early: BTreeMap<i64, Arrival>,
     /// Segments sent once and not acknowledged, with their sequence numbers.
-    timed: VecDeque<(i64, Ticket)>,
+    timed: VecDeque<(i64, SentPacket)>,
 }
 
 #[derive(Clone, Copy)]
 struct Arrival {
     payload: u32,
-    packet: Option<Ticket>,
+    packet: Option<SentPacket>,
 }
 
 impl Stream {
-    fn send(&mut self, seq: i64, packet: Option<Ticket>, rows: &mut [Row]) {
+    fn send(&mut self, seq: i64, packet: Option<SentPacket>, rows: &mut [Row]) {
         // Only FullTcp skips numbers.
         self.numbers_bytes |= self.highest.is_some_and(|highest| seq.saturating_sub(highest) > 1);
         let again = self.highest.is_some_and(|highest| seq <= highest);
@@ -121,7 +121,7 @@ impl Tcp {
         Self {
             streams: HashMap::default(),
             rows: Vec::new(),
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
         }
     }
 
@@ -162,7 +162,7 @@ impl Stage<Outcomes> for Tcp {
             goodput_bytes: 0,
             first_send: None,
             last_progress: None,
-            round_trips: self.recipe.series(row),
+            round_trips: self.factory.series(row),
         });
         for step in batch.steps.iter().filter(|step| step.starts || step.arrives) {
             if let Some(segment) = step.details.segment {

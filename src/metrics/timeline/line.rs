@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::spread::Spread;
+use super::histogram::SmallHistogram;
 
 /// Keeps a time that is a multiple of the width, but for rounding, out of the stretch before.
 const NUDGE: f64 = 1e-9;
@@ -18,13 +18,13 @@ pub(super) struct Detail {
 
 /// A mean with its extremes.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct MeanAndRange {
     weight: f64,
     sum: f64,
     range: Option<(f64, f64)>,
 }
 
-impl Tally {
+impl MeanAndRange {
     #[inline]
     pub(super) fn add(&mut self, value: f64, weight: f64) {
         self.merge(&Self { weight, sum: value * weight, range: Some((value, value)) });
@@ -58,15 +58,15 @@ impl Tally {
 pub(crate) struct Bucket {
     pub(crate) samples: u64,
     /// Delays or recorded values; of a level, weighted by time.
-    pub(crate) values: Tally,
-    pub(crate) jitter: Tally,
+    pub(crate) values: MeanAndRange,
+    pub(crate) jitter: MeanAndRange,
     /// Of the packets sent in it.
     pub(super) sent: u64,
     pub(super) dropped: u64,
     bits: f64,
     /// The most bits in one window of `--every`.
     peak_bits: f64,
-    spread: Spread,
+    histogram: SmallHistogram,
 }
 
 impl Bucket {
@@ -78,14 +78,16 @@ impl Bucket {
         self.dropped += other.dropped;
         self.bits += other.bits;
         self.peak_bits = self.peak_bits.max(other.peak_bits);
-        self.spread.merge(&other.spread, bins);
+        self.histogram.merge(&other.histogram, bins);
     }
 
     /// Good enough to plot. A level has none.
     pub(crate) fn quantile(&self, share: f64) -> Option<f64> {
         let (min, max) = self.values.range?;
         let is_last = share * self.samples as f64 > self.samples as f64 - 1.0 + NUDGE;
-        self.spread.quantile(share).map(|value| if is_last { max } else { value.clamp(min, max) })
+        self.histogram
+            .quantile(share)
+            .map(|value| if is_last { max } else { value.clamp(min, max) })
     }
 
     pub(crate) fn loss(&self) -> Option<f64> {
@@ -192,7 +194,7 @@ impl Timeline {
         let bucket = self.at(time);
         bucket.samples += 1;
         bucket.values.add(value, 1.0);
-        bucket.spread.add(value, bins);
+        bucket.histogram.add(value, bins);
         if let Some(jitter) = jitter {
             bucket.jitter.add(jitter, 1.0);
         }

@@ -1,7 +1,7 @@
 //! Each row's figures over time, for plots. Memory does not depend on the length of the trace.
 
+mod histogram;
 mod line;
-mod spread;
 
 use std::sync::Arc;
 

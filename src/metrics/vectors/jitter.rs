@@ -2,13 +2,13 @@
 
 use super::{Role, Samples, VectorReport};
 use crate::metrics::summary::JitterSummary;
-use crate::metrics::{Recipe, Stage, smooth_jitter};
+use crate::metrics::{SeriesFactory, Stage, smooth_jitter};
 use crate::options::Options;
 use crate::stats::Series;
 
 #[derive(Clone)]
 pub(super) struct Jitter {
-    recipe: Recipe,
+    factory: SeriesFactory,
     vectors: Vec<Option<Box<VectorJitter>>>,
     scratch: Vec<f64>,
 }
@@ -23,7 +23,7 @@ struct VectorJitter {
 impl Jitter {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
             vectors: Vec::new(),
             scratch: Vec::new(),
         }
@@ -33,7 +33,7 @@ impl Jitter {
 impl Stage<Samples> for Jitter {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
-            let differences = self.recipe.series(self.vectors.len());
+            let differences = self.factory.series(self.vectors.len());
             let jitter = || Box::new(VectorJitter { previous: None, rfc3550: 0.0, differences });
             self.vectors.push(matches!(spec.role, Role::Delay { .. }).then(jitter));
         }

@@ -4,13 +4,13 @@
 use simtail_parsers::Time;
 
 use super::{Hold, Samples, VectorReport};
-use crate::metrics::{Recipe, Stage};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Level;
 
 #[derive(Clone)]
 pub(super) struct Levels {
-    recipe: Recipe,
+    factory: SeriesFactory,
     until: Option<Time>,
     vectors: Vec<Option<Box<Steps>>>,
 }
@@ -35,15 +35,15 @@ impl Steps {
 
 impl Levels {
     pub(super) fn new(options: &Options) -> Self {
-        let recipe = Recipe::new(options.tracking(options.thresholds.clone()));
-        Self { recipe, until: options.until, vectors: Vec::new() }
+        let factory = SeriesFactory::new(options.tracking(options.thresholds.clone()));
+        Self { factory, until: options.until, vectors: Vec::new() }
     }
 }
 
 impl Stage<Samples> for Levels {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
-            let tracking = self.recipe.tracking(self.vectors.len());
+            let tracking = self.factory.tracking(self.vectors.len());
             let steps =
                 |hold| Box::new(Steps { hold, previous: None, level: Level::new(tracking) });
             self.vectors.push(spec.hold.map(steps));

@@ -25,13 +25,13 @@ use crate::options::Options;
 pub(crate) struct Samples {
     /// The vectors whose first sample is here.
     pub(crate) started: Vec<Arc<VectorSpec>>,
-    blocks: Vec<Stretch>,
+    blocks: Vec<BlockRange>,
     times: Vec<Time>,
     values: Vec<f64>,
 }
 
 #[derive(Clone)]
-struct Stretch {
+struct BlockRange {
     vector: usize,
     range: Range<usize>,
     finite: bool,
@@ -54,7 +54,7 @@ impl Samples {
         let mut add = |values: &[f64]| {
             let (range, finite) = (start..start + values.len(), values[0].is_finite());
             start = range.end;
-            self.blocks.push(Stretch { vector, range, finite });
+            self.blocks.push(BlockRange { vector, range, finite });
         };
         // Without an early exit, this loop runs on vector instructions.
         if !values.is_empty() && values.iter().fold(true, |all, value| all & value.is_finite()) {
@@ -69,7 +69,7 @@ impl Samples {
     }
 
     pub(crate) fn blocks(&self) -> impl Iterator<Item = Block<'_>> {
-        self.blocks.iter().map(|Stretch { vector, range, finite }| Block {
+        self.blocks.iter().map(|BlockRange { vector, range, finite }| Block {
             vector: *vector,
             times: &self.times[range.clone()],
             values: &self.values[range.clone()],

@@ -7,7 +7,7 @@ use simtail_parsers::Time;
 use super::{Role, Samples, VectorReport};
 use crate::metrics::meter::{Meter, rate};
 use crate::metrics::summary::RateSummary;
-use crate::metrics::{Recipe, Stage};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Series;
 
@@ -16,11 +16,11 @@ const MOST_JOINT_WINDOWS: usize = 1 << 18;
 
 #[derive(Clone)]
 pub(super) struct Throughput {
-    recipe: Recipe,
+    factory: SeriesFactory,
     every: Time,
     vectors: Vec<Option<Box<Sizes>>>,
     pool_numbers: BTreeMap<String, usize>,
-    pools: Vec<Pool>,
+    pools: Vec<JointWindows>,
 }
 
 #[derive(Clone)]
@@ -33,7 +33,7 @@ struct Sizes {
 /// The vectors of one name. A file is not in time order across them, so no window is ever
 /// known to be complete: all are kept, starting at multiples of their length.
 #[derive(Clone, Default)]
-struct Pool {
+struct JointWindows {
     first: Option<Time>,
     last: Option<Time>,
     bits: f64,
@@ -43,7 +43,7 @@ struct Pool {
     overflowed: bool,
 }
 
-impl Pool {
+impl JointWindows {
     fn add(&mut self, time: Time, bits: f64, every: Time) {
         self.bits += bits;
         let index = match self.latest {
@@ -78,7 +78,7 @@ impl Pool {
 impl Throughput {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            recipe: Recipe::new(options.tracking(Vec::new())),
+            factory: SeriesFactory::new(options.tracking(Vec::new())),
             every: options.every,
             vectors: Vec::new(),
             pool_numbers: BTreeMap::new(),
@@ -95,10 +95,10 @@ impl Stage<Samples> for Throughput {
                 continue;
             };
             let pool = *self.pool_numbers.entry(spec.name.clone()).or_insert_with(|| {
-                self.pools.push(Pool::default());
+                self.pools.push(JointWindows::default());
                 self.pools.len() - 1
             });
-            let meter = Meter::new(self.every, self.recipe.series(self.vectors.len()));
+            let meter = Meter::new(self.every, self.factory.series(self.vectors.len()));
             self.vectors.push(Some(Box::new(Sizes { bits_per_unit, meter, pool })));
         }
         for block in batch.finite_blocks() {
@@ -120,7 +120,7 @@ impl Stage<Samples> for Throughput {
         }
         for (name, number) in std::mem::take(&mut self.pool_numbers) {
             let pool = std::mem::take(&mut self.pools[number]);
-            report.size_pools.insert(name, pool.finish(self.every, self.recipe.series(0)));
+            report.size_pools.insert(name, pool.finish(self.every, self.factory.series(0)));
         }
     }
 }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use super::{Role, Samples, VectorReport, VectorSpec};
-use crate::metrics::{Recipe, Stage};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Series;
 use crate::units::time_in;
@@ -12,20 +12,22 @@ use crate::units::time_in;
 pub(super) struct Values {
     options: Options,
     /// By the time unit that deadlines are converted to, if they apply.
-    recipes: HashMap<Option<String>, Recipe>,
+    factories: HashMap<Option<String>, SeriesFactory>,
     /// The finite values, and the number of others.
     vectors: Vec<(Series, u64)>,
 }
 
 impl Values {
     pub(super) fn new(options: &Options) -> Self {
-        Self { options: options.clone(), recipes: HashMap::default(), vectors: Vec::new() }
+        Self { options: options.clone(), factories: HashMap::default(), vectors: Vec::new() }
     }
 
     fn series(&mut self, spec: &VectorSpec) -> Series {
-        let recipe = (self.recipes.entry(time_unit(spec).map(Into::into)))
-            .or_insert_with(|| Recipe::new(self.options.tracking(limits(spec, &self.options))));
-        recipe.series(self.vectors.len())
+        let factory =
+            (self.factories.entry(time_unit(spec).map(Into::into))).or_insert_with(|| {
+                SeriesFactory::new(self.options.tracking(limits(spec, &self.options)))
+            });
+        factory.series(self.vectors.len())
     }
 }
 

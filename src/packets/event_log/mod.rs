@@ -4,17 +4,17 @@
 //! of something sent. It is delivered when it arrives at a sink, and dropped when the last copy
 //! is deleted before that.
 
-mod book;
+mod attribution;
 mod modules;
 
 use foldhash::HashMap;
 use simtail_parsers::omnetpp::elog::{Entry, Message};
 use simtail_parsers::{Time, text};
 
-use super::{Patience, Ticket};
+use super::{ExpiryPolicy, SentPacket};
 use crate::error::{Error, Result, Warning, counted};
 use crate::options::Options;
-use book::{Book, Fate};
+use attribution::{Fate, FlowAttribution};
 use modules::{ModuleIndex, Modules};
 
 /// From this release on, every message has an entry for its creation.
@@ -23,7 +23,7 @@ const DEEPEST_CALL: usize = 4096;
 
 #[derive(Clone)]
 pub(crate) struct EventLog<'a> {
-    pub(crate) book: Book,
+    pub(crate) attribution: FlowAttribution,
     options: &'a Options,
     modules: Modules,
     /// Boxed, as up to half of a table is empty.
@@ -36,10 +36,10 @@ pub(crate) struct EventLog<'a> {
     /// The module of the event, then those that it has called.
     context: Vec<Option<ModuleIndex>>,
     sending: Option<Sending>,
-    patience: Patience,
+    expiry: ExpiryPolicy,
     records_creation: bool,
     is_over: bool,
-    doubts: Doubts,
+    anomalies: Anomalies,
 }
 
 #[derive(Clone)]
@@ -51,9 +51,9 @@ struct Tree {
     copies: u32,
     is_packet: bool,
     /// What it is dropped for, if no more is heard of it.
-    peril: &'static str,
+    drop_reason: &'static str,
     /// The sinks that it has reached.
-    arrivals: Vec<(ModuleIndex, Option<Ticket>)>,
+    arrivals: Vec<(ModuleIndex, Option<SentPacket>)>,
 }
 
 /// One message of a tree.
@@ -61,11 +61,11 @@ struct Tree {
 struct Instance {
     tree: i64,
     /// Set while it is on its way to another module.
-    journey: Option<Journey>,
+    transfer: Option<Transfer>,
 }
 
 #[derive(Clone, Copy)]
-struct Journey {
+struct Transfer {
     payload: i64,
     bytes: u32,
     is_update: bool,
@@ -75,22 +75,22 @@ struct Journey {
 #[derive(Clone, Copy)]
 struct Sending {
     message: i64,
-    journey: Journey,
+    transfer: Transfer,
     has_left: bool,
 }
 
 #[derive(Clone, Default)]
-struct Doubts {
+struct Anomalies {
     unrecorded_events: u64,
     arrivals_of_unknown_start: u64,
     damaged_deliveries: u64,
-    has_let_go: bool,
+    has_evicted: bool,
 }
 
 impl<'a> EventLog<'a> {
     pub(crate) fn new(options: &'a Options) -> Self {
         Self {
-            book: Book::new(options),
+            attribution: FlowAttribution::new(options),
             options,
             modules: Modules::new(options.input.sinks.clone(), options.input.limits),
             trees: HashMap::default(),
@@ -100,10 +100,10 @@ impl<'a> EventLog<'a> {
             event: None,
             context: Vec::new(),
             sending: None,
-            patience: Patience::new(options.max_delay),
+            expiry: ExpiryPolicy::new(options.max_delay),
             records_creation: false,
             is_over: false,
-            doubts: Doubts::default(),
+            anomalies: Anomalies::default(),
         }
     }
 
@@ -122,7 +122,7 @@ impl<'a> EventLog<'a> {
     }
 
     /// A line was unreadable, so the hops that follow may be of another message.
-    pub(crate) fn lose_track(&mut self) {
+    pub(crate) fn abandon_send(&mut self) {
         self.sending = None;
     }
 
@@ -148,7 +148,7 @@ impl<'a> EventLog<'a> {
             Entry::Return if self.context.len() > 1 => _ = self.context.pop(),
             Entry::Create(message) => {
                 self.records_creation = true;
-                self.plant(message.tree);
+                self.add_tree(message.tree);
                 self.add(message)?;
             }
             Entry::Copy(message) => self.add(message)?,
@@ -156,9 +156,9 @@ impl<'a> EventLog<'a> {
                 self.send(message, payload)?;
                 let bytes = u32::try_from(bits.div_ceil(8))
                     .map_err(|_| Error::invalid("a packet is larger than 4 GiB"))?;
-                let journey =
-                    Journey { payload: payload.tree, bytes, is_update, is_damaged: false };
-                self.sending = Some(Sending { message: message.id, journey, has_left: false });
+                let transfer =
+                    Transfer { payload: payload.tree, bytes, is_update, is_damaged: false };
+                self.sending = Some(Sending { message: message.id, transfer, has_left: false });
             }
             Entry::Hop { from, discarded, .. } => self.hop(from, discarded)?,
             Entry::Sent { bit_error, .. } => self.end_send(bit_error),
@@ -180,14 +180,14 @@ impl<'a> EventLog<'a> {
         }
         let expected = self.event.replace(number).map_or(number, |latest| latest.saturating_add(1));
         let skipped = u64::try_from(number.saturating_sub(expected)).unwrap_or(0);
-        self.doubts.unrecorded_events = self.doubts.unrecorded_events.saturating_add(skipped);
+        self.anomalies.unrecorded_events = self.anomalies.unrecorded_events.saturating_add(skipped);
         self.span = Some([self.span.map_or(time, |[first, _]| first), time]);
         (self.now, self.sending) = (time, None);
-        let overdue = self.patience.overdue(time, self.messages.len());
-        overdue.map_or(Ok(()), |overdue| self.let_go(|tree| tree.seen < overdue, Fate::LetGo))
+        let overdue = self.expiry.overdue(time, self.messages.len());
+        overdue.map_or(Ok(()), |overdue| self.evict(|tree| tree.seen < overdue, Fate::Evicted))
     }
 
-    fn plant(&mut self, tree: i64) {
+    fn add_tree(&mut self, tree: i64) {
         let (now, source) = (self.now, self.context.last().copied().flatten());
         self.trees.entry(tree).or_insert_with(|| {
             Box::new(Tree {
@@ -196,7 +196,7 @@ impl<'a> EventLog<'a> {
                 source,
                 copies: 0,
                 is_packet: false,
-                peril: "deleted",
+                drop_reason: "deleted",
                 arrivals: Vec::new(),
             })
         });
@@ -214,7 +214,7 @@ impl<'a> EventLog<'a> {
         }
         // The copies that Qtenv keeps for its own display borrow the id of the next real message.
         let replaced =
-            self.messages.insert(message.id, Instance { tree: message.tree, journey: None });
+            self.messages.insert(message.id, Instance { tree: message.tree, transfer: None });
         replaced.map_or(Ok(()), |phantom| self.release(phantom.tree))
     }
 
@@ -222,7 +222,7 @@ impl<'a> EventLog<'a> {
         for part in [message, payload] {
             if !self.messages.contains_key(&part.id) {
                 if !self.records_creation {
-                    self.plant(part.tree);
+                    self.add_tree(part.tree);
                 }
                 self.add(part)?;
             }
@@ -230,7 +230,7 @@ impl<'a> EventLog<'a> {
                 tree.seen = self.now;
             }
         }
-        self.messages.entry(message.id).and_modify(|instance| instance.journey = None);
+        self.messages.entry(message.id).and_modify(|instance| instance.transfer = None);
         Ok(())
     }
 
@@ -239,9 +239,9 @@ impl<'a> EventLog<'a> {
         let is_first_hop = !std::mem::replace(&mut sending.has_left, true);
         self.messages
             .entry(sending.message)
-            .and_modify(|sent| sent.journey = Some(sending.journey));
+            .and_modify(|sent| sent.transfer = Some(sending.transfer));
         let from = self.modules.index(from)?;
-        let mut tree = self.trees.get_mut(&sending.journey.payload);
+        let mut tree = self.trees.get_mut(&sending.transfer.payload);
         if is_first_hop && tree.as_mut().is_none_or(|tree| *tree.source.get_or_insert(from) != from)
         {
             self.modules.forward(from);
@@ -250,42 +250,50 @@ impl<'a> EventLog<'a> {
             if !std::mem::replace(&mut tree.is_packet, true) && self.options.input.delay_from_send {
                 tree.start = self.now;
             }
-            tree.peril = if discarded { "channel" } else { "deleted" };
+            tree.drop_reason = if discarded { "channel" } else { "deleted" };
         }
         Ok(())
     }
 
     fn end_send(&mut self, bit_error: bool) {
-        let Some(Sending { message, journey, .. }) = self.sending.take().filter(|_| bit_error)
+        let Some(Sending { message, transfer, .. }) = self.sending.take().filter(|_| bit_error)
         else {
             return;
         };
-        if let Some(Instance { journey: Some(journey), .. }) = self.messages.get_mut(&message) {
-            journey.is_damaged = true;
+        if let Some(Instance { transfer: Some(transfer), .. }) = self.messages.get_mut(&message) {
+            transfer.is_damaged = true;
         }
-        self.trees.entry(journey.payload).and_modify(|tree| tree.peril = "bit error");
+        self.trees.entry(transfer.payload).and_modify(|tree| tree.drop_reason = "bit error");
     }
 
     fn arrive(&mut self, message: i64, module: ModuleIndex) -> Result<()> {
-        let journey = self.messages.get_mut(&message).and_then(|instance| instance.journey.take());
-        let Some(journey) = journey else { return Ok(()) };
+        let transfer =
+            self.messages.get_mut(&message).and_then(|instance| instance.transfer.take());
+        let Some(transfer) = transfer else { return Ok(()) };
         let is_sink = self.modules.receive(module);
-        let Some(tree) = self.trees.get_mut(&journey.payload) else {
-            self.doubts.arrivals_of_unknown_start += u64::from(is_sink);
+        let Some(tree) = self.trees.get_mut(&transfer.payload) else {
+            self.anomalies.arrivals_of_unknown_start += u64::from(is_sink);
             return Ok(());
         };
         tree.seen = self.now;
         let Some(source) = tree.source.filter(|_| is_sink) else { return Ok(()) };
         match tree.arrivals.iter().find(|arrival| arrival.0 == module) {
-            Some(&(_, ticket)) => {
-                self.book.outcomes.duplicates.extend(ticket.filter(|_| !journey.is_update))
-            }
+            Some(&(_, counted_as)) => self
+                .attribution
+                .outcomes
+                .duplicates
+                .extend(counted_as.filter(|_| !transfer.is_update)),
             None => {
                 let times = [tree.start, self.now];
-                let ticket =
-                    self.book.deliver([source, module], times, journey.bytes, &self.modules)?;
-                self.doubts.damaged_deliveries += u64::from(journey.is_damaged && ticket.is_some());
-                tree.arrivals.push((module, ticket));
+                let counted_as = self.attribution.deliver(
+                    [source, module],
+                    times,
+                    transfer.bytes,
+                    &self.modules,
+                )?;
+                self.anomalies.damaged_deliveries +=
+                    u64::from(transfer.is_damaged && counted_as.is_some());
+                tree.arrivals.push((module, counted_as));
             }
         }
         Ok(())
@@ -298,39 +306,41 @@ impl<'a> EventLog<'a> {
         if tree.copies > 0 {
             return Ok(());
         }
-        self.trees.remove(&id).map_or(Ok(()), |tree| self.settle(&tree, Fate::Dropped(tree.peril)))
+        self.trees
+            .remove(&id)
+            .map_or(Ok(()), |tree| self.settle(&tree, Fate::Dropped(tree.drop_reason)))
     }
 
     fn settle(&mut self, tree: &Tree, fate: Fate) -> Result<()> {
         match tree.source.filter(|_| tree.is_packet && tree.arrivals.is_empty()) {
-            Some(source) => self.book.lose(source, tree.start, fate, &self.modules),
+            Some(source) => self.attribution.lose(source, tree.start, fate, &self.modules),
             None => Ok(()),
         }
     }
 
-    fn let_go(&mut self, is_stale: impl Fn(&Tree) -> bool, fate: Fate) -> Result<()> {
+    fn evict(&mut self, is_stale: impl Fn(&Tree) -> bool, fate: Fate) -> Result<()> {
         let mut stale: Vec<_> = self.trees.extract_if(|_, tree| is_stale(tree)).collect();
         stale.sort_unstable_by_key(|&(id, _)| id);
         // A message on its way stays, so that its arrival is noticed.
         self.messages.retain(|_, message| {
-            message.journey.is_some() || self.trees.contains_key(&message.tree)
+            message.transfer.is_some() || self.trees.contains_key(&message.tree)
         });
-        self.doubts.has_let_go |= fate == Fate::LetGo && !stale.is_empty();
+        self.anomalies.has_evicted |= fate == Fate::Evicted && !stale.is_empty();
         stale.iter().try_for_each(|(_, tree)| self.settle(tree, fate))
     }
 
     /// Enters the packets that are still in flight, and returns the doubts about the run.
     pub(crate) fn finish(&mut self) -> Result<Vec<Warning>> {
-        self.let_go(|_| true, Fate::InFlight)?;
-        let mut warnings = self.book.close(&self.modules, self.options)?;
-        warnings.extend(self.doubts.warnings());
+        self.evict(|_| true, Fate::InFlight)?;
+        let mut warnings = self.attribution.close(&self.modules, self.options)?;
+        warnings.extend(self.anomalies.warnings());
         Ok(warnings)
     }
 }
 
-impl Doubts {
+impl Anomalies {
     fn warnings(&self) -> impl Iterator<Item = Warning> {
-        let unknown_start = if self.has_let_go {
+        let unknown_start = if self.has_evicted {
             (
                 "late_delivery",
                 "arrived after being let go, and count as unresolved; raise --max-delay",

@@ -7,7 +7,7 @@ use simtail_parsers::{Malformed, Time};
 
 use crate::error::{Error, Result};
 use crate::input::{Chunks, decode};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::EventLog;
 use crate::pipeline::driver::{Parser, Reader, drive};
@@ -22,7 +22,7 @@ pub(super) fn read(
     chunks: Chunks,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let options = session.options;
     if options.extras != Extras::NONE || options.by == Grouping::Fid {
         return Err(Error::invalid(
@@ -65,7 +65,7 @@ impl Parser for EntryParser {
 struct LogReader<'a> {
     session: Session<'a>,
     run: Run<'a>,
-    finished: Vec<Summary>,
+    finished: Vec<RunSummary>,
 }
 
 struct Run<'a> {
@@ -81,33 +81,33 @@ impl<'a> Run<'a> {
     }
 
     fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        let book = &mut self.log.book;
-        self.metrics.flush(&book.flows, &mut book.outcomes, observer)
+        let attribution = &mut self.log.attribution;
+        self.metrics.flush(&attribution.flows, &mut attribution.outcomes, observer)
     }
 
-    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<Summary> {
+    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
         let warnings = self.log.finish()?;
         self.flush(observer)?;
         let Self { mut log, metrics, origin } = self;
-        let in_flight = std::mem::take(&mut log.book.in_flight);
-        let mut summary = metrics.finish(&log.book.flows, in_flight, log.span(), options);
+        let in_flight = std::mem::take(&mut log.attribution.in_flight);
+        let mut summary = metrics.finish(&log.attribution.flows, in_flight, log.span(), options);
         (summary.format, summary.warnings) = ("elog".into(), warnings);
         if let Some((id, release)) = origin {
             summary.run.id = Some(id);
             summary.layouts = vec![format!("release {}.{}", release >> 8, release & 0xff)];
         }
-        if let Some(left_out) = &log.book.left_out {
+        if let Some(left_out) = &log.attribution.left_out {
             summary.total_covers = format!("the selected packets, without {left_out}");
         }
         summary.likely_sinks = log.likely_sinks();
-        if log.book.flows.count() == 0 || options.input.sinks.is_empty() {
-            summary.emptiness = Some(lack_of_sinks(&summary.likely_sinks, options));
+        if log.attribution.flows.count() == 0 || options.input.sinks.is_empty() {
+            summary.empty_reason = Some(no_sink_reason(&summary.likely_sinks, options));
         }
         Ok(summary)
     }
 }
 
-fn lack_of_sinks(likely: &[(String, u64)], options: &Options) -> String {
+fn no_sink_reason(likely: &[(String, u64)], options: &Options) -> String {
     if likely.is_empty() {
         return "no message in it goes from one module to another; check `eventlog-options` and \
                 `module-eventlog-recording` in the ini file"
@@ -119,11 +119,11 @@ fn lack_of_sinks(likely: &[(String, u64)], options: &Options) -> String {
     if likely.len() > SINKS_NAMED {
         list += &format!(" and {} more that `simtail list` shows", likely.len() - SINKS_NAMED);
     }
-    let lack = match options.input.sinks[..] {
+    let empty_reason = match options.input.sinks[..] {
         [] => "an event log does not mark deliveries, so name the receivers with --sink PATTERN",
         _ => "no packet arrives at a module that --sink names",
     };
-    format!("{lack}. The likely sinks, with the packets that end there: {list}")
+    format!("{empty_reason}. The likely sinks, with the packets that end there: {list}")
 }
 
 impl LogReader<'_> {
@@ -174,7 +174,7 @@ impl<'a> Reader<'a> for LogReader<'a> {
                     error.at(format_args!("line {}", self.session.line_number(*line)))
                 })?,
                 Err(cause) => {
-                    self.run.log.lose_track();
+                    self.run.log.abandon_send();
                     self.session.skip_damaged(*line, &text[*offset..], cause)?;
                 }
             }
@@ -190,14 +190,14 @@ impl<'a> Reader<'a> for LogReader<'a> {
 }
 
 impl View for LogReader<'_> {
-    fn snapshot(&mut self) -> Result<Summary> {
+    fn snapshot(&mut self) -> Result<RunSummary> {
         let Run { log, metrics, origin } = &mut self.run;
         let copy = Run { log: log.clone(), metrics: metrics.fork(), origin: origin.clone() };
         Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))
     }
 
     fn samples(&self) -> u64 {
-        self.run.metrics.deliveries(&self.run.log.book.outcomes)
+        self.run.metrics.deliveries(&self.run.log.attribution.outcomes)
     }
 
     fn clock(&self) -> Option<Time> {

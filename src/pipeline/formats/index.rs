@@ -7,7 +7,7 @@ use simtail_parsers::results::{Line, parse_line};
 use super::vec;
 use crate::error::Result;
 use crate::input::{Input, convert, decode};
-use crate::metrics::summary::{RunInfo, Summary};
+use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
 use crate::pipeline::choice::Candidate;
@@ -17,7 +17,7 @@ pub(super) fn read(
     input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let options = session.options;
     // `--strict` vouches for every line.
     let can_skip = options.selection.result_option().is_some() && !options.strict && !input.live;

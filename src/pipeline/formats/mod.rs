@@ -17,14 +17,14 @@ use super::Observer;
 use super::session::Session;
 use crate::error::{Error, Result};
 use crate::input::{Input, convert};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use recognise::recognise;
 
 pub(super) fn read(
     mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let options = &session.options.input;
     if input.is_database() {
         return read_converted(input.through_database()?, "SQLite", session, observer);
@@ -61,7 +61,7 @@ fn read_converted(
     container: &str,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let mut runs = vec::read(input.into_chunks(&session.options.input), session, observer)?;
     runs.iter_mut().for_each(|run| run.layouts = vec![container.into()]);
     Ok(runs)

@@ -8,7 +8,7 @@ use simtail_parsers::ns2::{Action, Layer, Layout};
 
 use crate::error::Result;
 use crate::input::Chunks;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::{Damaged, Details, Event, Events, Names, Subject, Tracker};
 use crate::pipeline::driver::{Parser, Reader, drive};
@@ -24,7 +24,7 @@ pub(super) fn read(
     chunks: Chunks,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let names = Arc::new(Names::default());
     let parser = EventParser { names: names.clone(), extras: session.options.extras };
     let run = Run::new(session.options, &names)?;
@@ -58,7 +58,7 @@ struct TraceReader<'a> {
     session: Session<'a>,
     names: Arc<Names>,
     run: Run,
-    finished: Vec<Summary>,
+    finished: Vec<RunSummary>,
 }
 
 struct Run {
@@ -107,7 +107,7 @@ impl Seen {
     }
 
     /// Why there is no flow.
-    fn lack_of_flows(&self) -> &'static str {
+    fn no_flow_reason(&self) -> &'static str {
         if self.wireless_nam {
             "it is a wireless nam file, which names no addresses; analyse the file of `$ns trace-all` instead, with `$ns node-config -agentTrace ON`"
         } else if self.has_links() {
@@ -130,7 +130,7 @@ impl Run {
         self.metrics.flush(&self.tracker.flows, &mut self.tracker.outcomes, observer)
     }
 
-    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<Summary> {
+    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
         self.tracker.finish()?;
         self.flush(observer)?;
         let Self { tracker, metrics, seen } = self;
@@ -145,17 +145,17 @@ impl Run {
         summary.warnings = tracker.warnings();
         let (no_links, no_nodes) =
             (summary.network.links.is_empty(), summary.network.nodes.is_empty());
-        let lack = match options.by {
+        let empty_reason = match options.by {
             Grouping::Link if no_links && seen.has_links() => Some("no link matches the selection"),
             Grouping::Link if no_links => {
                 Some("it has no wired link; use --by node for a wireless trace")
             }
             Grouping::Node if no_nodes => Some("no node matches the selection"),
             _ if !no_links || !no_nodes => None,
-            _ if tracker.flows.count() == 0 => Some(seen.lack_of_flows()),
+            _ if tracker.flows.count() == 0 => Some(seen.no_flow_reason()),
             _ => return Ok(summary),
         };
-        summary.emptiness = lack.map(Into::into);
+        summary.empty_reason = empty_reason.map(Into::into);
         Ok(summary)
     }
 }
@@ -255,7 +255,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
 }
 
 impl View for TraceReader<'_> {
-    fn snapshot(&mut self) -> Result<Summary> {
+    fn snapshot(&mut self) -> Result<RunSummary> {
         let Run { tracker, metrics, seen } = &mut self.run;
         let copy = Run { tracker: tracker.clone(), metrics: metrics.fork(), seen: seen.clone() };
         Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))

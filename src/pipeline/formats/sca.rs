@@ -4,8 +4,8 @@ use simtail_parsers::results::Line;
 
 use crate::error::{Result, Warning, counted};
 use crate::input::decode;
-use crate::metrics::scalars::{Recorded, ScalarSummary, Tally};
-use crate::metrics::summary::Summary;
+use crate::metrics::scalars::{Recorded, RecordedStatistic, ScalarSummary};
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Declaration, Role};
 use crate::options::Options;
 use crate::pipeline::choice::Candidate;
@@ -34,19 +34,19 @@ impl Scalars {
                 (module, name, Recorded::Parameter(string(&text)))
             }
             (Line::Statistic(module, name), _) => {
-                (module, name, Recorded::Statistic(Tally::default()))
+                (module, name, Recorded::Statistic(RecordedStatistic::default()))
             }
             (Line::Attribute(key, value), Some((declaration, _))) => {
                 declaration.attributes.insert(string(&key), string(&value));
                 return Ok(());
             }
-            (Line::Field(name, value), Some((_, Recorded::Statistic(tally)))) => {
-                tally.set_field(&name, value);
+            (Line::Field(name, value), Some((_, Recorded::Statistic(statistic)))) => {
+                statistic.set_field(&name, value);
                 return Ok(());
             }
-            (Line::Bin(lower_edge, weight), Some((_, Recorded::Statistic(tally)))) => {
+            (Line::Bin(lower_edge, weight), Some((_, Recorded::Statistic(statistic)))) => {
                 self.bins += 1;
-                tally.add_bin(lower_edge, weight);
+                statistic.add_bin(lower_edge, weight);
                 return limits.allow_series(self.bins / 32, "times 32 histogram bins");
             }
             _ => return Ok(()),
@@ -58,12 +58,12 @@ impl Scalars {
     }
 
     /// Adds the selected ones to the summary of the run's vectors.
-    pub(super) fn report(&self, summary: &mut Summary, file: &str, options: &Options) {
+    pub(super) fn report(&self, summary: &mut RunSummary, file: &str, options: &Options) {
         let selection = &options.selection;
         summary.names_chosen |= !selection.scalar.is_empty() || selection.filter.is_some();
         if self.is_empty() {
             if !selection.scalar.is_empty() {
-                summary.emptiness =
+                summary.empty_reason =
                     Some("it holds no scalars; they are in the run's .sca file".into());
             }
             return;
@@ -78,11 +78,11 @@ impl Scalars {
         if summary.span.is_none() && summary.vectors.is_empty() {
             summary.format = "sca".into();
             let results = counted(self.results.len(), "result");
-            summary.emptiness =
+            summary.empty_reason =
                 Some(format!("none of its {results} matches; `simtail list` shows them"));
         }
         if !summary.scalars.is_empty() {
-            summary.emptiness = None;
+            summary.empty_reason = None;
             if !options.span().is_everything() {
                 let message = "scalars and statistics are of the whole run, whatever --warmup and \
                                --until say; use the .vec, or set warmup-period in the ini file";

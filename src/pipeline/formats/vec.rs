@@ -9,7 +9,7 @@ use simtail_parsers::results::{self, Columns, Line, Sample};
 use super::sca::Scalars;
 use crate::error::Result;
 use crate::input::{Chunks, decode};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::session::Session;
@@ -20,7 +20,7 @@ pub(super) fn read(
     chunks: Chunks,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let mut run = VectorRun::new(session.options)?;
     run.file.clone_from(&session.source);
     let mut reader = ResultReader {
@@ -41,14 +41,14 @@ struct SampleParser;
 
 #[derive(Default)]
 struct Parsed {
-    stretches: Vec<Stretch>,
+    groups: Vec<LineGroup>,
     times: Vec<Time>,
     values: Vec<f64>,
     scanner: results::Scanner,
 }
 
 /// Successive lines that all read as samples of one vector, or all do not.
-struct Stretch {
+struct LineGroup {
     /// The vector's id and the guessed columns.
     samples_of: Option<(u64, Columns)>,
     first_line: u32,
@@ -70,7 +70,7 @@ impl Collector<'_> {
     fn open(&mut self, samples_of: Option<(u64, Columns)>, offset: usize) {
         let first_sample = self.parsed.values.len();
         let first_line = first_sample as u32 + self.other_lines;
-        self.parsed.stretches.push(Stretch { samples_of, first_line, offset, first_sample });
+        self.parsed.groups.push(LineGroup { samples_of, first_line, offset, first_sample });
         self.current = samples_of;
     }
 }
@@ -96,7 +96,7 @@ impl Parser for SampleParser {
     type Parsed = Parsed;
 
     fn parse(&self, text: &[u8], parsed: &mut Parsed) -> u32 {
-        parsed.stretches.clear();
+        parsed.groups.clear();
         parsed.times.clear();
         parsed.values.clear();
         let mut scanner = std::mem::take(&mut parsed.scanner);
@@ -118,7 +118,7 @@ struct ResultReader<'a> {
     scalars: Scalars,
     owner: Owner,
     version: Option<u64>,
-    finished: Vec<Summary>,
+    finished: Vec<RunSummary>,
 }
 
 /// What an `attr` line belongs to.
@@ -131,7 +131,7 @@ enum Owner {
 }
 
 impl ResultReader<'_> {
-    fn label(&self, mut summary: Summary) -> Summary {
+    fn label(&self, mut summary: RunSummary) -> RunSummary {
         summary.format = "vec".into();
         self.scalars.report(&mut summary, &self.session.source, self.session.options);
         summary.layouts = self.version.iter().map(|version| format!("version {version}")).collect();
@@ -271,15 +271,15 @@ impl ResultReader<'_> {
         Ok(())
     }
 
-    fn stretch(
+    fn group(
         &mut self,
-        stretch: &Stretch,
+        group: &LineGroup,
         text: &[u8],
         samples: Range<usize>,
         parsed: &Parsed,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        if let Some((id, guessed)) = stretch.samples_of
+        if let Some((id, guessed)) = group.samples_of
             && let Some(&(vector, declared)) = self.vectors.get(&id)
             && declared == guessed
         {
@@ -290,8 +290,7 @@ impl ResultReader<'_> {
                 observer,
             );
         }
-        for (index, line) in (stretch.first_line..).zip(text.split_inclusive(|&byte| byte == b'\n'))
-        {
+        for (index, line) in (group.first_line..).zip(text.split_inclusive(|&byte| byte == b'\n')) {
             if self.line(index, line, observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
@@ -313,10 +312,10 @@ impl<'a> Reader<'a> for ResultReader<'a> {
         parsed: &Parsed,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        for (stretch, next) in parsed.stretches.iter().zip(&parsed.stretches[1..]) {
+        for (group, next) in parsed.groups.iter().zip(&parsed.groups[1..]) {
             let (text, samples) =
-                (&text[stretch.offset..next.offset], stretch.first_sample..next.first_sample);
-            if self.stretch(stretch, text, samples, parsed, observer)?.is_break() {
+                (&text[group.offset..next.offset], group.first_sample..next.first_sample);
+            if self.group(group, text, samples, parsed, observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
@@ -325,7 +324,7 @@ impl<'a> Reader<'a> for ResultReader<'a> {
 }
 
 impl View for ResultReader<'_> {
-    fn snapshot(&mut self) -> Result<Summary> {
+    fn snapshot(&mut self) -> Result<RunSummary> {
         let summary = self.run.fork().finish(&mut Unobserved)?;
         Ok(self.session.label(self.label(summary)))
     }

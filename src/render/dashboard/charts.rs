@@ -7,7 +7,7 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType, Paragraph};
 
-use super::scene::{History, Milestone, Scene};
+use super::scene::{Checkpoint, History, Scene};
 use crate::metrics::timeline::{RowKey, Stretch};
 use crate::model::{Metric, Track};
 use crate::render::number::{Scale, confidence, rounded};
@@ -51,7 +51,7 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
     if stretches.len() > 8 {
         stretches.pop_if(|last| last.rate.is_none());
     }
-    let course = |scale: &Scale, figure: &dyn Fn(&Stretch) -> Option<f64>| -> Vec<_> {
+    let curve = |scale: &Scale, figure: &dyn Fn(&Stretch) -> Option<f64>| -> Vec<_> {
         let value = |stretch| figure(stretch).map(|value| scale.convert(value));
         stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()
     };
@@ -67,30 +67,26 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
         _ => "value",
     };
     let values = vec![
-        ("max", Color::DarkGray, course(scale, &|stretch| stretch.bucket.values.max())),
-        ("p99", Color::Yellow, course(scale, &|stretch| stretch.bucket.quantile(0.99))),
-        ("mean", Color::Cyan, course(scale, &|stretch| stretch.bucket.values.mean())),
+        ("max", Color::DarkGray, curve(scale, &|stretch| stretch.bucket.values.max())),
+        ("p99", Color::Yellow, curve(scale, &|stretch| stretch.bucket.quantile(0.99))),
+        ("mean", Color::Cyan, curve(scale, &|stretch| stretch.bucket.values.mean())),
     ];
     let (rate, share) = (
         Scale::fitting(Unit::BitsPerSecond, track.throughput()),
         Scale::fitting(Unit::Share, None),
     );
     let only = |points| vec![("", Color::Cyan, points)];
-    let rates = course(&rate, &|stretch| stretch.rate.filter(|_| track.has_throughput()));
-    let milestones = history.milestones.get(key).map_or(&[][..], Vec::as_slice);
+    let rates = curve(&rate, &|stretch| stretch.rate.filter(|_| track.has_throughput()));
+    let checkpoints = history.checkpoints.get(key).map_or(&[][..], Vec::as_slice);
     let mut plots = vec![
         (0, over_time(name, scale, values)),
-        (5, narrowing(milestones, track, scale, level)),
+        (5, interval_plot(checkpoints, track, scale, level)),
         (1, over_time("throughput", &rate, only(rates))),
         (4, distribution(name, track, scale)),
-        (2, over_time("loss", &share, only(course(&share, &|stretch| stretch.bucket.loss())))),
+        (2, over_time("loss", &share, only(curve(&share, &|stretch| stretch.bucket.loss())))),
         (
             3,
-            over_time(
-                "jitter",
-                scale,
-                only(course(scale, &|stretch| stretch.bucket.jitter.mean())),
-            ),
+            over_time("jitter", scale, only(curve(scale, &|stretch| stretch.bucket.jitter.mean()))),
         ),
     ];
     for (_, plot) in &mut plots {
@@ -120,19 +116,22 @@ fn distribution(name: &str, track: &Track<'_>, scale: &Scale) -> Plot {
     }
 }
 
-fn narrowing(earlier: &[Milestone], track: &Track<'_>, scale: &Scale, level: f64) -> Plot {
-    let now = track.stat().and_then(Milestone::of);
+fn interval_plot(earlier: &[Checkpoint], track: &Track<'_>, scale: &Scale, level: f64) -> Plot {
+    let now = track.stat().and_then(Checkpoint::of);
     let is_earlier =
-        |milestone: &&Milestone| now.is_some_and(|now| milestone.samples < now.samples);
-    let mut milestones: Vec<_> = earlier.iter().filter(is_earlier).copied().chain(now).collect();
+        |checkpoint: &&Checkpoint| now.is_some_and(|now| checkpoint.samples < now.samples);
+    let mut checkpoints: Vec<_> = earlier.iter().filter(is_earlier).copied().chain(now).collect();
     // The wild means of the first few samples would flatten the interval.
-    let first = milestones.iter().position(|milestone| milestone.interval.is_some());
-    milestones.drain(..first.unwrap_or(0).saturating_sub(3));
-    let curve = |part: fn(&Milestone) -> Option<f64>| -> Vec<_> {
-        let point = |milestone: &Milestone| {
-            ((milestone.samples as f64).log10(), part(milestone).map(|value| scale.convert(value)))
+    let first = checkpoints.iter().position(|checkpoint| checkpoint.interval.is_some());
+    checkpoints.drain(..first.unwrap_or(0).saturating_sub(3));
+    let curve = |part: fn(&Checkpoint) -> Option<f64>| -> Vec<_> {
+        let point = |checkpoint: &Checkpoint| {
+            (
+                (checkpoint.samples as f64).log10(),
+                part(checkpoint).map(|value| scale.convert(value)),
+            )
         };
-        milestones.iter().map(point).collect()
+        checkpoints.iter().map(point).collect()
     };
     let title = match now.and_then(|now| Some((now.mean, now.interval?))) {
         Some((mean, (low, high))) => {
@@ -142,9 +141,9 @@ fn narrowing(earlier: &[Milestone], track: &Track<'_>, scale: &Scale, level: f64
         None => format!("{}: no interval yet", scale.label("mean")),
     };
     let curves = vec![
-        ("", Color::Yellow, curve(|milestone| Some(milestone.interval?.0))),
-        ("", Color::Yellow, curve(|milestone| Some(milestone.interval?.1))),
-        ("", Color::Cyan, curve(|milestone| Some(milestone.mean))),
+        ("", Color::Yellow, curve(|checkpoint| Some(checkpoint.interval?.0))),
+        ("", Color::Yellow, curve(|checkpoint| Some(checkpoint.interval?.1))),
+        ("", Color::Cyan, curve(|checkpoint| Some(checkpoint.mean))),
     ];
     Plot { title, curves, x: Horizontal::Samples, starts_at_zero: false }
 }

@@ -257,7 +257,7 @@ impl Dashboard {
         if let Some(Scene { goal, run, .. }) = &self.scene {
             notes.extend(goal.iter().map(|goal| line(goal, Style::new())));
             notes.extend(
-                run.emptiness.iter().map(|reason| line(&format!("So far {reason}"), warning)),
+                run.empty_reason.iter().map(|reason| line(&format!("So far {reason}"), warning)),
             );
             if !run.scalars.is_empty() {
                 let count = counted(run.scalars.len(), "scalar");

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::{RowKey, Stretch, Timelines};
 use crate::model::{Run, Track};
 use crate::options::Options;
@@ -18,13 +18,13 @@ const SHOWN_PERCENTILES: usize = 3;
 
 /// The mean after so many samples, with its interval if it had one.
 #[derive(Clone, Copy)]
-pub(super) struct Milestone {
+pub(super) struct Checkpoint {
     pub(super) samples: u64,
     pub(super) mean: f64,
     pub(super) interval: Option<(f64, f64)>,
 }
 
-impl Milestone {
+impl Checkpoint {
     pub(super) fn of(stat: &Stat) -> Option<Self> {
         let interval = stat.steady.low.zip(stat.steady.high);
         let mean = stat.steady.mean.filter(|_| interval.is_some()).or(stat.mean)?;
@@ -36,25 +36,25 @@ impl Milestone {
 pub(crate) struct History {
     pub(crate) timelines: Timelines,
     /// Sample counts grow geometrically from one to the next, so there are few.
-    pub(super) milestones: HashMap<RowKey, Vec<Milestone>>,
+    pub(super) checkpoints: HashMap<RowKey, Vec<Checkpoint>>,
     blank: Timelines,
 }
 
 impl History {
     pub(crate) fn new(options: &Options, whole_windows: bool) -> Self {
         let blank = Timelines::new(options, whole_windows);
-        Self { timelines: blank.clone(), milestones: HashMap::default(), blank }
+        Self { timelines: blank.clone(), checkpoints: HashMap::default(), blank }
     }
 
     pub(crate) fn clear(&mut self) {
         self.timelines = self.blank.clone();
-        self.milestones.clear();
+        self.checkpoints.clear();
     }
 
     pub(crate) fn note_intervals(&mut self, tracks: &[Track<'_>]) {
         for track in tracks {
-            let milestones = self.milestones.entry(track.key.clone()).or_default();
-            milestones.extend(track.stat().and_then(Milestone::of));
+            let checkpoints = self.checkpoints.entry(track.key.clone()).or_default();
+            checkpoints.extend(track.stat().and_then(Checkpoint::of));
         }
     }
 }
@@ -81,7 +81,7 @@ pub(super) struct SceneRow {
 
 pub(crate) struct Scene {
     pub(super) run: Run,
-    pub(super) summary: Arc<Summary>,
+    pub(super) summary: Arc<RunSummary>,
     pub(super) samples: u64,
     /// How far the run is from `--stop-when`.
     pub(super) goal: Option<String>,
@@ -94,7 +94,7 @@ pub(crate) struct Scene {
 impl Scene {
     pub(crate) fn new(
         run: Run,
-        summary: Arc<Summary>,
+        summary: Arc<RunSummary>,
         samples: u64,
         goal: Option<String>,
         history: &History,
@@ -127,7 +127,7 @@ impl Scene {
                     loss: track.loss(),
                 },
                 recent: stretch
-                    .map(|stretch| lately(&stretch, track, &percentiles))
+                    .map(|stretch| recent_figures(&stretch, track, &percentiles))
                     .unwrap_or_default(),
             }
         };
@@ -136,7 +136,7 @@ impl Scene {
     }
 }
 
-fn lately(stretch: &Stretch, track: &Track<'_>, percentiles: &[Percentile]) -> Figures {
+fn recent_figures(stretch: &Stretch, track: &Track<'_>, percentiles: &[Percentile]) -> Figures {
     let bucket = &stretch.bucket;
     Figures {
         quantiles: percentiles.iter().map(|p| bucket.quantile(p.fraction())).collect(),

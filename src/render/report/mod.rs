@@ -4,10 +4,10 @@
 //! selected row, and shows values on hover.
 
 mod cards;
-mod course;
+mod distribution;
+mod over_time;
 mod rows;
 pub(crate) mod run;
-mod shape;
 pub(crate) mod study;
 mod tables;
 

@@ -9,9 +9,9 @@ use flate2::write::GzEncoder;
 
 use super::cards::Cards;
 use super::rows::{Layout, Rows};
-use super::{Section, Subject, View, course, shape, tables};
+use super::{Section, Subject, View, distribution, over_time, tables};
 use crate::error::{Error, Result, counted};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::Timelines;
 use crate::model::{Row, Run, Track};
 use crate::options::Options;
@@ -36,7 +36,7 @@ struct RunHtml<'a> {
 /// `budget` is about the bytes that it may take. `timelines` is `None` for a saved summary.
 pub(crate) fn section(
     title: String,
-    (run, summary): (&Run, &Summary),
+    (run, summary): (&Run, &RunSummary),
     timelines: Option<&Timelines>,
     options: &Options,
     budget: usize,
@@ -91,9 +91,11 @@ struct Viewer<'a> {
 impl Viewer<'_> {
     fn view(&self, subject: &Subject<'_>) -> Result<(String, Vec<Picture>)> {
         let line = self.timelines.and_then(|timelines| timelines.get(&subject.track.key));
-        let over_time = line.map(|line| course::plots(subject, line)).unwrap_or_default();
-        let plots =
-            over_time.into_iter().chain(shape::distributions(subject)).chain(self.batches(subject));
+        let over_time = line.map(|line| over_time::plots(subject, line)).unwrap_or_default();
+        let plots = over_time
+            .into_iter()
+            .chain(distribution::distributions(subject))
+            .chain(self.batches(subject));
         let pictures: Vec<_> =
             plots.filter_map(|plot| plot.draw().transpose()).collect::<Result<_>>()?;
         let cards = Cards::of(subject);
@@ -123,12 +125,12 @@ impl Viewer<'_> {
     /// A pool of vectors shows those of its busiest member.
     fn batches(&self, subject: &Subject<'_>) -> Vec<Plot> {
         let (Row::Vector(pool), true) = (subject.track.row, subject.track.is_total()) else {
-            return shape::batches(subject);
+            return distribution::batches(subject);
         };
         let is_member = |other: &&Subject<'_>| matches!(other.track.row, Row::Vector(vector) if vector.id.is_some() && vector.name == pool.name);
         let busiest = self.subjects.iter().filter(is_member).max_by_key(|member| member.samples());
         let of_member = |member: &Subject<'_>| {
-            let mut plots = shape::batches(member);
+            let mut plots = distribution::batches(member);
             plots
                 .iter_mut()
                 .for_each(|plot| plot.note = format!("Of {}. {}", member.label, plot.note));

@@ -16,7 +16,7 @@ use crate::units::Unit;
 
 pub(super) fn page(runs: &[Run], style: Style) -> Page {
     let mut page = Page::default();
-    for run in runs.iter().filter(|run| run.emptiness.is_none()) {
+    for run in runs.iter().filter(|run| run.empty_reason.is_none()) {
         let several = run.id.is_some()
             && runs.iter().filter(|other| other.source == run.source).nth(1).is_some();
         page.heading(&format!(

@@ -51,5 +51,5 @@ pub(crate) fn share(marks: &[f64], size: f64, trials: u64, inference: &Inference
             bursts.iter().map(|burst| burst * burst).sum::<f64>() / bursts.iter().sum::<f64>();
         effective = effective.min(trials / length) / (1.0 + 4.0 / bursts.len() as f64);
     }
-    within(binomial(ratio, effective, uncertainty.freedom, inference.confidence), None)
+    within(binomial(ratio, effective, uncertainty.degrees_of_freedom, inference.confidence), None)
 }

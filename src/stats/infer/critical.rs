@@ -14,16 +14,16 @@ pub(crate) fn normal(confidence: f64) -> f64 {
 }
 
 /// The two-sided critical value of Student's t, for any real degrees of freedom from 1.
-pub(crate) fn student(confidence: f64, freedom: f64) -> f64 {
-    let freedom = freedom.max(1.0);
-    match StudentsT::new(0.0, 1.0, freedom) {
-        Ok(t) if freedom <= 1000.0 => t.inverse_cdf(1.0 - tail(confidence)),
+pub(crate) fn student(confidence: f64, degrees_of_freedom: f64) -> f64 {
+    let degrees_of_freedom = degrees_of_freedom.max(1.0);
+    match StudentsT::new(0.0, 1.0, degrees_of_freedom) {
+        Ok(t) if degrees_of_freedom <= 1000.0 => t.inverse_cdf(1.0 - tail(confidence)),
         // Further up statrs loses digits and then hangs: Abramowitz and Stegun 26.7.5.
         _ => {
             let z = normal(confidence);
             let first = (z.powi(3) + z) / 4.0;
             let second = (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / 96.0;
-            z + (first + second / freedom) / freedom
+            z + (first + second / degrees_of_freedom) / degrees_of_freedom
         }
     }
 }
@@ -32,7 +32,7 @@ pub(crate) fn student(confidence: f64, freedom: f64) -> f64 {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Uncertainty {
     pub(crate) error: f64,
-    pub(crate) freedom: f64,
+    pub(crate) degrees_of_freedom: f64,
     pub(crate) skewness: f64,
 }
 
@@ -40,7 +40,7 @@ impl Uncertainty {
     /// The t interval, stretched on the side of the longer tail by twice the Cornish-Fisher term
     /// (Johnson 1978). Runs that miss that tail have both a low mean and a low variance.
     pub(crate) fn interval(&self, mean: f64, confidence: f64) -> (f64, f64) {
-        let t = student(confidence, self.freedom);
+        let t = student(confidence, self.degrees_of_freedom);
         let stretch = self.skewness * (2.0 * t * t + 1.0) / 3.0;
         (mean - self.error * (t + (-stretch).max(0.0)), mean + self.error * (t + stretch.max(0.0)))
     }
@@ -58,7 +58,8 @@ impl Uncertainty {
         let varying = || terms.iter().filter(|term| term.error > 0.0).map(|t| (t.error / error, t));
         Self {
             error,
-            freedom: 1.0 / varying().map(|(part, term)| part.powi(4) / term.freedom).sum::<f64>(),
+            degrees_of_freedom: 1.0
+                / varying().map(|(part, term)| part.powi(4) / term.degrees_of_freedom).sum::<f64>(),
             skewness: varying().map(|(part, term)| part.powi(3) * term.skewness).sum(),
         }
     }
@@ -72,16 +73,22 @@ impl Uncertainty {
         let varying = || terms.iter().filter(|term| term.error > 0.0).map(|t| (t.error / error, t));
         Self {
             error,
-            freedom: 1.0 / varying().map(|(part, term)| part / term.freedom).sum::<f64>(),
+            degrees_of_freedom: 1.0
+                / varying().map(|(part, term)| part / term.degrees_of_freedom).sum::<f64>(),
             skewness: varying().map(|(part, term)| part * term.skewness).sum(),
         }
     }
 }
 
 /// The interval of Clopper and Pearson (1934) for a `share` of an effective number of `trials`.
-/// These shrink for the `freedom` with which they were estimated (Korn and Graubard 1998).
-pub(crate) fn binomial(share: f64, trials: f64, freedom: f64, confidence: f64) -> (f64, f64) {
-    let trials = trials * (normal(confidence) / student(confidence, freedom)).powi(2);
+/// These shrink for the `degrees_of_freedom` with which they were estimated (Korn and Graubard 1998).
+pub(crate) fn binomial(
+    share: f64,
+    trials: f64,
+    degrees_of_freedom: f64,
+    confidence: f64,
+) -> (f64, f64) {
+    let trials = trials * (normal(confidence) / student(confidence, degrees_of_freedom)).powi(2);
     let (hits, others, tail) = (share * trials, (1.0 - share) * trials, tail(confidence));
     let low = if hits > 0.0 { beta_quantile(tail, hits, others + 1.0) } else { 0.0 };
     let high = if others > 0.0 { beta_quantile(1.0 - tail, hits + 1.0, others) } else { 1.0 };

@@ -20,13 +20,13 @@ pub(super) struct Exceedances {
     observations: f64,
     /// How many independent observations the mean is worth.
     for_mean: f64,
-    freedom: f64,
+    degrees_of_freedom: f64,
 }
 
 pub(super) struct Evidence {
     /// How many independent observations it is worth.
     pub(super) effective: f64,
-    pub(super) freedom: f64,
+    pub(super) degrees_of_freedom: f64,
     /// The variance of one observation's being above.
     pub(super) variance: f64,
     /// That of the estimated share above.
@@ -36,9 +36,14 @@ pub(super) struct Evidence {
 impl Exceedances {
     pub(super) fn of(member: &Member<'_>, profile: &Profile) -> Self {
         let (slots, for_mean) = (member.kept_slots(), member.effective_observations());
-        let (count, freedom) = (slots.len() as f64, (slots.len() as f64 - 1.0).max(1.0));
+        let (count, degrees_of_freedom) = (slots.len() as f64, (slots.len() as f64 - 1.0).max(1.0));
         if !member.is_fitted() || slots.len() < 2 {
-            return Self { edges: Vec::new(), observations: for_mean, for_mean, freedom };
+            return Self {
+                edges: Vec::new(),
+                observations: for_mean,
+                for_mean,
+                degrees_of_freedom,
+            };
         }
         let add = |totals: &mut [f64], weights: &[f64]| {
             totals
@@ -58,7 +63,7 @@ impl Exceedances {
             let (squares, cubes) =
                 pulls.fold((0.0, 0.0), |sums, pull| (sums.0 + pull.powi(2), sums.1 + pull.powi(3)));
             let skewness = if squares > 1e-30 { cubes / (squares * squares.sqrt()) } else { 0.0 };
-            let variance = squares * count / freedom;
+            let variance = squares * count / degrees_of_freedom;
             let is_inside = 0.0 < share && share < 1.0;
             let effective =
                 if is_inside { share * (1.0 - share) / variance } else { f64::INFINITY };
@@ -72,7 +77,7 @@ impl Exceedances {
         }
         edges.reverse();
         let observations = member.source.count() as f64 * weight / member.total.weight;
-        Self { edges, observations, for_mean, freedom }
+        Self { edges, observations, for_mean, degrees_of_freedom }
     }
 
     /// Slots record the share only at the edges of cells, so the worse edge stands for `value`.
@@ -91,6 +96,6 @@ impl Exceedances {
         // The edge on the side of the middle has more values to judge by.
         let inner = self.edges.get(if lower + upper < 1.0 { cell } else { cell + 1 });
         let skewness = inner.map_or(0.0, |edge| edge.skewness.into());
-        Evidence { effective, freedom: self.freedom, variance, skewness }
+        Evidence { effective, degrees_of_freedom: self.degrees_of_freedom, variance, skewness }
     }
 }

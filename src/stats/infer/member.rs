@@ -29,7 +29,8 @@ impl<'a> Member<'a> {
         let batches = source.batches();
         let total = source.total(&batches);
         // No mean varies more than a single value does.
-        let uncertainty = Uncertainty { error: total.deviation, freedom: 1.0, skewness: 0.0 };
+        let uncertainty =
+            Uncertainty { error: total.deviation, degrees_of_freedom: 1.0, skewness: 0.0 };
         let (diagnostics, refusal) = (None, None);
         let mut member = Self {
             source,

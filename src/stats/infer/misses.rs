@@ -47,12 +47,12 @@ fn steady(pool: &Pool<'_>, members: Vec<Misses>, status: Status) -> Estimate {
     {
         trials = trials.min(pool.effective_observations());
     }
-    let freedom = if uncertainty.error > 0.0 {
-        uncertainty.freedom
+    let degrees_of_freedom = if uncertainty.error > 0.0 {
+        uncertainty.degrees_of_freedom
     } else {
-        pool.combine(pool.members.iter().map(|member| member.uncertainty)).freedom
+        pool.combine(pool.members.iter().map(|member| member.uncertainty)).degrees_of_freedom
     };
-    let (low, high) = binomial(share, trials, freedom, pool.inference.confidence);
+    let (low, high) = binomial(share, trials, degrees_of_freedom, pool.inference.confidence);
     // Clustered misses are more skewed than binomial ones.
     let (skewed_low, skewed_high) = uncertainty.interval(share, pool.inference.confidence);
     let ends = match uncertainty.skewness > 0.0 {
@@ -77,7 +77,7 @@ impl Misses {
             let weight: f64 = member.batches.all()[member.warmup..].iter().map(|b| b.weight).sum();
             let share = (misses.iter().sum::<f64>() / weight).min(1.0);
             let error = if member.refusal.is_some() { (share * (1.0 - share)).sqrt() } else { 0.0 };
-            let uncertainty = Uncertainty { error, freedom: 1.0, skewness: 0.0 };
+            let uncertainty = Uncertainty { error, degrees_of_freedom: 1.0, skewness: 0.0 };
             return Self { share, uncertainty, mixed_batches: 0 };
         };
         let batches = member.kept_batches();

@@ -57,8 +57,11 @@ impl<'a> Pool<'a> {
 
     /// The effective number of observations in the pool, given that in each member.
     pub(super) fn effective(&self, each: impl IntoIterator<Item = f64>) -> f64 {
-        let unit =
-            |count: f64| Uncertainty { error: count.powf(-0.5), freedom: 1.0, skewness: 0.0 };
+        let unit = |count: f64| Uncertainty {
+            error: count.powf(-0.5),
+            degrees_of_freedom: 1.0,
+            skewness: 0.0,
+        };
         self.combine(each.into_iter().map(unit)).error.powi(-2)
     }
 
@@ -127,9 +130,10 @@ impl<'a> Pool<'a> {
         let Moments { mean, deviation, .. } = self.means();
         let error = self.combine(self.members.iter().map(|member| member.uncertainty)).error;
         // About chi-squared. The limit is far out, since a sequential rule asks many times.
-        let (statistic, freedom) = ((deviation / error).powi(2), self.members.len() as f64 - 1.0);
+        let (statistic, degrees_of_freedom) =
+            ((deviation / error).powi(2), self.members.len() as f64 - 1.0);
         deviation > 8.0 * f64::EPSILON * mean.abs()
-            && statistic > freedom + 5.0 * (2.0 * freedom).sqrt() + 12.0
+            && statistic > degrees_of_freedom + 5.0 * (2.0 * degrees_of_freedom).sqrt() + 12.0
     }
 
     /// The steady state, but for its quantiles. The pool must not be empty.
@@ -177,7 +181,7 @@ impl<'a> Pool<'a> {
             batches: Some(batches),
             batch_size: Some((sizes / self.members.len() as f64).round() as u64),
             standard_error: Some(uncertainty.error),
-            degrees_of_freedom: Some(uncertainty.freedom),
+            degrees_of_freedom: Some(uncertainty.degrees_of_freedom),
             skewness: Some(uncertainty.skewness),
             effective_samples: Some(self.effective_observations()),
             ..steady

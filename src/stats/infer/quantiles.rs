@@ -89,9 +89,14 @@ impl Distributions {
             };
             let error = (own_variance.max(tail * (1.0 - tail)) / own.effective).sqrt();
             // Inverting already stretches the side of the tail, so half the correction is left.
-            Uncertainty { error, freedom: own.freedom, skewness: own.skewness / 2.0 }
+            Uncertainty {
+                error,
+                degrees_of_freedom: own.degrees_of_freedom,
+                skewness: own.skewness / 2.0,
+            }
         }));
-        let reach = student(pool.inference.confidence, uncertainty.freedom) * uncertainty.error;
+        let reach =
+            student(pool.inference.confidence, uncertainty.degrees_of_freedom) * uncertainty.error;
 
         let for_means = pool.members.iter().map(Member::effective_observations);
         let effective =

@@ -48,9 +48,9 @@ pub(crate) fn of_mean(values: &[f64], inference: &Inference) -> Uncertainty {
         Method::Spectral => spectral(&centred(values)),
         Method::Ar => autoregressive(&centred(values)),
     };
-    modelled.map_or(batched, |(variance, freedom)| Uncertainty {
+    modelled.map_or(batched, |(variance, degrees_of_freedom)| Uncertainty {
         error: variance.sqrt(),
-        freedom,
+        degrees_of_freedom,
         ..batched
     })
 }
@@ -78,7 +78,7 @@ pub(crate) fn batch_means(values: &[f64], overlap: Overlap) -> Uncertainty {
     let skewness = moment(3) / second.powf(1.5) * share.sqrt();
     Uncertainty {
         error: (second * share / (1.0 - share)).sqrt(),
-        freedom: earned.degrees_of_freedom(batches),
+        degrees_of_freedom: earned.degrees_of_freedom(batches),
         skewness: if skewness.is_finite() { skewness } else { 0.0 },
     }
 }
@@ -143,6 +143,6 @@ fn autoregressive(centred: &[f64]) -> Option<(f64, f64)> {
     }
     let (order, innovation, sum) = best;
     let variance = innovation / ((1.0 - sum).powi(2) * (length - order - 1.0));
-    let freedom = length * (1.0 - sum) / (2.0 * order * (1.0 + sum.abs()));
-    variance.is_finite().then(|| (variance, freedom.max(1.0).min(length - 1.0)))
+    let degrees_of_freedom = length * (1.0 - sum) / (2.0 * order * (1.0 + sum.abs()));
+    variance.is_finite().then(|| (variance, degrees_of_freedom.max(1.0).min(length - 1.0)))
 }

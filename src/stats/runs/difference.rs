@@ -17,7 +17,13 @@ pub(crate) struct Difference {
 impl Difference {
     fn new(value: f64, uncertainty: Uncertainty, confidence: f64) -> Self {
         let (low, high) = uncertainty.interval(value, confidence);
-        Self { value, low, high, degrees_of_freedom: uncertainty.freedom, variance_saved: None }
+        Self {
+            value,
+            low,
+            high,
+            degrees_of_freedom: uncertainty.degrees_of_freedom,
+            variance_saved: None,
+        }
     }
 
     /// For runs that share their random numbers pair by pair. `None` with fewer than two pairs,
@@ -45,7 +51,7 @@ impl Difference {
     pub(crate) fn of_long_runs(a: &Steady, b: &Steady, confidence: f64) -> Option<Self> {
         let uncertainty = |steady: &Steady| Uncertainty {
             error: steady.standard_error.unwrap_or(0.0),
-            freedom: steady.degrees_of_freedom.unwrap_or(1.0),
+            degrees_of_freedom: steady.degrees_of_freedom.unwrap_or(1.0),
             skewness: steady.skewness.unwrap_or(0.0),
         };
         let both = Uncertainty::of_independent(&[uncertainty(a).times(-1.0), uncertainty(b)]);

@@ -1,6 +1,6 @@
 //! Conclusions from several runs, and when to stop running.
 
-pub(super) mod course;
 pub(super) mod difference;
 pub(super) mod replications;
 pub(super) mod stopping;
+pub(super) mod time_profile;

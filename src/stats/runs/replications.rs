@@ -86,7 +86,7 @@ impl<'a> Replications<'a> {
         let runs = self.values.len() as f64;
         Some(Uncertainty {
             error: self.stddev()? / runs.sqrt(),
-            freedom: runs - 1.0,
+            degrees_of_freedom: runs - 1.0,
             skewness: 0.0,
         })
     }

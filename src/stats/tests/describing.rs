@@ -2,8 +2,8 @@
 
 use super::*;
 use crate::stats::{
-    Caution, Course, Dependence, Difference, Estimate, Estimator, Level, Precision, Proportion,
-    Replications, Status, StoppingRule, TailKind, Weighted,
+    Caution, Dependence, Difference, Estimate, Estimator, Level, Precision, Proportion,
+    Replications, Status, StoppingRule, TailKind, TimeProfile, Weighted,
 };
 
 const NARROW: Process = Process::Ar1 { phi: 0.9, mean: 0.040, deviation: 20e-6 };
@@ -300,15 +300,15 @@ fn two_long_runs_differ_by_their_batch_means() {
 
 #[test]
 fn runs_of_unequal_length_get_one_cut_after_their_warmup() {
-    let course = |(seed, count)| {
-        let mut course = Course::default();
+    let profile = |(seed, count)| {
+        let mut profile = TimeProfile::default();
         for (index, noise) in (0..).zip(sample(Process::ar1(0.0), seed, count)) {
-            course.push(seconds(index.into()), noise + if index < 1000 { 10.0 } else { 0.0 });
+            profile.push(seconds(index.into()), noise + if index < 1000 { 10.0 } else { 0.0 });
         }
-        course
+        profile
     };
-    let runs = [(1, 10_000), (2, 10_000), (3, 25_000)].map(course);
-    let warmup = Course::common_warmup(&runs.each_ref()).unwrap();
+    let runs = [(1, 10_000), (2, 10_000), (3, 25_000)].map(profile);
+    let warmup = TimeProfile::common_warmup(&runs.each_ref()).unwrap();
     assert!((1000.0..2000.0).contains(&warmup.cut.seconds()), "{warmup:?}");
     assert_eq!(warmup.cut + warmup.remaining, seconds(9999.0));
     assert!(warmup.leaves_little());

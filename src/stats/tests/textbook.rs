@@ -87,8 +87,8 @@ fn critical_values_match_scipy_at_any_degrees_of_freedom() {
         (1000.5, 1.962337892459),
         (2e7, 1.959964103154),
     ];
-    for (freedom, expected) in table {
-        assert_near(student(0.95, freedom), expected, 1e-8);
+    for (degrees_of_freedom, expected) in table {
+        assert_near(student(0.95, degrees_of_freedom), expected, 1e-8);
     }
     assert_near(student(0.998, 3.0), 10.215, 5e-4);
     for (confidence, expected) in [(0.5, 0.674), (0.98, 2.326), (0.998, 3.090)] {
@@ -130,8 +130,8 @@ fn replications_get_a_t_interval() {
 fn a_proportion_to_five_points_takes_385_trials() {
     let meets = |trials: &u32| {
         let error = (0.25 / f64::from(*trials)).sqrt();
-        let (low, high) =
-            Uncertainty { error, freedom: f64::INFINITY, skewness: 0.0 }.interval(0.5, 0.95);
+        let (low, high) = Uncertainty { error, degrees_of_freedom: f64::INFINITY, skewness: 0.0 }
+            .interval(0.5, 0.95);
         Precision::Absolute(0.05).is_met(0.5, low, high)
     };
     assert_eq!((1..).find(meets), Some(385));

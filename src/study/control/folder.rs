@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Plan;
 use crate::error::{Error, Result};
 use crate::study::AtomicFile;
-use crate::study::saved::{EXTENSION, Recipe};
+use crate::study::saved::{EXTENSION, SavedOptions};
 
 /// Of the manifest and the folder's layout.
 const VERSION: u32 = 1;
@@ -31,7 +31,7 @@ pub(super) struct Manifest {
     steady: bool,
     /// Only if the command has `{index}`; a seed alone means the same run wherever they start.
     first_seed: Option<u64>,
-    options: Recipe,
+    options: SavedOptions,
     /// A digest of each file that the command names.
     inputs: BTreeMap<String, String>,
 }
@@ -52,7 +52,7 @@ impl Manifest {
             trace: simulator.trace.clone(),
             steady: plan.question.steady,
             first_seed: simulator.uses("index").then_some(simulator.first_seed),
-            options: Recipe::of(&plan.options),
+            options: SavedOptions::of(&plan.options),
             inputs: names.filter_map(input).collect(),
         }
     }
@@ -121,7 +121,7 @@ impl Folder {
         let folder = Self { root, _lock: Some(lock) };
         let stored =
             manifest.exists().then(|| read_json::<Manifest>(&manifest, VERSION)).transpose()?;
-        let has_runs = !folder.saved_runs().is_empty() || !folder.waves().is_empty();
+        let has_runs = !folder.saved_runs().is_empty() || !folder.job_arrays().is_empty();
         let mut changed = Vec::new();
         match stored.filter(|_| has_runs) {
             Some(stored) => {
@@ -144,8 +144,8 @@ impl Folder {
     }
 
     /// The folder that a wave's file lies in, for a task that adds its one result.
-    pub(super) fn around(wave: &Path) -> Self {
-        Self { root: wave.ancestors().nth(2).unwrap_or(wave).into(), _lock: None }
+    pub(super) fn around(array: &Path) -> Self {
+        Self { root: array.ancestors().nth(2).unwrap_or(array).into(), _lock: None }
     }
 
     pub(super) fn root(&self) -> &Path {
@@ -174,7 +174,7 @@ impl Folder {
     }
 
     /// The files of the job arrays that may still be in the queue.
-    pub(super) fn waves(&self) -> Vec<PathBuf> {
+    pub(super) fn job_arrays(&self) -> Vec<PathBuf> {
         let mut files = visible_files(&self.slurm());
         files.retain(|file| file.extension().is_some_and(|extension| extension == "json"));
         files

@@ -12,7 +12,7 @@ use super::command::Trial;
 use super::folder::Folder;
 use super::replications::{Backend, Finished};
 use super::simulation::Simulation;
-use super::{Audience, Failure, Plan, TICK};
+use super::{Failure, Plan, ProgressSink, TICK};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::pipeline::Unobserved;
@@ -94,7 +94,7 @@ impl Backend for Machine<'_, '_> {
         Ok(())
     }
 
-    fn wait(&mut self, _: &mut dyn Audience) -> Result<Vec<Finished>> {
+    fn wait(&mut self, _: &mut dyn ProgressSink) -> Result<Vec<Finished>> {
         let finished = self.finished.1.recv_timeout(TICK).ok();
         if let Some((name, _)) = &finished {
             self.running.remove(name);

@@ -18,7 +18,7 @@ use crate::pipeline::{Observer, View};
 use crate::stats::{Estimate, Precision, StoppingRule};
 use crate::study::groups::Group;
 use crate::study::replica::Replica;
-use crate::study::{FigureResult, Gathered, Loaded, Replicated, replicate, saved};
+use crate::study::{FigureResult, Replicated, StudyRuns, Summary, replicate, saved};
 
 /// How often the runs' state is saved, for a resume after a crash.
 const SAVE_EVERY: Duration = Duration::from_secs(10);
@@ -27,14 +27,14 @@ const CONSTANT_SAMPLES: u64 = 100_000;
 
 /// A run so far, or at its end.
 struct Report {
-    run: Loaded,
+    run: Summary,
     replica: Replica,
     /// Unknown at the end.
     samples: Option<u64>,
 }
 
 impl Report {
-    fn new(mut run: Loaded, samples: Option<u64>, trial: &Trial, plan: &Plan) -> Box<Self> {
+    fn new(mut run: Summary, samples: Option<u64>, trial: &Trial, plan: &Plan) -> Box<Self> {
         // Describing thousands of flows at each check would cost more than reading them.
         let flows = std::mem::take(&mut run.summary.flows);
         let replica = reduce(&run.summary, trial, plan);
@@ -75,12 +75,12 @@ pub(super) fn control(session: &mut Session<'_>) -> Result<Ending> {
     for place in 0..session.gathered.groups.len() {
         let earlier = session.gathered.groups[place].clone();
         let rule = StoppingRule::new(precision);
-        let mut pool = Pool {
+        let mut pool = LongRuns {
             earlier,
             latest: Vec::new(),
             precision,
             rule,
-            gathered: Gathered::default(),
+            gathered: StudyRuns::default(),
             so_far: None,
         };
         let ending = pool.control(session)?;
@@ -96,7 +96,7 @@ pub(super) fn control(session: &mut Session<'_>) -> Result<Ending> {
 }
 
 /// The runs of one configuration.
-struct Pool {
+struct LongRuns {
     /// Saved before a resume.
     earlier: Group,
     /// The latest report of each run of this session.
@@ -104,11 +104,11 @@ struct Pool {
     precision: Precision,
     rule: StoppingRule,
     /// All of them, as last pooled.
-    gathered: Gathered,
+    gathered: StudyRuns,
     so_far: Option<Replicated>,
 }
 
-impl Pool {
+impl LongRuns {
     fn control(&mut self, session: &mut Session<'_>) -> Result<Ending> {
         let (plan, folder) = (session.plan, session.folder);
         let configuration = self.earlier.configuration.clone();
@@ -137,9 +137,7 @@ impl Pool {
                 return Ok(Ending::Precision);
             }
             let runs = counted(self.earlier.runs.len(), "saved run");
-            session
-                .audience
-                .note(&format!("resuming {}: new runs join {runs}", plan.folder.display()));
+            session.sink.note(&format!("resuming {}: new runs join {runs}", plan.folder.display()));
         }
         if trials.is_empty() {
             return Ok(Ending::MaxRuns);
@@ -197,7 +195,7 @@ impl Pool {
                     if let Some(ending) = session.limit() {
                         return Ok(ending);
                     }
-                    session.audience.progress(&self.progress(started.elapsed(), active));
+                    session.sink.progress(&self.progress(started.elapsed(), active));
                     match run.recv_timeout(TICK) {
                         Ok(message) => break message,
                         Err(RecvTimeoutError::Timeout) => {}
@@ -245,12 +243,14 @@ impl Pool {
                 return Err(Error::invalid(rerun.message));
             }
         }
-        self.gathered = Gathered { groups: vec![group], ..Gathered::default() };
+        self.gathered = StudyRuns { groups: vec![group], ..StudyRuns::default() };
         let had_interval = self.has_interval();
         let so_far = self.so_far.insert(replicate(&self.gathered, &plan.question, &plan.options));
         // A figure may yet come, but a wrong selection will not mend itself.
-        if let Some(lack) = so_far.lack().filter(|lack| lack.kind() == ErrorKind::Invalid) {
-            return Err(lack);
+        if let Some(empty_reason) =
+            so_far.empty_reason().filter(|empty_reason| empty_reason.kind() == ErrorKind::Invalid)
+        {
+            return Err(empty_reason);
         }
         if self.has_interval() && !had_interval { self.pool(plan) } else { Ok(()) }
     }

@@ -6,10 +6,10 @@ mod local;
 mod long_runs;
 mod process;
 mod replications;
+mod run_directory;
 mod simulation;
 pub(crate) mod slurm;
 mod trace;
-mod workplace;
 
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -21,7 +21,7 @@ pub(crate) use command::{Parameter, Simulator};
 
 use super::groups::Group;
 use super::replicate::{FigureResult, by_figure};
-use super::{Compared, Contrast, Gathered, Question, Replicated, compare, replicate};
+use super::{Compared, ComparisonOptions, Question, Replicated, StudyRuns, compare, replicate};
 use crate::error::{Result, Warning};
 use crate::options::Options;
 use folder::Folder;
@@ -33,7 +33,7 @@ const TICK: Duration = Duration::from_millis(100);
 pub(crate) struct Plan {
     pub(crate) simulator: Simulator,
     pub(crate) question: Question,
-    pub(crate) contrast: Contrast,
+    pub(crate) comparison: ComparisonOptions,
     pub(crate) options: Options,
     pub(crate) folder: PathBuf,
     pub(crate) jobs: usize,
@@ -46,7 +46,7 @@ pub(crate) struct Plan {
 }
 
 /// Whoever waits for a study.
-pub(crate) trait Audience {
+pub(crate) trait ProgressSink {
     fn progress(&mut self, progress: &Progress<'_>);
 
     /// Something that should be known before the end.
@@ -120,9 +120,9 @@ struct Session<'a> {
     folder: &'a Folder,
     interrupted: &'a AtomicBool,
     started: Instant,
-    audience: &'a mut dyn Audience,
+    sink: &'a mut dyn ProgressSink,
     /// A group for each configuration.
-    gathered: Gathered,
+    gathered: StudyRuns,
     failures: Vec<Failure>,
 }
 
@@ -140,7 +140,7 @@ impl Session<'_> {
 pub(crate) fn run(
     plan: &Plan,
     interrupted: &AtomicBool,
-    audience: &mut dyn Audience,
+    sink: &mut dyn ProgressSink,
 ) -> Result<Outcome> {
     let Plan { simulator, question, options, .. } = plan;
     let (folder, changed) = Folder::open(&plan.folder, folder::Manifest::of(plan))?;
@@ -151,13 +151,13 @@ pub(crate) fn run(
         folder: &folder,
         interrupted,
         started: Instant::now(),
-        audience,
-        gathered: Gathered { groups, ..Gathered::default() },
+        sink,
+        gathered: StudyRuns { groups, ..StudyRuns::default() },
         failures: Vec::new(),
     };
-    plan.contrast.baseline_in(&session.gathered)?;
+    plan.comparison.baseline_in(&session.gathered)?;
     for file in changed {
-        session.audience.note(&format!(
+        session.sink.note(&format!(
             "{file} has changed since the study began, and the runs saved before still count; \
              if the model is another now, start afresh with another --out"
         ));
@@ -167,7 +167,7 @@ pub(crate) fn run(
         Some(request) => {
             let mut cluster = slurm::Cluster::new(request, &folder)?;
             let ending = replications::control(&mut session, &mut cluster);
-            cluster.close(session.audience);
+            cluster.close(session.sink);
             ending?
         }
         None => std::thread::scope(|scope| {
@@ -187,7 +187,7 @@ pub(crate) fn run(
             rankings: Vec::new(),
             replicated: replicate(&gathered, question, options),
         },
-        _ => compare(&gathered, question, &plan.contrast, options)?,
+        _ => compare(&gathered, question, &plan.comparison, options)?,
     };
     Ok(Outcome {
         reached: ended_by == Ending::Precision,

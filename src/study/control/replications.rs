@@ -8,10 +8,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::command::Trial;
-use super::{Audience, Ending, Failure, Plan, Progress, Session};
+use super::{Ending, Failure, Plan, Progress, ProgressSink, Session};
 use crate::error::{Error, Result, Warning, counted};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::pipeline::Unobserved;
 use crate::stats::Replications;
 use crate::study::groups::Group;
@@ -39,10 +39,10 @@ pub(super) trait Backend {
     fn start(&mut self, wanted: &mut dyn Iterator<Item = Trial>) -> Result<()>;
 
     /// Waits a moment for runs to finish.
-    fn wait(&mut self, audience: &mut dyn Audience) -> Result<Vec<Finished>>;
+    fn wait(&mut self, sink: &mut dyn ProgressSink) -> Result<Vec<Finished>>;
 }
 
-struct Tally {
+struct SeedState {
     /// The seeds whose runs are all counted or have failed.
     seeds: usize,
     /// Runs that have finished and wait for their turn.
@@ -63,28 +63,28 @@ pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> R
         })
     };
     let waiting = folder.saved_runs().into_iter().map(|name| (name, Ok(()))).collect();
-    let mut tally = Tally { seeds: 0, waiting, made: 0, so_far: None, expected: None };
-    if !tally.waiting.is_empty() {
-        let runs = counted(tally.waiting.len(), "finished run");
-        session.audience.note(&format!("resuming {} with {runs}", plan.folder.display()));
+    let mut state = SeedState { seeds: 0, waiting, made: 0, so_far: None, expected: None };
+    if !state.waiting.is_empty() {
+        let runs = counted(state.waiting.len(), "finished run");
+        session.sink.note(&format!("resuming {} with {runs}", plan.folder.display()));
     }
     loop {
-        while let next = Vec::from_iter(trials(tally.seeds..tally.seeds + 1))
-            && next.iter().all(|trial| tally.waiting.contains_key(&trial.name()))
+        while let next = Vec::from_iter(trials(state.seeds..state.seeds + 1))
+            && next.iter().all(|trial| state.waiting.contains_key(&trial.name()))
         {
-            if let Some(ending) = tally.count(&next, session)? {
+            if let Some(ending) = state.count(&next, session)? {
                 return Ok(ending);
             }
         }
         if let Some(ending) = session.limit() {
             return Ok(ending);
         }
-        let goal = tally.goal(plan) + backend.spare_runs().div_ceil(configurations.len());
+        let goal = state.goal(plan) + backend.spare_runs().div_ceil(configurations.len());
         // Runs after a failure that ends the study could never be counted.
         let mut failures = session.failures.len();
         let mut last_seed = usize::MAX;
-        let mut wanted = trials(tally.seeds..goal.min(plan.max_runs)).filter(|trial| {
-            match tally.waiting.get(&trial.name()) {
+        let mut wanted = trials(state.seeds..goal.min(plan.max_runs)).filter(|trial| {
+            match state.waiting.get(&trial.name()) {
                 _ if trial.index > last_seed => return false,
                 Some(Err(_)) => failures += 1,
                 Some(Ok(())) => {}
@@ -96,18 +96,18 @@ pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> R
             false
         });
         backend.start(&mut wanted)?;
-        session.audience.progress(&tally.progress(
+        session.sink.progress(&state.progress(
             session.started.elapsed(),
             configurations.len(),
             backend.active(),
         ));
-        let finished = backend.wait(session.audience)?;
-        tally.made += finished.len();
-        tally.waiting.extend(finished);
+        let finished = backend.wait(session.sink)?;
+        state.made += finished.len();
+        state.waiting.extend(finished);
     }
 }
 
-impl Tally {
+impl SeedState {
     /// Counts the runs of the next seed, one for each configuration, and says if that is the end.
     fn count(&mut self, trials: &[Trial], session: &mut Session<'_>) -> Result<Option<Ending>> {
         let Session { plan, folder, gathered, failures, .. } = session;
@@ -119,8 +119,8 @@ impl Tally {
                 continue;
             }
             let replica = read(&folder.summary(&name), trial, plan)?;
-            if let Some(lack) = lack_of_figure(&replica) {
-                failures.push(Failure::new(&name, lack));
+            if let Some(empty_reason) = missing_figure(&replica) {
+                failures.push(Failure::new(&name, empty_reason));
                 continue;
             }
             gathered.warnings.extend(admit(group, replica)?);
@@ -184,7 +184,7 @@ pub(super) fn read(summary: &Path, trial: &Trial, plan: &Plan) -> Result<Replica
     Ok(reduce(&run.summary, trial, plan))
 }
 
-pub(super) fn reduce(summary: &Summary, trial: &Trial, plan: &Plan) -> Replica {
+pub(super) fn reduce(summary: &RunSummary, trial: &Trial, plan: &Plan) -> Replica {
     let mut replica =
         Replica::of(summary, trial.name(), &plan.question, &plan.options, plan.question.steady);
     let configuration = replica.identity.configuration;
@@ -193,13 +193,13 @@ pub(super) fn reduce(summary: &Summary, trial: &Trial, plan: &Plan) -> Replica {
     replica
 }
 
-pub(super) fn lack_of_figure(replica: &Replica) -> Option<Error> {
+pub(super) fn missing_figure(replica: &Replica) -> Option<Error> {
     let Some((_, first)) = replica.rows.first() else {
         return Some(Error::nothing("its trace has no row of the figures"));
     };
-    let is_lacking = |figure: usize| replica.rows.iter().all(|row| row.1[figure].is_err());
+    let is_missing = |figure: usize| replica.rows.iter().all(|row| row.1[figure].is_err());
     (0..first.len())
-        .find(|&figure| is_lacking(figure))
+        .find(|&figure| is_missing(figure))
         .and_then(|figure| first[figure].clone().err())
 }
 

@@ -15,18 +15,18 @@ use super::command::Trial;
 use super::folder::cannot_use;
 use super::local::cannot_spawn;
 use super::process::{PAUSE, ProcessGroup};
-use super::replications::{lack_of_figure, reduce};
+use super::replications::{missing_figure, reduce};
+use super::run_directory::{RunDirectory, anchored};
 use super::trace::{Fifo, discover, files_in};
-use super::workplace::{Links, anchored};
 use super::{Failure, Plan};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::input::live::{Endings, Live};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::pipeline::{self, Observer};
-use crate::study::Loaded;
-use crate::study::saved::Recipe;
+use crate::study::Summary;
+use crate::study::saved::SavedOptions;
 
 const LOG: &str = "simulator.log";
 const STDOUT: &str = "simulator.stdout";
@@ -57,7 +57,7 @@ enum Exit {
 
 impl Simulation<'_> {
     /// The run's summary. `observer` sees it being read.
-    pub(super) fn run(&self, observer: &mut dyn Observer) -> Result<Loaded, Failure> {
+    pub(super) fn run(&self, observer: &mut dyn Observer) -> Result<Summary, Failure> {
         let name = self.trial.name();
         let (exit, summary) =
             self.start_and_read(observer).map_err(|error| Failure::new(&name, error))?;
@@ -77,8 +77,8 @@ impl Simulation<'_> {
                 }
             }
             (_, Err(error)) => error.to_string(),
-            (_, Ok(summary)) => match lack_of_figure(&reduce(&summary, self.trial, self.plan)) {
-                Some(lack) => lack.to_string(),
+            (_, Ok(summary)) => match missing_figure(&reduce(&summary, self.trial, self.plan)) {
+                Some(empty_reason) => empty_reason.to_string(),
                 None => return Ok(labelled(summary, self.trial, self.options)),
             },
         };
@@ -90,7 +90,7 @@ impl Simulation<'_> {
         self.plan.question.steady
     }
 
-    fn start_and_read(&self, observer: &mut dyn Observer) -> Result<(Exit, Result<Summary>)> {
+    fn start_and_read(&self, observer: &mut dyn Observer) -> Result<(Exit, Result<RunSummary>)> {
         let (simulator, folder) = (&self.plan.simulator, &self.folder);
         let _ = fs::remove_dir_all(folder);
         fs::create_dir_all(folder).map_err(cannot_use(folder))?;
@@ -111,7 +111,7 @@ impl Simulation<'_> {
         let _kept_open = fifo.as_ref().map(Fifo::duplicate);
         let piped = fifo.as_ref().map(|fifo| fifo.bytes.clone()).unwrap_or_default();
         let stdout = if is_printed { Some(TRACE) } else { place.is_none().then_some(STDOUT) };
-        let (command, _links) =
+        let (command, _directory) =
             self.command(stdout, named.as_deref()).map_err(cannot_use(folder))?;
         let program = command.get_program().to_string_lossy().into_owned();
         let group = ProcessGroup::start(command).map_err(|error| match error.kind() {
@@ -148,7 +148,7 @@ impl Simulation<'_> {
         &self,
         stdout: Option<&str>,
         trace: Option<&Path>,
-    ) -> io::Result<(Command, Option<Links>)> {
+    ) -> io::Result<(Command, Option<RunDirectory>)> {
         let (simulator, folder) = (&self.plan.simulator, &self.folder);
         let home = std::env::current_dir()?;
         let text = |path: &Path| {
@@ -158,16 +158,16 @@ impl Simulation<'_> {
         let mut words: Vec<_> =
             simulator.command.iter().map(|word| self.trial.fill(word, &own, &offered)).collect();
         let is_told = stdout == Some(TRACE) || simulator.uses("trace") || simulator.uses("dir");
-        let links = (!is_told)
-            .then(|| Links::make(&home, folder, self.study, &words, trace))
+        let directory = (!is_told)
+            .then(|| RunDirectory::make(&home, folder, self.study, &words, trace))
             .transpose()?;
-        if links.is_some() {
+        if directory.is_some() {
             words.iter_mut().for_each(|word| *word = anchored(word, &home));
         }
         let (program, arguments) = words.split_first().ok_or(io::ErrorKind::InvalidInput)?;
         let mut command =
             Command::new(if program.contains('/') { home.join(program) } else { program.into() });
-        if links.is_some() {
+        if directory.is_some() {
             command.current_dir(folder).env("PWD", folder);
         }
         let log = File::create(folder.join(LOG))?;
@@ -176,7 +176,7 @@ impl Simulation<'_> {
         let stdout =
             stdout.map_or_else(|| log.try_clone(), |name| File::create(folder.join(name)))?;
         command.args(arguments).stdin(Stdio::null()).stdout(stdout).stderr(log);
-        Ok((command, links))
+        Ok((command, directory))
     }
 
     /// Waits for the simulator, and leaves none of its processes.
@@ -233,7 +233,7 @@ impl Simulation<'_> {
         over: &Arc<AtomicBool>,
         file: &mut Option<PathBuf>,
         observer: &mut dyn Observer,
-    ) -> Result<Summary> {
+    ) -> Result<RunSummary> {
         let started = Instant::now();
         loop {
             let is_over = over.load(Ordering::Acquire);
@@ -268,13 +268,13 @@ impl Simulation<'_> {
                         None => summary,
                     };
                 }
-                None if is_over => return Err(Error::invalid(self.lack_of_trace())),
+                None if is_over => return Err(Error::invalid(self.no_trace_reason())),
                 None => std::thread::sleep((started.elapsed() / 100).clamp(PAUSE, 10 * PAUSE)),
             }
         }
     }
 
-    fn summarise(&self, mut input: Input, observer: &mut dyn Observer) -> Result<Summary> {
+    fn summarise(&self, mut input: Input, observer: &mut dyn Observer) -> Result<RunSummary> {
         input.live = self.is_followed();
         match <[_; 1]>::try_from(pipeline::summarise(input, self.options, observer)?) {
             Ok([summary]) => Ok(summary),
@@ -285,7 +285,7 @@ impl Simulation<'_> {
         }
     }
 
-    fn lack_of_trace(&self) -> String {
+    fn no_trace_reason(&self) -> String {
         match self.plan.simulator.trace.as_deref() {
             Some("-") => "the simulator printed no trace".into(),
             Some(name) => format!("the simulator wrote no {name} in its folder"),
@@ -302,12 +302,12 @@ impl Simulation<'_> {
 }
 
 /// Notes the parameters and seed in the summary, so that saved ones group themselves.
-pub(super) fn labelled(mut summary: Summary, trial: &Trial, options: &Options) -> Loaded {
+pub(super) fn labelled(mut summary: RunSummary, trial: &Trial, options: &Options) -> Summary {
     let variables = &mut summary.run.iteration_variables;
     variables.extend(trial.configuration.iter().cloned());
     variables.insert("seed".into(), trial.seed.to_string());
     summary.source = trial.name();
-    Loaded { summary, recipe: Recipe::of(options), original: None }
+    Summary { summary, saved_options: SavedOptions::of(options), original: None }
 }
 
 impl Failure {

@@ -1,19 +1,19 @@
 //! Saved summaries, as `docs/summary-format.md` describes them.
 
 mod narrow;
-mod recipe;
+mod options;
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use recipe::Recipe;
+pub(crate) use options::SavedOptions;
 
-use super::{AtomicFile, Loaded};
+use super::{AtomicFile, Summary};
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 
 pub(crate) const EXTENSION: &str = "simtail";
@@ -44,10 +44,10 @@ pub(crate) fn starts(input: &mut Input) -> Result<bool> {
 }
 
 /// Writes `runs` to `path`, atomically.
-pub(crate) fn write<'a>(path: &Path, runs: impl IntoIterator<Item = &'a Loaded>) -> Result<()> {
+pub(crate) fn write<'a>(path: &Path, runs: impl IntoIterator<Item = &'a Summary>) -> Result<()> {
     let runs = runs.into_iter().map(|run| SavedRun {
         trace: run.original.as_ref().unwrap_or(&run.summary.source).clone(),
-        options: &run.recipe,
+        options: &run.saved_options,
         summary: &run.summary,
     });
     let written_by = concat!("simtail ", env!("CARGO_PKG_VERSION")).into();
@@ -74,7 +74,7 @@ fn encode(document: &impl Serialize) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
-fn decode(reader: impl Read) -> Result<Vec<SavedRun<Recipe, Summary>>> {
+fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> {
     let damaged = |cause: &dyn std::fmt::Display| {
         Error::invalid(format!(
             "this saved summary is damaged ({cause}); copy it again, or save it anew from the trace"
@@ -103,14 +103,14 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<Recipe, Summary>>> {
 }
 
 /// The runs of a saved summary as `options` ask for them, or why it cannot know.
-pub(super) fn serve(input: Input, options: &Options) -> Result<Vec<Loaded>> {
+pub(super) fn serve(input: Input, options: &Options) -> Result<Vec<Summary>> {
     let name = input.name.clone();
-    let serve_one = |run: SavedRun<Recipe, Summary>| {
+    let serve_one = |run: SavedRun<SavedOptions, RunSummary>| {
         let (mut summary, saved) = (run.summary, run.options);
-        let recipe = saved.serving(options)?;
-        narrow::apply(&mut summary, &saved, &recipe, options)?;
+        let saved_options = saved.serving(options)?;
+        narrow::apply(&mut summary, &saved, &saved_options, options)?;
         summary.source.clone_from(&name);
-        Ok(Loaded { summary, recipe, original: Some(run.trace) })
+        Ok(Summary { summary, saved_options, original: Some(run.trace) })
     };
     decode(input.into_reader())?.into_iter().map(serve_one).collect()
 }

@@ -2,10 +2,10 @@
 
 use simtail_parsers::omnetpp::Pattern;
 
-use super::recipe::{Recipe, cannot_know};
+use super::options::{SavedOptions, cannot_know};
 use crate::error::{Error, Result, counted};
 use crate::metrics::scalars::ScalarSummary;
-use crate::metrics::summary::{FlowSummary, NetworkSummary, Summary};
+use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
 use crate::metrics::vectors::VectorSpec;
 use crate::options::Options;
 use crate::packets::{RowName, Traffic};
@@ -13,9 +13,9 @@ use crate::selection::{Grouping, Selection, admits};
 
 /// Turns `summary`, made with `saved`, into one made with `served`.
 pub(super) fn apply(
-    summary: &mut Summary,
-    saved: &Recipe,
-    served: &Recipe,
+    summary: &mut RunSummary,
+    saved: &SavedOptions,
+    served: &SavedOptions,
     options: &Options,
 ) -> Result<()> {
     let changed = |names: &[&'static str]| {
@@ -47,15 +47,19 @@ pub(super) fn apply(
         summary.by = options.by;
         let NetworkSummary { links, nodes, .. } = &summary.network;
         match options.by {
-            Grouping::Link if links.is_empty() => summary.emptiness = Some("it has no link".into()),
-            Grouping::Node if nodes.is_empty() => summary.emptiness = Some("it has no node".into()),
+            Grouping::Link if links.is_empty() => {
+                summary.empty_reason = Some("it has no link".into())
+            }
+            Grouping::Node if nodes.is_empty() => {
+                summary.empty_reason = Some("it has no node".into())
+            }
             _ => {}
         }
     }
     Ok(())
 }
 
-fn vectors(summary: &mut Summary, selection: &Selection) {
+fn vectors(summary: &mut RunSummary, selection: &Selection) {
     let count = summary.vectors.len() + summary.scalars.len();
     let admitted = |spec: &VectorSpec| selection.admits_result(&spec.module, &spec.name);
     let (kept, dropped): (Vec<_>, Vec<_>) = std::mem::take(&mut summary.vectors)
@@ -73,14 +77,14 @@ fn vectors(summary: &mut Summary, selection: &Selection) {
     let has_samples = kept.iter().any(|vector| vector.value.count() > 0 || vector.non_finite > 0);
     if !has_samples && summary.scalars.is_empty() {
         let results = counted(count, "result");
-        summary.emptiness =
+        summary.empty_reason =
             Some(format!("none of its {results} matches; `simtail list` shows them"));
     }
     summary.vectors = kept;
 }
 
 /// A total cannot be made from its rows, so the selection must be one flow or the whole total.
-fn flows(summary: &mut Summary, totals_everything: bool, options: &Options) -> Result<()> {
+fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -> Result<()> {
     if options.extras.need_every_line() {
         return Err(cannot_know("it has links, nodes and routing only for all its flows together"));
     }
@@ -104,7 +108,7 @@ fn flows(summary: &mut Summary, totals_everything: bool, options: &Options) -> R
         [] => {
             let flows = counted(count, "flow");
             summary.total = None;
-            summary.emptiness = Some(format!(
+            summary.empty_reason = Some(format!(
                 "none of its {flows} has a packet in the selection; `simtail list` shows them"
             ));
         }

@@ -11,7 +11,7 @@ use simtail_parsers::{Malformed, Time, detect, foreign_kind};
 use super::recognise::{COLUMNS_HEAD, foreign, has_rows_enough};
 use crate::error::{Error, Result};
 use crate::input::Input;
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::options::Options;
 use crate::pipeline::driver::{Parser, Reader, drive};
@@ -27,7 +27,7 @@ pub(super) fn read(
     mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<Summary>> {
+) -> Result<Vec<RunSummary>> {
     let layout = find_layout(&mut input, session.options)?;
     let outline = outline(&layout);
     let chosen = match Chosen::new(&layout, &session.options.input.columns) {
@@ -110,7 +110,7 @@ fn find_layout(input: &mut Input, options: &Options) -> Result<Layout> {
 }
 
 /// What is known of a table without its rows.
-fn outline(layout: &Layout) -> Summary {
+fn outline(layout: &Layout) -> RunSummary {
     let separator = match layout.separator {
         _ if layout.columns.len() == 1 => "one number a line",
         Separator::Tab => "separated by tabs",
@@ -119,7 +119,7 @@ fn outline(layout: &Layout) -> Summary {
         Separator::Bar => "separated by bars",
         _ => "separated by blanks",
     };
-    Summary {
+    RunSummary {
         format: "columns".into(),
         layouts: vec![separator.into()],
         columns: layout
@@ -127,7 +127,7 @@ fn outline(layout: &Layout) -> Summary {
             .iter()
             .map(|column| (column.heading.clone(), column.is_numeric))
             .collect(),
-        ..Summary::default()
+        ..RunSummary::default()
     }
 }
 
@@ -205,7 +205,7 @@ struct TableReader<'a> {
     session: Session<'a>,
     run: VectorRun<'a>,
     parser: RowParser,
-    outline: Summary,
+    outline: RunSummary,
     weights: Option<Weighted>,
     has_times: bool,
     /// Without a time column, the rows count as a second apart.
@@ -214,8 +214,8 @@ struct TableReader<'a> {
 }
 
 impl TableReader<'_> {
-    fn label(&self, mut summary: Summary) -> Summary {
-        let Summary { format, layouts, columns, .. } = self.outline.clone();
+    fn label(&self, mut summary: RunSummary) -> RunSummary {
+        let RunSummary { format, layouts, columns, .. } = self.outline.clone();
         if !self.has_times {
             summary.span = None;
             summary
@@ -224,9 +224,9 @@ impl TableReader<'_> {
                 .for_each(|vector| (vector.level, vector.throughput) = (None, None));
         }
         if self.rows == 0 {
-            summary.emptiness = Some("no row has a number in the chosen columns".into());
+            summary.empty_reason = Some("no row has a number in the chosen columns".into());
         }
-        Summary {
+        RunSummary {
             format,
             layouts,
             columns,
@@ -313,7 +313,7 @@ impl<'a> Reader<'a> for TableReader<'a> {
 }
 
 impl View for TableReader<'_> {
-    fn snapshot(&mut self) -> Result<Summary> {
+    fn snapshot(&mut self) -> Result<RunSummary> {
         let summary = self.run.fork().finish(&mut Unobserved)?;
         Ok(self.session.label(self.label(summary)))
     }

@@ -4,9 +4,9 @@
 //! tasks that ended without leaving any.
 
 mod client;
+mod job_array;
 mod task;
 mod traces;
-mod wave;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -20,10 +20,10 @@ pub(crate) use traces::summarise;
 use super::command::Trial;
 use super::folder::{Folder, cannot_use, read_json, write_json};
 use super::replications::{Backend, Finished};
-use super::{Audience, Failure, TICK};
+use super::{Failure, ProgressSink, TICK};
 use crate::error::{Error, Result};
 use crate::study::AtomicFile;
-use wave::{VERSION, Wave, Work};
+use job_array::{JobArray, VERSION, Work};
 
 /// Slurm is asked after a fifth of an array's age, within these bounds.
 const SHORTEST_POLL: Duration = Duration::from_secs(2);
@@ -55,7 +55,7 @@ pub(crate) struct Request {
 
 /// The array that is in the queue.
 struct Submitted {
-    wave: Wave,
+    array: JobArray,
     /// The tasks without a result, and since when Slurm has called each complete.
     open: BTreeMap<usize, Option<Instant>>,
     since: Instant,
@@ -67,11 +67,11 @@ struct Submitted {
 }
 
 impl Submitted {
-    fn new(wave: Wave, is_adopted: bool) -> Self {
+    fn new(array: JobArray, is_adopted: bool) -> Self {
         let (now, open) =
-            (Instant::now(), (0..wave.tasks.len()).map(|task| (task, None)).collect());
+            (Instant::now(), (0..array.tasks.len()).map(|task| (task, None)).collect());
         let next_poll = if is_adopted { now } else { now + SHORTEST_POLL };
-        Self { wave, open, since: now, answered: now, next_poll, next_look: now, is_adopted }
+        Self { array, open, since: now, answered: now, next_poll, next_look: now, is_adopted }
     }
 }
 
@@ -87,8 +87,8 @@ pub(super) struct Cluster<'a> {
 impl<'a> Cluster<'a> {
     /// Takes over the array that a killed simtail left in the queue, if there is one.
     pub(super) fn new(request: &'a Request, folder: &'a Folder) -> Result<Self> {
-        let left = folder.waves().first().map(|file| read_json(file, VERSION)).transpose()?;
-        let submitted = left.map(|wave| Submitted::new(wave, true));
+        let left = folder.job_arrays().first().map(|file| read_json(file, VERSION)).transpose()?;
+        let submitted = left.map(|array| Submitted::new(array, true));
         let (attempts, noted) = Default::default();
         Ok(Self { request, folder, submitted, array_limit: None, attempts, noted })
     }
@@ -98,7 +98,7 @@ impl<'a> Cluster<'a> {
             return Ok(());
         };
         let limit = *self.array_limit.get_or_insert_with(client::array_limit);
-        let mut wave = Wave {
+        let mut array = JobArray {
             version: VERSION,
             name: format!("simtail-{:016x}", RandomState::new().hash_one(Instant::now())),
             cluster: None,
@@ -107,64 +107,64 @@ impl<'a> Cluster<'a> {
             tasks: [first].into_iter().chain(wanted).take(limit.max(1)).collect(),
         };
         loop {
-            match self.try_submit(&mut wave, limit > 0) {
+            match self.try_submit(&mut array, limit > 0) {
                 Ok(()) => break,
-                Err(error) if wave.tasks.len() > 1 && client::is_over_limit(&error) => {
-                    wave.tasks.truncate(wave.tasks.len() / 2);
-                    self.array_limit = Some(wave.tasks.len());
+                Err(error) if array.tasks.len() > 1 && client::is_over_limit(&error) => {
+                    array.tasks.truncate(array.tasks.len() / 2);
+                    self.array_limit = Some(array.tasks.len());
                 }
                 Err(error) => {
                     // A submission that timed out may have been accepted all the same.
-                    let _ = client::cancel(&wave.name, None);
-                    self.forget(&wave);
+                    let _ = client::cancel(&array.name, None);
+                    self.forget(&array);
                     return Err(error);
                 }
             }
         }
-        self.submitted = Some(Submitted::new(wave, false));
+        self.submitted = Some(Submitted::new(array, false));
         Ok(())
     }
 
-    fn try_submit(&self, wave: &mut Wave, as_array: bool) -> Result<()> {
+    fn try_submit(&self, array: &mut JobArray, as_array: bool) -> Result<()> {
         let (folder, slurm) = (self.folder, self.folder.slurm());
-        let (file, script) = (wave.file(folder, ".json"), wave.file(folder, ".sh"));
+        let (file, script) = (array.file(folder, ".json"), array.file(folder, ".sh"));
         fs::create_dir_all(&slurm).map_err(cannot_use(&slurm))?;
-        write_json(&file, wave)?;
+        write_json(&file, array)?;
         let program = std::env::current_exe().map_err(cannot_use(Path::new("simtail")))?;
         let line = shlex::try_join([&*program.to_string_lossy(), "task", &*file.to_string_lossy()])
             .map_err(Error::invalid)?;
         AtomicFile::replace(&script, format!("#!/bin/sh\nexec {line}\n").as_bytes())?;
 
-        let log = wave.file(folder, "").display().to_string().replace('%', "%%");
+        let log = array.file(folder, "").display().to_string().replace('%', "%%");
         let log = format!("{log}-{}.log", if as_array { "%a" } else { "0" });
         let mut own = vec![
-            format!("--job-name={}", wave.name),
+            format!("--job-name={}", array.name),
             format!("--output={log}"),
             format!("--error={log}"),
         ];
         let throttle = self.request.jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default();
-        own.extend(as_array.then(|| format!("--array=0-{}{throttle}", wave.tasks.len() - 1)));
-        wave.cluster = client::submit(&self.request.options, &own, &script)?;
-        if wave.cluster.is_some() { write_json(&file, wave) } else { Ok(()) }
+        own.extend(as_array.then(|| format!("--array=0-{}{throttle}", array.tasks.len() - 1)));
+        array.cluster = client::submit(&self.request.options, &own, &script)?;
+        if array.cluster.is_some() { write_json(&file, array) } else { Ok(()) }
     }
 
     /// Cancels the tasks that are left.
-    pub(super) fn close(&mut self, audience: &mut dyn Audience) {
-        let Some(Submitted { wave, .. }) = self.submitted.take() else { return };
-        match client::cancel(&wave.name, wave.cluster.as_deref()) {
-            Ok(()) => self.forget(&wave),
-            Err(error) => audience
-                .note(&format!("{error}; cancel what is left with: scancel --name={}", wave.name)),
+    pub(super) fn close(&mut self, sink: &mut dyn ProgressSink) {
+        let Some(Submitted { array, .. }) = self.submitted.take() else { return };
+        match client::cancel(&array.name, array.cluster.as_deref()) {
+            Ok(()) => self.forget(&array),
+            Err(error) => sink
+                .note(&format!("{error}; cancel what is left with: scancel --name={}", array.name)),
         }
     }
 
-    fn forget(&self, wave: &Wave) {
+    fn forget(&self, array: &JobArray) {
         for ending in [".json", ".sh"] {
-            let _ = fs::remove_file(wave.file(self.folder, ending));
+            let _ = fs::remove_file(array.file(self.folder, ending));
         }
-        for task in 0..wave.tasks.len() {
-            let _ = fs::remove_file(wave.failure(self.folder, task));
-            let log = wave.log(self.folder, task);
+        for task in 0..array.tasks.len() {
+            let _ = fs::remove_file(array.failure(self.folder, task));
+            let log = array.log(self.folder, task);
             if log.metadata().is_ok_and(|metadata| metadata.len() == 0) {
                 let _ = fs::remove_file(log);
             }
@@ -173,9 +173,9 @@ impl<'a> Cluster<'a> {
 
     /// The open tasks that have left a summary or a failure.
     fn results(&self, submitted: &mut Submitted) -> Vec<Finished> {
-        let (wave, mut finished) = (&submitted.wave, Vec::new());
+        let (array, mut finished) = (&submitted.array, Vec::new());
         submitted.open.retain(|&task, _| {
-            let (name, failure) = (&wave.tasks[task].0, wave.failure(self.folder, task));
+            let (name, failure) = (&array.tasks[task].0, array.failure(self.folder, task));
             if self.folder.summary(name).is_file() {
                 finished.push((name.clone(), Ok(())));
             } else if failure.is_file() {
@@ -196,12 +196,12 @@ impl<'a> Cluster<'a> {
         &mut self,
         submitted: &mut Submitted,
         queue: &[client::Entry],
-        audience: &mut dyn Audience,
+        sink: &mut dyn ProgressSink,
     ) -> Vec<Finished> {
         let by_task: BTreeMap<_, _> = queue.iter().map(|entry| (entry.task, entry)).collect();
-        let (wave, is_adopted, mut failed) = (&submitted.wave, submitted.is_adopted, Vec::new());
+        let (array, is_adopted, mut failed) = (&submitted.array, submitted.is_adopted, Vec::new());
         submitted.open.retain(|&task, completed| {
-            let name = &wave.tasks[task].0;
+            let name = &array.tasks[task].0;
             let entry = by_task.get(&Some(task)).or(by_task.get(&None));
             let state = entry.map_or("", |entry| entry.state.as_str());
             let reason = match HOPELESS.iter().find(|hopeless| hopeless.0 == state) {
@@ -217,7 +217,7 @@ impl<'a> Cluster<'a> {
                     *attempts += u32::from(!is_adopted);
                     let state = if state.is_empty() { "gone from the queue" } else { state };
                     if *attempts < ATTEMPTS {
-                        audience.note(&format!("the task of {name} ended without a result ({state}), and is submitted again"));
+                        sink.note(&format!("the task of {name} ended without a result ({state}), and is submitted again"));
                         return false;
                     }
                     format!(
@@ -229,13 +229,13 @@ impl<'a> Cluster<'a> {
                     let reason = entry.map_or("", |entry| entry.reason.as_str());
                     let is_stuck = ["eld", "Partition", "Never", "Invalid"].iter().any(|word| reason.contains(word));
                     if is_stuck && self.noted.insert(reason.into()) {
-                        audience.note(&format!("Slurm holds back tasks of job {}: {reason}", wave.name));
+                        sink.note(&format!("Slurm holds back tasks of job {}: {reason}", array.name));
                     }
                     return true;
                 }
             };
             if !is_adopted {
-                failed.push((name.clone(), Err(Failure::new(name, reason).with_log(&wave.log(self.folder, task)))));
+                failed.push((name.clone(), Err(Failure::new(name, reason).with_log(&array.log(self.folder, task)))));
             }
             false
         });
@@ -245,12 +245,12 @@ impl<'a> Cluster<'a> {
     fn look(
         &mut self,
         submitted: &mut Submitted,
-        audience: &mut dyn Audience,
+        sink: &mut dyn ProgressSink,
     ) -> Result<Vec<Finished>> {
         let (now, pause) =
             (Instant::now(), (submitted.since.elapsed() / 5).clamp(SHORTEST_POLL, LONGEST_POLL));
         // Slurm first: a task that it calls ended has written all that it will.
-        let Wave { name, cluster, .. } = &submitted.wave;
+        let JobArray { name, cluster, .. } = &submitted.array;
         let queue = (now >= submitted.next_poll).then(|| client::queue(name, cluster.as_deref()));
         if queue.is_none() && now < submitted.next_look {
             return Ok(Vec::new());
@@ -260,13 +260,13 @@ impl<'a> Cluster<'a> {
         match queue {
             Some(Ok(queue)) => {
                 (submitted.answered, submitted.next_poll) = (now, now + pause);
-                finished.extend(self.losses(submitted, &queue, audience));
+                finished.extend(self.losses(submitted, &queue, sink));
             }
             Some(Err(error)) if submitted.answered.elapsed() > OUTAGE => return Err(error),
             Some(Err(error)) => {
                 submitted.next_poll = now + pause;
                 if self.noted.insert(error.to_string()) {
-                    audience.note(&format!("{error}; trying again"));
+                    sink.note(&format!("{error}; trying again"));
                 }
             }
             None => {}
@@ -290,12 +290,12 @@ impl Backend for Cluster<'_> {
         self.submit(&mut wanted.map(|trial| (trial.name(), Work::Simulate(trial))))
     }
 
-    fn wait(&mut self, audience: &mut dyn Audience) -> Result<Vec<Finished>> {
+    fn wait(&mut self, sink: &mut dyn ProgressSink) -> Result<Vec<Finished>> {
         std::thread::sleep(TICK);
         let Some(mut submitted) = self.submitted.take() else { return Ok(Vec::new()) };
-        let finished = self.look(&mut submitted, audience);
+        let finished = self.look(&mut submitted, sink);
         if submitted.open.is_empty() {
-            self.forget(&submitted.wave);
+            self.forget(&submitted.array);
         } else {
             self.submitted = Some(submitted);
         }

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use super::wave::{VERSION, Wave, Work};
+use super::job_array::{JobArray, VERSION, Work};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::options::Options;
@@ -13,14 +13,14 @@ use crate::study::control::command::Trial;
 use crate::study::control::folder::{Folder, cannot_use, read_json, write_json};
 use crate::study::control::simulation::Simulation;
 use crate::study::control::{Failure, Plan};
-use crate::study::{Loaded, load, saved};
+use crate::study::{Summary, load, saved};
 
 /// Slurm signals a task's processes one by one. A simulator may take its signal for a normal end
 /// before simtail has its own, and that cut run must not count.
 const SIGNAL_DELAY: Duration = Duration::from_millis(250);
 
 pub(crate) struct Task {
-    wave: Wave,
+    array: JobArray,
     folder: Folder,
     index: usize,
 }
@@ -28,19 +28,19 @@ pub(crate) struct Task {
 impl Task {
     /// This process's task in the array that `file` describes. It enters the study's directory.
     pub(crate) fn enter(file: &Path) -> Result<Self> {
-        let wave: Wave = read_json(file, VERSION)?;
+        let array: JobArray = read_json(file, VERSION)?;
         let index = std::env::var("SLURM_ARRAY_TASK_ID").ok().and_then(|index| index.parse().ok());
-        let index = if wave.tasks.len() == 1 { Some(0) } else { index };
-        let index = index.filter(|&index| index < wave.tasks.len());
+        let index = if array.tasks.len() == 1 { Some(0) } else { index };
+        let index = index.filter(|&index| index < array.tasks.len());
         let index = index
             .ok_or_else(|| Error::invalid("this command is for the tasks that --slurm submits"))?;
-        std::env::set_current_dir(&wave.directory).map_err(cannot_use(&wave.directory))?;
-        Ok(Self { wave, folder: Folder::around(file), index })
+        std::env::set_current_dir(&array.directory).map_err(cannot_use(&array.directory))?;
+        Ok(Self { array, folder: Folder::around(file), index })
     }
 
     /// The command line of the simtail that submitted it.
     pub(crate) fn arguments(&self) -> &[String] {
-        &self.wave.arguments
+        &self.array.arguments
     }
 
     /// Leaves a summary or a failure in the study's folder; neither, if it is killed.
@@ -50,7 +50,7 @@ impl Task {
         options: &Options,
         stop: &AtomicBool,
     ) -> Result<()> {
-        let (name, work) = &self.wave.tasks[self.index];
+        let (name, work) = &self.array.tasks[self.index];
         let summary = self.folder.summary(name);
         if summary.is_file() {
             return Ok(());
@@ -69,7 +69,7 @@ impl Task {
             Err(failure) => failure,
         };
         if !failure.was_killed {
-            write_json(&self.wave.failure(&self.folder, self.index), &failure)?;
+            write_json(&self.array.failure(&self.folder, self.index), &failure)?;
         }
         Err(Error::invalid(failure.reason).at(name))
     }
@@ -79,7 +79,7 @@ impl Task {
         plan: &Plan,
         trial: &Trial,
         stop: &AtomicBool,
-    ) -> Result<Vec<Loaded>, Failure> {
+    ) -> Result<Vec<Summary>, Failure> {
         let name = trial.name();
         let scratch = (!plan.simulator.keep_traces).then(tempfile::tempdir).transpose();
         let scratch = scratch.map_err(|error| {

@@ -5,14 +5,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::wave::Work;
+use super::job_array::Work;
 use super::{Cluster, Request};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::study::control::folder::{Folder, Manifest, digest};
 use crate::study::control::replications::Backend;
-use crate::study::control::{Audience, Progress};
-use crate::study::saved::Recipe;
+use crate::study::control::{Progress, ProgressSink};
+use crate::study::saved::SavedOptions;
 
 /// Has the cluster save a summary of each of `files` in `folder`, unless one is there.
 pub(crate) fn summarise(
@@ -21,10 +21,11 @@ pub(crate) fn summarise(
     request: &Request,
     folder: &Path,
     interrupted: &AtomicBool,
-    audience: &mut dyn Audience,
+    sink: &mut dyn ProgressSink,
 ) -> Result<Vec<Result<PathBuf>>> {
     let (folder, _) = Folder::open(folder, Manifest::of_traces())?;
-    let recipe = serde_json::to_string(&Recipe::of(options)).map_err(Error::invalid)?;
+    let saved_options =
+        serde_json::to_string(&SavedOptions::of(options)).map_err(Error::invalid)?;
     // A trace that has changed, or is read with other options, gets another name.
     let name = |file: &PathBuf| {
         let metadata = file.metadata().ok().filter(fs::Metadata::is_file);
@@ -39,7 +40,7 @@ pub(crate) fn summarise(
         );
         let stem: String =
             file.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
-        Ok(format!("{stem}-{}", digest(format!("{state:?}{recipe}").as_bytes())))
+        Ok(format!("{stem}-{}", digest(format!("{state:?}{saved_options}").as_bytes())))
     };
     let names: Vec<Result<String>> = files.iter().map(name).collect();
     let mut wanted: BTreeMap<_, _> = (names.iter().zip(files))
@@ -53,18 +54,18 @@ pub(crate) fn summarise(
                 return Err(Error::invalid("interrupted; the same command goes on from here"));
             }
             cluster.submit(&mut wanted.iter().map(|(name, work)| (name.clone(), work.clone())))?;
-            for (name, result) in cluster.wait(audience)? {
+            for (name, result) in cluster.wait(sink)? {
                 wanted.remove(&name);
                 failures.extend(result.err().map(|failure| (name, failure.reason)));
             }
             let (done, active, expected) =
                 (files.len() - wanted.len(), cluster.active(), Some(files.len()));
-            audience.progress(&Progress { done, active, expected, time_left: None, so_far: None });
+            sink.progress(&Progress { done, active, expected, time_left: None, so_far: None });
         }
         Ok(())
     };
     let result = work();
-    cluster.close(audience);
+    cluster.close(sink);
     result?;
     let summary = |(name, file): (Result<String>, &PathBuf)| match failures
         .get(name.as_ref().map_err(Clone::clone)?)

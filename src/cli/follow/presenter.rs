@@ -10,7 +10,7 @@ use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 use super::Job;
 use crate::cli::console::Console;
 use crate::input::live::{Live, Restart};
-use crate::metrics::summary::Summary;
+use crate::metrics::summary::RunSummary;
 use crate::model::Run;
 use crate::options::Options;
 use crate::render::dashboard::History;
@@ -40,14 +40,14 @@ pub(super) enum Message {
 
 pub(super) struct Update {
     /// The finished runs of the file, and then the current one.
-    pub(super) summaries: Vec<Arc<Summary>>,
+    pub(super) summaries: Vec<Arc<RunSummary>>,
     pub(super) samples: u64,
     /// What it took to make.
     pub(super) cost: Duration,
 }
 
 /// What both threads hold.
-pub(super) struct Board {
+pub(super) struct SharedState {
     pub(super) live: Live,
     /// The presenter is ready for an update.
     pub(super) is_wanted: AtomicBool,
@@ -62,7 +62,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Board {
+impl SharedState {
     pub(super) fn new(job: &Job<'_>, live: Live, has_screen: bool) -> (Self, Receiver<Message>) {
         let (sender, messages) = bounded(MOST_MESSAGES);
         let whole_windows = job.args.analysis.selection.every.is_some();
@@ -91,11 +91,11 @@ impl Board {
 }
 
 /// What the presenter has to deal with next.
-pub(super) enum News {
-    /// Call [`Desk::shown`] once it is rendered.
+pub(super) enum FollowEvent {
+    /// Call [`Presenter::shown`] once it is rendered.
     Update {
         runs: Vec<Run>,
-        latest: Arc<Summary>,
+        latest: Arc<RunSummary>,
         samples: u64,
     },
     /// Earlier results are void.
@@ -106,9 +106,9 @@ pub(super) enum News {
 }
 
 /// The presenter's side.
-pub(super) struct Desk<'a> {
+pub(super) struct Presenter<'a> {
     pub(super) job: &'a Job<'a>,
-    pub(super) board: &'a Board,
+    pub(super) shared: &'a SharedState,
     messages: Receiver<Message>,
     /// Leaves the other cores to the reader.
     options: Options,
@@ -124,11 +124,15 @@ pub(super) struct Desk<'a> {
     told_of_buffers: bool,
 }
 
-impl<'a> Desk<'a> {
-    pub(super) fn new(job: &'a Job<'a>, board: &'a Board, messages: Receiver<Message>) -> Self {
+impl<'a> Presenter<'a> {
+    pub(super) fn new(
+        job: &'a Job<'a>,
+        shared: &'a SharedState,
+        messages: Receiver<Message>,
+    ) -> Self {
         Self {
             job,
-            board,
+            shared,
             messages,
             options: Options { threads: NonZero::<usize>::MIN, ..job.options.clone() },
             taken: None,
@@ -144,12 +148,12 @@ impl<'a> Desk<'a> {
 
     /// Whether the reader has lately had to wait for the writer.
     pub(super) fn is_caught_up(&self) -> bool {
-        let caught_up = self.board.live.activity().caught_up;
+        let caught_up = self.shared.live.activity().caught_up;
         caught_up.is_some_and(|when| when.elapsed() < Duration::from_secs(1))
     }
 
-    /// Asks for an update when one is due, and waits at most `patience` for news.
-    pub(super) fn next(&mut self, refresh: Duration, mut patience: Duration) -> News {
+    /// Asks for an update when one is due, and waits at most `timeout` for news.
+    pub(super) fn next(&mut self, refresh: Duration, mut timeout: Duration) -> FollowEvent {
         if !self.has_asked {
             let share = if self.is_caught_up() { CAUGHT_UP } else { CATCHING_UP };
             let due = match self.taken {
@@ -157,43 +161,45 @@ impl<'a> Desk<'a> {
                 None => self.started + refresh.min(FIRST_UPDATE),
             };
             match due.checked_duration_since(Instant::now()) {
-                Some(wait) => patience = patience.min(wait),
+                Some(wait) => timeout = timeout.min(wait),
                 None => {
                     self.has_asked = true;
-                    self.board.is_wanted.store(true, Ordering::Relaxed);
+                    self.shared.is_wanted.store(true, Ordering::Relaxed);
                 }
             }
         }
-        match self.messages.recv_timeout(patience) {
+        match self.messages.recv_timeout(timeout) {
             Ok(Message::Update(update)) => self.describe(update),
             Ok(Message::Restarted(restart)) => {
                 (self.samples, self.buffers_vectors) = ((0, Instant::now()), None);
-                News::Restarted(format!(
+                FollowEvent::Restarted(format!(
                     "{} was {restart}; starting afresh",
-                    self.board.live.name()
+                    self.shared.live.name()
                 ))
             }
-            Err(RecvTimeoutError::Timeout) => self.notice().map_or(News::Nothing, News::Notice),
-            Err(RecvTimeoutError::Disconnected) => News::Over,
+            Err(RecvTimeoutError::Timeout) => {
+                self.notice().map_or(FollowEvent::Nothing, FollowEvent::Notice)
+            }
+            Err(RecvTimeoutError::Disconnected) => FollowEvent::Over,
         }
     }
 
-    fn describe(&mut self, update: Update) -> News {
+    fn describe(&mut self, update: Update) -> FollowEvent {
         let Update { mut summaries, samples, cost } = update;
         let now = Instant::now();
         (self.has_asked, self.taken) = (false, Some(now.checked_sub(cost).unwrap_or(now)));
         if samples != self.samples.0 {
             self.samples = (samples, now);
         }
-        let describe = |summary: &Arc<Summary>| self.job.args.describe(summary, &self.options);
+        let describe = |summary: &Arc<RunSummary>| self.job.args.describe(summary, &self.options);
         let mut runs: Vec<_> = summaries.iter().map(describe).collect();
         if runs.len() > 1 {
             let unnamed = (1..).zip(&mut runs).filter(|(_, run)| run.format == "ns2");
             unnamed.for_each(|(number, run): (u64, _)| run.id = Some(number.to_string()));
         }
-        let Some(latest) = summaries.pop() else { return News::Nothing };
+        let Some(latest) = summaries.pop() else { return FollowEvent::Nothing };
         self.buffers_vectors = Some(latest.format == "vec" && !writes_at_once(&latest));
-        News::Update { runs, latest, samples }
+        FollowEvent::Update { runs, latest, samples }
     }
 
     /// Notes that the latest update is rendered, which sets the pace.
@@ -202,7 +208,7 @@ impl<'a> Desk<'a> {
     }
 
     fn notice(&mut self) -> Option<String> {
-        let (name, activity) = (self.board.live.name(), self.board.live.activity());
+        let (name, activity) = (self.shared.live.name(), self.shared.live.activity());
         let silence = activity.latest.elapsed();
         if !activity.exists && silence > ABSENCE && !self.told_of_absence {
             self.told_of_absence = true;
@@ -212,19 +218,19 @@ impl<'a> Desk<'a> {
         let buffers = self.buffers_vectors.unwrap_or_else(|| {
             name.ends_with(".vec") || activity.signature.starts_with(b"version ")
         });
-        let patience =
+        let timeout =
             if self.samples.0 == 0 { SILENCE_WITHOUT_SAMPLES } else { SILENCE_AFTER_SAMPLES };
-        let is_due = buffers && silence > patience && !self.told_of_buffers;
+        let is_due = buffers && silence > timeout && !self.told_of_buffers;
         self.told_of_buffers |= is_due;
         is_due.then(|| format!("{name}: {BUFFERING}"))
     }
 
     /// Returns when the reading is over, and passes on what is still to be said.
     pub(super) fn wait_for_reader(&mut self, console: &Console) {
-        let mut patience = Some(Duration::from_secs(1));
+        let mut timeout = Some(Duration::from_secs(1));
         loop {
-            let message = match patience {
-                Some(patience) => self.messages.recv_timeout(patience),
+            let message = match timeout {
+                Some(timeout) => self.messages.recv_timeout(timeout),
                 None => self.messages.recv().map_err(Into::into),
             };
             match message {
@@ -232,11 +238,11 @@ impl<'a> Desk<'a> {
                 Ok(Message::Restarted(restart)) => {
                     console.warn(format_args!(
                         "{} was {restart}; starting afresh",
-                        self.board.live.name()
+                        self.shared.live.name()
                     ));
                 }
                 Err(RecvTimeoutError::Timeout) => {
-                    patience = None;
+                    timeout = None;
                     if !console.quiet {
                         console.say("reading the rest of what was written; Ctrl-C gives up");
                     }
@@ -248,7 +254,7 @@ impl<'a> Desk<'a> {
 }
 
 /// Whether the run's configuration already has the cure for buffering.
-fn writes_at_once(summary: &Summary) -> bool {
+fn writes_at_once(summary: &RunSummary) -> bool {
     summary.run.config.iter().any(|(key, value)| {
         key.ends_with("vector-buffer") && value.replace(' ', "") == "32B"
             || key.ends_with("max-buffered-values") && value == "1"

@@ -22,9 +22,9 @@ const DEFAULTS: [(&str, &str); 3] = [("every", "1"), ("by", "flow"), ("estimator
 /// The values of each option, spelt as on the command line. Defaults have no entry.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(transparent)]
-pub(crate) struct Recipe(BTreeMap<String, Vec<String>>);
+pub(crate) struct SavedOptions(BTreeMap<String, Vec<String>>);
 
-impl Recipe {
+impl SavedOptions {
     /// All in `options` that shapes a summary.
     pub(crate) fn of(options: &Options) -> Self {
         // No `..` here: whoever adds an option has to say whether it shapes a summary.
@@ -57,32 +57,33 @@ impl Recipe {
                 },
             stated: _,
         } = options;
-        let mut recipe = Self::default();
-        recipe.set("warmup", warmup);
-        recipe.set("until", until);
-        recipe.set("every", [every]);
-        recipe.set("max-delay", max_delay);
-        recipe.set("cycle", cycle);
-        recipe.set("deadline", deadlines);
-        recipe.set("threshold", thresholds);
-        recipe.set("src", src);
-        recipe.set("dst", dst);
-        recipe.set("type", kind);
-        recipe.set("fid", fid);
-        recipe.set("module", module);
-        recipe.set("name", name);
-        recipe.set("scalar", scalar);
-        recipe.set("filter", filter);
-        recipe.set("sink", sinks);
-        recipe.set("delay-from", delay_from_send.then_some("send"));
-        recipe.set("value", value);
-        recipe.set("time", time);
-        recipe.set("weight", weight);
-        recipe.set("node", node);
+        let mut saved_options = Self::default();
+        saved_options.set("warmup", warmup);
+        saved_options.set("until", until);
+        saved_options.set("every", [every]);
+        saved_options.set("max-delay", max_delay);
+        saved_options.set("cycle", cycle);
+        saved_options.set("deadline", deadlines);
+        saved_options.set("threshold", thresholds);
+        saved_options.set("src", src);
+        saved_options.set("dst", dst);
+        saved_options.set("type", kind);
+        saved_options.set("fid", fid);
+        saved_options.set("module", module);
+        saved_options.set("name", name);
+        saved_options.set("scalar", scalar);
+        saved_options.set("filter", filter);
+        saved_options.set("sink", sinks);
+        saved_options.set("delay-from", delay_from_send.then_some("send"));
+        saved_options.set("value", value);
+        saved_options.set("time", time);
+        saved_options.set("weight", weight);
+        saved_options.set("node", node);
         let end = |node: Option<i32>| node.map_or("*".into(), |node| node.to_string());
-        recipe.set("link", link.iter().map(|&[from, to]| format!("{}-{}", end(from), end(to))));
-        recipe.set("as", meaning.map(meaning_name));
-        recipe.set("by", [rows_name(*by)]);
+        saved_options
+            .set("link", link.iter().map(|&[from, to]| format!("{}-{}", end(from), end(to))));
+        saved_options.set("as", meaning.map(meaning_name));
+        saved_options.set("by", [rows_name(*by)]);
         let extras = [
             ("links", links),
             ("nodes", nodes),
@@ -90,13 +91,14 @@ impl Recipe {
             ("tcp", tcp),
             ("reordering", reordering),
         ];
-        recipe.set("with", extras.iter().filter(|extra| *extra.1).map(|extra| extra.0));
+        saved_options.set("with", extras.iter().filter(|extra| *extra.1).map(|extra| extra.0));
         if *estimator != Estimator::Hdr {
-            recipe.set("estimator", [if *estimator == Estimator::P2 { "p2" } else { "both" }]);
+            saved_options
+                .set("estimator", [if *estimator == Estimator::P2 { "p2" } else { "both" }]);
             let names = inference.percentiles.iter().map(ToString::to_string);
-            recipe.set("quantiles", names.map(|name| name.replace('p', "")));
+            saved_options.set("quantiles", names.map(|name| name.replace('p', "")));
         }
-        recipe
+        saved_options
     }
 
     fn set(&mut self, option: &str, values: impl IntoIterator<Item = impl Display>) {

@@ -11,7 +11,7 @@ pub(super) const VERSION: u32 = 1;
 
 /// A job array, as its tasks and a later session read it.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Wave {
+pub(super) struct JobArray {
     pub(super) version: u32,
     /// The job's name, and that of its files.
     pub(super) name: String,
@@ -29,7 +29,7 @@ pub(super) enum Work {
     Summarise(PathBuf),
 }
 
-impl Wave {
+impl JobArray {
     pub(super) fn file(&self, folder: &Folder, ending: &str) -> PathBuf {
         folder.slurm().join(format!("{}{ending}", self.name))
     }

@@ -65,7 +65,7 @@ impl<'a> Side<'a> {
     }
 }
 
-pub(super) struct Gap {
+pub(super) struct Contrast {
     pub(super) pairing: Pairing,
     pub(super) basis: Basis,
     /// Of the runs that were used.
@@ -83,7 +83,7 @@ enum Data {
     LongRuns(Box<[Pooled; 2]>),
 }
 
-impl Gap {
+impl Contrast {
     pub(super) fn between(
         sides: [&Side<'_>; 2],
         steady: bool,
@@ -181,7 +181,8 @@ impl Gap {
     pub(super) fn percent(&self) -> Option<[f64; 2]> {
         let (a, b) = (self.means[0]?, self.means[1]?);
         let ratio = Some(b / a).filter(|ratio| ratio.is_finite())?;
-        let is_rejected = |factor: f64| self.less(factor).is_some_and(|gap| gap.is_significant());
+        let is_rejected =
+            |factor: f64| self.less(factor).is_some_and(|contrast| contrast.is_significant());
         let end = |direction: f64| {
             let steps = (-40..40).map(|power| direction * ratio.abs().max(1.0) * 2_f64.powi(power));
             let (mut inside, mut outside) =

@@ -12,7 +12,7 @@ const STRETCHES: usize = 200;
 
 type Figure<'a> = (&'a str, &'a dyn Fn(&Stretch) -> Option<f64>);
 
-struct Course<'a> {
+struct TimePlots<'a> {
     subject: &'a Subject<'a>,
     line: &'a Timeline,
     stretches: Vec<Stretch>,
@@ -24,12 +24,12 @@ pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
     // A vector's silence may be its end; a flow's is a throughput of 0.
     let until = run.end.filter(|_| run.vectors.is_empty());
     let until = until.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
-    let course = Course { subject, line, stretches: line.stretches(STRETCHES, until) };
-    let throughput = track.has_throughput().then(|| course.throughput());
-    throughput.into_iter().chain([course.values(), course.jitter(), course.loss()]).collect()
+    let plots = TimePlots { subject, line, stretches: line.stretches(STRETCHES, until) };
+    let throughput = track.has_throughput().then(|| plots.throughput());
+    throughput.into_iter().chain([plots.values(), plots.jitter(), plots.loss()]).collect()
 }
 
-impl Course<'_> {
+impl TimePlots<'_> {
     fn points(&self, scale: &Scale, figure: Figure<'_>) -> Vec<(f64, Option<f64>)> {
         let value = |stretch| figure.1(stretch).map(|value| scale.convert(value));
         self.stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()

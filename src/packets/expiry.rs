@@ -8,12 +8,12 @@ const USUAL_MAX_DELAY: Time = Time::from_picos(60_000_000_000_000);
 const KEPT_ANYWAY: usize = 1 << 16;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Patience {
+pub(crate) struct ExpiryPolicy {
     max_delay: Option<Time>,
     next_sweep: Time,
 }
 
-impl Patience {
+impl ExpiryPolicy {
     pub(crate) fn new(max_delay: Option<Time>) -> Self {
         Self { max_delay, next_sweep: Time::ZERO }
     }

@@ -10,10 +10,12 @@ use crate::input::folder::stem_and_kind;
 const OUTPUTS: [&str; 8] = ["tr", "nam", "vec", "vci", "sca", "elog", "log", "out"];
 const OUTPUT_FOLDER: &str = "results";
 
-/// Links in a run's folder to what lies in the current one. They go when this is dropped.
-pub(super) struct Links(Vec<PathBuf>);
+/// A run's folder, with links to what lies in the current one. They go when this is dropped.
+pub(super) struct RunDirectory {
+    links: Vec<PathBuf>,
+}
 
-impl Links {
+impl RunDirectory {
     /// Links all of `home` into `folder`, but for earlier output, the study and the path of `trace`.
     pub(super) fn make(
         home: &Path,
@@ -22,7 +24,7 @@ impl Links {
         command: &[String],
         trace: Option<&Path>,
     ) -> io::Result<Self> {
-        let mut links = Self(Vec::new());
+        let mut directory = Self { links: Vec::new() };
         // Each folder on the way to the trace is a real one, with links of its own.
         let ways = trace.into_iter().flat_map(|trace| trace.ancestors().skip(1));
         let ways: Vec<_> =
@@ -41,17 +43,17 @@ impl Links {
                 let is_taken = is_trace || target == study || link.symlink_metadata().is_ok();
                 if !is_taken && (is_named || !is_output) {
                     std::os::unix::fs::symlink(&target, &link)?;
-                    links.0.push(link);
+                    directory.links.push(link);
                 }
             }
         }
-        Ok(links)
+        Ok(directory)
     }
 }
 
-impl Drop for Links {
+impl Drop for RunDirectory {
     fn drop(&mut self) {
-        for link in self.0.iter().filter(|link| link.is_symlink()) {
+        for link in self.links.iter().filter(|link| link.is_symlink()) {
             let _ = fs::remove_file(link);
         }
     }

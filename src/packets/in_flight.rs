@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 
 use super::event::FlowKey;
-use super::outcome::Ticket;
+use super::outcome::SentPacket;
 use super::path::Path;
 
 /// A packet that has not been delivered, or that may reach further nodes.
@@ -18,7 +18,7 @@ pub(super) struct Pending {
     /// `None` if its first line was no send.
     pub(super) flow: Option<u32>,
     /// `None` if it does not count.
-    pub(super) ticket: Option<Ticket>,
+    pub(super) counted_as: Option<SentPacket>,
     pub(super) seen: Time,
     /// The cause, if its latest line is a drop.
     pub(super) dropped: Option<u32>,
@@ -44,7 +44,7 @@ impl Entry {
     /// Flags that spare a middle hop the look at its packet: there was such a hop since the last
     /// sweep, and the packet has had a drop.
     const MOVED: u32 = 1 << 28;
-    const HIT: u32 = 1 << 29;
+    const HAD_DROP: u32 = 1 << 29;
 
     #[inline(always)]
     fn unpack(slot: u32) -> Self {
@@ -68,7 +68,7 @@ impl Entry {
 const RING: usize = 1 << 20;
 
 #[derive(Clone, Default)]
-pub(super) struct Ledger {
+pub(super) struct InFlightTable {
     /// Packed entries of the last `RING` uids below `end`. It grows to that length on demand.
     ring: Vec<u32>,
     /// The uid of the ring's first slot when it began.
@@ -80,7 +80,7 @@ pub(super) struct Ledger {
     vacant: Vec<u32>,
 }
 
-impl Ledger {
+impl InFlightTable {
     pub(super) fn len(&self) -> usize {
         self.pending.len() - self.vacant.len()
     }
@@ -103,7 +103,7 @@ impl Ledger {
         let slot = self.slot(uid)?;
         self.ring[slot] |= Entry::MOVED;
         match Entry::unpack(self.ring[slot]) {
-            _ if self.ring[slot] & Entry::HIT == 0 => None,
+            _ if self.ring[slot] & Entry::HAD_DROP == 0 => None,
             Entry::Pending(place) => self.get(place),
             _ => None,
         }
@@ -112,7 +112,7 @@ impl Ledger {
     /// Makes `pass` return this packet.
     pub(super) fn note_drop(&mut self, uid: i64, place: u32) {
         if let Some(slot) = self.own_slot(uid, place) {
-            self.ring[slot] |= Entry::HIT;
+            self.ring[slot] |= Entry::HAD_DROP;
         }
     }
 
@@ -209,9 +209,9 @@ impl Ledger {
         Some(packet)
     }
 
-    /// Forgets the packets last seen before `oldest`, showing each to `farewell`. Those that
+    /// Forgets the packets last seen before `oldest`, showing each to `on_evict`. Those that
     /// have moved since the last call count as seen `now`.
-    pub(super) fn let_go(&mut self, oldest: Time, now: Time, mut farewell: impl FnMut(&Pending)) {
+    pub(super) fn evict(&mut self, oldest: Time, now: Time, mut on_evict: impl FnMut(&Pending)) {
         for place in 0..self.pending.len() as u32 {
             let Some(uid) = self.get(place).map(|packet| packet.uid) else { continue };
             let (slot, entry) = (self.own_slot(uid, place), &mut self.pending[place as usize]);
@@ -222,7 +222,7 @@ impl Ledger {
                 packet.seen = now;
             }
             if entry.as_ref().is_some_and(|packet| packet.seen < oldest) {
-                self.remove(place).inspect(&mut farewell);
+                self.remove(place).inspect(&mut on_evict);
             }
         }
         if self.len() == 0 {

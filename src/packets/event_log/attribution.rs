@@ -10,7 +10,7 @@ use simtail_parsers::Time;
 use super::modules::{ModuleIndex, Modules};
 use crate::error::{Result, Warning, counted};
 use crate::options::Options;
-use crate::packets::{Delivery, End, Flow, Flows, Loss, Outcomes, Ticket, Traffic};
+use crate::packets::{Delivery, End, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
 use crate::selection::{Span, admits};
 
 const UNKNOWN_SINK: &str = "?";
@@ -23,17 +23,17 @@ const WAITING_KEPT_APART: usize = 1024;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {
     Dropped(&'static str),
-    LetGo,
+    Evicted,
     InFlight,
 }
 
 #[derive(Clone)]
-pub(crate) struct Book {
+pub(crate) struct FlowAttribution {
     pub(crate) flows: Flows,
     pub(crate) outcomes: Outcomes,
-    /// Filled by [`Book::close`].
-    pub(crate) in_flight: Vec<Ticket>,
-    /// Filled by [`Book::close`]: in words, the packets that are in no flow.
+    /// Filled by [`FlowAttribution::close`].
+    pub(crate) in_flight: Vec<SentPacket>,
+    /// Filled by [`FlowAttribution::close`]: in words, the packets that are in no flow.
     pub(crate) left_out: Option<String>,
     sources: BTreeMap<ModuleIndex, Source>,
     span: Span,
@@ -56,7 +56,7 @@ impl Source {
     }
 }
 
-impl Book {
+impl FlowAttribution {
     pub(super) fn new(options: &Options) -> Self {
         let (selection, span) = (options.selection.clone(), options.span());
         Self {
@@ -76,7 +76,7 @@ impl Book {
         [start, at]: [Time; 2],
         bytes: u32,
         modules: &Modules,
-    ) -> Result<Option<Ticket>> {
+    ) -> Result<Option<SentPacket>> {
         let source = self.sources.entry(from).or_default();
         let flow = match source.flow_to.get(&to) {
             Some(&flow) => flow,
@@ -87,10 +87,10 @@ impl Book {
         if source.is_settled() {
             self.enter_waiting(from, modules)?;
         }
-        let ticket = self.flows.send(flow, start, bytes);
-        self.outcomes.sends.extend(ticket);
-        self.outcomes.deliveries.extend(ticket.map(|packet| Delivery { packet, at }));
-        Ok(ticket)
+        let counted_as = self.flows.send(flow, start, bytes);
+        self.outcomes.sends.extend(counted_as);
+        self.outcomes.deliveries.extend(counted_as.map(|packet| Delivery { packet, at }));
+        Ok(counted_as)
     }
 
     pub(super) fn lose(
@@ -135,7 +135,7 @@ impl Book {
                         self.outcomes.losses.push(Loss { packet, cause, undone: false });
                     }
                     Fate::InFlight => self.in_flight.push(packet),
-                    Fate::LetGo => {}
+                    Fate::Evicted => {}
                 }
             }
         }
@@ -145,8 +145,8 @@ impl Book {
     /// Enters the packets that still wait. Returns the doubts about whose losses they are.
     pub(super) fn close(&mut self, modules: &Modules, options: &Options) -> Result<Vec<Warning>> {
         let chosen = &options.selection.src;
-        let (mut strangers, mut unheard, mut left_out) = (Vec::new(), Vec::new(), 0);
-        let (mut scattering, mut misplaced) = (Vec::new(), 0);
+        let (mut sources_left_out, mut cut_off, mut left_out) = (Vec::new(), Vec::new(), 0);
+        let (mut with_several_sinks, mut misplaced) = (Vec::new(), 0);
         for from in self.sources.keys().copied().collect::<Vec<_>>() {
             let (path, source) = (modules.path(from), &self.sources[&from]);
             if !admits(chosen, &[&path]) {
@@ -156,8 +156,8 @@ impl Book {
             if source.deliveries == 0 && chosen.is_empty() {
                 left_out += source.waiting.iter().map(|waiting| waiting.2).sum::<u64>();
                 // What a router or a receiver makes is control traffic; a mere source may be cut off.
-                unheard.extend((!modules.has_received(from)).then(|| path.clone()));
-                strangers.push(path);
+                cut_off.extend((!modules.has_received(from)).then(|| path.clone()));
+                sources_left_out.push(path);
                 continue;
             }
             self.enter_waiting(from, modules)?;
@@ -166,7 +166,7 @@ impl Book {
                 && (source.flow_to_unknown.is_some() || source.with_first_sink > 0)
             {
                 misplaced += source.with_first_sink;
-                scattering.push(path);
+                with_several_sinks.push(path);
             }
         }
         let mut warnings = Vec::new();
@@ -174,18 +174,18 @@ impl Book {
             format!(
                 "{} from {}, none of which reached a sink",
                 counted(left_out, "packet"),
-                some_of(&strangers)
+                some_of(&sources_left_out)
             )
         });
-        if !unheard.is_empty() && self.flows.count() > 0 {
+        if !cut_off.is_empty() && self.flows.count() > 0 {
             let message = format!(
                 "no packet from {} reaches a sink, so they are left out; add their --sink, or \
                  count them as lost with --src",
-                some_of(&unheard),
+                some_of(&cut_off),
             );
             warnings.push(Warning::new("reaches_no_sink", message));
         }
-        if !scattering.is_empty() {
+        if !with_several_sinks.is_empty() {
             let early = match misplaced {
                 0 => String::new(),
                 _ => format!(", but for {misplaced} early ones in the flow to the first sink"),
@@ -194,7 +194,7 @@ impl Book {
                 "packets from {} go to several sinks, and a log does not say where a lost one was \
                  bound: those are in a flow to '{UNKNOWN_SINK}'{early}; take loss from the total \
                  or --by src",
-                some_of(&scattering),
+                some_of(&with_several_sinks),
             );
             warnings.push(Warning::new("loss_by_source", message));
         }

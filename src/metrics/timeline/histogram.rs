@@ -7,7 +7,7 @@
 const FINEST_SHIFT: u32 = 42;
 
 #[derive(Clone, Debug, Default)]
-pub(super) struct Spread {
+pub(super) struct SmallHistogram {
     negative: Magnitudes,
     zeros: u64,
     positive: Magnitudes,
@@ -86,7 +86,7 @@ impl Magnitudes {
     }
 }
 
-impl Spread {
+impl SmallHistogram {
     /// Counts a finite value, in at most `most` bins for each sign.
     #[inline]
     pub(super) fn add(&mut self, value: f64, most: usize) {
@@ -130,7 +130,7 @@ mod tests {
     #[test]
     fn merged_halves_give_the_quantiles_of_an_exponential_distribution() {
         let quantile = |share: f64| -(1.0 - share).ln();
-        let mut halves = [Spread::default(), Spread::default()];
+        let mut halves = [SmallHistogram::default(), SmallHistogram::default()];
         for rank in 0..100_000 {
             halves[rank / 50_000].add(quantile((rank as f64 + 0.5) / 1e5), 512);
         }
@@ -144,9 +144,9 @@ mod tests {
 
     #[test]
     fn values_of_any_sign_and_size_keep_their_order() {
-        let mut spread = Spread::default();
-        [-4.0, 0.0, 5e-324, f64::MAX].into_iter().for_each(|value| spread.add(value, 64));
-        let found = [0.25, 0.5, 0.75, 1.0].map(|share| spread.quantile(share).unwrap());
+        let mut histogram = SmallHistogram::default();
+        [-4.0, 0.0, 5e-324, f64::MAX].into_iter().for_each(|value| histogram.add(value, 64));
+        let found = [0.25, 0.5, 0.75, 1.0].map(|share| histogram.quantile(share).unwrap());
         assert!((found[0] + 4.0).abs() < 0.004 && found[1] == 0.0);
         assert!(found.is_sorted() && found[3].is_finite());
     }

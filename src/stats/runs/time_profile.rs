@@ -13,7 +13,7 @@ const MIN_WINDOWS: usize = 10;
 /// The means of a run's values in 128 to 256 windows of time from 0.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(into = "Batches", try_from = "Batches")]
-pub(crate) struct Course(Batches);
+pub(crate) struct TimeProfile(Batches);
 
 /// A cut for all runs of a group.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,13 +30,13 @@ impl Warmup {
     }
 }
 
-impl Default for Course {
+impl Default for TimeProfile {
     fn default() -> Self {
         Self(Batches::new(1, 0))
     }
 }
 
-impl Course {
+impl TimeProfile {
     /// Adds a value. Times need not be sorted.
     pub(crate) fn push(&mut self, time: Time, value: f64) {
         let position = time.picos().max(0).unsigned_abs();
@@ -75,13 +75,13 @@ fn round_up(picos: u128) -> u128 {
     picos.next_multiple_of(10_u128.pow(picos.ilog10().saturating_sub(1)))
 }
 
-impl From<Course> for Batches {
-    fn from(course: Course) -> Self {
-        course.0
+impl From<TimeProfile> for Batches {
+    fn from(profile: TimeProfile) -> Self {
+        profile.0
     }
 }
 
-impl TryFrom<Batches> for Course {
+impl TryFrom<Batches> for TimeProfile {
     type Error = &'static str;
 
     fn try_from(batches: Batches) -> Result<Self, Self::Error> {

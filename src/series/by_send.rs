@@ -5,7 +5,7 @@ use simtail_parsers::Time;
 use crate::model::{Figure, Quantity, Single, limit_place};
 
 #[derive(Clone, Default)]
-pub(super) struct Fates {
+pub(super) struct SendWindowCounts {
     pub(super) sent: u64,
     pub(super) dropped: u64,
     delivered: u64,
@@ -13,7 +13,7 @@ pub(super) struct Fates {
     in_time: Vec<u64>,
 }
 
-impl Fates {
+impl SendWindowCounts {
     pub(super) fn give(figure: &Figure) -> bool {
         use Single::*;
         matches!(
