@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::input::Input;
-use crate::metrics::vectors::{Samples, VectorSpec};
-use crate::metrics::{Batch, Stage, flows, vectors};
+use crate::metrics::vectors::{self, Samples, VectorSpec};
+use crate::metrics::{Batch, Stage, flows};
 use crate::options::Options;
-use crate::packets::{Details, Events, Flows, Names, Outcomes, Tracker};
+use crate::packets::ns2::{Details, Events, Names, Tracker};
+use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, summarise};
 use crate::selection::Extras;
 

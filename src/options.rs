@@ -6,7 +6,7 @@ use simtail_parsers::Time;
 use crate::input::InputOptions;
 use crate::selection::{Extras, Grouping, Meaning, Selection, Span};
 use crate::stats::{Estimator, Inference, Tracking};
-use crate::units::Unit;
+use crate::units::{Unit, time_in};
 
 /// How to analyse a trace. Start from `Options::default()` and set fields.
 #[derive(Clone, Debug)]
@@ -80,6 +80,14 @@ impl Default for Options {
 impl Options {
     pub(crate) fn span(&self) -> Span {
         Span { from: self.warmup, until: self.until }
+    }
+
+    /// What values in `unit` are held against: the deadlines if it is one of time and there are
+    /// any, and else the thresholds.
+    pub(crate) fn limits_in(&self, unit: Option<&str>) -> Vec<f64> {
+        let deadlines: Vec<_> =
+            self.deadlines.iter().filter_map(|&time| time_in(time, unit?)).collect();
+        if deadlines.is_empty() { self.thresholds.clone() } else { deadlines }
     }
 
     /// What a series must know before the pass, with `limits` in its own unit.

@@ -36,6 +36,26 @@ impl Selection {
                 || self.name.iter().any(|pattern| pattern.to_string() == name))
     }
 
+    /// Whether the flow options select a flow, each end of which has several names.
+    pub(crate) fn admits_flow(
+        &self,
+        src: &[&str],
+        dst: &[&str],
+        kind: &str,
+        fid: Option<i32>,
+    ) -> bool {
+        admits(&self.src, src)
+            && admits(&self.dst, dst)
+            && admits(&self.kind, &[kind])
+            && (self.fid.is_empty() || fid.is_some_and(|own| self.fid.contains(&own)))
+    }
+
+    /// Whether `--scalar` selects a scalar, statistic or parameter.
+    pub(crate) fn admits_scalar(&self, name: &str) -> bool {
+        admits(&self.scalar, &[name])
+            || self.scalar.iter().any(|pattern| pattern.to_string() == name)
+    }
+
     pub(crate) fn admits_link(&self, (from, to): (i32, i32)) -> bool {
         let fits = |wanted: Option<i32>, node| wanted.is_none_or(|wanted| wanted == node);
         self.link.is_empty()
@@ -123,7 +143,7 @@ impl Extras {
         self.links || self.nodes || self.routing
     }
 
-    pub(crate) fn need_steps(self) -> bool {
+    pub(crate) fn need_hops(self) -> bool {
         self.need_every_line() || self.tcp
     }
 

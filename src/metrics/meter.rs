@@ -1,9 +1,19 @@
 //! Throughput in whole windows.
 
+use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::summary::RateSummary;
 use crate::stats::Series;
+
+/// In bit/s.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct RateSummary {
+    pub(crate) windows: Series,
+    pub(crate) overall: Option<f64>,
+    /// All that were counted. A saved summary does without.
+    #[serde(skip)]
+    pub(crate) bits: f64,
+}
 
 /// Measures from the moment it is opened to its last delivery.
 #[derive(Clone)]

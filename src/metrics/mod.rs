@@ -1,14 +1,14 @@
 //! A stage per metric. Stages consume batches and leave their state in a summary.
 
 pub(crate) mod flows;
-mod meter;
-pub(crate) mod network;
+pub(crate) mod jitter;
+pub(crate) mod meter;
 pub(crate) mod scalars;
 pub(crate) mod summary;
 pub(crate) mod timeline;
 pub(crate) mod vectors;
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use crate::stats::{Series, Tracking};
 
@@ -49,7 +49,7 @@ impl<B: Batch, S: Stage<B> + Clone + 'static> CloneStage<B> for S {
 /// Rows beyond this many get coarser quantiles, in a fraction of the memory.
 const PRECISE_ROWS: usize = 2_000;
 
-/// What the series of each row track.
+/// Makes the series of each row.
 #[derive(Clone)]
 struct SeriesFactory {
     precise: Arc<Tracking>,
@@ -75,9 +75,8 @@ fn grow<T>(rows: &mut Vec<T>, count: usize, make: impl FnMut(usize) -> T) {
     rows.extend((rows.len()..count).map(make));
 }
 
-/// RFC 3550's running jitter (section 6.4.1), after one more absolute difference of delays.
-#[inline]
-fn smooth_jitter(jitter: f64, difference: f64) -> f64 {
-    // Equal to J + (D - J) / 16, with one operation less between successive values of J.
-    jitter * 0.9375 + difference * 0.0625
+/// A series that no stage has filled.
+fn no_values() -> Series {
+    static TRACKING: LazyLock<Arc<Tracking>> = LazyLock::new(Arc::default);
+    Series::new(&TRACKING)
 }

@@ -8,10 +8,12 @@ use super::{
     VectorTotal,
 };
 use crate::error::Warning;
-use crate::metrics::summary::{
-    FlowSummary, LinkSummary, NodeSummary, RateSummary, RunSummary, VectorSummary, weighted_mean,
-};
-use crate::metrics::vectors::Role;
+use crate::metrics::flows::FlowSummary;
+use crate::metrics::flows::network::{LinkSummary, NodeSummary};
+use crate::metrics::jitter::weighted_mean;
+use crate::metrics::meter::RateSummary;
+use crate::metrics::summary::RunSummary;
+use crate::metrics::vectors::VectorSummary;
 use crate::options::Options;
 use crate::packets::Traffic;
 use crate::stats::{Caution, Dependence, Inference, Level, Precision, Series, Stat, Status};
@@ -26,7 +28,7 @@ impl Run {
         let network = &summary.network;
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for vector in summary.vectors.iter().filter(|vector| vector.value.count() > 0) {
-            by_name.entry((&vector.spec.name, unit_of(vector))).or_default().push(vector);
+            by_name.entry((&vector.spec.name, vector.spec.unit_name())).or_default().push(vector);
         }
         let pools: Vec<_> = by_name.into_values().filter(|members| members.len() > 1).collect();
         // A pool takes as long as all of its members, so it is described beside them.
@@ -150,11 +152,6 @@ impl Vector {
     ) -> Self {
         Describer { summary, options }.vector(members)
     }
-}
-
-/// A delay without a unit is in seconds.
-fn unit_of(vector: &VectorSummary) -> Option<&str> {
-    vector.spec.unit.as_deref().or(matches!(vector.spec.role, Role::Delay { .. }).then_some("s"))
 }
 
 fn node(members: &[NodeSummary]) -> Node {
@@ -343,7 +340,7 @@ impl Describer<'_> {
     /// One vector, or the pool of several with one name and unit.
     fn vector(&self, members: &[&VectorSummary]) -> Vector {
         let (spec, alone) = (&members[0].spec, members.len() == 1);
-        let seconds = unit_of(members[0]).and_then(seconds_per);
+        let seconds = spec.unit_name().and_then(seconds_per);
         let inference = |extremes| match seconds {
             Some(seconds) => self.inference(Unit::Seconds, seconds, extremes),
             None => self.inference(Unit::Plain, 1.0, extremes),

@@ -13,7 +13,7 @@ use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
 use crate::stats::{Estimate, Miss, Series, Stat};
-use crate::units::{seconds_per, time_in};
+use crate::units::seconds_per;
 
 const NO_SAMPLES: &str =
     "a .sca file keeps no samples; `simtail replicate` gives intervals over runs";
@@ -128,18 +128,13 @@ impl Run {
 fn unit_of(result: &ScalarSummary) -> Option<&str> {
     // A parameter may be written in another unit than the one it is declared with.
     let written = result.recorded.quantity().and_then(|(_, unit)| unit);
-    let implied = matches!(result.spec.role, Role::Delay { .. }).then_some("s");
-    written.or(result.spec.unit.as_deref()).or(implied)
+    result.spec.role.unit(written.or(result.spec.unit.as_deref()))
 }
 
 /// One result, or the pool of several with one name, unit and kind.
 fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
     let (spec, unit, alone) = (&members[0].spec, unit_of(members[0]), members.len() == 1);
-    let in_unit = |&time| time_in(time, unit?);
-    let mut limits: Vec<_> = options.deadlines.iter().filter_map(in_unit).collect();
-    if limits.is_empty() {
-        limits.clone_from(&options.thresholds);
-    }
+    let limits = options.limits_in(unit);
     let (mut numbers, mut statistics) = (Vec::new(), Vec::new());
     for member in members {
         match &member.recorded {

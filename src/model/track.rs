@@ -3,9 +3,12 @@
 use foldhash::HashMap;
 
 use super::{Metric, Row, Run, Vector};
-use crate::metrics::summary::{FlowSummary, LinkSummary, RateSummary, RunSummary, VectorSummary};
+use crate::metrics::flows::FlowSummary;
+use crate::metrics::flows::network::LinkSummary;
+use crate::metrics::meter::RateSummary;
+use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
-use crate::metrics::vectors::Role;
+use crate::metrics::vectors::{Role, VectorSummary};
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
 

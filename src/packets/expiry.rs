@@ -1,4 +1,4 @@
-//! When to let go of packets that nothing is heard of.
+//! When to evict packets that nothing is heard of.
 
 use simtail_parsers::Time;
 
@@ -27,7 +27,7 @@ impl ExpiryPolicy {
         self.max_delay.is_none().then_some(Time::from_picos(10 * Time::SECOND.picos()))
     }
 
-    /// Eight times in a `max_delay`: the time before which `pending` packets are to be let go.
+    /// Eight times in a `max_delay`: the time before which `pending` packets are to be evicted.
     #[inline]
     pub(crate) fn overdue(&mut self, now: Time, pending: usize) -> Option<Time> {
         if now < self.next_sweep {

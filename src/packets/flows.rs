@@ -4,71 +4,47 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::outcome::SentPacket;
+use super::sent::{SentPacket, Traffic};
 use crate::error::Result;
 use crate::input::Limits;
-use crate::selection::{Grouping, Selection, Span, admits};
+use crate::options::Options;
+use crate::selection::{Grouping, Selection, Span};
 
 /// The row that totals the data packets, or with `--type` all selected ones.
 pub(crate) const DATA_TOTAL: usize = 0;
 /// The row that totals the other packets, as long as there is no data packet.
 pub(crate) const OTHER_TOTAL: usize = 1;
 
-/// TCP and IP headers with every option. FullTcp can send data under the type `ack`.
-const LARGEST_BARE_ACK: u32 = 80;
-
-/// What a flow is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Traffic {
-    Data,
-    Acknowledgements,
-    Routing,
-}
-
-impl Traffic {
-    /// Of an ns-2 packet type, sent from `port`.
-    pub(super) fn of(kind: &str, port: i32) -> Self {
-        match kind {
-            "ack" | "tcpFriendCtl" => Self::Acknowledgements,
-            "AODV" | "AOMDV" | "DSR" | "TORA" | "IMEP" | "OLSR" | "MDART" | "DYMOUM" | "ZRP"
-            | "GPSR" | "rtProtoDV" | "rtProtoLS" | "prune" | "graft" | "graftAck" | "join"
-            | "assert" | "LDP" => Self::Routing,
-            // DSDV and third-party protocols. Wired nodes can number data ports this high.
-            _ if port == 255
-                && !matches!(kind, "tcp" | "udp" | "cbr" | "exp" | "pareto" | "sctp") =>
-            {
-                Self::Routing
-            }
-            _ => Self::Data,
-        }
-    }
-}
-
-/// One end of a flow.
+/// One end of a flow, as results spell it.
 #[derive(Clone, Debug)]
-pub(crate) struct End {
-    /// The node or module, as a flat and as a hierarchical trace spell it.
-    pub(crate) host: [String; 2],
-    pub(crate) port: Option<i32>,
+pub(crate) struct Address {
+    /// The node or module.
+    pub(crate) host: String,
+    /// The same with the port, if there is one.
+    pub(crate) with_port: String,
+    /// Other spellings that select it.
+    pub(crate) aliases: Vec<String>,
 }
 
-impl End {
-    fn spell(&self, hierarchical: bool, with_port: bool) -> String {
-        let host = &self.host[usize::from(hierarchical)];
-        self.port
-            .filter(|_| with_port)
-            .map_or_else(|| host.clone(), |port| format!("{host}.{port}"))
+impl Address {
+    pub(crate) fn of_host(host: String) -> Self {
+        Self { with_port: host.clone(), host, aliases: Vec::new() }
+    }
+
+    fn names(&self) -> Vec<&str> {
+        [&self.host, &self.with_port].into_iter().chain(&self.aliases).map(|name| &**name).collect()
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Flow {
-    pub(crate) src: End,
-    pub(crate) dst: End,
+    pub(crate) src: Address,
+    pub(crate) dst: Address,
     pub(crate) kind: String,
     pub(crate) fid: Option<i32>,
     pub(crate) traffic: Traffic,
+    /// Packets from this size on count as data; `None` if none do.
+    pub(crate) data_from: Option<u32>,
 }
 
 /// What a row stands for. A part that its flows need not share is `*`.
@@ -87,15 +63,19 @@ impl RowName {
 }
 
 impl Flow {
-    fn row_name(&self, by: Grouping, hierarchical: bool) -> RowName {
+    pub(super) fn is_in(&self, selection: &Selection) -> bool {
+        selection.admits_flow(&self.src.names(), &self.dst.names(), &self.kind, self.fid)
+    }
+
+    fn row_name(&self, by: Grouping) -> RowName {
         let (kind, fid) = (self.kind.clone(), self.fid);
         match by {
             Grouping::Flow | Grouping::Link | Grouping::Node => {
-                let [src, dst] = [&self.src, &self.dst].map(|end| end.spell(hierarchical, true));
+                let [src, dst] = [&self.src, &self.dst].map(|end| end.with_port.clone());
                 RowName { src, dst, kind, fid }
             }
-            Grouping::Src => RowName { src: self.src.spell(hierarchical, false), ..RowName::any() },
-            Grouping::Dst => RowName { dst: self.dst.spell(hierarchical, false), ..RowName::any() },
+            Grouping::Src => RowName { src: self.src.host.clone(), ..RowName::any() },
+            Grouping::Dst => RowName { dst: self.dst.host.clone(), ..RowName::any() },
             Grouping::Type => RowName { kind, ..RowName::any() },
             Grouping::Fid => RowName { fid, ..RowName::any() },
             Grouping::All => RowName::any(),
@@ -107,7 +87,7 @@ impl Flow {
 struct Route {
     /// `None` if the flow is not selected.
     row: Option<u32>,
-    /// Packets from this size on count as data; `None` if none do.
+    /// As in its flow, unless the total takes everything.
     data_from: Option<u32>,
 }
 
@@ -121,16 +101,14 @@ pub(crate) struct Flows {
     first_flows: Vec<u32>,
     sent: Vec<u64>,
     causes: Vec<String>,
-    /// Some address is written with levels, so all are shown that way.
-    pub(super) hierarchical: bool,
-    selection: Selection,
+    pub(super) selection: Selection,
     span: Span,
     by: Grouping,
     limits: Limits,
 }
 
 impl Flows {
-    pub(crate) fn new(selection: Selection, span: Span, by: Grouping, limits: Limits) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         Self {
             flows: Vec::new(),
             routes: Vec::new(),
@@ -138,55 +116,38 @@ impl Flows {
             first_flows: vec![0; 2],
             sent: vec![0; 2],
             causes: Vec::new(),
-            hierarchical: false,
-            selection,
-            span,
-            by,
-            limits,
+
+            selection: options.selection.clone(),
+            span: options.span(),
+            by: options.by,
+            limits: options.input.limits,
         }
-    }
-
-    /// Whether the flow options select `flow`. An address matches with or without its port.
-    pub(super) fn selects(&self, flow: &Flow) -> bool {
-        let Selection { src, dst, kind, fid, .. } = &self.selection;
-        let matches = |patterns: &[_], end: &End| {
-            // `0.*` would match the levels of every flat address, were they offered to it.
-            let levels = self.hierarchical
-                || patterns.iter().any(|pattern| format!("{pattern}").matches('.').count() >= 2);
-            let spellings = [(false, false), (false, true), (levels, false), (levels, true)];
-            let names = spellings.map(|(levels, port)| end.spell(levels, port));
-            admits(patterns, if self.hierarchical { &names[2..] } else { &names })
-        };
-        (src.is_empty() || matches(src, &flow.src))
-            && (dst.is_empty() || matches(dst, &flow.dst))
-            && admits(kind, &[&flow.kind])
-            && (fid.is_empty() || flow.fid.is_some_and(|own| fid.contains(&own)))
-    }
-
-    pub(super) fn selects_all(&self) -> bool {
-        self.selection.flow_option().is_none()
     }
 
     /// Registers a new flow and returns its number.
     pub(crate) fn add(&mut self, flow: Flow) -> Result<u32> {
         self.limits.allow_series(self.flows.len(), "flows")?;
         let number = self.flows.len() as u32;
-        let row = self.selects(&flow).then(|| {
-            *self.rows.entry(flow.row_name(self.by, false)).or_insert_with(|| {
+        let row = flow.is_in(&self.selection).then(|| {
+            *self.rows.entry(flow.row_name(self.by)).or_insert_with(|| {
                 self.first_flows.push(number);
                 self.sent.push(0);
                 self.sent.len() as u32 - 1
             })
         });
-        let data_from = match flow.traffic {
-            _ if self.totals_everything() => Some(0),
-            Traffic::Data => Some(0),
-            Traffic::Acknowledgements => Some(LARGEST_BARE_ACK + 1),
-            Traffic::Routing => None,
-        };
+        let data_from = if self.totals_everything() { Some(0) } else { flow.data_from };
         self.routes.push(Route { row, data_from });
         self.flows.push(flow);
         Ok(number)
+    }
+
+    /// Spells the ends of each flow anew. What is selected, and its rows, stay as they are.
+    pub(super) fn respell(&mut self, ends_of: impl Fn(usize) -> [Address; 2]) {
+        for (number, flow) in self.flows.iter_mut().enumerate() {
+            [flow.src, flow.dst] = ends_of(number);
+        }
+        let rows = OTHER_TOTAL + 1..self.rows();
+        self.rows = rows.map(|row| (self.row_name(row), row as u32)).collect();
     }
 
     /// Whether the total takes ACKs and routing traffic too, because the user chose the types.
@@ -197,13 +158,12 @@ impl Flows {
     /// Counts a packet as sent, unless the selection leaves it out.
     #[inline]
     pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
-        let mut counted_as =
-            self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
-        counted_as.rank = self.next_rank(counted_as.row as usize);
-        if let Some(total) = counted_as.total() {
-            counted_as.total_rank = self.next_rank(total);
+        let mut packet = self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
+        packet.rank = self.next_rank(packet.row as usize);
+        if let Some(total) = packet.total() {
+            packet.total_rank = self.next_rank(total);
         }
-        Some(counted_as)
+        Some(packet)
     }
 
     #[inline]
@@ -212,7 +172,7 @@ impl Flows {
         self.sent[row] - 1
     }
 
-    /// A ticket without ranks.
+    /// A packet with its rows, but without its ranks there.
     #[inline]
     pub(super) fn rows_of(&self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
         let route = self.routes[flow as usize];
@@ -255,7 +215,7 @@ impl Flows {
     pub(crate) fn row_name(&self, row: usize) -> RowName {
         match row {
             DATA_TOTAL | OTHER_TOTAL => RowName::any(),
-            _ => self.flows[self.first_flows[row] as usize].row_name(self.by, self.hierarchical),
+            _ => self.flows[self.first_flows[row] as usize].row_name(self.by),
         }
     }
 

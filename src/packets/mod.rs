@@ -1,21 +1,18 @@
-//! Pairs each packet's send with its delivery or drop, and sorts packets into flows.
+//! Packets in the terms that all formats share: flows, outcomes and hops.
+//!
+//! Each child that is named after a format pairs its sends with deliveries and drops, and feeds
+//! these types. The metrics know only them.
 
-mod event;
-mod event_log;
+pub(crate) mod event_log;
 mod expiry;
 mod flows;
-mod in_flight;
-mod names;
+mod hop;
+pub(crate) mod ns2;
 mod outcome;
-mod path;
-mod receivers;
-mod steps;
-mod tracker;
+mod sent;
 
-pub(crate) use event::{Damaged, Details, Event, Events, FlowKey, Subject};
-pub(crate) use event_log::EventLog;
 pub(crate) use expiry::ExpiryPolicy;
-pub(crate) use flows::{DATA_TOTAL, End, Flow, Flows, OTHER_TOTAL, RowName, Traffic};
-pub(crate) use names::Names;
-pub(crate) use outcome::{Delivery, Loss, Outcomes, SentPacket, Step};
-pub(crate) use tracker::Tracker;
+pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, OTHER_TOTAL, RowName};
+pub(crate) use hop::{Hop, HopDrop, LinkAction, LinkEvent, Segment};
+pub(crate) use outcome::{Delivery, Loss, Outcomes};
+pub(crate) use sent::{SentPacket, Traffic};

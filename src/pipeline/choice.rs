@@ -6,7 +6,7 @@ use simtail_parsers::omnetpp::FilterField;
 
 use crate::metrics::summary::RunInfo;
 use crate::metrics::vectors::Declaration;
-use crate::selection::{Selection, admits};
+use crate::selection::Selection;
 
 pub(super) struct Candidate<'a> {
     /// As `opp_scavetool` names it.
@@ -23,9 +23,7 @@ impl<'a> Candidate<'a> {
 
     pub(super) fn is_in(&self, selection: &Selection) -> bool {
         let Declaration { module, name, .. } = self.declaration;
-        let is_named_scalar = self.kind != "vector"
-            && (admits(&selection.scalar, &[name])
-                || selection.scalar.iter().any(|pattern| pattern.to_string() == *name));
+        let is_named_scalar = self.kind != "vector" && selection.admits_scalar(name);
         selection.admits_result(module, name)
             && (selection.scalar.is_empty() || is_named_scalar)
             && selection

@@ -7,8 +7,9 @@ use simtail_parsers::Time;
 use super::Observer;
 use super::stages::Stages;
 use crate::error::{Error, Result, counted};
-use crate::metrics::flows::{self, FlowReport};
-use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
+use crate::metrics::flows::network::NetworkSummary;
+use crate::metrics::flows::{self, FlowReport, FlowSummary};
+use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 

@@ -9,8 +9,10 @@ use super::Observer;
 use super::choice::Candidate;
 use super::stages::Stages;
 use crate::error::{Error, Result, Warning, counted};
-use crate::metrics::summary::{RunInfo, RunSummary, VectorSummary};
-use crate::metrics::vectors::{self, Declaration, Role, Samples, VectorReport, VectorSpec};
+use crate::metrics::summary::{RunInfo, RunSummary};
+use crate::metrics::vectors::{
+    self, Declaration, Role, Samples, VectorReport, VectorSpec, VectorSummary,
+};
 use crate::options::Options;
 use crate::selection::{Extras, Meaning};
 

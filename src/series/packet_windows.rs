@@ -9,8 +9,9 @@ use super::windows::{Plan, end_of};
 use super::{Keys, Output};
 use crate::error::{Error, Result, Warning, counted};
 use crate::metrics::Stage;
-use crate::metrics::flows::{self, FlowReport};
-use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
+use crate::metrics::flows::network::NetworkSummary;
+use crate::metrics::flows::{self, FlowReport, FlowSummary};
+use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Quantity, Row, Run, Single, Statistic};
 use crate::packets::{
     DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
@@ -122,13 +123,13 @@ impl PacketWindows {
         self.count_by_send(batch, plan);
         (self.part.flows, self.part.rows) = (batch.flows, batch.rows);
         let (mut sends, mut deliveries) = (&batch.sends[..], &batch.deliveries[..]);
-        let (mut duplicates, mut steps) = (&batch.duplicates[..], &batch.steps[..]);
+        let (mut duplicates, mut hops) = (&batch.duplicates[..], &batch.hops[..]);
         loop {
             let firsts = [
                 sends.first().map(|packet| packet.sent),
                 deliveries.first().map(|delivery| delivery.at),
                 duplicates.first().map(|packet| packet.sent),
-                steps.first().map(|step| step.event.time),
+                hops.first().map(|hop| hop.time),
             ];
             let Some(time) = firsts.into_iter().flatten().min() else { return Ok(()) };
             let window = plan.window_of(plan.options.warmup.map_or(time, |from| from.max(time)));
@@ -136,7 +137,7 @@ impl PacketWindows {
             take_before(&mut sends, &mut self.part.sends, end, |packet| packet.sent);
             take_before(&mut deliveries, &mut self.part.deliveries, end, |delivery| delivery.at);
             take_before(&mut duplicates, &mut self.part.duplicates, end, |packet| packet.sent);
-            take_before(&mut steps, &mut self.part.steps, end, |step| step.event.time);
+            take_before(&mut hops, &mut self.part.hops, end, |hop| hop.time);
             self.feed();
         }
     }

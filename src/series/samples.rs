@@ -7,6 +7,7 @@ use simtail_parsers::Time;
 
 use super::{Cell, Keys, Output, Sink, concerns, keys_of, keys_of_vector};
 use crate::error::{Error, Result};
+use crate::metrics::jitter::Differences;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Figure, Metric};
@@ -23,7 +24,7 @@ pub(crate) struct SampleRows<'a> {
     /// By row or by vector number; `None` for a vector that is left out.
     keys: Vec<Option<Keys>>,
     /// By flow.
-    previous_delays: Vec<Option<Time>>,
+    delays: Vec<Differences<Time>>,
 }
 
 impl<'a> SampleRows<'a> {
@@ -42,8 +43,8 @@ impl<'a> SampleRows<'a> {
                 "--samples gives each packet's delay, jitter and size from end to end, or each value of a vector; for other figures use --every",
             ));
         }
-        let (keys, previous_delays) = Default::default();
-        Ok(Self { out: Output::new(sink), figures, options, keys, previous_delays })
+        let (keys, delays) = Default::default();
+        Ok(Self { out: Output::new(sink), figures, options, keys, delays })
     }
 }
 
@@ -51,15 +52,14 @@ impl Observer for SampleRows<'_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         let keys = |row| Some(keys_of(&flows.row_name(row), self.options.by));
         self.keys.extend((self.keys.len()..batch.rows).map(keys));
-        self.previous_delays.resize(batch.flows, None);
+        self.delays.resize(batch.flows, Differences::default());
         for delivery in &batch.deliveries {
             let (packet, delay) = (&delivery.packet, delivery.delay());
-            let previous = self.previous_delays[packet.flow as usize].replace(delay);
-            let jitter = |previous: Time| Cell::Time(delay.max(previous) - delay.min(previous));
+            let jitter = self.delays[packet.flow as usize].next(delay);
             let cells = [
                 Cell::Time(delivery.at),
                 Cell::Time(delay),
-                previous.map_or(Cell::Number(None), jitter),
+                jitter.map_or(Cell::Number(None), Cell::Time),
                 Cell::Number(Some(packet.bytes.into())),
                 Cell::Time(packet.sent),
             ];
@@ -87,7 +87,7 @@ impl Observer for SampleRows<'_> {
     }
 
     fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
-        (self.keys, self.previous_delays) = Default::default();
+        (self.keys, self.delays) = Default::default();
         self.out.run += 1;
         Ok(())
     }

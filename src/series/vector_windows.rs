@@ -12,9 +12,9 @@ use super::spool::{Spool, SpooledVector};
 use super::windows::{Plan, end_of};
 use super::{Keys, Output, concerns, keys_of_vector};
 use crate::error::{Error, Result};
-use crate::metrics::summary::{RunSummary, VectorSummary};
+use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
-use crate::metrics::vectors::{Samples, VectorSpec, Windowed};
+use crate::metrics::vectors::{Samples, VectorSpec, VectorSummary, Windowed};
 use crate::model::{Row, Run, Vector};
 use crate::selection::Grouping;
 

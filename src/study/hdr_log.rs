@@ -13,7 +13,7 @@ use simtail_parsers::Time;
 use super::{AtomicFile, Summary};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
-use crate::metrics::vectors::{Role, Samples, VectorSpec};
+use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
@@ -83,10 +83,7 @@ impl Sink {
 
 /// The seconds in a unit of this vector, if it is one that `delay` stands for.
 fn seconds_of(spec: &VectorSpec, names_chosen: bool) -> Option<f64> {
-    match spec.role {
-        Role::Delay { end_to_end, seconds } if end_to_end || names_chosen => Some(seconds),
-        _ => None,
-    }
+    spec.role.seconds().filter(|_| spec.is_of(VectorKind::Delays, names_chosen))
 }
 
 impl<'a> HdrLog<'a> {

@@ -2,7 +2,9 @@
 
 use super::replica::Source;
 use crate::error::{Error, Result};
-use crate::metrics::summary::{RateSummary, RunSummary, VectorSummary};
+use crate::metrics::meter::RateSummary;
+use crate::metrics::summary::RunSummary;
+use crate::metrics::vectors::VectorSummary;
 use crate::model::{Figure, Metric, Quantity, Row, Single, Statistic, limit_place};
 use crate::stats::{
     Dependence, Estimate, Inference, Level, Proportion, Series, Stat, Status, Steady,

@@ -3,8 +3,8 @@
 use simtail_parsers::Time;
 
 use super::FlowReport;
-use crate::metrics::summary::{JitterSummary, weighted_mean};
-use crate::metrics::{SeriesFactory, Stage, grow, smooth_jitter};
+use crate::metrics::jitter::{Differences, JitterSummary, smooth_jitter, weighted_mean};
+use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::Outcomes;
 use crate::stats::Series;
@@ -18,7 +18,7 @@ pub(super) struct Jitter {
 
 #[derive(Clone, Default)]
 struct FlowJitter {
-    previous: Option<Time>,
+    delays: Differences<Time>,
     rfc3550: f64,
     row: usize,
     differences: u64,
@@ -43,8 +43,7 @@ impl Stage<Outcomes> for Jitter {
         for delivery in &batch.deliveries {
             let (packet, delay) = (&delivery.packet, delivery.delay());
             let flow = &mut self.flows[packet.flow as usize];
-            let Some(previous) = flow.previous.replace(delay) else { continue };
-            let difference = (delay - previous).seconds().abs();
+            let Some(difference) = flow.delays.next(delay).map(Time::seconds) else { continue };
             flow.rfc3550 = smooth_jitter(flow.rfc3550, difference);
             flow.row = packet.row as usize;
             flow.differences += 1;

@@ -1,18 +1,68 @@
-//! The metrics of packets from source to sink.
+//! The metrics of packets: which stages there are, and what they leave of each row.
 
 mod deadline;
 mod delay;
 mod jitter;
 mod loss;
+pub(crate) mod network;
 mod reordering;
 mod throughput;
 
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::summary::{FlowSummary, NetworkSummary};
-use super::{Batch, Stage, network};
+use super::jitter::JitterSummary;
+use super::meter::RateSummary;
+use super::{Batch, Stage, no_values};
 use crate::options::Options;
-use crate::packets::{Outcomes, SentPacket};
+use crate::packets::{Outcomes, RowName, SentPacket, Traffic};
+use crate::stats::{Proportion, Series};
+use network::{NetworkSummary, TcpSummary};
+
+/// A flow, a group of flows or their total. Times are in seconds.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct FlowSummary {
+    pub(crate) name: RowName,
+    /// `None` if its flows differ in that.
+    pub(crate) traffic: Option<Traffic>,
+    pub(crate) delivered: u64,
+    pub(crate) delivered_bytes: u64,
+    pub(crate) duplicates: u64,
+    /// A trial for each packet sent, marked if it was dropped.
+    pub(crate) dropped: Proportion,
+    pub(crate) dropped_by_reason: BTreeMap<String, u64>,
+    /// The same trials for each deadline, marked unless the packet came in time or still can.
+    pub(crate) missed_or_lost: Vec<Proportion>,
+    pub(crate) delay: Series,
+    pub(crate) jitter: JitterSummary,
+    pub(crate) throughput: RateSummary,
+    pub(crate) reordered: Option<u64>,
+    pub(crate) hops: Option<Series>,
+    pub(crate) tcp: Option<TcpSummary>,
+}
+
+impl FlowSummary {
+    pub(crate) fn named(name: RowName) -> Self {
+        Self {
+            name,
+            traffic: None,
+            delivered: 0,
+            delivered_bytes: 0,
+            duplicates: 0,
+            dropped: Proportion::default(),
+            dropped_by_reason: BTreeMap::new(),
+            missed_or_lost: Vec::new(),
+            delay: no_values(),
+            jitter: JitterSummary { differences: no_values(), rfc3550: None },
+            throughput: RateSummary { windows: no_values(), overall: None, bits: 0.0 },
+            reordered: None,
+            hops: None,
+            tcp: None,
+        }
+    }
+}
 
 /// What the stages fill in, and what they need to know for it.
 pub(crate) struct FlowReport {

@@ -6,14 +6,13 @@ mod line;
 use std::sync::Arc;
 
 use foldhash::HashMap;
-use simtail_parsers::Time;
-use simtail_parsers::ns2::{Action, Layer};
 
 pub(crate) use line::{Stretch, Timeline};
 
-use super::vectors::{Block, Hold, Role, Samples, VectorSpec};
+use super::jitter::Differences;
+use super::vectors::{Block, HeldLevel, Role, Samples, VectorSpec};
 use crate::options::Options;
-use crate::packets::{Flows, OTHER_TOTAL, Outcomes, RowName};
+use crate::packets::{Flows, LinkAction, LinkEvent, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
 use line::Detail;
 
@@ -34,8 +33,7 @@ pub(crate) enum RowKey {
 
 impl RowKey {
     pub(crate) fn pool_of(spec: &VectorSpec) -> Self {
-        let implied = matches!(spec.role, Role::Delay { .. }).then(|| "s".into());
-        Self::Pool(spec.name.clone(), spec.unit.clone().or(implied))
+        Self::Pool(spec.name.clone(), spec.unit_name().map(Into::into))
     }
 }
 
@@ -57,7 +55,7 @@ pub(crate) struct Timelines {
     totals: Vec<usize>,
     blank: Timeline,
     /// By flow.
-    previous_delays: Vec<Option<f64>>,
+    delays: Vec<Differences<f64>>,
     vectors: Vec<VectorState>,
     /// Set if the rows are links.
     links: Option<(Selection, Span)>,
@@ -69,7 +67,14 @@ pub(crate) struct Timelines {
 struct VectorState {
     /// Its own place, and that of its pool.
     places: [Option<usize>; 2],
-    previous: Option<(f64, f64)>,
+    history: VectorHistory,
+}
+
+/// What the next sample of a vector is set against.
+#[derive(Clone, Copy)]
+struct VectorHistory {
+    level: Option<HeldLevel>,
+    delays: Option<Differences<f64>>,
 }
 
 impl Timelines {
@@ -82,7 +87,7 @@ impl Timelines {
             places: HashMap::default(),
             totals: Vec::new(),
             blank: Timeline::new(every, width, detail(0)),
-            previous_delays: Vec::new(),
+            delays: Vec::new(),
             vectors: Vec::new(),
             are_weighted: options.input.columns.weight.is_some(),
             links: (options.by == Grouping::Link)
@@ -136,7 +141,7 @@ impl Timelines {
             return self.add_links(batch);
         }
         self.name_rows(flows);
-        self.previous_delays.resize(batch.flows, None);
+        self.delays.resize(batch.flows, Differences::default());
         let lines = &mut self.lines;
         let mut visit = |row: usize, change: &dyn Fn(&mut Timeline)| lines.get_mut(row).map(change);
         for packet in &batch.sends {
@@ -145,10 +150,10 @@ impl Timelines {
         }
         for delivery in &batch.deliveries {
             let (packet, delay) = (&delivery.packet, delivery.delay().seconds());
-            let previous = self.previous_delays[packet.flow as usize].replace(delay);
+            let jitter = self.delays[packet.flow as usize].next(delay);
             let at = delivery.at.seconds();
             let deliver = |line: &mut Timeline| {
-                line.sample(at, delay, previous.map(|previous| (delay - previous).abs()));
+                line.sample(at, delay, jitter);
                 line.carry(at, 8.0 * f64::from(packet.bytes));
             };
             packet.each_row(|row, _| _ = visit(row, &deliver));
@@ -163,20 +168,20 @@ impl Timelines {
     }
 
     fn add_links(&mut self, batch: &Outcomes) {
-        for event in batch.steps.iter().filter(|step| step.selected).map(|step| &step.event) {
-            let arrives = event.action == Action::Receive;
-            let ends = if arrives { (event.peer, event.node) } else { (event.node, event.peer) };
+        for hop in batch.hops.iter().filter(|hop| hop.selected) {
+            let Some(LinkEvent { ends, action }) = hop.link else { continue };
+            let arrives = action == LinkAction::Receive;
             let is_chosen = |(selection, span): &(Selection, Span)| {
-                selection.admits_link(ends) && span.contains(event.time)
+                selection.admits_link(ends) && span.contains(hop.time)
             };
-            let leaves_link = event.layer == Layer::Link && (arrives || event.action.is_loss());
+            let leaves_link = arrives || action == LinkAction::Drop;
             if !leaves_link || !self.links.as_ref().is_some_and(is_chosen) {
                 continue;
             }
             for key in [RowKey::Total, RowKey::Link(ends.0, ends.1)] {
                 let Some(place) = self.place(key) else { continue };
-                let (line, time) = (&mut self.lines[place], event.time.seconds());
-                line.carry(time, if arrives { 8.0 * f64::from(event.size) } else { 0.0 });
+                let (line, time) = (&mut self.lines[place], hop.time.seconds());
+                line.carry(time, if arrives { 8.0 * f64::from(hop.bytes) } else { 0.0 });
                 let bucket = line.at(time);
                 bucket.sent += 1;
                 bucket.samples += u64::from(arrives);
@@ -192,11 +197,11 @@ impl Timelines {
         }
         batch.started.iter().for_each(|spec| self.start_vector(spec));
         for block in batch.blocks() {
-            let VectorState { places, previous } = self.vectors[block.vector];
+            let VectorState { places, history } = self.vectors[block.vector];
             for place in places.into_iter().flatten() {
                 let line = &mut self.lines[place];
-                self.vectors[block.vector].previous =
-                    add_block(line, &vectors[block.vector], &block, previous);
+                self.vectors[block.vector].history =
+                    history.add(line, &vectors[block.vector], &block);
             }
         }
     }
@@ -220,37 +225,30 @@ impl Timelines {
                 None
             }
         };
-        self.vectors.push(VectorState { places: [own, pool], previous: None });
+        let history = VectorHistory {
+            level: spec.hold.map(HeldLevel::new),
+            delays: spec.role.seconds().map(|_| Differences::default()),
+        };
+        self.vectors.push(VectorState { places: [own, pool], history });
     }
 }
 
-/// Returns the sample that the next block follows.
-fn add_block(
-    line: &mut Timeline,
-    spec: &VectorSpec,
-    block: &Block<'_>,
-    mut previous: Option<(f64, f64)>,
-) -> Option<(f64, f64)> {
-    let is_delay = matches!(spec.role, Role::Delay { .. });
-    for (time, &value) in block.times.iter().copied().map(Time::seconds).zip(block.values) {
-        match (spec.hold, previous) {
-            (Some(hold), Some((since, earlier))) => {
-                let held = if hold == Hold::UntilNext { earlier } else { value };
-                if held.is_finite() && time > since {
-                    line.hold(since..time, held);
+impl VectorHistory {
+    /// Adds `block` to `line`, and returns the history that the next block follows.
+    fn add(mut self, line: &mut Timeline, spec: &VectorSpec, block: &Block<'_>) -> Self {
+        for (&time, &value) in block.times.iter().zip(block.values) {
+            if let Some(level) = &mut self.level {
+                if let Some((span, held)) = level.sample(time, value) {
+                    line.hold(span.start.seconds()..span.end.seconds(), held);
                 }
+            } else if block.finite {
+                let jitter = self.delays.as_mut().and_then(|delays| delays.next(value));
+                line.sample(time.seconds(), value, jitter);
             }
-            (Some(_), None) => {}
-            (None, _) if !block.finite => continue,
-            (None, _) => {
-                let jitter = previous.filter(|_| is_delay).map(|earlier| (value - earlier.1).abs());
-                line.sample(time, value, jitter);
+            if let (Role::Size { bits }, true) = (spec.role, block.finite) {
+                line.carry(time.seconds(), value * bits);
             }
         }
-        if let (Role::Size { bits }, true) = (spec.role, block.finite) {
-            line.carry(time, value * bits);
-        }
-        previous = Some((time, value));
+        self
     }
-    previous
 }

@@ -1,8 +1,8 @@
 //! Absolute differences between the successive samples of a vector of delays.
 
 use super::{Role, Samples, VectorReport};
-use crate::metrics::summary::JitterSummary;
-use crate::metrics::{SeriesFactory, Stage, smooth_jitter};
+use crate::metrics::jitter::{Differences, JitterSummary, smooth_jitter};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Series;
 
@@ -15,7 +15,7 @@ pub(super) struct Jitter {
 
 #[derive(Clone)]
 struct VectorJitter {
-    previous: Option<f64>,
+    delays: Differences<f64>,
     rfc3550: f64,
     differences: Series,
 }
@@ -34,17 +34,17 @@ impl Stage<Samples> for Jitter {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
             let differences = self.factory.series(self.vectors.len());
-            let jitter = || Box::new(VectorJitter { previous: None, rfc3550: 0.0, differences });
+            let jitter = || {
+                Box::new(VectorJitter { delays: Differences::default(), rfc3550: 0.0, differences })
+            };
             self.vectors.push(matches!(spec.role, Role::Delay { .. }).then(jitter));
         }
-        let distance = |a: f64, b: f64| (a - b).abs().min(f64::MAX);
+
         for block in batch.finite_blocks() {
             let Some(jitter) = &mut self.vectors[block.vector] else { continue };
             let (values, scratch) = (block.values, &mut self.scratch);
             scratch.clear();
-            scratch.extend(jitter.previous.map(|previous| distance(previous, values[0])));
-            scratch.extend(values.iter().zip(&values[1..]).map(|(&a, &b)| distance(a, b)));
-            jitter.previous = values.last().copied();
+            jitter.delays.extend(values, scratch);
             jitter.rfc3550 = scratch.iter().copied().fold(jitter.rfc3550, smooth_jitter);
             jitter.differences.extend_at(&block.times[values.len() - scratch.len()..], scratch);
         }

@@ -1,9 +1,9 @@
-//! Levels, weighted by the time that they hold. Like OMNeT++'s `timeavg`, a level starts at its
-//! first sample and leaves out the spans whose value is not a number.
+//! Levels, weighted by the time that they hold.
 
 use simtail_parsers::Time;
 
-use super::{Hold, Samples, VectorReport};
+use super::hold::HeldLevel;
+use super::{Samples, VectorReport};
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Level;
@@ -12,25 +12,7 @@ use crate::stats::Level;
 pub(super) struct Levels {
     factory: SeriesFactory,
     until: Option<Time>,
-    vectors: Vec<Option<Box<Steps>>>,
-}
-
-#[derive(Clone)]
-struct Steps {
-    hold: Hold,
-    previous: Option<(Time, f64)>,
-    level: Level,
-}
-
-impl Steps {
-    #[inline]
-    fn step(&mut self, time: Time, value: f64) {
-        let Some((since, earlier)) = self.previous.replace((time, value)) else { return };
-        let held = if self.hold == Hold::UntilNext { earlier } else { value };
-        if held.is_finite() && time > since {
-            self.level.hold(held, time - since);
-        }
-    }
+    vectors: Vec<Option<Box<(HeldLevel, Level)>>>,
 }
 
 impl Levels {
@@ -44,25 +26,29 @@ impl Stage<Samples> for Levels {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
             let tracking = self.factory.tracking(self.vectors.len());
-            let steps =
-                |hold| Box::new(Steps { hold, previous: None, level: Level::new(tracking) });
-            self.vectors.push(spec.hold.map(steps));
+            let start = |hold| Box::new((HeldLevel::new(hold), Level::new(tracking)));
+            self.vectors.push(spec.hold.map(start));
         }
         for block in batch.blocks() {
-            let Some(steps) = &mut self.vectors[block.vector] else { continue };
+            let Some((held, level)) = self.vectors[block.vector].as_deref_mut() else { continue };
             for (&time, &value) in block.times.iter().zip(block.values) {
-                steps.step(time, value);
+                if let Some((span, value)) = held.sample(time, value) {
+                    level.hold(value, span.end - span.start);
+                }
             }
         }
     }
 
     fn report(&mut self, report: &mut VectorReport) {
-        for (vector, steps) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
-            vector.level = steps.map(|mut steps| {
-                if let Some(until) = self.until {
-                    steps.step(until, f64::NAN);
+        for (vector, state) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
+            vector.level = state.map(|state| {
+                let (mut held, mut level) = *state;
+                if let Some((span, value)) =
+                    self.until.and_then(|until| held.advance(until, f64::NAN))
+                {
+                    level.hold(value, span.end - span.start);
                 }
-                steps.level
+                level
             });
         }
     }

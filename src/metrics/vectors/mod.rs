@@ -1,5 +1,6 @@
 //! The metrics of recorded samples: OMNeT++ vectors and plain columns.
 
+mod hold;
 mod jitter;
 mod level;
 mod spec;
@@ -11,14 +12,18 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-pub(crate) use spec::{Declaration, Hold, Role, VectorSpec};
+pub(crate) use hold::HeldLevel;
+pub(crate) use spec::{Declaration, Role, VectorKind, VectorSpec};
 pub(crate) use windowed::Windowed;
 
-use super::summary::{RateSummary, VectorSummary};
-use super::{Batch, Stage};
+use super::jitter::JitterSummary;
+use super::meter::RateSummary;
+use super::{Batch, Stage, no_values};
 use crate::options::Options;
+use crate::stats::{Level, Series};
 
 /// Samples of any vectors, in file order. Vectors are numbered by their first sample.
 #[derive(Clone, Default)]
@@ -79,6 +84,31 @@ impl Samples {
 
     pub(crate) fn finite_blocks(&self) -> impl Iterator<Item = Block<'_>> {
         self.blocks().filter(|block| block.finite)
+    }
+}
+
+/// A vector, with all series in its recorded unit except `throughput`.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct VectorSummary {
+    pub(crate) spec: Arc<VectorSpec>,
+    /// NaN and infinite values, which are left out.
+    pub(crate) non_finite: u64,
+    pub(crate) value: Series,
+    pub(crate) level: Option<Level>,
+    pub(crate) jitter: Option<JitterSummary>,
+    pub(crate) throughput: Option<RateSummary>,
+}
+
+impl VectorSummary {
+    pub(crate) fn of(spec: Arc<VectorSpec>) -> Self {
+        Self {
+            spec,
+            non_finite: 0,
+            value: no_values(),
+            level: None,
+            jitter: None,
+            throughput: None,
+        }
     }
 }
 

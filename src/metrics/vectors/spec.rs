@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
+use super::hold::Hold;
 use crate::selection::Meaning;
 use crate::units::seconds_per;
 
@@ -43,12 +44,47 @@ pub(crate) enum Role {
     },
 }
 
-/// Which span of time a level's sample describes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Hold {
-    UntilNext,
-    SincePrevious,
+impl Role {
+    /// The `recorded` unit, or the one that this role implies: a delay is in seconds.
+    pub(crate) fn unit(self, recorded: Option<&str>) -> Option<&str> {
+        recorded.or(self.seconds().map(|_| "s"))
+    }
+
+    /// Of delays: how many seconds each unit is.
+    pub(crate) fn seconds(self) -> Option<f64> {
+        if let Self::Delay { seconds, .. } = self { Some(seconds) } else { None }
+    }
+}
+
+/// The vectors that a figure is read from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum VectorKind {
+    Values,
+    Levels,
+    Delays,
+    Sizes,
+}
+
+impl VectorKind {
+    /// Delays other than those from end to end count only once the user has chosen by name.
+    pub(crate) fn includes(self, role: Role, is_level: bool, names_chosen: bool) -> bool {
+        match (self, role) {
+            (Self::Values, _) | (Self::Sizes, Role::Size { .. }) => true,
+            (Self::Levels, _) => is_level,
+            (Self::Delays, Role::Delay { end_to_end, .. }) => end_to_end || names_chosen,
+            _ => false,
+        }
+    }
+}
+
+impl VectorSpec {
+    pub(crate) fn unit_name(&self) -> Option<&str> {
+        self.role.unit(self.unit.as_deref())
+    }
+
+    pub(crate) fn is_of(&self, kind: VectorKind, names_chosen: bool) -> bool {
+        kind.includes(self.role, self.hold.is_some(), names_chosen)
+    }
 }
 
 // The names in INET, Simu5G and queueinglib, in lower case and without punctuation.

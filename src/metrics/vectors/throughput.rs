@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use simtail_parsers::Time;
 
 use super::{Role, Samples, VectorReport};
-use crate::metrics::meter::{Meter, rate};
-use crate::metrics::summary::RateSummary;
+use crate::metrics::meter::{Meter, RateSummary, rate};
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Series;

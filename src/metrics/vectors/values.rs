@@ -2,16 +2,15 @@
 
 use foldhash::HashMap;
 
-use super::{Role, Samples, VectorReport, VectorSpec};
+use super::{Samples, VectorReport, VectorSpec};
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::Series;
-use crate::units::time_in;
 
 #[derive(Clone)]
 pub(super) struct Values {
     options: Options,
-    /// By the time unit that deadlines are converted to, if they apply.
+    /// By the unit, which deadlines are converted to.
     factories: HashMap<Option<String>, SeriesFactory>,
     /// The finite values, and the number of others.
     vectors: Vec<(Series, u64)>,
@@ -24,25 +23,11 @@ impl Values {
 
     fn series(&mut self, spec: &VectorSpec) -> Series {
         let factory =
-            (self.factories.entry(time_unit(spec).map(Into::into))).or_insert_with(|| {
-                SeriesFactory::new(self.options.tracking(limits(spec, &self.options)))
+            (self.factories.entry(spec.unit_name().map(Into::into))).or_insert_with(|| {
+                SeriesFactory::new(self.options.tracking(self.options.limits_in(spec.unit_name())))
             });
         factory.series(self.vectors.len())
     }
-}
-
-fn time_unit(spec: &VectorSpec) -> Option<&str> {
-    match spec.role {
-        Role::Delay { .. } => Some(spec.unit.as_deref().unwrap_or("s")),
-        _ => spec.unit.as_deref().filter(|unit| crate::units::seconds_per(unit).is_some()),
-    }
-}
-
-/// Deadlines apply to what is measured in time, and thresholds to the other samples.
-pub(super) fn limits(spec: &VectorSpec, options: &Options) -> Vec<f64> {
-    let Options { deadlines, thresholds, .. } = options;
-    let in_unit = |unit| deadlines.iter().filter_map(|&time| time_in(time, unit)).collect();
-    time_unit(spec).filter(|_| !deadlines.is_empty()).map_or_else(|| thresholds.clone(), in_unit)
 }
 
 impl Stage<Samples> for Values {

@@ -1,13 +1,14 @@
 //! All metrics of one vector, for one window of time after another.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use simtail_parsers::Time;
 
-use super::values::limits;
-use super::{Hold, Role, VectorSpec};
-use crate::metrics::smooth_jitter;
-use crate::metrics::summary::{JitterSummary, RateSummary, VectorSummary};
+use super::hold::HeldLevel;
+use super::{Role, VectorSpec, VectorSummary};
+use crate::metrics::jitter::{Differences, JitterSummary, smooth_jitter};
+use crate::metrics::meter::RateSummary;
 use crate::options::Options;
 use crate::stats::{Level, Series};
 
@@ -15,9 +16,8 @@ pub(crate) struct Windowed {
     blank: VectorSummary,
     open: VectorSummary,
     bits: f64,
-    /// The latest value, and up to when a level has been accounted for.
-    latest: Option<(Time, f64)>,
-    latest_finite: Option<f64>,
+    held: Option<HeldLevel>,
+    delays: Differences<f64>,
     rfc3550: f64,
 }
 
@@ -25,7 +25,7 @@ impl Windowed {
     pub(crate) fn new(spec: Arc<VectorSpec>, options: &Options) -> Self {
         let differences = Series::new(&options.tracking(Vec::new()));
         let blank = VectorSummary {
-            value: Series::new(&options.tracking(limits(&spec, options))),
+            value: Series::new(&options.tracking(options.limits_in(spec.unit_name()))),
             level: spec.hold.map(|_| Level::new(&options.tracking(options.thresholds.clone()))),
             jitter: matches!(spec.role, Role::Delay { .. })
                 .then_some(JitterSummary { differences, rfc3550: None }),
@@ -33,10 +33,10 @@ impl Windowed {
         };
         Self {
             open: blank.clone(),
+            held: blank.spec.hold.map(HeldLevel::new),
             blank,
             bits: 0.0,
-            latest: None,
-            latest_finite: None,
+            delays: Differences::default(),
             rfc3550: 0.0,
         }
     }
@@ -47,19 +47,19 @@ impl Windowed {
 
     /// Lets a level hold until `time`, on its way to the sample `next`.
     pub(crate) fn hold_until(&mut self, time: Time, next: f64) {
-        let (Some(level), Some((since, earlier))) = (&mut self.open.level, &mut self.latest) else {
-            return;
-        };
-        let held = if self.blank.spec.hold == Some(Hold::UntilNext) { *earlier } else { next };
-        if held.is_finite() {
-            level.hold(held, time - *since);
+        let span = self.held.as_mut().and_then(|held| held.advance(time, next));
+        self.hold(span);
+    }
+
+    fn hold(&mut self, span: Option<(Range<Time>, f64)>) {
+        if let (Some(level), Some((span, value))) = (&mut self.open.level, span) {
+            level.hold(value, span.end - span.start);
         }
-        *since = time.max(*since);
     }
 
     pub(crate) fn add(&mut self, time: Time, value: f64) {
-        self.hold_until(time, value);
-        self.latest = Some((time, value));
+        let span = self.held.as_mut().and_then(|held| held.sample(time, value));
+        self.hold(span);
         if !value.is_finite() {
             self.open.non_finite += 1;
             return;
@@ -68,10 +68,9 @@ impl Windowed {
         if let Role::Size { bits } = self.blank.spec.role {
             self.bits += value * bits;
         }
-        if let (Some(earlier), Some(jitter)) =
-            (self.latest_finite.replace(value), &mut self.open.jitter)
+        if let Some(jitter) = &mut self.open.jitter
+            && let Some(difference) = self.delays.next(value)
         {
-            let difference = (value - earlier).abs().min(f64::MAX);
             self.rfc3550 = smooth_jitter(self.rfc3550, difference);
             jitter.differences.push_at(time, difference);
             jitter.rfc3550 = Some(self.rfc3550);

@@ -10,7 +10,8 @@ use simtail_parsers::Time;
 use super::modules::{ModuleIndex, Modules};
 use crate::error::{Result, Warning, counted};
 use crate::options::Options;
-use crate::packets::{Delivery, End, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
+use crate::packets::flows::Address;
+use crate::packets::{Delivery, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
 use crate::selection::{Span, admits};
 
 const UNKNOWN_SINK: &str = "?";
@@ -58,18 +59,17 @@ impl Source {
 
 impl FlowAttribution {
     pub(super) fn new(options: &Options) -> Self {
-        let (selection, span) = (options.selection.clone(), options.span());
         Self {
-            flows: Flows::new(selection, span, options.by, options.input.limits),
+            flows: Flows::new(options),
             outcomes: Outcomes::default(),
             in_flight: Vec::new(),
             left_out: None,
             sources: BTreeMap::new(),
-            span,
+            span: options.span(),
         }
     }
 
-    /// Returns the packet's ticket, unless the selection leaves it out.
+    /// Returns the packet, unless the selection leaves it out.
     pub(super) fn deliver(
         &mut self,
         [from, to]: [ModuleIndex; 2],
@@ -203,8 +203,8 @@ impl FlowAttribution {
 }
 
 fn flow_between(source: String, sink: String) -> Flow {
-    let [src, dst] = [source, sink].map(|path| End { host: [path.clone(), path], port: None });
-    Flow { src, dst, kind: "packet".into(), fid: None, traffic: Traffic::Data }
+    let [src, dst] = [source, sink].map(Address::of_host);
+    Flow { src, dst, kind: "packet".into(), fid: None, traffic: Traffic::Data, data_from: Some(0) }
 }
 
 fn some_of(paths: &[String]) -> String {

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::input::{Chunks, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::packets::EventLog;
+use crate::packets::event_log::EventLog;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;

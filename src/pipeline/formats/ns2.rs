@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::input::Chunks;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::packets::{Damaged, Details, Event, Events, Names, Subject, Tracker};
+use crate::packets::ns2::{Damaged, Details, Event, Events, Names, Subject, Tracker};
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;

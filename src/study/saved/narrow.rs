@@ -1,15 +1,16 @@
 //! Selects among the rows of a saved summary, where that gives what the trace would.
 
-use simtail_parsers::omnetpp::Pattern;
-
 use super::options::{SavedOptions, cannot_know};
 use crate::error::{Error, Result, counted};
+use crate::metrics::flows::FlowSummary;
+use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::scalars::ScalarSummary;
-use crate::metrics::summary::{FlowSummary, NetworkSummary, RunSummary};
+use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::VectorSpec;
 use crate::options::Options;
+use crate::packets::ns2::has_levels;
 use crate::packets::{RowName, Traffic};
-use crate::selection::{Grouping, Selection, admits};
+use crate::selection::{Grouping, Selection};
 
 /// Turns `summary`, made with `saved`, into one made with `served`.
 pub(super) fn apply(
@@ -69,10 +70,9 @@ fn vectors(summary: &mut RunSummary, selection: &Selection) {
     for vector in dropped.iter().filter(|vector| vector.value.count() > 0) {
         summary.size_pools.remove(&vector.spec.name);
     }
-    summary.scalars.retain(|ScalarSummary { spec, .. }| {
-        let is_spelt_out = selection.scalar.iter().any(|pattern| pattern.to_string() == spec.name);
-        admitted(spec) && (is_spelt_out || admits(&selection.scalar, &[&spec.name]))
-    });
+    summary
+        .scalars
+        .retain(|ScalarSummary { spec, .. }| admitted(spec) && selection.admits_scalar(&spec.name));
     summary.names_chosen |= !selection.name.is_empty() || !selection.scalar.is_empty();
     let has_samples = kept.iter().any(|vector| vector.value.count() > 0 || vector.non_finite > 0);
     if !has_samples && summary.scalars.is_empty() {
@@ -135,19 +135,13 @@ fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -
 }
 
 fn selects(selection: &Selection, row: &RowName, has_ports: bool) -> Result<bool> {
-    let matches = |patterns: &[Pattern], address: &str| {
-        let has_levels = |text: &str| text.matches('.').count() >= 2;
-        if has_ports
-            && !has_levels(address)
-            && patterns.iter().any(|pattern| has_levels(&pattern.to_string()))
-        {
-            return Err(cannot_know("it has flat addresses, and cannot match hierarchical ones"));
-        }
-        let host = address.rsplit_once('.').filter(|_| has_ports).map_or(address, |split| split.0);
-        Ok(admits(patterns, &[address, host]))
-    };
-    Ok(matches(&selection.src, &row.src)?
-        && matches(&selection.dst, &row.dst)?
-        && admits(&selection.kind, &[&row.kind])
-        && (selection.fid.is_empty() || row.fid.is_some_and(|fid| selection.fid.contains(&fid))))
+    let ends = [(&selection.src, &row.src), (&selection.dst, &row.dst)];
+    if has_ports && ends.iter().any(|(asked, own)| !has_levels(own) && asked.iter().any(has_levels))
+    {
+        return Err(cannot_know("it has flat addresses, and cannot match hierarchical ones"));
+    }
+    let [src, dst] = [&*row.src, &*row.dst].map(|address| {
+        [address, address.rsplit_once('.').filter(|_| has_ports).map_or(address, |split| split.0)]
+    });
+    Ok(selection.admits_flow(&src, &dst, &row.kind, row.fid))
 }

@@ -20,7 +20,7 @@ use crate::pipeline::vector_run::VectorRun;
 use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::Meaning;
 use crate::stats::Weighted;
-use crate::units::{seconds_per, time_in};
+use crate::units::seconds_per;
 use choose::{Chosen, holds_delays};
 
 pub(super) fn read(
@@ -42,9 +42,7 @@ pub(super) fn read(
     let column = &layout.columns[chosen.value];
     let unit = unit_of(column);
     let options = options_for(column, unit.as_deref(), &chosen, session.options)?;
-    let in_unit = |&time| time_in(time, unit.as_deref().unwrap_or("s"));
-    let deadlines: Vec<_> = options.deadlines.iter().filter_map(in_unit).collect();
-    let limits = if deadlines.is_empty() { options.thresholds.clone() } else { deadlines };
+    let limits = options.limits_in(unit.as_deref().or(Some("s")));
 
     let mut run = VectorRun::new(&options)?;
     run.declare(Declaration {

@@ -5,7 +5,6 @@ use std::cell::RefCell;
 use simtail_parsers::ns2::{self, Action, Detail, Layer, Layout, Line, Packet, Segment};
 use simtail_parsers::{Malformed, Time};
 
-use super::flows::{End, Flow, Traffic};
 use super::names::{Host, Name, Names};
 use crate::selection::Extras;
 
@@ -93,15 +92,6 @@ impl Event {
             }
             _ => names.text(self.reason),
         }
-    }
-
-    /// The flow that this line's packet is part of.
-    pub(super) fn flow(&self, names: &Names) -> Flow {
-        let FlowKey { src, dst, src_port, dst_port, kind } = self.key;
-        let end = |host, port| End { host: names.spellings(host), port: Some(port) };
-        let kind = names.text(kind);
-        let traffic = Traffic::of(&kind, src_port);
-        Flow { src: end(src, src_port), dst: end(dst, dst_port), kind, fid: self.fid, traffic }
     }
 }
 
@@ -206,7 +196,7 @@ impl Encoder<'_> {
             ..self.event(Subject::Packet, packet.time, packet.node)
         };
         self.out.events.push(event);
-        if self.extras.need_steps() {
+        if self.extras.need_hops() {
             self.add_details(*packet);
         }
         Ok(())

@@ -1,13 +1,11 @@
 //! The cost of routing, and the length of the routes. Each hop of a routing packet counts as a
 //! transmission (Broch et al. 1998; Das, Perkins and Royer 2000).
 
-use simtail_parsers::ns2::{Action, Layer};
-
+use super::RoutingSummary;
 use crate::metrics::flows::FlowReport;
-use crate::metrics::summary::RoutingSummary;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
-use crate::packets::{Outcomes, Subject, Traffic};
+use crate::packets::{Outcomes, Traffic};
 use crate::selection::Span;
 use crate::stats::Series;
 
@@ -36,18 +34,13 @@ impl Routing {
 impl Stage<Outcomes> for Routing {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.hops, batch.rows, |row| self.factory.series(row));
-        for step in batch.steps.iter().filter(|step| step.event.subject == Subject::Packet) {
-            let event = &step.event;
-            let transmits = matches!(
-                (event.layer, event.action),
-                (Layer::Router, Action::Send | Action::Forward) | (Layer::Link, Action::Enqueue)
-            );
-            self.visible |= matches!(event.layer, Layer::Router | Layer::Link);
-            if transmits && step.traffic == Traffic::Routing && self.span.contains(event.time) {
+        for hop in &batch.hops {
+            self.visible |= hop.is_routed;
+            if hop.transmits && hop.traffic == Traffic::Routing && self.span.contains(hop.time) {
                 self.sent.packets += 1;
-                self.sent.bytes += u64::from(event.size);
+                self.sent.bytes += u64::from(hop.bytes);
             }
-            if let (Some(packet), Some(hops)) = (step.packet, step.hops) {
+            if let (Some(packet), Some(hops)) = (hop.packet, hop.path_length) {
                 packet.each_row(|row, _| self.hops[row].push_at(packet.sent, hops.into()));
             }
         }

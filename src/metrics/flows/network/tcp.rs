@@ -7,14 +7,13 @@ use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
-use simtail_parsers::ns2::Segment;
 
+use super::TcpSummary;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::rate;
-use crate::metrics::summary::TcpSummary;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
-use crate::packets::{FlowKey, Outcomes, SentPacket, Step, Traffic};
+use crate::packets::{Hop, Outcomes, Segment, SentPacket, Traffic};
 use crate::stats::Series;
 
 const USUAL_HEADER: u32 = 40;
@@ -24,7 +23,7 @@ const MOST_OUTSTANDING: usize = 1 << 16;
 #[derive(Clone)]
 pub(super) struct Tcp {
     /// One for each direction of a connection.
-    streams: HashMap<FlowKey, Stream>,
+    streams: HashMap<u32, Stream>,
     rows: Vec<Row>,
     factory: SeriesFactory,
 }
@@ -125,30 +124,30 @@ impl Tcp {
         }
     }
 
-    fn follow(&mut self, step: &Step, segment: Segment) {
-        let event = &step.event;
-        let typed_ack = step.traffic == Traffic::Acknowledgements;
+    fn follow(&mut self, hop: &Hop, segment: Segment) {
+        let [direction, opposite] = segment.directions;
+        let typed_ack = hop.traffic == Traffic::Acknowledgements;
         // A radio's routing agent may have added to the size.
-        let size = step.packet.map_or(event.size, |packet| packet.bytes);
+        let size = hop.packet.map_or(hop.bytes, |packet| packet.bytes);
         let payload = size.saturating_sub(
             segment.header_bytes.filter(|&bytes| bytes > 0).unwrap_or(USUAL_HEADER),
         );
-        let stream = self.streams.entry(event.key.direction()).or_default();
+        let stream = self.streams.entry(direction).or_default();
         // A one-way sender's only empty segment is its SYN; a sink's SACK blocks fit 40 bytes.
         let carries_data =
             if typed_ack { payload > USUAL_HEADER } else { payload > 0 || segment.seq == 0 };
         let shows_full_tcp = carries_data == typed_ack;
         stream.numbers_bytes |= shows_full_tcp;
-        if carries_data && step.starts {
-            stream.send(segment.seq, step.packet, &mut self.rows);
+        if carries_data && hop.starts {
+            stream.send(segment.seq, hop.packet, &mut self.rows);
         } else if carries_data {
-            let arrival = Arrival { payload, packet: step.packet };
-            stream.arrive(segment.seq, arrival, event.time, &mut self.rows);
+            let arrival = Arrival { payload, packet: hop.packet };
+            stream.arrive(segment.seq, arrival, hop.time, &mut self.rows);
         }
-        if let Some(opposite) = self.streams.get_mut(&event.key.direction().reversed()) {
+        if let Some(opposite) = self.streams.get_mut(&opposite) {
             opposite.numbers_bytes |= shows_full_tcp;
-            if step.arrives && (typed_ack || opposite.numbers_bytes) {
-                opposite.acknowledge(segment, event.time, &mut self.rows);
+            if hop.arrives && (typed_ack || opposite.numbers_bytes) {
+                opposite.acknowledge(segment, hop.time, &mut self.rows);
             }
         }
     }
@@ -164,9 +163,9 @@ impl Stage<Outcomes> for Tcp {
             last_progress: None,
             round_trips: self.factory.series(row),
         });
-        for step in batch.steps.iter().filter(|step| step.starts || step.arrives) {
-            if let Some(segment) = step.details.segment {
-                self.follow(step, segment);
+        for hop in batch.hops.iter().filter(|hop| hop.starts || hop.arrives) {
+            if let Some(segment) = hop.segment {
+                self.follow(hop, segment);
             }
         }
     }

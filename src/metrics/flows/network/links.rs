@@ -2,14 +2,13 @@
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
-use simtail_parsers::ns2::{Action, Layer};
 
+use super::LinkSummary;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::Meter;
-use crate::metrics::summary::LinkSummary;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::packets::{Event, ExpiryPolicy, Outcomes};
+use crate::packets::{ExpiryPolicy, Hop, LinkAction, LinkEvent, Outcomes};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
 
@@ -18,7 +17,7 @@ pub(super) struct Links {
     /// The place of each link in `links`; `None` if it is not selected.
     places: HashMap<(i32, i32), Option<usize>>,
     links: Vec<Link>,
-    /// The packets between `+` and `r`, by link and uid.
+    /// The packets between the queue and the far end, by link and uid.
     visits: HashMap<(usize, i64), Visit>,
     all: Meter,
     expiry: ExpiryPolicy,
@@ -82,17 +81,12 @@ impl Links {
         }
     }
 
-    fn place(&mut self, event: &Event) -> Option<usize> {
-        let ends = if event.action == Action::Receive {
-            (event.peer, event.node)
-        } else {
-            (event.node, event.peer)
-        };
+    fn place(&mut self, ends: (i32, i32), now: Time) -> Option<usize> {
         if let Some(&place) = self.places.get(&ends) {
             return place;
         }
         let place = self.selection.admits_link(ends).then_some(self.links.len());
-        self.links.extend(place.map(|place| self.idle_link(ends, place, event.time)));
+        self.links.extend(place.map(|place| self.idle_link(ends, place, now)));
         self.places.insert(ends, place);
         place
     }
@@ -112,9 +106,9 @@ impl Links {
         }
     }
 
-    fn follow(&mut self, event: &Event, place: usize) {
-        let (link, span, now) = (&mut self.links[place], self.span, event.time);
-        let key = (place, event.uid);
+    fn follow(&mut self, hop: &Hop, action: LinkAction, place: usize) {
+        let (link, span, now) = (&mut self.links[place], self.span, hop.time);
+        let key = (place, hop.uid);
         let counts = span.contains(now);
         if counts {
             link.meter.open(now);
@@ -125,30 +119,30 @@ impl Links {
                 delays.push_at(visit.entered, (now - visit.entered).seconds());
             }
         };
-        let visit = match event.action {
-            Action::Enqueue => {
+        let visit = match action {
+            LinkAction::Enqueue => {
                 link.hold_until(now, span);
                 link.queued += 1;
                 link.arrivals += u64::from(counts);
                 self.visits.insert(key, Visit { entered: now, queued: true });
                 return;
             }
-            Action::Dequeue => {
+            LinkAction::Dequeue => {
                 let visit = self.visits.get_mut(&key).filter(|visit| visit.queued);
                 let visit =
                     visit.map(|visit| std::mem::replace(visit, Visit { queued: false, ..*visit }));
                 visit.inspect(|&visit| waited(&mut link.queueing_delay, visit))
             }
-            Action::Receive => {
+            LinkAction::Receive => {
                 if counts {
-                    let bits = 8.0 * f64::from(event.size);
+                    let bits = 8.0 * f64::from(hop.bytes);
                     link.received += 1;
                     link.meter.add(now, bits);
                     self.all.add(now, bits);
                 }
                 self.visits.remove(&key).inspect(|&visit| waited(&mut link.hop_delay, visit))
             }
-            _ => {
+            LinkAction::Drop => {
                 link.dropped += u64::from(counts);
                 self.visits.remove(&key)
             }
@@ -159,8 +153,8 @@ impl Links {
         }
     }
 
-    /// Forgets packets that left a link without a line: to a LAN, or to a private drop target.
-    fn sweep(&mut self, now: Time) {
+    /// Evicts packets that left a link without a line: to a LAN, or to a private drop target.
+    fn evict(&mut self, now: Time) {
         let Some(oldest) = self.expiry.overdue(now, self.visits.len()) else { return };
         self.visits.retain(|&(place, _), visit| {
             let stays = visit.entered >= oldest;
@@ -175,12 +169,12 @@ impl Links {
 
 impl Stage<Outcomes> for Links {
     fn consume(&mut self, batch: &Outcomes) {
-        for event in batch.steps.iter().filter(|step| step.selected).map(|step| &step.event) {
-            let matters = event.layer == Layer::Link
-                && !matches!(event.action, Action::Hop | Action::Collision);
-            if matters && let Some(place) = self.place(event) {
-                self.sweep(event.time);
-                self.follow(event, place);
+        for hop in batch.hops.iter().filter(|hop| hop.selected) {
+            if let Some(LinkEvent { ends, action }) = hop.link
+                && let Some(place) = self.place(ends, hop.time)
+            {
+                self.evict(hop.time);
+                self.follow(hop, action, place);
             }
         }
     }

@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
-use simtail_parsers::ns2::{Action, Layer};
 
+use super::NodeSummary;
 use crate::metrics::Stage;
 use crate::metrics::flows::FlowReport;
-use crate::metrics::summary::NodeSummary;
 use crate::options::Options;
-use crate::packets::{Outcomes, Step, Subject};
+use crate::packets::{Hop, HopDrop, Outcomes};
 use crate::selection::Span;
 
 #[derive(Clone)]
@@ -41,38 +40,31 @@ impl Nodes {
 }
 
 impl Node {
-    fn count(&mut self, step: &Step) {
-        let event = &step.event;
-        if let Some(cause) = step.cause {
-            *self.dropped.entry((event.layer.name(), cause)).or_default() += 1;
+    fn count(&mut self, hop: &Hop) {
+        if let Some(HopDrop { layer, cause }) = hop.drop {
+            *self.dropped.entry((layer, cause)).or_default() += 1;
         }
-        if event.subject == Subject::Packet {
-            let passes_on = match event.layer {
-                Layer::Link => event.action == Action::Enqueue,
-                layer => layer == Layer::Router && event.action == Action::Forward,
-            };
-            self.sent += u64::from(step.starts);
-            self.received += u64::from(step.arrives);
-            self.forwarded += u64::from(passes_on && !step.at_source);
-        }
+        self.sent += u64::from(hop.starts);
+        self.received += u64::from(hop.arrives);
+        self.forwarded += u64::from(hop.forwards);
     }
 }
 
 impl Stage<Outcomes> for Nodes {
     fn consume(&mut self, batch: &Outcomes) {
-        for step in &batch.steps {
-            let id = step.event.node;
-            if !self.span.contains(step.event.time)
+        for hop in &batch.hops {
+            let id = hop.node;
+            if !self.span.contains(hop.time)
                 || !(self.wanted.is_empty() || self.wanted.contains(&id))
             {
                 continue;
             }
             let node = self.nodes.entry(id).or_default();
-            if let Some(joules) = step.details.energy {
+            if let Some(joules) = hop.energy {
                 node.energy = Some((node.energy.map_or(joules, |(first, _)| first), joules));
             }
-            if step.selected {
-                node.count(step);
+            if hop.selected {
+                node.count(hop);
             }
         }
     }

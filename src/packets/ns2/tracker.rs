@@ -1,4 +1,21 @@
 //! Follows the packets of one ns-2 run from their first line to their last.
+//!
+//! A packet is a uid within a flow. It is in one of these states:
+//!
+//! | State | Entered on | Reported as |
+//! |---|---|---|
+//! | unknown | | |
+//! | pending | its first line | a send, if that line is one |
+//! | dropped | a drop line, while pending | a loss |
+//! | pending again | any other line, since the drop hit only a copy | that loss, undone |
+//! | delivered | its first arrival | a delivery; further ones at that node are duplicates |
+//! | evicted | going unseen for too long | nothing; a later arrival or drop raises a warning |
+//!
+//! Invariants:
+//!
+//! - A packet's send is reported before anything else of it, and at most one loss is in force.
+//! - A delivered packet never changes state. A broadcast stays in the table, to meet more nodes.
+//! - Events are applied in file order, even those that wait in [`Receivers`].
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,77 +25,68 @@ use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layer};
 
 use super::event::{Details, Event, FlowKey, Subject};
-use super::expiry::ExpiryPolicy;
-use super::flows::Flows;
+use super::flow::Addressing;
+use super::hops::{Finding, HopFilter};
 use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
-use super::outcome::{Delivery, Loss, Outcomes, SentPacket, Step};
 use super::path::Path;
 use super::receivers::Receivers;
-use super::steps::StepFilter;
 use crate::error::{Error, Result, Warning, counted};
 use crate::input::Limits;
 use crate::options::Options;
+use crate::packets::{Delivery, ExpiryPolicy, Flows, Loss, Outcomes, SentPacket};
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
     pub(crate) flows: Flows,
     /// What has happened since the caller last emptied it.
     pub(crate) outcomes: Outcomes,
-    names: Arc<Names>,
+    addressing: Addressing,
     receivers: Receivers,
     table: InFlightTable,
     numbers: HashMap<FlowKey, u32>,
     /// By flow number.
     keys: Vec<FlowKey>,
     states: Vec<FlowState>,
-    steps: StepFilter,
+    hops: HopFilter,
     causes: HashMap<(Name, &'static str, bool), u32>,
     now: Time,
     expiry: ExpiryPolicy,
     /// The time, uid and place of the latest packets that a link dropped.
     link_drops: VecDeque<(Time, i64, u32)>,
     limits: Limits,
-    keeps_steps: bool,
+    keeps_hops: bool,
     late: u64,
     reused: u64,
 }
 
 #[derive(Clone, Default)]
 struct FlowState {
-    /// The highest uid that was let go.
+    /// The highest uid that was evicted.
     evicted: Option<i64>,
     /// The uid, node and time of the latest arrival.
     arrival: Option<(i64, i32, Time)>,
-}
-
-/// What following an event revealed.
-#[derive(Default)]
-struct Finding {
-    starts: bool,
-    packet: Option<SentPacket>,
-    path: Option<Path>,
 }
 
 impl Tracker {
     pub(crate) fn new(options: &Options, names: Arc<Names>) -> Self {
         let limits = options.input.limits;
         Self {
-            flows: Flows::new(options.selection.clone(), options.span(), options.by, limits),
+            flows: Flows::new(options),
             outcomes: Outcomes::default(),
-            names,
+            addressing: Addressing::new(names, &options.selection),
             receivers: Receivers::default(),
             table: InFlightTable::default(),
             numbers: HashMap::default(),
             keys: Vec::new(),
             states: Vec::new(),
-            steps: StepFilter::default(),
+            hops: HopFilter::default(),
             causes: HashMap::default(),
             now: Time::ZERO,
             expiry: ExpiryPolicy::new(options.max_delay),
             link_drops: VecDeque::new(),
             limits,
-            keeps_steps: options.extras.need_steps(),
+            keeps_hops: options.extras.need_hops(),
             late: 0,
             reused: 0,
         }
@@ -86,11 +94,19 @@ impl Tracker {
 
     #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
-        self.flows.hierarchical |= event.dotted;
-        match self.receivers.decide(event, details, self.flows.hierarchical) {
+        if event.dotted && !self.addressing.hierarchical {
+            self.switch_to_levels();
+        }
+        match self.receivers.decide(event, details, self.addressing.hierarchical) {
             Some(arrives) => self.apply(event, details, arrives),
             None => self.release(Some(event.time)),
         }
+    }
+
+    #[cold]
+    fn switch_to_levels(&mut self) {
+        self.addressing.hierarchical = true;
+        self.flows.respell(|flow| self.addressing.ends(self.keys[flow]));
     }
 
     /// Packets were seen on middle hops, so they are neither lost nor overdue.
@@ -139,7 +155,7 @@ impl Tracker {
 
     #[inline(never)]
     fn release(&mut self, now: Option<Time>) -> Result<()> {
-        while let Some(decided) = self.receivers.release(now, self.flows.hierarchical) {
+        while let Some(decided) = self.receivers.release(now, self.addressing.hierarchical) {
             self.apply(&decided.event, &decided.details, decided.arrives)?;
         }
         Ok(())
@@ -155,7 +171,7 @@ impl Tracker {
             }
             self.follow(event, arrives, &mut finding)?;
         }
-        if self.keeps_steps { self.keep_step(event, details, arrives, &finding) } else { Ok(()) }
+        if self.keeps_hops { self.keep_hop(event, details, arrives, &finding) } else { Ok(()) }
     }
 
     #[inline(always)]
@@ -184,7 +200,7 @@ impl Tracker {
         if packet.reached.is_empty() {
             set_dropped(packet, cause, &mut self.outcomes);
         }
-        if self.keeps_steps {
+        if self.keeps_hops {
             packet.path.extend(event);
             finding.path = Some(packet.path);
         }
@@ -194,7 +210,7 @@ impl Tracker {
         Ok(())
     }
 
-    /// Enters a packet in the ledger, unless nothing can come of it.
+    /// Enters a packet in the table, unless nothing can come of it.
     #[inline(always)]
     fn first_line(
         &mut self,
@@ -259,7 +275,7 @@ impl Tracker {
             self.outcomes.deliveries.push(Delivery { packet, at: event.time });
             finding.packet = counted_as;
         }
-        let is_over = !event.key.dst.is_group(self.flows.hierarchical)
+        let is_over = !event.key.dst.is_group(self.addressing.hierarchical)
             && self.table.retire(place, event.uid, flow, counted_as.is_some());
         if !is_over && let Some(packet) = self.table.get(place) {
             packet.reached.push(event.node);
@@ -296,7 +312,7 @@ impl Tracker {
     fn note_drop(&mut self, event: &Event, place: u32) {
         self.table.note_drop(event.uid, place);
         let is_only_copy =
-            event.layer == Layer::Link && !event.key.dst.is_group(self.flows.hierarchical);
+            event.layer == Layer::Link && !event.key.dst.is_group(self.addressing.hierarchical);
         let Some(memory) = self.expiry.for_link_drops().filter(|_| is_only_copy) else { return };
         while let Some(&(time, uid, old)) =
             self.link_drops.front().filter(|drop| drop.0 + memory < event.time)
@@ -314,12 +330,15 @@ impl Tracker {
 
     fn cause(&mut self, event: &Event) -> u32 {
         let key = (event.reason, event.layer.name(), event.action == Action::Error);
-        *self.causes.entry(key).or_insert_with(|| self.flows.cause(event.cause(&self.names)))
+        *self
+            .causes
+            .entry(key)
+            .or_insert_with(|| self.flows.cause(event.cause(&self.addressing.names)))
     }
 
     #[cold]
     fn add_flow(&mut self, event: &Event) -> Result<u32> {
-        let number = self.flows.add(event.flow(&self.names))?;
+        let number = self.flows.add(self.addressing.flow(event.key, event.fid))?;
         self.numbers.insert(event.key, number);
         self.keys.push(event.key);
         self.states.push(FlowState::default());
@@ -327,34 +346,19 @@ impl Tracker {
     }
 
     #[inline(never)]
-    fn keep_step(
+    fn keep_hop(
         &mut self,
         event: &Event,
         details: &Details,
         arrives: bool,
         finding: &Finding,
     ) -> Result<()> {
-        let Some((traffic, selected)) =
-            self.steps.classify(event, &self.flows, &self.names, self.limits)?
-        else {
-            return Ok(());
-        };
-        let cause = event.is_loss().then(|| self.cause(event));
-        self.outcomes.steps.push(Step {
-            event: *event,
-            details: *details,
-            traffic,
-            selected,
-            starts: finding.starts,
-            at_source: match finding.path {
-                Some(path) => path.source == event.node,
-                None => !event.dotted && event.key.src.is_node(event.node),
-            },
-            arrives,
-            packet: finding.packet,
-            hops: finding.path.filter(|_| arrives).and_then(|path| path.hops(event, details)),
-            cause,
-        });
+        let class =
+            self.hops.classify(event, &self.addressing, &self.flows.selection, self.limits)?;
+        if let Some(class) = class {
+            let cause = event.is_loss().then(|| self.cause(event));
+            self.outcomes.hops.push(class.hop(event, details, arrives, cause, finding));
+        }
         Ok(())
     }
 }

@@ -1,14 +1,27 @@
-//! The packets whose story may go on.
+//! The packets that later lines may be about.
 //!
 //! ns-2's uids are dense and rising, so a ring indexed by uid finds most packets without
-//! hashing. A delivered packet shrinks to four bytes there, enough to know a duplicate.
+//! hashing. A delivered packet shrinks to its four bytes there, enough to know a duplicate.
+//!
+//! | Bits of a ring slot | Meaning |
+//! |---|---|
+//! | 31, 30 | 0 unknown, 1 pending, 2 delivered, 3 delivered and counted |
+//! | 29 | the packet has had a drop |
+//! | 28 | it was seen on a middle hop since the last eviction |
+//! | 27 to 0 | pending: its place in `pending`; delivered: its flow's number |
+//!
+//! Invariants:
+//!
+//! - The ring covers the uids from `end - ring.len()` up to, and without, `end`.
+//! - Each pending packet is named exactly once: by the slot of its uid, or else in `others`.
+//! - A place in `pending` is `None` exactly if it is in `vacant`.
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
 use super::event::FlowKey;
-use super::outcome::SentPacket;
 use super::path::Path;
+use crate::packets::SentPacket;
 
 /// A packet that has not been delivered, or that may reach further nodes.
 #[derive(Clone, Debug)]
@@ -27,7 +40,7 @@ pub(super) struct Pending {
     pub(super) path: Path,
 }
 
-/// What the ledger knows of a packet.
+/// What the table knows of a packet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Entry {
     Unknown,
@@ -209,7 +222,7 @@ impl InFlightTable {
         Some(packet)
     }
 
-    /// Forgets the packets last seen before `oldest`, showing each to `on_evict`. Those that
+    /// Evicts the packets last seen before `oldest`, showing each to `on_evict`. Those that
     /// have moved since the last call count as seen `now`.
     pub(super) fn evict(&mut self, oldest: Time, now: Time, mut on_evict: impl FnMut(&Pending)) {
         for place in 0..self.pending.len() as u32 {

@@ -1,0 +1,82 @@
+//! The metrics that look at every hop. They run only on request.
+
+mod links;
+mod nodes;
+mod routing;
+mod tcp;
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::Stage;
+use crate::metrics::meter::RateSummary;
+use crate::options::Options;
+use crate::packets::Outcomes;
+use crate::stats::{Level, Series};
+
+/// The figures that belong to no flow. Each is there only if it was asked for.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct NetworkSummary {
+    pub(crate) links: Vec<LinkSummary>,
+    /// What all links carry together.
+    pub(crate) link_throughput: Option<RateSummary>,
+    pub(crate) nodes: Vec<NodeSummary>,
+    pub(crate) routing: Option<RoutingSummary>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct LinkSummary {
+    pub(crate) from: i32,
+    pub(crate) to: i32,
+    pub(crate) arrivals: u64,
+    pub(crate) received: u64,
+    pub(crate) dropped: u64,
+    pub(crate) throughput: RateSummary,
+    pub(crate) queueing_delay: Series,
+    pub(crate) hop_delay: Series,
+    pub(crate) queue_length: Level,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct NodeSummary {
+    pub(crate) id: i32,
+    pub(crate) sent: u64,
+    pub(crate) received: u64,
+    pub(crate) forwarded: u64,
+    /// By layer, then by reason.
+    pub(crate) dropped: BTreeMap<String, BTreeMap<String, u64>>,
+    pub(crate) energy_used: Option<f64>,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct RoutingSummary {
+    pub(crate) packets: u64,
+    pub(crate) bytes: u64,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct TcpSummary {
+    pub(crate) segments: u64,
+    pub(crate) retransmissions: u64,
+    pub(crate) goodput_bytes: u64,
+    pub(crate) goodput: Option<f64>,
+    pub(crate) round_trips: Series,
+}
+
+pub(super) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
+    let mut stages: Vec<Box<dyn Stage<Outcomes>>> = Vec::new();
+    if options.extras.links {
+        stages.push(Box::new(links::Links::new(options)));
+    }
+    if options.extras.nodes {
+        stages.push(Box::new(nodes::Nodes::new(options)));
+    }
+    if options.extras.routing {
+        stages.push(Box::new(routing::Routing::new(options)));
+    }
+    if options.extras.tcp {
+        stages.push(Box::new(tcp::Tcp::new(options)));
+    }
+    stages
+}
