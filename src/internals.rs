@@ -37,7 +37,8 @@ impl Observer for Recording {
 pub fn stages(trace: Vec<u8>, is_ns2: bool) -> Result<Vec<Part>> {
     let extras =
         Extras { links: is_ns2, nodes: is_ns2, routing: is_ns2, tcp: is_ns2, reordering: is_ns2 };
-    let options = Options { extras, deadlines: vec![crate::Time::SECOND], ..Options::default() };
+    let options =
+        Options { with: extras, deadlines: vec![crate::Time::SECOND], ..Options::default() };
     let mut recording = Recording::default();
     summarise(Input::from_reader("trace", std::io::Cursor::new(trace))?, &options, &mut recording)?;
     Ok(if is_ns2 {
@@ -65,7 +66,7 @@ fn replays<B: Batch>(stages: Vec<Box<dyn Stage<B>>>, batches: Vec<B>) -> Vec<Par
 pub fn pairing(trace: &[u8]) -> Part {
     let (names, options, mut parsed) =
         (Arc::new(Names::default()), Options::default(), Events::default());
-    parsed.read(trace, &names, options.extras);
+    parsed.read(trace, &names, options.extras());
     let work = move || {
         let mut tracker = Tracker::new(&options, names.clone());
         let paired =

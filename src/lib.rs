@@ -1,20 +1,40 @@
 //! Delay, jitter, throughput and loss from ns-2 and OMNeT++ traces, in one pass and constant
 //! memory, with confidence intervals that allow for correlation.
 //!
-//! [`analyse`] reads a trace and gives a [`Run`](model::Run) for each run in it. The estimators
-//! in [`stats`] work without a trace, and the crate `simtail-parsers` reads single lines.
-//!
 //! ```
 //! let trace = "+ 1 0 1 cbr 500 ------- 0 0.0 1.0 0 0\n\
 //!              r 1.25 0 1 cbr 500 ------- 0 0.0 1.0 0 0\n";
 //! let runs = simtail::analyse(trace.as_bytes(), &simtail::Options::default())?;
 //! assert_eq!(runs[0].flows[0].delay.mean, Some(0.25));
+//! assert_eq!(runs[0].value(&"delay.p99".parse()?)?, 0.25);
 //! # Ok::<(), simtail::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Get all figures of a trace | [`analyse`], [`analyse_file`] |
+//! | Select, group, and say how to read | [`Options::set`] |
+//! | Look a figure up by name | [`Figure`], [`Run::value`], [`Run::values`] |
+//! | Keep a run, and ask it again | [`summarise`], [`save`], [`Summary::describe`] |
+//! | Get figures over time, samples or a CDF | [`series()`] |
+//! | Watch a growing file | [`follow()`] |
+//! | Get intervals over runs, or differences | [`replicate`], [`compare`] |
+//! | Estimate from numbers of your own | [`stats`] |
+//!
+//! The crate `simtail-parsers` reads single lines. The default feature `cli` builds the command;
+//! a library needs none of it, and can depend on simtail with `default-features = false`.
 
+// What only the command uses is still found by the build that has it.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+mod api;
+mod atomic_file;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
 mod error;
+mod files;
+mod follow;
 mod input;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
@@ -23,51 +43,31 @@ mod metrics;
 pub mod model;
 mod options;
 mod packets;
+mod parallel;
 mod pipeline;
+#[cfg(feature = "cli")]
 mod render;
+#[cfg(feature = "cli")]
+mod report;
+mod saved;
 mod selection;
-mod series;
+pub mod series;
+mod settings;
+mod source;
 pub mod stats;
-mod study;
+pub mod study;
 mod units;
+mod warning;
 
-use std::io::Read;
-use std::path::Path;
-
-pub use error::{Error, ErrorKind, Warning};
+pub use api::{analyse, analyse_file, compare, replicate, save, series, summarise};
+pub use error::{Error, ErrorKind};
+pub use follow::{Follow, FollowEvent, Followed, Snapshot, follow};
+pub use model::Figure;
+#[cfg(doc)]
+use model::Run;
 pub use options::Options;
+pub use saved::Summary;
+pub use selection::Grouping;
 pub use simtail_parsers::Time;
-
-/// Analyses the trace that `reader` gives, in any format and compression that simtail reads.
-///
-/// # Errors
-/// If the input cannot be read or is in no known format, or if no run has anything to report.
-pub fn analyse(
-    reader: impl Read + Send + 'static,
-    options: &Options,
-) -> Result<Vec<model::Run>, Error> {
-    describe(input::Input::from_reader("input", reader)?, options)
-}
-
-/// Like [`analyse`], and faster on an uncompressed file, which several threads then read.
-///
-/// # Errors
-/// As for [`analyse`].
-pub fn analyse_file(path: impl AsRef<Path>, options: &Options) -> Result<Vec<model::Run>, Error> {
-    describe(input::Input::open(path.as_ref())?, options)
-}
-
-fn describe(input: input::Input, options: &Options) -> Result<Vec<model::Run>, Error> {
-    let summaries = pipeline::summarise(input, options, &mut pipeline::Unobserved)?;
-    let runs: Vec<_> =
-        summaries.iter().map(|summary| model::Run::describe(summary, options)).collect();
-    match runs
-        .iter()
-        .map(model::Run::empty_reason)
-        .collect::<Option<Vec<_>>>()
-        .and_then(|mut empty_reasons| empty_reasons.pop())
-    {
-        Some(empty_reason) => Err(empty_reason),
-        None => Ok(runs),
-    }
-}
+pub use source::Source;
+pub use warning::{Warning, WarningCode};

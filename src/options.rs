@@ -1,14 +1,32 @@
+//! The one description of an analysis. `settings` has its options by name.
+
+use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::sync::Arc;
 
 use simtail_parsers::Time;
 
+use crate::error::{Error, Result};
 use crate::input::InputOptions;
 use crate::selection::{Extras, Grouping, Meaning, Selection, Span};
 use crate::stats::{Estimator, Inference, Tracking};
-use crate::units::{Unit, time_in};
 
-/// How to analyse a trace. Start from `Options::default()` and set fields.
+/// How to analyse a trace. Start from `Options::default()`, and assign fields or [`set`](Self::set)
+/// any option by its name.
+///
+/// It has two parts. [`inference`](Self::inference) only describes what a pass has left, so a
+/// [`Summary`](crate::Summary) answers for any. All the rest shapes the pass. It serialises as
+/// those two parts, each with the options that differ from their defaults:
+///
+/// ```
+/// let mut options = simtail::Options::default();
+/// options.set("type", "cbr,tcp")?.set("warmup", "500ms")?.set("confidence", "99")?;
+/// assert_eq!(
+///     serde_json::to_string(&options)?,
+///     r#"{"pass":{"type":["cbr","tcp"],"warmup":["0.5"]},"description":{"confidence":["99"]}}"#
+/// );
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Options {
@@ -18,7 +36,7 @@ pub struct Options {
     pub until: Option<Time>,
     /// The length of a throughput window. Must be above zero.
     pub every: Time,
-    /// A packet unseen for this long is let go. Without it: after 60 s, and only while more
+    /// A packet unseen for this long is evicted. Without it: after 60 s, and only while more
     /// than 65,536 packets are pending.
     pub max_delay: Option<Time>,
     /// Delays whose probability of being exceeded is wanted.
@@ -35,21 +53,18 @@ pub struct Options {
     pub threads: NonZero<usize>,
     /// Makes a damaged line an error instead of a warning.
     pub strict: bool,
-    /// What an absolute `inference.precision` measures.
-    pub(crate) precision_unit: Unit,
+    /// What a row stands for. Without it there is a row for each flow or vector, but figures are
+    /// looked up in their total.
+    pub by: Option<Grouping>,
+    /// In a study: one warm-up for each group of runs, found from their averaged series.
+    pub(crate) auto_warmup: bool,
     pub(crate) selection: Selection,
-    pub(crate) by: Grouping,
     pub(crate) meaning: Option<Meaning>,
-    pub(crate) extras: Extras,
+    /// Those asked for by name; [`Self::extras`] has all.
+    pub(crate) with: Extras,
     pub(crate) input: InputOptions,
-    pub(crate) stated: Stated,
-}
-
-/// Options that were given, perhaps with their default value. A saved summary supplies the others.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Stated {
-    pub(crate) every: bool,
-    pub(crate) by: bool,
+    /// The options that were set by name, perhaps to their default value.
+    pub(crate) stated: BTreeSet<&'static str>,
 }
 
 impl Default for Options {
@@ -66,18 +81,74 @@ impl Default for Options {
             inference: Inference::default(),
             threads: std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
             strict: false,
-            precision_unit: Unit::Plain,
+            auto_warmup: false,
             selection: Selection::default(),
-            by: Grouping::default(),
+            by: None,
             meaning: None,
-            extras: Extras::default(),
+            with: Extras::NONE,
             input: InputOptions::default(),
-            stated: Stated::default(),
+            stated: BTreeSet::new(),
         }
     }
 }
 
 impl Options {
+    /// Refuses options that no input could satisfy. Every pass does this first.
+    ///
+    /// # Errors
+    /// If a span of time is not above zero, or `until` is not after `warmup`.
+    pub fn check(&self) -> Result<()> {
+        let spans = [
+            ("--every", Some(self.every)),
+            ("--max-delay", self.max_delay),
+            ("--cycle", self.cycle),
+        ];
+        if let Some((option, _)) =
+            spans.iter().find(|span| span.1.is_some_and(|time| time.picos() <= 0))
+        {
+            return Err(Error::invalid(format!("{option} must be above zero")));
+        }
+        match (self.warmup, self.until) {
+            (Some(from), Some(until)) if from >= until => {
+                Err(Error::invalid("--until must be later than --warmup"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Refuses what only a study of several runs can do.
+    pub(crate) fn check_for_one_run(&self) -> Result<()> {
+        if !self.auto_warmup {
+            return Ok(());
+        }
+        Err(Error::invalid(
+            "--warmup auto is for `replicate` and `compare`; in one run, figures such as delay.steady.mean find their own warm-up",
+        ))
+    }
+
+    /// What the rows are: selecting links or nodes asks for theirs.
+    pub(crate) fn grouping(&self) -> Grouping {
+        self.by.unwrap_or(match (self.selection.link.is_empty(), self.selection.node.is_empty()) {
+            (false, _) => Grouping::Link,
+            (_, false) => Grouping::Node,
+            _ => Grouping::Flow,
+        })
+    }
+
+    /// The costly figures that are wanted, by name or as rows.
+    pub(crate) fn extras(&self) -> Extras {
+        self.with.with(Extras {
+            links: self.by == Some(Grouping::Link) || !self.selection.link.is_empty(),
+            nodes: self.by == Some(Grouping::Node) || !self.selection.node.is_empty(),
+            ..Extras::NONE
+        })
+    }
+
+    /// Whether the length of a window was chosen, even if as the default.
+    pub(crate) fn has_every(&self) -> bool {
+        self.every != Time::SECOND || self.stated.contains("every")
+    }
+
     pub(crate) fn span(&self) -> Span {
         Span { from: self.warmup, until: self.until }
     }
@@ -86,7 +157,7 @@ impl Options {
     /// any, and else the thresholds.
     pub(crate) fn limits_in(&self, unit: Option<&str>) -> Vec<f64> {
         let deadlines: Vec<_> =
-            self.deadlines.iter().filter_map(|&time| time_in(time, unit?)).collect();
+            self.deadlines.iter().filter_map(|&time| time.in_unit(unit?)).collect();
         if deadlines.is_empty() { self.thresholds.clone() } else { deadlines }
     }
 

@@ -1,5 +1,8 @@
 //! Which part of a file is analysed, and how it is grouped.
 
+use std::fmt;
+use std::str::FromStr;
+
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 use simtail_parsers::omnetpp::{Filter, Pattern};
@@ -11,14 +14,37 @@ pub(crate) struct Selection {
     pub(crate) dst: Vec<Pattern>,
     pub(crate) kind: Vec<Pattern>,
     pub(crate) fid: Vec<i32>,
-    /// The two ends of a link; `None` is any node.
-    pub(crate) link: Vec<[Option<i32>; 2]>,
+    pub(crate) link: Vec<LinkPattern>,
     pub(crate) node: Vec<i32>,
     pub(crate) module: Vec<Pattern>,
     pub(crate) name: Vec<Pattern>,
     /// Like `name`, but no vector matches.
     pub(crate) scalar: Vec<Pattern>,
     pub(crate) filter: Option<Filter>,
+}
+
+/// The two ends of a link; `None` is any node.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct LinkPattern([Option<i32>; 2]);
+
+impl FromStr for LinkPattern {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let end = |text: &str| {
+            if text.trim() == "*" { Some(None) } else { text.trim().parse().ok().map(Some) }
+        };
+        let ends =
+            text.split_once(['-', '>', ':']).and_then(|(from, to)| Some([end(from)?, end(to)?]));
+        ends.map(Self).ok_or("write the two node ids, as in 0-1")
+    }
+}
+
+impl fmt::Display for LinkPattern {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [from, to] = self.0.map(|end| end.map_or("*".into(), |node| node.to_string()));
+        write!(f, "{from}-{to}")
+    }
 }
 
 /// Whether `patterns` is empty, or one of them matches one of `names`.
@@ -59,7 +85,7 @@ impl Selection {
     pub(crate) fn admits_link(&self, (from, to): (i32, i32)) -> bool {
         let fits = |wanted: Option<i32>, node| wanted.is_none_or(|wanted| wanted == node);
         self.link.is_empty()
-            || self.link.iter().any(|ends| fits(ends[0], from) && fits(ends[1], to))
+            || self.link.iter().any(|LinkPattern(ends)| fits(ends[0], from) && fits(ends[1], to))
     }
 
     /// The first option in use that applies to flows only.
@@ -102,15 +128,24 @@ impl Span {
 /// What a row of the result stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Grouping {
+#[non_exhaustive]
+pub enum Grouping {
+    /// A flow, or a vector.
     #[default]
     Flow,
+    /// The flows from one node or module.
     Src,
+    /// The flows to one node or module.
     Dst,
+    /// The flows of one packet type.
     Type,
+    /// The flows of one ns-2 flow id.
     Fid,
+    /// One direction of a wired link.
     Link,
+    /// A node.
     Node,
+    /// All that is selected.
     All,
 }
 
@@ -124,7 +159,7 @@ pub(crate) enum Meaning {
 }
 
 /// Figures that cost time, and are computed only on request.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Extras {
     pub(crate) links: bool,
     pub(crate) nodes: bool,
@@ -137,6 +172,20 @@ pub(crate) struct Extras {
 impl Extras {
     pub(crate) const NONE: Self =
         Self { links: false, nodes: false, routing: false, tcp: false, reordering: false };
+
+    pub(crate) const LINKS: Self = Self { links: true, ..Self::NONE };
+    pub(crate) const NODES: Self = Self { nodes: true, ..Self::NONE };
+    pub(crate) const ROUTING: Self = Self { routing: true, ..Self::NONE };
+    pub(crate) const TCP: Self = Self { tcp: true, ..Self::NONE };
+    pub(crate) const REORDERING: Self = Self { reordering: true, ..Self::NONE };
+    /// As `--with` names them.
+    pub(crate) const NAMES: &[(&str, Self)] = &[
+        ("routing", Self::ROUTING),
+        ("tcp", Self::TCP),
+        ("reordering", Self::REORDERING),
+        ("links", Self::LINKS),
+        ("nodes", Self::NODES),
+    ];
 
     /// Whether lines matter that say nothing end to end.
     pub(crate) fn need_every_line(self) -> bool {

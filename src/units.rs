@@ -15,35 +15,6 @@ pub(crate) enum Unit {
     Plain,
 }
 
-/// Time units as (name, power of ten, multiple) of a second.
-const TIME_UNITS: [(&str, i32, i128); 13] = [
-    ("", 0, 1),
-    ("s", 0, 1),
-    ("sec", 0, 1),
-    ("ms", -3, 1),
-    ("us", -6, 1),
-    ("\u{b5}s", -6, 1),
-    ("\u{3bc}s", -6, 1),
-    ("ns", -9, 1),
-    ("ps", -12, 1),
-    ("fs", -15, 1),
-    ("min", 0, 60),
-    ("h", 0, 3600),
-    ("d", 0, 86_400),
-];
-
-/// How many seconds the time unit `name` is.
-pub(crate) fn seconds_per(name: &str) -> Option<f64> {
-    let &(_, power, multiple) = TIME_UNITS.iter().find(|unit| unit.0 == name)?;
-    Some(multiple as f64 / 10_f64.powi(-power))
-}
-
-/// `time` in the time unit `name`, rounded once so that 50 ms equals a recorded `50`.
-pub(crate) fn time_in(time: Time, name: &str) -> Option<f64> {
-    let &(_, power, multiple) = TIME_UNITS.iter().find(|unit| unit.0 == name)?;
-    Some(time.picos() as f64 / (multiple as f64 * 10_f64.powi(12 + power)))
-}
-
 fn split_unit(text: &str) -> (&str, &str) {
     let text = text.trim();
     let number = text.trim_end_matches(|last: char| !last.is_ascii_digit() && last != '.');
@@ -52,15 +23,8 @@ fn split_unit(text: &str) -> (&str, &str) {
 
 /// Reads `50ms`, `2min`, or a bare number of seconds.
 pub(crate) fn parse_time(text: &str) -> Result<Time, String> {
-    let (number, unit) = split_unit(text);
-    TIME_UNITS
-        .iter()
-        .find(|known| known.0 == unit)
-        .and_then(|&(_, power, multiple)| {
-            let time = Time::parse_scaled(number.as_bytes(), power)?;
-            Some(Time::from_picos(time.picos() * multiple))
-        })
-        .ok_or_else(|| format!("'{text}' is not a time; write it like 2.5, 50ms, 20us or 10min"))
+    text.parse()
+        .map_err(|_| format!("'{text}' is not a time; write it like 2.5, 50ms, 20us or 10min"))
 }
 
 impl Unit {
@@ -86,6 +50,11 @@ impl Unit {
             Self::Plain => (None, "12.5, with no unit"),
         };
         value.ok_or_else(|| format!("cannot read '{text}'; write it like {example}"))
+    }
+
+    /// The name of the base unit, which scripts get; empty for counts and shares.
+    pub(crate) fn base_name(self) -> &'static str {
+        if self == Self::Share { "" } else { self.readable(1.0).0 }
     }
 
     /// The name of a unit that suits values near `magnitude`, and its size in base units.

@@ -27,23 +27,35 @@ pub fn detect(head: &[u8]) -> Option<Format> {
 }
 
 fn format_of_line(line: &[u8]) -> Option<Format> {
-    let line = line.trim_ascii_start();
-    let is_ns2 = ns2::parse_line(line).is_ok_and(|line| line != ns2::Line::Other);
-    // Large scenarios open with megabytes of such lines.
-    let sets_up_ns2 = [&b"V -t * "[..], b"Sconfig "].iter().any(|start| line.starts_with(start))
-        || line.starts_with(b"M ") && line.windows(4).any(|bytes| bytes == b"), (");
-    if is_ns2 || sets_up_ns2 {
-        return Some(Format::Ns2);
-    }
-    // `run 5` or `version 2` could be the title of anything.
-    match results::parse_line(line) {
-        Ok(results::Line::Vector(..) | results::Line::Scalar(..)) => return Some(Format::Vec),
-        Ok(results::Line::Attribute(key, _)) if *key == *b"configname" => return Some(Format::Vec),
-        _ => {}
-    }
-    match elog::parse_line(line) {
-        Ok(Some(elog::Entry::Begin { .. } | elog::Entry::Event { .. })) => Some(Format::EventLog),
-        _ => csv_export::Header::parse(line).map(|_| Format::CsvExport),
+    let formats = [Format::Ns2, Format::Vec, Format::EventLog, Format::CsvExport];
+    formats.into_iter().find(|format| format.is_told_by(line))
+}
+
+impl Format {
+    /// Whether only a file of this format would hold `line`.
+    pub fn is_told_by(self, line: &[u8]) -> bool {
+        let line = line.trim_ascii_start();
+        match self {
+            Self::Ns2 => {
+                // Large scenarios open with megabytes of such lines.
+                let sets_up =
+                    [&b"V -t * "[..], b"Sconfig "].iter().any(|start| line.starts_with(start))
+                        || line.starts_with(b"M ") && line.windows(4).any(|bytes| bytes == b"), (");
+                sets_up || ns2::parse_line(line).is_ok_and(|line| line != ns2::Line::Other)
+            }
+            // `run 5` or `version 2` could be the title of anything.
+            Self::Vec => match results::parse_line(line) {
+                Ok(results::Line::Vector(..) | results::Line::Scalar(..)) => true,
+                Ok(results::Line::Attribute(key, _)) => *key == *b"configname",
+                _ => false,
+            },
+            Self::EventLog => matches!(
+                elog::parse_line(line),
+                Ok(Some(elog::Entry::Begin { .. } | elog::Entry::Event { .. }))
+            ),
+            Self::CsvExport => csv_export::Header::parse(line).is_some(),
+            Self::Columns => false,
+        }
     }
 }
 

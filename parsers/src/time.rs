@@ -1,19 +1,46 @@
 use std::fmt;
 use std::ops::{Add, Sub};
+use std::str::FromStr;
 
 use nom::Parser;
 use nom::character::complete::{char, digit0, i32 as exponent, one_of};
 use nom::combinator::{all_consuming, opt};
 use nom::sequence::preceded;
 
+use crate::Malformed;
+
 const DECIMALS: i64 = 12;
 pub(crate) const PICOS_PER_SECOND: i128 = 1_000_000_000_000;
 /// 10^18 s. Sums and differences of times up to this cannot overflow.
 const LIMIT: i128 = PICOS_PER_SECOND * 1_000_000_000_000_000_000;
 
+/// Time units as (name, power of ten, multiple) of a second.
+const UNITS: [(&str, i32, i128); 13] = [
+    ("", 0, 1),
+    ("s", 0, 1),
+    ("sec", 0, 1),
+    ("ms", -3, 1),
+    ("us", -6, 1),
+    ("\u{b5}s", -6, 1),
+    ("\u{3bc}s", -6, 1),
+    ("ns", -9, 1),
+    ("ps", -12, 1),
+    ("fs", -15, 1),
+    ("min", 0, 60),
+    ("h", 0, 3600),
+    ("d", 0, 86_400),
+];
+
 /// A moment or a span of simulated time, in whole picoseconds.
 ///
 /// A float would merge neighbouring moments late in a long run.
+///
+/// ```
+/// # use simtail_parsers::Time;
+/// assert_eq!("50ms".parse().ok(), Time::from_seconds(0.05));
+/// assert_eq!("2 min".parse::<Time>()?.seconds(), 120.0);
+/// # Ok::<(), simtail_parsers::Malformed>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Time(i128);
 
@@ -27,6 +54,24 @@ impl Time {
     #[inline]
     pub const fn from_picos(picos: i128) -> Self {
         Self(picos)
+    }
+
+    /// The time of so many seconds, to the nearest picosecond of their shortest decimal form.
+    /// `None` for NaN, and beyond 10^18 s.
+    pub fn from_seconds(seconds: f64) -> Option<Self> {
+        Self::parse(format!("{seconds:e}").as_bytes())
+    }
+
+    /// How many seconds a time unit such as `ms` or `h` is.
+    pub fn seconds_per(unit: &str) -> Option<f64> {
+        let (power, multiple) = scale_of(unit)?;
+        Some(multiple as f64 / 10_f64.powi(-power))
+    }
+
+    /// The time in such a unit, rounded once so that 50 ms equals a recorded `50`.
+    pub fn in_unit(self, unit: &str) -> Option<f64> {
+        let (power, multiple) = scale_of(unit)?;
+        Some(self.0 as f64 / (multiple as f64 * 10_f64.powi(12 + power)))
     }
 
     /// The time in picoseconds.
@@ -86,6 +131,24 @@ impl Time {
     }
 }
 
+fn scale_of(unit: &str) -> Option<(i32, i128)> {
+    UNITS.iter().find(|known| known.0 == unit).map(|known| (known.1, known.2))
+}
+
+/// Reads `50ms`, `2min`, or a bare number of seconds.
+impl FromStr for Time {
+    type Err = Malformed;
+
+    fn from_str(text: &str) -> Result<Self, Malformed> {
+        let text = text.trim();
+        let number = text.trim_end_matches(|last: char| !last.is_ascii_digit() && last != '.');
+        let time = scale_of(text[number.len()..].trim_start()).and_then(|(power, multiple)| {
+            Some(Self(Self::parse_scaled(number.as_bytes(), power)?.0 * multiple))
+        });
+        time.ok_or(Malformed::new("a time, such as 2.5, 50ms, 20us or 10min"))
+    }
+}
+
 impl Add for Time {
     type Output = Self;
 
@@ -142,6 +205,14 @@ mod tests {
         assert_eq!(picos("0.101483666666667"), Some(101_483_666_667));
         assert_eq!(picos("4e-13"), Some(0));
         assert_eq!(picos("9e-14"), Some(0));
+    }
+
+    #[test]
+    fn seconds_become_the_decimal_that_they_print_as() {
+        let picos = |seconds| Time::from_seconds(seconds).map(Time::picos);
+        assert_eq!(picos(1.001), Some(1_001_000_000_000));
+        assert_eq!(picos(-2e-12), Some(-2));
+        assert_eq!([f64::NAN, f64::INFINITY, 1e19].map(picos), [None; 3]);
     }
 
     #[test]

@@ -1,10 +1,10 @@
 //! `simtail compare`.
 
-use super::args::{ComparisonArgs, StudyArgs};
+use super::args::ComparisonArgs;
 use super::console::{Console, Status};
-use super::replicate::{conclude, gather};
+use super::replicate::{RunsArgs, conclude};
 use crate::error::Result;
-use crate::render::study::comparisons;
+use crate::render;
 use crate::study::{self, Verdict};
 
 /// Differences between configurations, with intervals and a verdict
@@ -24,25 +24,19 @@ Examples:
 )]
 pub(super) struct Args {
     #[command(flatten)]
-    pub(super) study: StudyArgs,
-    #[cfg(unix)]
-    #[command(flatten)]
-    spread: super::run_task::SpreadArgs,
+    runs: RunsArgs,
     #[command(flatten)]
     comparison: ComparisonArgs,
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
-    console.quiet = args.study.output.quiet;
-    let study = args.study.study(true)?;
-    #[cfg(unix)]
-    let study = args.spread.spread(study, console)?;
-    let gathered = gather(&study, console)?;
+    let (figures, words) = args.runs.study.figures_and_runs()?;
+    let study = args.comparison.apply(args.runs.study.study(figures));
+    let (gathered, study, options) = args.runs.gather(&study, &words, true, console)?;
     if gathered.groups.len() < 2 && !gathered.errors.is_empty() {
         return Ok(());
     }
-    let compared =
-        study::compare(&gathered, &study.question, &args.comparison.comparison(), &study.options)?;
+    let compared = study::compare(&gathered, &study, &options)?;
     if !conclude(&compared.replicated, console) {
         return Ok(());
     }
@@ -54,5 +48,5 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             reason.unwrap_or("the configurations share no row")
         ));
     }
-    console.print(|out| comparisons::write(out, &compared, args.study.output.format))
+    console.print(|out| render::write(out, &compared, args.runs.study.output.format))
 }

@@ -3,21 +3,19 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressStyle};
-
-use super::files_bar::FilesBar;
-use crate::error::{Error, ErrorKind, Result, Warning};
-use crate::input::{Input, Progress};
-use crate::metrics::summary::RunSummary;
+use super::progress::FilesBar;
+use crate::error::{Error, ErrorKind, Result};
+use crate::files::ReadProgress;
 use crate::options::Options;
-use crate::pipeline::{Observer, View};
 use crate::render::printable;
-use crate::study;
+use crate::saved::Summary;
+use crate::source::Source;
+use crate::study::{self, Study, StudyRuns};
+use crate::warning::Warning;
 
 /// The outcomes of a command; a later one outweighs an earlier one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,7 +77,7 @@ impl Console {
             ErrorKind::NothingToReport => Status::NothingToReport,
             ErrorKind::Invalid => Status::Invalid,
         });
-        self.say(error);
+        self.say(error.with_flags());
     }
 
     /// Lets `write` write results, and flushes them.
@@ -88,70 +86,52 @@ impl Console {
         write(&mut out).and_then(|()| out.flush()).map_err(Error::of_output)
     }
 
-    /// Reads one file, with a progress bar if that takes a while.
-    pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<RunSummary>> {
-        let input = Input::open(path)?;
-        let mut bar = self.progress_bar(&input);
-        let runs = study::load(input, options, &mut bar)?;
+    /// One file, with a progress bar if reading it takes a while.
+    pub(super) fn source(&self, path: &Path) -> Source<'static> {
+        let name =
+            if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
+        let bar = FilesBar::new(self.bar_due(), format!("{} ", printable(&name)));
+        Source::from(path).on_progress(move |bytes_done, bytes| {
+            bar.show(ReadProgress {
+                files_done: 0,
+                files: 1,
+                bytes_done,
+                bytes: bytes.unwrap_or(0),
+            });
+            ControlFlow::Continue(())
+        })
+    }
+
+    /// Reads one file, and says which options of a saved summary hold.
+    pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<Summary>> {
+        let summaries = crate::summarise(self.source(path), options)?;
+        let inherited = summaries.first().and_then(|first| first.inherited.clone());
+        self.warn_of(&path.display().to_string(), inherited.as_slice());
+        Ok(summaries)
+    }
+
+    /// Reads the runs of a study, and reports the files that cannot be used.
+    pub(super) fn gather(
+        &mut self,
+        paths: &[PathBuf],
+        study: &Study,
+        options: &Options,
+    ) -> Result<StudyRuns> {
+        let bar = self.files_bar();
+        let gathered = study::gather(paths, study, options, &|at| bar.show(at))?;
         drop(bar);
-        let inherited = runs.first().and_then(|run| run.inheritance(options));
-        inherited.inspect(|note| self.warn(format_args!("{}: {note}", path.display())));
-        Ok(runs.into_iter().map(|run| run.summary).collect())
+        gathered.errors.iter().for_each(|error| self.fail(error));
+        Ok(gathered)
     }
 
     pub(super) fn files_bar(&self) -> FilesBar {
-        FilesBar::new(self.bar_due())
+        FilesBar::new(self.bar_due(), String::new())
     }
 
     fn bar_due(&self) -> Option<Instant> {
         (!self.quiet && io::stderr().is_terminal()).then(|| Instant::now() + BAR_DELAY)
     }
-
-    pub(super) fn progress_bar(&self, input: &Input) -> ReadingBar {
-        let due = self.bar_due();
-        ReadingBar {
-            name: printable(&input.name).into(),
-            progress: input.progress.clone(),
-            due,
-            bar: None,
-        }
-    }
 }
 
 /// A quick file gets no bar.
 const BAR_DELAY: Duration = Duration::from_millis(300);
-
-/// Shows how much of an input has been read, and vanishes when dropped.
-pub(super) struct ReadingBar {
-    name: String,
-    progress: Arc<Progress>,
-    due: Option<Instant>,
-    bar: Option<ProgressBar>,
-}
-
-impl Observer for ReadingBar {
-    fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
-        if self.due.is_some_and(|due| Instant::now() >= due) {
-            let bar = self.bar.get_or_insert_with(|| {
-                let (bar, template) = match self.progress.total {
-                    Some(total) => (
-                        ProgressBar::new(total),
-                        "{msg} {wide_bar} {bytes} of {total_bytes}, {eta} left",
-                    ),
-                    None => (ProgressBar::no_length(), "{msg} {bytes} at {bytes_per_sec}"),
-                };
-                let style = ProgressStyle::with_template(template)
-                    .unwrap_or_else(|_| ProgressStyle::default_bar());
-                bar.with_style(style).with_message(self.name.clone())
-            });
-            bar.set_position(self.progress.done());
-        }
-        Ok(ControlFlow::Continue(()))
-    }
-}
-
-impl Drop for ReadingBar {
-    fn drop(&mut self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
-    }
-}

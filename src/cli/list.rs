@@ -2,10 +2,13 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files_for};
+use super::args::{AnalysisArgs, OutputArgs, files};
 use super::console::Console;
 use crate::error::Result;
-use crate::render::list::{self, Listing};
+use crate::render;
+use crate::render::figures::FigureList;
+use crate::render::list::{Listing, Listings};
+use crate::saved::Summary;
 
 /// What a file holds: layout, runs, flows, vectors, scalars, sinks and columns
 #[derive(clap::Args)]
@@ -13,11 +16,16 @@ use crate::render::list::{self, Listing};
 #[command(after_help = "\
 Examples:
   simtail list out.tr
-  simtail list 'General-#0.vec' --module '**.app[*]'")]
+  simtail list 'General-#0.vec' --module '**.app[*]'
+  simtail list --figures")]
 pub(super) struct Args {
     /// Traces or result files; `-` or none is standard input
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
+    /// List every figure that simtail gives, with its meaning, in place of a file's contents
+    #[arg(long, conflicts_with = "files")]
+    figures: bool,
+
     #[command(flatten)]
     analysis: AnalysisArgs,
     #[command(flatten)]
@@ -26,24 +34,25 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
-    let mut options = args.analysis.options([])?;
+    if args.figures {
+        return console.print(|out| render::write(out, &FigureList::new(), args.output.format));
+    }
+    let mut options = args.analysis.options()?.for_figures([])?;
     options.input.is_listing = true;
     let mut runs = Vec::new();
-    for path in files_for(&args.files, &options, false)? {
+    for path in files(&args.files, &options, false)? {
         let summaries = console.summarise(&path, &options).inspect_err(|error| console.fail(error));
-        for summary in summaries.into_iter().flatten() {
+        for Summary { state: summary, .. } in summaries.into_iter().flatten() {
             console.warn_of(&summary.source, &summary.warnings);
             summary
-                .empty_reason
-                .iter()
-                .filter(|_| summary.likely_sinks.is_empty() || !options.input.sinks.is_empty())
-                .for_each(|reason| console.warn(format_args!("{}: {reason}", summary.source)));
+                .unlisted_reason(!options.input.sinks.is_empty())
+                .inspect(|reason| console.warn(format_args!("{}: {reason}", summary.source)));
             runs.push(Listing::of(summary));
         }
     }
     if runs.is_empty() {
         Ok(())
     } else {
-        console.print(|out| list::write(out, &runs, args.output.format))
+        console.print(|out| render::write(out, &Listings { runs }, args.output.format))
     }
 }

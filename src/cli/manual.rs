@@ -42,7 +42,5 @@ pub(super) fn man(args: &ManArgs, console: &Console) -> Result<()> {
     };
     let written = std::fs::create_dir_all(folder)
         .and_then(|()| clap_mangen::generate_to(Cli::command(), folder));
-    written.map_err(|error| {
-        Error::invalid(format!("cannot write the man pages: {error}")).at(folder.display())
-    })
+    written.map_err(|error| Error::of_io("cannot write the man pages", error).in_file(folder))
 }

@@ -3,21 +3,22 @@
 mod args;
 mod compare;
 mod console;
-mod files_bar;
 mod follow;
 mod get;
 mod list;
 mod manual;
+mod progress;
 mod replicate;
 mod report;
+mod results;
 #[cfg(unix)]
 mod run;
 #[cfg(unix)]
 mod run_progress;
 #[cfg(unix)]
 mod run_task;
-mod save;
 mod series;
+mod signals;
 mod stats;
 
 use std::process::ExitCode;

@@ -1,10 +1,13 @@
 //! `simtail replicate`.
 
-use super::args::{Study, StudyArgs};
+use std::path::PathBuf;
+
+use super::args::{StudyArgs, files};
 use super::console::{Console, Status};
 use crate::error::Result;
-use crate::render::study::replications;
-use crate::study::{self, Replicated, StudyRuns};
+use crate::options::Options;
+use crate::render;
+use crate::study::{self, Replicated, Study, StudyRuns};
 
 /// Intervals over independent runs, grouped by configuration
 ///
@@ -26,38 +29,54 @@ Examples:
 )]
 pub(super) struct Args {
     #[command(flatten)]
+    runs: RunsArgs,
+}
+
+// The runs that `replicate` and `compare` read. A doc comment would become their help.
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct RunsArgs {
+    #[command(flatten)]
     pub(super) study: StudyArgs,
+
     #[cfg(unix)]
     #[command(flatten)]
     spread: super::run_task::SpreadArgs,
 }
 
+impl RunsArgs {
+    /// Reads the runs, here or on the cluster, and reports the files that cannot be used.
+    pub(super) fn gather(
+        &self,
+        study: &Study,
+        words: &[PathBuf],
+        to_compare: bool,
+        console: &mut Console,
+    ) -> Result<(StudyRuns, Study, Options)> {
+        console.quiet = self.study.output.quiet;
+        #[cfg_attr(not(unix), allow(unused_mut))]
+        let (mut study, options) = study.prepare(&self.study.analysis.options()?, to_compare)?;
+        let paths = files(words, &options, true)?;
+        #[cfg(unix)]
+        let paths = self.spread.spread(paths, &mut study, &options, console)?;
+        Ok((console.gather(&paths, &study, &options)?, study, options))
+    }
+}
+
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
-    console.quiet = args.study.output.quiet;
-    let study = args.study.study(false)?;
-    #[cfg(unix)]
-    let study = args.spread.spread(study, console)?;
-    let gathered = gather(&study, console)?;
-    let replicated = study::replicate(&gathered, &study.question, &study.options);
+    let (figures, words) = args.runs.study.figures_and_runs()?;
+    let (gathered, study, options) =
+        args.runs.gather(&args.runs.study.study(figures), &words, false, console)?;
+    let replicated = study::replicate(&gathered, &study, &options);
     if !conclude(&replicated, console) {
         return Ok(());
     }
-    console.print(|out| replications::write(out, &replicated, args.study.output.format))
-}
-
-/// Reads the runs, and reports the files that cannot be used.
-pub(super) fn gather(study: &Study, console: &mut Console) -> Result<StudyRuns> {
-    let bar = console.files_bar();
-    let gathered =
-        study::gather(&study.files, &study.question, &study.options, &|at| bar.show(at))?;
-    drop(bar);
-    gathered.errors.iter().for_each(|error| console.fail(error));
-    Ok(gathered)
+    console.print(|out| render::write(out, &replicated, args.runs.study.output.format))
 }
 
 /// Gives the warnings and sets the exit status. False if there is nothing to print.
 pub(super) fn conclude(replicated: &Replicated, console: &mut Console) -> bool {
-    let has_values = replicated.results().any(|result| result.n > 0);
+    let has_values = replicated.has_values();
     if has_values {
         replicated.warnings.iter().for_each(|warning| console.warn(&warning.message));
     }

@@ -5,19 +5,17 @@ use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 
-use super::args::{AnalysisArgs, ComparisonArgs, OutputArgs, SlurmArgs, Warmup};
+use super::args::{AnalysisArgs, ComparisonArgs, OutputArgs, SlurmArgs};
 use super::console::{Console, Status};
 use super::run_progress::{ProgressLine, catch_interrupts};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::model::Figure;
-use crate::pipeline;
-use crate::render::Format;
-use crate::render::study::control::{shortfall, write};
-use crate::stats::{Precision, Replications};
+use crate::render::study::control::shortfall;
+use crate::render::{self, Format};
+use crate::stats::Replications;
+use crate::study::Study;
 use crate::study::control::{self, Ending, Parameter, Plan, Simulator};
 use crate::units::parse_time;
-
-const USUAL_PRECISION: Precision = Precision::Relative(0.05);
 
 /// Run a simulator until the figures reach --precision (5% if none is given)
 ///
@@ -104,16 +102,11 @@ fn duration(text: &str) -> Result<Duration, String> {
 }
 
 impl Args {
-    pub(super) fn plan(&self) -> Result<Plan> {
-        if self.analysis.selection.warmup == Some(Warmup::Auto) {
-            return Err(Error::invalid(
-                "--warmup auto needs whole traces: find the cut with `simtail replicate` from a \
-                 few runs made with --keep-traces, or use --steady",
-            ));
-        }
-        let (question, mut options) = self.analysis.question(self.figures.clone(), self.steady)?;
-        options.inference.precision.get_or_insert(USUAL_PRECISION);
-        pipeline::check(&options)?;
+    fn plan(&self) -> Result<Plan> {
+        let study = self
+            .comparison
+            .apply(Study { steady: self.steady, ..Study::new(self.figures.clone()) });
+        let (study, options) = Plan::question(&study, &self.analysis.options()?)?;
         let simulator = Simulator {
             command: self.command.clone(),
             parameters: self.param.clone(),
@@ -123,18 +116,9 @@ impl Args {
             keep_traces: self.keep_traces,
             timeout: self.timeout,
         };
-        simulator.check()?;
-        let slurm = self.slurm.request(self.jobs)?;
-        if self.steady && slurm.is_some() {
-            return Err(Error::invalid(
-                "--steady needs its runs side by side on one machine; submit this command without \
-                 --slurm as one job, as in: sbatch -c 16 --wrap 'simtail run --steady ...'",
-            ));
-        }
-        Ok(Plan {
+        let plan = Plan {
             simulator,
-            question,
-            comparison: self.comparison.comparison(),
+            study,
             folder: self.out.clone(),
             jobs: self.jobs.unwrap_or(options.threads.get()),
             options,
@@ -142,8 +126,9 @@ impl Args {
             max_runs: self.max_runs.unwrap_or(self.min_runs.max(1000)),
             max_failures: self.max_failures,
             max_time: self.max_time,
-            slurm,
-        })
+            slurm: self.slurm.request(self.jobs)?,
+        };
+        plan.check().map(|()| plan)
     }
 }
 
@@ -178,5 +163,5 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     if replicated.groups.is_empty() && args.output.format != Format::Json {
         return Ok(());
     }
-    console.print(|out| write(out, &outcome, args.output.format))
+    console.print(|out| render::write(out, &outcome, args.output.format))
 }

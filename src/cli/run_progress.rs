@@ -68,5 +68,5 @@ impl Drop for ProgressLine<'_> {
 /// A flag that Ctrl-C and SIGTERM set. A second one ends the process.
 pub(super) fn catch_interrupts() -> Result<Arc<AtomicBool>> {
     let interrupted = Arc::default();
-    super::follow::signals::end_on_signals(&interrupted, false).map(|()| interrupted)
+    super::signals::end_on_signals(&interrupted, None).map(|()| interrupted)
 }

@@ -1,16 +1,14 @@
 //! Both ends of `--slurm` for existing traces, and `simtail task`, which each Slurm task runs.
 
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
 
-use clap::Parser;
-
-use super::args::{SlurmArgs, Study};
+use super::args::SlurmArgs;
 use super::console::Console;
 use super::run_progress::{ProgressLine, catch_interrupts};
-use super::{Cli, Command};
-use crate::error::{Error, Result};
-use crate::pipeline;
+use crate::error::Result;
+use crate::options::Options;
+use crate::study::Study;
 use crate::study::control::slurm::{self, Task};
 
 /// One task of a job array that --slurm has submitted
@@ -23,16 +21,8 @@ pub(super) struct Args {
 
 pub(super) fn run(args: &Args) -> Result<()> {
     let task = Task::enter(&args.array)?;
-    let never = &AtomicBool::new(false);
-    match Cli::try_parse_from(task.arguments()).map_err(Error::invalid)?.command {
-        Some(Command::Run(args)) => {
-            let plan = args.plan()?;
-            task.run(Some(&plan), &plan.options, &*catch_interrupts()?)
-        }
-        Some(Command::Replicate(args)) => task.run(None, &args.study.study(false)?.options, never),
-        Some(Command::Compare(args)) => task.run(None, &args.study.study(true)?.options, never),
-        _ => Err(Error::invalid("it names no command that has tasks").at(args.array.display())),
-    }
+    let stop = if task.simulates() { catch_interrupts()? } else { Arc::default() };
+    task.run(&stop)
 }
 
 #[derive(Clone, clap::Args)]
@@ -53,27 +43,28 @@ pub(super) struct SpreadArgs {
 }
 
 impl SpreadArgs {
-    /// With `--slurm`, has the cluster read the study's files, and puts their summaries in their place.
-    pub(super) fn spread(&self, mut study: Study, console: &mut Console) -> Result<Study> {
-        let Some(request) = self.slurm.request(None)? else { return Ok(study) };
-        if study.question.auto_warmup {
-            return Err(Error::invalid("--slurm reads each trace once, so give --warmup a time"));
-        }
-        pipeline::check(&study.options)?;
+    /// With `--slurm`, has the cluster read `files`, and gives their summaries in their place.
+    pub(super) fn spread(
+        &self,
+        files: Vec<PathBuf>,
+        study: &mut Study,
+        options: &Options,
+        console: &mut Console,
+    ) -> Result<Vec<PathBuf>> {
+        let Some(request) = self.slurm.request(None)? else { return Ok(files) };
         let interrupted = catch_interrupts()?;
         let summaries = slurm::summarise(
-            &study.files,
-            &study.options,
+            &files,
+            study,
+            options,
             &request,
             &self.out,
             &interrupted,
             &mut ProgressLine::new(console),
         )?;
-        let usable = summaries
+        Ok(summaries
             .into_iter()
-            .filter_map(|summary| summary.inspect_err(|error| console.fail(error)).ok());
-        study.files = usable.collect();
-        study.question.under_trace_names = true;
-        Ok(study)
+            .filter_map(|summary| summary.inspect_err(|error| console.fail(error)).ok())
+            .collect())
     }
 }

@@ -1,21 +1,13 @@
 //! `simtail series`.
 
 use std::io::{self, BufWriter, IsTerminal};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files_for, optional_figures_and_files};
+use super::args::{AnalysisArgs, OutputArgs, files, optional_figures_and_files};
 use super::console::Console;
 use crate::error::{Error, Result};
-use crate::input::Input;
-use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Quantity, Run, Single};
-use crate::options::Options;
-use crate::pipeline::{self, Beside, Observer};
 use crate::render::series::Writer;
-use crate::selection::Grouping;
-use crate::series::{self, SampleRows, Sink, WindowRows};
-use crate::stats::Estimator;
-use crate::study::saved;
+use crate::series::{self, Kind, Outcome};
 
 /// Figures over time, single samples, or a distribution, as rows for plotting
 ///
@@ -54,122 +46,24 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = optional_figures_and_files(&args.words)?;
-    let mut options = args.analysis.options(&figures)?;
-    let [path] = &files_for(&words, &options, true)?[..] else {
+    let options = args.analysis.options()?.for_figures(&figures)?;
+    let [path] = &files(&words, &options, true)?[..] else {
         return Err(Error::invalid("`series` takes one file, after the figures"));
     };
-    if options.input.columns.weight.is_some() {
-        return Err(Error::invalid(
-            "`series` cannot weigh samples; leave out --weight, or use `get`",
-        ));
-    }
-    if args.cdf && options.estimator == Estimator::P2 {
-        return Err(Error::invalid("P2 keeps no distribution; leave out --estimator p2"));
-    }
-    if figures.is_empty() {
-        WindowRows::usual_figures(options.by)
-            .iter()
-            .for_each(|figure| figure.require(&mut options));
-    }
-    let is_fairness = |figure: &Figure| figure.quantity() == Quantity::Single(Single::Fairness);
-    let needs_rows = args.analysis.selection.by.is_some()
-        || args.samples
-        || args.cdf
-        || figures.iter().any(is_fairness);
-    if options.by == Grouping::Flow && !needs_rows {
-        // The total is the same, and no window has to go through thousands of flows.
-        options.by = Grouping::All;
-    }
-    let out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
-    let mut writer = Writer::new(out, args.output.format);
-    let runs = args.write(path, &figures, &options, &mut writer, console);
-    let rows = writer.rows;
-    let runs = writer.finish().and(runs)?;
-    for run in &runs {
-        console.warn_of(&run.title(runs.len() > 1), &run.warnings);
-    }
-    let empty_reason =
-        empty_reason(&runs, &figures, args.analysis.selection.by.is_some() || args.samples);
-    match empty_reason.filter(|_| rows == 0 || !args.samples) {
-        None if rows == 0 => {
-            Err(Error::nothing("it has no samples over time of what was asked for")
-                .at(path.display()))
-        }
-        empty_reason => empty_reason.map_or(Ok(()), Err),
-    }
-}
-
-/// Why a column is empty throughout: no run knows its figure.
-fn empty_reason(runs: &[Run], figures: &[Figure], has_rows: bool) -> Option<Error> {
-    if runs.iter().all(|run| run.empty_reason().is_some()) {
-        return runs.first()?.empty_reason();
-    }
-    if runs.iter().all(|run| run.vectors.is_empty() && !run.scalars.is_empty()) {
-        let reason = "scalars have no course over time; name the run's .vec";
-        return Some(Error::nothing(reason).at(&runs[0].source));
-    }
-    let in_run = |run: &Run, figure| {
-        let mut rows = if has_rows { run.rows(figure) } else { Vec::new() };
-        let first = rows.pop().map_or_else(|| run.pooled(figure), Ok);
-        let error = first.and_then(|row| row.estimate(figure)).err()?;
-        rows.iter().all(|row| row.estimate(figure).is_err()).then(|| error.at(&run.source))
+    let kind = if args.cdf {
+        Kind::Cdf
+    } else if args.samples {
+        Kind::Samples
+    } else {
+        Kind::Windows
     };
-    figures.iter().find_map(|figure| {
-        runs.iter().map(|run| in_run(run, figure)).collect::<Option<Vec<_>>>()?.pop()
-    })
-}
-
-impl Args {
-    /// Returns the whole runs, with the warnings that bear on the rows.
-    fn write(
-        &self,
-        path: &Path,
-        figures: &[Figure],
-        options: &Options,
-        sink: &mut dyn Sink,
-        console: &Console,
-    ) -> Result<Vec<Run>> {
-        let (by, mut warnings) = (self.analysis.selection.by, Vec::new());
-        let summaries = if self.cdf {
-            console.summarise(path, options)?
-        } else if self.samples {
-            read(path, options, &mut SampleRows::new(figures, options, sink)?, console)?
-        } else {
-            let mut windows = WindowRows::new(figures, by, options, sink)?;
-            let summaries = read(path, options, &mut windows, console)?;
-            warnings = windows.warnings;
-            summaries
-        };
-        let mut describe = |summary: &RunSummary| {
-            // Doubts about the intervals of the whole run are left out.
-            let own = summary.warnings.iter().cloned().chain(warnings.drain(..));
-            Run { warnings: own.collect(), ..Run::describe(summary, options) }
-        };
-        let runs: Vec<_> = summaries.iter().map(&mut describe).collect();
-        if self.cdf {
-            let pairs: Vec<_> = summaries.iter().zip(&runs).collect();
-            series::distributions(&pairs, figures, by, sink)
-                .map_err(|error| error.at(path.display()))?;
-        }
-        Ok(runs)
-    }
-}
-
-fn read(
-    path: &Path,
-    options: &Options,
-    rows: &mut dyn Observer,
-    console: &Console,
-) -> Result<Vec<RunSummary>> {
-    let mut input = Input::open(path)?.promptly();
-    if saved::starts(&mut input).map_err(|error| error.at(&input.name))? {
-        let reason = "a saved summary has no samples over time; use --cdf, or name the trace";
-        return Err(Error::invalid(reason).at(&input.name));
-    }
     // A bar would run into rows on the same terminal.
-    if io::stdout().is_terminal() {
-        return pipeline::summarise(input, options, rows);
-    }
-    let mut bar = console.progress_bar(&input);
-    pipeline::summarise(input, options, &mut Beside(rows, &mut bar))
+    let source =
+        if io::stdout().is_terminal() && !args.cdf { path.into() } else { console.source(path) };
+    let mut writer =
+        Writer::new(BufWriter::with_capacity(1 << 16, io::stdout().lock()), args.output.format);
+    let outcome = series::write(source, kind, &figures, &options, &mut writer);
+    let Outcome { warnings, empty_reason } = writer.finish().and(outcome)?;
+    warnings.iter().for_each(|(title, warnings)| console.warn_of(title, warnings));
+    empty_reason.map_or(Ok(()), Err)
 }

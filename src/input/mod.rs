@@ -1,26 +1,26 @@
 //! Files and pipes as chunks of whole lines. Nothing here knows what a line means.
 
+mod borrowed;
 mod chunks;
 mod compression;
 pub(crate) mod convert;
 mod encoding;
-pub(crate) mod folder;
 pub(crate) mod live;
 mod open;
 
-use simtail_parsers::Format;
 use simtail_parsers::columns::Hints;
 use simtail_parsers::omnetpp::Pattern;
-pub(crate) use simtail_parsers::text as decode;
 
+pub(crate) use borrowed::with_borrowed;
 pub(crate) use chunks::{Chunk, Chunks, Ending};
-pub(crate) use open::{Input, Progress};
+pub(crate) use open::{Input, Pace, Progress};
+pub(crate) use simtail_parsers::text as decode;
 
 /// How to read a file.
 #[derive(Clone, Debug)]
 pub(crate) struct InputOptions {
-    /// Overrides detection.
-    pub(crate) format: Option<Format>,
+    /// The name of a format, which overrides detection.
+    pub(crate) format: Option<&'static str>,
     pub(crate) chunk_bytes: usize,
     pub(crate) limits: Limits,
     pub(crate) columns: ColumnOptions,
@@ -69,11 +69,18 @@ pub(crate) struct Limits {
     /// Flows, vectors, links or nodes in one run.
     pub(crate) series: usize,
     pub(crate) packets_in_flight: usize,
+    /// Of the parentheses and `NOT`s in a filter.
+    pub(crate) filter_depth: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { line_bytes: 16 << 20, series: 500_000, packets_in_flight: 4_000_000 }
+        Self {
+            line_bytes: 16 << 20,
+            series: 500_000,
+            packets_in_flight: 4_000_000,
+            filter_depth: 100,
+        }
     }
 }
 

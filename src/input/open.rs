@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::compression::{Compression, SIGNATURE_LENGTH};
-use super::convert::{SQLITE_SIGNATURE, sqlite_file_as_text, sqlite_stream_as_text};
 use super::encoding::{TextForm, UTF_8_MARK};
 use super::{Chunks, InputOptions};
 use crate::error::{Error, Result};
@@ -20,8 +19,7 @@ pub(crate) struct Input {
     /// What messages and results call it.
     pub(crate) name: String,
     pub(crate) progress: Arc<Progress>,
-    /// Lines are passed on as they come, instead of filling chunks.
-    pub(crate) live: bool,
+    pub(crate) pace: Pace,
     head: Vec<u8>,
     rest: Box<dyn Read + Send>,
     /// Set for a plain regular file, which many threads can read at once.
@@ -30,6 +28,17 @@ pub(crate) struct Input {
     /// Where the text starts in `file`: after any byte-order mark.
     start: u64,
     is_cut_short: bool,
+}
+
+/// When lines are passed on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Pace {
+    /// In full chunks.
+    Whole,
+    /// As they come.
+    Prompt,
+    /// As they come, from a source that is still being written.
+    Followed,
 }
 
 /// How much of the stored, perhaps compressed, bytes has been read.
@@ -78,7 +87,7 @@ pub(super) fn widen_pipe(pipe: &impl std::os::fd::AsFd) {
 pub(super) fn widen_pipe<P>(_: &P) {}
 
 fn cannot_read(error: io::Error) -> Error {
-    Error::invalid(format!("cannot read it: {error}"))
+    Error::of_io("cannot read it", error)
 }
 
 impl Input {
@@ -89,10 +98,7 @@ impl Input {
             return Self::from_reader("standard input", io::stdin());
         }
         let name = path.display().to_string();
-        let failed = |error: io::Error| match error.kind() {
-            io::ErrorKind::NotFound => Error::invalid("there is no such file").at(&name),
-            _ => Error::invalid(format!("cannot open it: {error}")).at(&name),
-        };
+        let failed = |error| Error::of_opening(&name, error);
         let file = File::open(path).map_err(failed)?;
         widen_pipe(&file);
         let metadata = file.metadata().map_err(failed)?;
@@ -116,7 +122,7 @@ impl Input {
         let mut input = Self {
             name,
             progress,
-            live: false,
+            pace: Pace::Whole,
             head: Vec::new(),
             rest,
             file,
@@ -124,7 +130,7 @@ impl Input {
             start: 0,
             is_cut_short: false,
         };
-        input.unwrap_layers().map_err(|error| error.at(&input.name))?;
+        input.unwrap_layers().map_err(|error| error.in_file(&input.name))?;
         Ok(input)
     }
 
@@ -132,9 +138,7 @@ impl Input {
     fn unwrap_layers(&mut self) -> Result<()> {
         for _ in 0..MOST_LAYERS {
             self.read_at_least(SIGNATURE_LENGTH)?;
-            if self.head.starts_with(&SQLITE_SIGNATURE[..SIGNATURE_LENGTH]) {
-                self.read_at_least(SQLITE_SIGNATURE.len())?;
-            }
+
             if let Some(compression) = Compression::detect(&self.head) {
                 self.rest = Box::new(compression.decoder(self.take_text()).map_err(cannot_read)?);
             } else if self.head.starts_with(UTF_8_MARK) {
@@ -164,24 +168,23 @@ impl Input {
         Ok(self)
     }
 
-    pub(crate) fn is_database(&self) -> bool {
-        self.head.starts_with(SQLITE_SIGNATURE)
-    }
-
     /// Makes a pipe pass its lines on as they come.
     pub(crate) fn promptly(self) -> Self {
-        Self { live: self.progress.total.is_none() && !self.is_database(), ..self }
+        Self { pace: if self.progress.total.is_none() { Pace::Prompt } else { self.pace }, ..self }
     }
 
-    /// The text form of an SQLite result file.
-    pub(crate) fn through_database(self) -> Result<Self> {
-        match self.plain_path().map(Path::to_owned) {
-            _ if self.live => Err(Error::invalid(
-                "an SQLite file cannot be followed; record the text form, or leave out --follow",
-            )),
-            Some(path) => self.through(|_| sqlite_file_as_text(&path)),
-            None => self.through(sqlite_stream_as_text),
-        }
+    /// Whether lines are passed on as they come.
+    pub(crate) fn is_live(&self) -> bool {
+        self.pace != Pace::Whole
+    }
+
+    /// It reads no further than the first byte that differs.
+    pub(crate) fn starts_with(&mut self, signature: &[u8]) -> Result<bool> {
+        while self.head.len() < signature.len()
+            && signature.starts_with(&self.head)
+            && self.read_more()?
+        {}
+        Ok(self.head.starts_with(signature))
     }
 
     /// The file's path, if its bytes are the text itself.
@@ -228,7 +231,7 @@ impl Input {
 
     /// The whole text, head included, in chunks of lines.
     pub(crate) fn into_chunks(mut self, options: &InputOptions) -> Chunks {
-        let live = self.live;
+        let live = self.is_live();
         match (self.file.take(), self.progress.total) {
             (Some(file), Some(length)) => {
                 Chunks::of_file(file, self.start..length.max(self.start), self.progress, options)

@@ -1,6 +1,7 @@
 //! All that a pass over a run leaves: enough to describe it at any percentile and confidence.
 
 use std::collections::BTreeMap;
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
@@ -9,9 +10,9 @@ use super::flows::network::NetworkSummary;
 use super::meter::RateSummary;
 use super::scalars::ScalarSummary;
 use super::vectors::VectorSummary;
-use crate::error::Warning;
 use crate::selection::Grouping;
 use crate::stats::Weighted;
+use crate::warning::Warning;
 
 /// One run of one file.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -48,6 +49,23 @@ pub(crate) struct RunSummary {
     /// Why there is nothing to report, if so.
     #[serde(rename = "emptiness")]
     pub(crate) empty_reason: Option<String>,
+}
+
+impl fmt::Debug for RunSummary {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RunSummary")
+            .field("source", &self.source)
+            .field("id", &self.run.id)
+            .finish_non_exhaustive()
+    }
+}
+
+impl RunSummary {
+    /// Why a listing of its contents has nothing that the options select, if so.
+    pub(crate) fn unlisted_reason(&self, has_sinks: bool) -> Option<&String> {
+        // Without --sink, the likely sinks are what was asked for.
+        self.empty_reason.as_ref().filter(|_| self.likely_sinks.is_empty() || has_sinks)
+    }
 }
 
 /// What a file says about its run.

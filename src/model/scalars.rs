@@ -3,17 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use serde::Serialize;
+use simtail_parsers::Time;
 
-use super::figure::{Quantity, Statistic};
-use super::lookup::listed;
+use super::figure::Statistic;
 use super::{Figure, Row, Run, Vector};
-use crate::error::{Error, Warning};
+use crate::error::{Error, listed};
 use crate::metrics::scalars::{Binned, Recorded, RecordedStatistic, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
 use crate::stats::{Estimate, Miss, Series, Stat};
-use crate::units::seconds_per;
+use crate::warning::{Warning, WarningCode};
 
 const NO_SAMPLES: &str =
     "a .sca file keeps no samples; `simtail replicate` gives intervals over runs";
@@ -116,12 +116,12 @@ impl Run {
     /// Says so if one of `figures` is only read off a histogram.
     pub(crate) fn approximation(&self, figures: &[Figure]) -> Option<Warning> {
         let is_binned = |figure: &Figure| {
-            matches!(figure.quantity, Quantity::Of(_, Statistic::Quantile(_) | Statistic::Miss))
+            matches!(figure.statistic(), Some(Statistic::Quantile(_) | Statistic::Miss))
                 && matches!(self.pooled(figure), Ok(Row::Vector(row)) if row.approximate)
         };
         let message =
             "percentiles and misses are approximate: they are read off the histogram's bins";
-        figures.iter().any(is_binned).then(|| Warning::new("approximate", message))
+        figures.iter().any(is_binned).then(|| Warning::new(WarningCode::Approximate, message))
     }
 }
 
@@ -165,7 +165,8 @@ fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
             value.deadlines = limits.into_iter().map(|limit| miss(binned, limit, count)).collect();
         }
     }
-    let seconds = unit.and_then(seconds_per).filter(|_| matches!(spec.role, Role::Delay { .. }));
+    let seconds =
+        unit.and_then(Time::seconds_per).filter(|_| matches!(spec.role, Role::Delay { .. }));
     Vector {
         id: alone.then_some(spec.id),
         module: if alone { spec.module.clone() } else { "*".into() },
@@ -181,6 +182,7 @@ fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
         approximate: binned.is_some(),
         weighted: None,
         role: spec.role,
+        is_scalar: true,
     }
 }
 

@@ -1,12 +1,13 @@
 //! The figures that a run is to make precise, and how precise.
 
-use super::figure::{Metric, Quantity};
+use simtail_parsers::Time;
+
 use super::{Figure, Row, Run};
 use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::stats::{Estimate, Precision};
-use crate::units::{Unit, seconds_per};
+use crate::stats::{Estimate, Precision, StoppingRule};
+use crate::units::Unit;
 
 pub(crate) struct Target {
     pub(crate) precision: Precision,
@@ -23,19 +24,29 @@ pub(crate) struct TargetEstimate {
     pub(crate) estimate: Estimate,
 }
 
+impl TargetEstimate {
+    /// The value and the ends of its interval.
+    pub(crate) fn interval(&self) -> Option<[f64; 3]> {
+        let Estimate { value, low, high, .. } = self.estimate;
+        Some([value?, low?, high?])
+    }
+}
+
 impl Target {
-    /// `delay.mean` stands for `delay.steady.mean`. Without `each_row` the total decides.
-    pub(crate) fn new(figures: &[Figure], each_row: bool, options: &Options) -> Result<Self> {
+    /// `delay.mean` stands for `delay.steady.mean`.  Without `--by` the total decides.
+    /// `None` if there are no figures.
+    pub(crate) fn of(figures: &[Figure], options: &Options) -> Result<Option<Self>> {
+        if figures.is_empty() {
+            return Ok(None);
+        }
         let precision = options.inference.precision.ok_or_else(|| {
             Error::invalid("say how precise the figures must be, as in --precision 5%")
         })?;
-        let unit = options.precision_unit;
+        let unit = options.inference.precision_unit;
         let with_interval = |figure: &Figure| {
-            let is_timed_vector = unit == Unit::Seconds && is_recorded(figure);
+            let is_timed_vector = unit == Unit::Seconds && figure.is_recorded();
             if ![Unit::Plain, figure.unit()].contains(&unit) && !is_timed_vector {
-                return Err(Error::invalid(format!(
-                    "--precision is not in the unit of {figure}; a relative one, such as 5%, suits any figure"
-                )));
+                return Err(figure.precision_misfit());
             }
             figure.with_interval().ok_or_else(|| {
                 Error::invalid(format!(
@@ -44,7 +55,18 @@ impl Target {
             })
         };
         let figures = figures.iter().map(with_interval).collect::<Result<_>>()?;
-        Ok(Self { precision, unit, figures, each_row })
+        Ok(Some(Self { precision, unit, figures, each_row: options.by.is_some() }))
+    }
+
+    /// Whether the interval of `figure` is narrow enough.
+    pub(crate) fn is_met_by(&self, figure: &TargetEstimate) -> bool {
+        figure.interval().is_some_and(|[value, low, high]| self.precision.is_met(value, low, high))
+    }
+
+    /// Whether the precision is so loose for one of `figures` that its interval covers too little.
+    pub(crate) fn is_loose_for(&self, figures: &[TargetEstimate]) -> bool {
+        let rule = StoppingRule::new(self.precision);
+        figures.iter().filter_map(TargetEstimate::interval).any(|[value, ..]| rule.is_loose(value))
     }
 
     /// The estimates in a snapshot, for a [`StopWatcher`](crate::pipeline::StopWatcher).
@@ -84,11 +106,11 @@ impl Target {
         name: String,
         row: Result<Row<'_>>,
     ) -> Result<TargetEstimate> {
-        let in_seconds = self.unit == Unit::Seconds && is_recorded(figure);
+        let in_seconds = self.unit == Unit::Seconds && figure.is_recorded();
         let estimate = row.and_then(|row| {
-            let mut estimate = row.estimate(figure)?;
+            let mut estimate = figure.estimate_in(row)?;
             if in_seconds && let Row::Vector(vector) = row {
-                let seconds = vector.unit_name().and_then(seconds_per).ok_or_else(|| {
+                let seconds = vector.unit_name().and_then(Time::seconds_per).ok_or_else(|| {
                     Error::invalid(format!(
                         "{} holds no times; write --precision without a unit",
                         vector.name
@@ -101,7 +123,7 @@ impl Target {
         });
         let estimate = match estimate {
             Err(error) if error.kind() == ErrorKind::NothingToReport => {
-                Estimate { advice: Some(error.to_string()), ..Estimate::default() }
+                Estimate { advice: Some(error.with_flags().into()), ..Estimate::default() }
             }
             other => other?,
         };
@@ -111,10 +133,4 @@ impl Target {
             estimate,
         })
     }
-}
-
-/// Whether the figure is in whatever unit its vector was recorded in.
-fn is_recorded(figure: &Figure) -> bool {
-    matches!(figure.quantity, Quantity::Of(Metric::Value | Metric::Level, _))
-        && figure.unit() == Unit::Plain
 }

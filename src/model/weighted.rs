@@ -1,11 +1,12 @@
 //! Puts the estimates of importance sampling in the place of the plain ones.
 
+use simtail_parsers::Time;
+
 use super::{Run, Vector};
-use crate::error::Warning;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::stats::{Estimate, Stat, Status, WeightedStat};
-use crate::units::seconds_per;
+use crate::warning::{Warning, WarningCode};
 
 /// How many standard errors the mean weight may be from 1 by chance.
 const CHANCE: f64 = 4.0;
@@ -41,7 +42,7 @@ impl Run {
         if has_interval {
             steady.status = Status::Ok;
         }
-        let seconds = vector.delay.as_ref().and(vector.unit_name()).and_then(seconds_per);
+        let seconds = vector.delay.as_ref().and(vector.unit_name()).and_then(Time::seconds_per);
         *vector = Vector {
             delay: seconds.map(|seconds| value.clone().scaled(seconds)),
             value,
@@ -76,5 +77,5 @@ fn judge(weighted: &WeightedStat) -> (bool, Option<Warning>) {
         _ => return (true, None),
     };
     let message = format!("the weights average {mean:.3e} and not 1, {consequence}");
-    (are_ratios, Some(Warning::new("weight_scale", message)))
+    (are_ratios, Some(Warning::new(WarningCode::WeightScale, message)))
 }

@@ -119,7 +119,7 @@ impl Flows {
 
             selection: options.selection.clone(),
             span: options.span(),
-            by: options.by,
+            by: options.grouping(),
             limits: options.input.limits,
         }
     }

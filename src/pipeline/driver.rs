@@ -6,6 +6,7 @@
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -16,6 +17,7 @@ use super::stages::stage_threads;
 use super::{Observer, View};
 use crate::error::{Error, Result};
 use crate::input::{Chunk, Chunks, Ending};
+use crate::warning::WarningCode;
 
 const TICK: Duration = Duration::from_millis(100);
 
@@ -49,7 +51,7 @@ pub(super) trait Reader<'a>: View {
              flush and close the file, or end the line",
             session.line_number(0)
         );
-        session.warn("unterminated_line", message);
+        session.warn(WarningCode::UnterminatedLine, message);
         Ok(())
     }
 }
@@ -66,24 +68,32 @@ struct Work<P> {
 }
 
 impl<P: Parser> Work<P> {
-    fn run(&self, mut job: Box<Job<P>>) -> Box<Job<P>> {
-        self.chunks.read(&mut job.chunk);
-        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
-        job
+    /// A panic becomes an error. If it only ended its thread, the others would keep the channels
+    /// open, and the wait for its chunk would never end.
+    fn run(&self, mut job: Box<Job<P>>) -> Result<Box<Job<P>>> {
+        let read_and_parse = || {
+            self.chunks.read(&mut job.chunk);
+            job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
+        };
+        catch_unwind(AssertUnwindSafe(read_and_parse)).map(|()| job).map_err(|_| parser_failed())
     }
 
     /// The thread is not joined, since it may be waiting for a pipe. It ends with the channels.
     fn spawn(
         self: Arc<Self>,
         free: Receiver<Box<Job<P>>>,
-        done: Sender<Box<Job<P>>>,
+        done: Sender<Result<Box<Job<P>>>>,
     ) -> Result<()> {
         let work = move || free.iter().try_for_each(|job| done.send(self.run(job)).ok());
         let spawned = std::thread::Builder::new().name("parser".into()).spawn(work);
-        spawned.map(drop).map_err(|error| {
-            Error::invalid(format!("cannot start a thread ({error}); lower --threads"))
-        })
+        spawned.map(drop).map_err(|error| Error::of_thread("--threads", error))
     }
+}
+
+fn parser_failed() -> Error {
+    Error::invalid(
+        "a parser failed, which is a fault in simtail or in the reader that it was given; please report it with the file",
+    )
 }
 
 /// Feeds all of `chunks` to `reader`.
@@ -118,21 +128,22 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     let mut early = BTreeMap::new();
     for number in 0_u64.. {
         let mut job = loop {
-            early.extend(done.try_iter().map(|job| (job.chunk.number, job)));
+            for job in done.try_iter() {
+                let job = job?;
+                early.insert(job.chunk.number, job);
+            }
             if let Some(job) = early.remove(&number) {
                 break job;
             }
             let job = match helps.then(|| free.try_recv()) {
-                Some(Ok(job)) => work.run(job),
+                Some(Ok(job)) => work.run(job)?,
                 _ => match done.recv_timeout(TICK) {
-                    Ok(job) => job,
+                    Ok(job) => job?,
                     Err(RecvTimeoutError::Timeout) if observer.tick(reader)?.is_break() => {
                         return Ok(());
                     }
                     Err(RecvTimeoutError::Timeout) => continue,
-                    Err(RecvTimeoutError::Disconnected) => {
-                        return Err(Error::invalid("a parser stopped"));
-                    }
+                    Err(RecvTimeoutError::Disconnected) => return Err(parser_failed()),
                 },
             };
             early.insert(job.chunk.number, job);
@@ -165,16 +176,91 @@ fn end<'a>(
         Ending::LineTooLong => Err(Error::invalid(format!(
             "line {line} is longer than {} bytes; raise --max-line if that is no mistake",
             session.options.input.limits.line_bytes
-        ))),
+        ))
+        .about_line(line)),
         Ending::Failed(error)
             if error.kind() == ErrorKind::UnexpectedEof && !session.options.strict =>
         {
             let message = format!(
                 "the compressed data stops early, in line {line}; these are the results up to there"
             );
-            session.warn("truncated", message);
+            session.warn(WarningCode::Truncated, message);
             Ok(())
         }
-        Ending::Failed(error) => Err(Error::invalid(format!("cannot read line {line}: {error}"))),
+        Ending::Failed(error) => {
+            Err(Error::of_io(format_args!("cannot read line {line}"), error).about_line(line))
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::num::NonZero;
+
+    use simtail_parsers::Time;
+
+    use super::*;
+    use crate::input::Input;
+    use crate::metrics::summary::RunSummary;
+    use crate::options::Options;
+    use crate::pipeline::Unobserved;
+
+    struct FaultyParser;
+
+    impl Parser for FaultyParser {
+        type Parsed = ();
+
+        fn parse(&self, text: &[u8], (): &mut ()) -> u32 {
+            assert!(!text.contains(&b'!'), "a fault in the parser");
+            0
+        }
+    }
+
+    struct IdleReader<'a>(Session<'a>);
+
+    impl<'a> Reader<'a> for IdleReader<'a> {
+        type Parser = FaultyParser;
+
+        fn session(&mut self) -> &mut Session<'a> {
+            &mut self.0
+        }
+
+        fn consume(&mut self, _: &[u8], (): &(), _: &mut dyn Observer) -> Result<ControlFlow<()>> {
+            Ok(ControlFlow::Continue(()))
+        }
+    }
+
+    impl View for IdleReader<'_> {
+        fn snapshot(&mut self) -> Result<RunSummary> {
+            Ok(RunSummary::default())
+        }
+
+        fn samples(&self) -> u64 {
+            0
+        }
+
+        fn clock(&self) -> Option<Time> {
+            None
+        }
+    }
+
+    #[test]
+    fn a_panic_in_a_parser_is_an_error_on_any_number_of_threads() {
+        let lines = "a line\n".repeat(500);
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        write!(file, "{lines}!\n{lines}").unwrap();
+        for threads in [1, 2, 3, 8] {
+            let mut options =
+                Options { threads: NonZero::new(threads).unwrap(), ..Options::default() };
+            options.input.chunk_bytes = 16;
+            let stream = Input::from_reader("stream", file.reopen().unwrap());
+            for input in [Input::open(file.path()).unwrap(), stream.unwrap()] {
+                let reader = &mut IdleReader(Session::new(&input, &options));
+                let result =
+                    drive(input.into_chunks(&options.input), FaultyParser, reader, &mut Unobserved);
+                assert_eq!(result, Err(parser_failed()));
+            }
+        }
     }
 }

@@ -90,7 +90,7 @@ impl FlowRun {
         });
         RunSummary {
             span: span.map(|span| span.map(Time::seconds)),
-            by: options.by,
+            by: options.grouping(),
             deadlines: options.deadlines.iter().map(|deadline| deadline.seconds()).collect(),
             total: (!named.is_empty()).then(|| rows.swap_remove(flows.total_row())),
             total_covers: total_covers(flows),

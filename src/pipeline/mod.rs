@@ -3,17 +3,18 @@
 mod choice;
 mod driver;
 mod flow_run;
-mod formats;
+pub(crate) mod formats;
 mod observer;
 mod session;
 mod stages;
 mod stop;
+mod vector_reader;
 mod vector_run;
 
 pub(crate) use observer::{Beside, Observer, Unobserved, View};
 pub(crate) use stop::StopWatcher;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
@@ -25,28 +26,8 @@ pub(crate) fn summarise(
     options: &Options,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
-    check(options)?;
+    options.check()?;
     let name = input.name.clone();
     let session = Session::new(&input, options);
-    formats::read(input, session, observer).map_err(|error| error.at(name))
-}
-
-/// Refuses options that no input could satisfy.
-pub(crate) fn check(options: &Options) -> Result<()> {
-    let spans = [
-        ("--every", Some(options.every)),
-        ("--max-delay", options.max_delay),
-        ("--cycle", options.cycle),
-    ];
-    if let Some((option, _)) =
-        spans.iter().find(|span| span.1.is_some_and(|time| time.picos() <= 0))
-    {
-        return Err(Error::invalid(format!("{option} must be above zero")));
-    }
-    match (options.warmup, options.until) {
-        (Some(from), Some(until)) if from >= until => {
-            Err(Error::invalid("--until must be later than --warmup"))
-        }
-        _ => Ok(()),
-    }
+    formats::read(input, session, observer).map_err(|error| error.in_file(name))
 }

@@ -3,10 +3,11 @@
 use std::fmt::{Display, Write};
 
 use super::Observer;
-use crate::error::{Error, Result, Warning, counted};
+use crate::error::{Error, Result, counted};
 use crate::input::{Input, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
+use crate::warning::{Warning, WarningCode};
 
 const SHOWN_LINES: usize = 3;
 const SHOWN_CHARACTERS: usize = 60;
@@ -65,7 +66,8 @@ impl<'a> Session<'a> {
             return Err(Error::invalid(format!(
                 "{}; mend the line, or leave out --strict to skip it",
                 describe()
-            )));
+            ))
+            .about_line(number));
         }
         if self.damaged < SHOWN_LINES as u64 {
             let _ = write!(self.examples, "; {}", describe());
@@ -75,8 +77,8 @@ impl<'a> Session<'a> {
     }
 
     /// Adds a warning, unless the run has one with this code.
-    pub(super) fn warn(&mut self, code: &str, message: impl Into<String>) {
-        if self.warnings.iter().all(|warning| warning.code != code) {
+    pub(super) fn warn(&mut self, code: WarningCode, message: impl Into<String>) {
+        if self.warnings.iter().all(|warning| !warning.is(code)) {
             self.warnings.push(Warning::new(code, message));
         }
     }
@@ -88,7 +90,7 @@ impl<'a> Session<'a> {
             let lines = counted(self.damaged, "damaged line");
             let message =
                 format!("skipped {lines} (--strict makes that an error){}", self.examples);
-            summary.warnings.push(Warning::new("malformed_lines", message));
+            summary.warnings.push(Warning::new(WarningCode::MalformedLines, message));
         }
         summary.warnings.extend(self.warnings.iter().cloned());
         summary

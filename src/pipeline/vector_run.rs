@@ -8,13 +8,14 @@ use simtail_parsers::Time;
 use super::Observer;
 use super::choice::Candidate;
 use super::stages::Stages;
-use crate::error::{Error, Result, Warning, counted};
+use crate::error::{Error, Result, counted};
 use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::{
     self, Declaration, Role, Samples, VectorReport, VectorSpec, VectorSummary,
 };
 use crate::options::Options;
 use crate::selection::{Extras, Meaning};
+use crate::warning::{Warning, WarningCode};
 
 /// Samples go to the stages in batches of about this many, which stay in the cache.
 const BATCH: usize = 2048;
@@ -50,7 +51,7 @@ impl<'a> VectorRun<'a> {
                 "{option} is for flows, and this file holds vectors; select with --module or --name"
             )));
         }
-        if options.extras != Extras::default() {
+        if options.extras() != Extras::default() {
             return Err(Error::invalid(
                 "the figures of links, nodes, routing, TCP and reordering need packets, and this file holds vectors",
             ));
@@ -167,7 +168,7 @@ impl<'a> VectorRun<'a> {
                 "time goes backwards in {module} {name}, so jitter, throughput, time averages and \
                  intervals may be wrong; sort the samples, or keep runs in separate files"
             );
-            self.warnings.push(Warning::new("time_order", message));
+            self.warnings.push(Warning::new(WarningCode::TimeOrder, message));
         }
     }
 
@@ -215,7 +216,7 @@ impl<'a> VectorRun<'a> {
             let message = format!(
                 "{name} is in '{unit}', which is no time, so it is not taken as a delay; select with --name"
             );
-            self.warnings.push(Warning::new("not_a_time", message));
+            self.warnings.push(Warning::new(WarningCode::NotATime, message));
         }
         Ok(RunSummary {
             run: self.info,

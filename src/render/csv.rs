@@ -145,11 +145,16 @@ impl Sheet {
             self.text("unit", vector.unit.as_deref().unwrap_or_default());
             self.number("time_average", vector.time_average);
         }
-        for figure in figures.iter().filter(|figure| row.estimate(figure).is_ok()) {
-            self.number(&figure.to_string(), row.value(figure).ok());
+        for figure in figures.iter().filter(|figure| figure.estimate_in(row).is_ok()) {
+            self.number(&figure.to_string(), figure.value_in(row).ok());
         }
-        for (name, metric) in METRICS {
-            row.stat(metric).inspect(|stat| self.stat(name, stat));
+        // A vector's own values come before what is derived from them.
+        for is_recorded in [true, false] {
+            for metric in
+                Metric::all().filter(|metric| metric.in_csv && metric.is_recorded() == is_recorded)
+            {
+                metric.stat(row).inspect(|stat| self.stat(metric.name, stat));
+            }
         }
         let Row::Flow(flow) = row else { return };
         for miss in &flow.missed_or_lost {
@@ -162,28 +167,12 @@ impl Sheet {
     }
 }
 
-const METRICS: [(&str, Metric); 9] = [
-    ("value", Metric::Value),
-    ("level", Metric::Level),
-    ("delay", Metric::Delay),
-    ("jitter", Metric::Jitter),
-    ("throughput", Metric::Throughput),
-    ("hops", Metric::Hops),
-    ("tcp.rtt", Metric::RoundTrip),
-    ("queue.delay", Metric::QueueDelay),
-    ("queue.length", Metric::QueueLength),
-];
-
-/// The figures that are no statistic of a series. A row gets those that are known of it.
-const SINGLE_FIGURES: &str = "sent delivered dropped unresolved duplicates delivered_bytes \
-    loss.ratio loss.ratio.low loss.ratio.high delivery.ratio throughput.overall jitter.rfc3550 \
-    value.non_finite reordered fairness routing.packets routing.bytes routing.load tcp.segments \
-    tcp.retransmissions tcp.goodput tcp.goodput_bytes node.forwarded energy.used";
-
 /// A row for each flow, vector, link and node, and for their totals.
 pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
-    let figures: Vec<Figure> =
-        SINGLE_FIGURES.split(' ').filter_map(|name| name.parse().ok()).collect();
+    let names = Metric::all()
+        .filter(|metric| metric.in_csv)
+        .flat_map(|metric| ["", ".low", ".high"].map(|part| format!("{}{part}", metric.name)));
+    let figures: Vec<_> = names.filter_map(|name| Figure::named(&name)).collect();
     let mut sheet = Sheet::default();
     for run in runs {
         let mut add = |kind, row| sheet.row(run, kind, row, &figures);

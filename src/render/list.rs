@@ -1,7 +1,6 @@
 //! What `simtail list` prints: the contents of files, without statistics.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::Value;
@@ -9,12 +8,12 @@ use serde_json::Value;
 use super::csv::Sheet;
 use super::number::exact;
 use super::page::{Page, Table};
-use super::{Format, stats};
-use crate::error::Warning;
+use super::{Document, stats};
 use crate::metrics::scalars::{Recorded, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::packets::Traffic;
+use crate::warning::Warning;
 
 /// The contents of one run.
 #[derive(Serialize)]
@@ -199,15 +198,18 @@ impl Listing {
     }
 }
 
-pub(crate) fn write(out: &mut dyn Write, runs: &[Listing], format: Format) -> io::Result<()> {
-    #[derive(Serialize)]
-    struct Document<'a> {
-        runs: &'a [Listing],
+#[derive(Serialize)]
+pub(crate) struct Listings {
+    pub(crate) runs: Vec<Listing>,
+}
+
+impl Document for Listings {
+    fn sheet(&self) -> Sheet {
+        sheet(&self.runs)
     }
-    match format {
-        Format::Json => super::json(out, &Document { runs }, true),
-        Format::Csv => sheet(runs).write(out),
-        _ => page(runs).write(out, format),
+
+    fn page(&self) -> Page {
+        page(&self.runs)
     }
 }
 

@@ -1,8 +1,10 @@
 //! Results as text. Nothing here knows how they were computed.
 
 pub(crate) mod csv;
+mod curves;
 pub(crate) mod dashboard;
 mod explain;
+pub(crate) mod figures;
 pub(crate) mod list;
 pub(crate) mod number;
 pub(crate) mod page;
@@ -23,6 +25,8 @@ pub(crate) use explain::explain;
 
 use crate::model::{Flow, Row, Run};
 use crate::selection::Grouping;
+use csv::Sheet;
+use page::Page;
 
 /// The version of the JSON documents. Fields are only ever added.
 const SCHEMA: u32 = 1;
@@ -46,19 +50,45 @@ pub(crate) struct Style {
     pub(crate) confidence: f64,
 }
 
-/// Writes what `simtail stats` prints.
-pub(crate) fn runs(out: &mut dyn Write, runs: &[Run], style: Style) -> io::Result<()> {
-    match style.format {
-        Format::Json => json(out, &RunsDocument { runs }, true),
-        Format::Csv => csv::of_runs(runs).write(out),
-        format => stats::page(runs, style).write(out, format),
+/// A result that can be written in every format. Its JSON is what it serialises to.
+pub(crate) trait Document: Serialize {
+    fn sheet(&self) -> Sheet;
+
+    fn page(&self) -> Page;
+}
+
+pub(crate) fn write(
+    out: &mut dyn Write,
+    document: &impl Document,
+    format: Format,
+) -> io::Result<()> {
+    match format {
+        Format::Json => json(out, document, true),
+        Format::Csv => document.sheet().write(out),
+        _ => document.page().write(out, format),
     }
 }
 
-/// The JSON document of `simtail stats`.
+/// What `simtail stats` prints.
 #[derive(Serialize)]
 pub(crate) struct RunsDocument<'a> {
     pub(crate) runs: &'a [Run],
+    #[serde(skip)]
+    pub(crate) style: Style,
+}
+
+impl Document for RunsDocument<'_> {
+    fn sheet(&self) -> Sheet {
+        csv::of_runs(self.runs)
+    }
+
+    fn page(&self) -> Page {
+        stats::page(self.runs, self.style)
+    }
+}
+
+pub(crate) fn runs(out: &mut dyn Write, runs: &[Run], style: Style) -> io::Result<()> {
+    write(out, &RunsDocument { runs, style }, style.format)
 }
 
 /// Writes `document` with its schema number, indented or on one line.

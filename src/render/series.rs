@@ -18,7 +18,7 @@ pub(crate) struct Writer<W> {
     out: W,
     format: Format,
     columns: Vec<String>,
-    pub(crate) rows: u64,
+    rows: u64,
     line: String,
     table: Option<Table>,
 }
@@ -125,5 +125,9 @@ impl<W: Write> Sink for Writer<W> {
 
     fn flush(&mut self) -> Result<()> {
         self.out.flush().map_err(Error::of_output)
+    }
+
+    fn rows(&self) -> u64 {
+        self.rows
     }
 }

@@ -38,7 +38,9 @@ impl Updates {
         let mut text = Vec::new();
         match self.style.format {
             Format::Csv => return Ok(Rendered::Rows(self.rows(runs))),
-            Format::Json => super::json(&mut text, &RunsDocument { runs }, false)?,
+            Format::Json => {
+                super::json(&mut text, &RunsDocument { runs, style: self.style }, false)?
+            }
             _ => super::runs(&mut text, runs, self.style)?,
         }
         Ok(Rendered::Text(text))

@@ -8,7 +8,7 @@ use super::csv::Sheet;
 use super::number::{ABSENT, exact};
 use super::page::{Page, Table};
 use super::{Format, printable};
-use crate::model::Figure;
+use crate::model::{Figure, RowValues, Run};
 
 /// The figures of a run, or of one row of it.
 pub(crate) struct ValueRow {
@@ -20,6 +20,10 @@ pub(crate) struct ValueRow {
 }
 
 impl ValueRow {
+    pub(crate) fn of(run: &Run, RowValues { keys, values }: RowValues) -> Self {
+        Self { source: run.source.clone(), run: run.id.clone(), keys, values }
+    }
+
     pub(crate) fn absent(source: &str, figures: usize) -> Self {
         Self { source: source.into(), run: None, keys: Vec::new(), values: vec![None; figures] }
     }

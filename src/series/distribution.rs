@@ -1,23 +1,10 @@
 //! The cumulative distribution of a metric, with a row for each step.
 
-use foldhash::HashMap;
-
-use super::{Cell, Output, Sink, named};
+use super::{Cell, Output, Sink};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Metric, Row, Run, Track};
+use crate::model::{Figure, Metric, Run, Sources, Track};
 use crate::selection::Grouping;
-use crate::units::Unit;
-
-/// Tells rows apart even where their names are equal.
-fn address(row: Row<'_>) -> usize {
-    match row {
-        Row::Flow(flow) => std::ptr::from_ref(flow).addr(),
-        Row::Vector(vector) => std::ptr::from_ref(vector).addr(),
-        Row::Link(link) => std::ptr::from_ref(link).addr(),
-        Row::Node(node) => std::ptr::from_ref(node).addr(),
-    }
-}
 
 /// Writes the distribution of each figure's metric. Without figures it is that of the delay, or of
 /// each vector.
@@ -30,13 +17,12 @@ pub(crate) fn distributions(
     let mut out = Output::new(sink);
     for &(summary, run) in runs {
         let is_each_vector = figures.is_empty() && !run.vectors.is_empty();
-        let usual = named(if is_each_vector { "value.mean" } else { "delay.mean" });
+        let usual = Figure::several(if is_each_vector { "value.mean" } else { "delay.mean" });
         by = by.or(is_each_vector.then_some(Grouping::Flow));
-        let tracks = Track::all(run, summary).into_iter().chain(Track::links(run, summary));
-        let tracks: HashMap<_, _> = tracks.map(|track| (address(track.row), track)).collect();
+        let sources = Sources::of(summary);
         let mut metrics = Vec::new();
         for figure in if figures.is_empty() { &usual } else { figures } {
-            let metric = figure.metric().ok_or_else(|| {
+            let metric = figure.series().ok_or_else(|| {
                 Error::invalid(format!(
                     "{figure} has no distribution; name a series such as delay or jitter"
                 ))
@@ -46,8 +32,8 @@ pub(crate) fn distributions(
             }
             metrics.push(metric);
             let rows = if by.is_some() { run.rows(figure) } else { vec![run.pooled(figure)?] };
-            for track in rows.into_iter().filter_map(|row| tracks.get(&address(row))) {
-                write(track, if is_each_vector { track.metric() } else { metric }, by, &mut out)?;
+            for track in rows.into_iter().filter_map(|row| Track::of(row, &sources)) {
+                write(&track, if is_each_vector { track.metric() } else { metric }, by, &mut out)?;
             }
         }
         out.run += 1;
@@ -57,17 +43,15 @@ pub(crate) fn distributions(
 
 fn write(
     track: &Track<'_>,
-    metric: Metric,
+    metric: &Metric,
     by: Option<Grouping>,
     out: &mut Output<'_>,
 ) -> Result<()> {
-    let (name, unit) = metric.name_and_unit();
-    let unit = match (metric, unit) {
-        (Metric::Value | Metric::Level, _) => track.unit().unwrap_or_default(),
-        (_, Unit::Plain) => "",
-        (_, unit) => unit.readable(1.0).0,
+    let unit = match metric.is_recorded() {
+        true => track.unit().unwrap_or_default(),
+        false => metric.unit.base_name(),
     };
-    let mut keys = vec![("metric", name.into()), ("unit", unit.into())];
+    let mut keys = vec![("metric", metric.name.into()), ("unit", unit.into())];
     keys.extend(by.into_iter().flat_map(|by| track.row.keys_by(by)));
     track.distribution(metric).into_iter().try_for_each(|(value, share)| {
         let cells = [value, share, 1.0 - share].map(|number| Cell::Number(Some(number)));

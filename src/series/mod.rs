@@ -1,31 +1,69 @@
-//! Figures per window, single samples and distributions, as rows. Nothing here formats them.
+//! Figures per window, single samples and distributions, as the rows that [`series`](crate::series())
+//! gives.
 
 mod by_send;
 mod distribution;
 mod packet_windows;
+mod request;
 mod samples;
 mod spool;
 mod vector_windows;
 mod windows;
 
+use std::io;
+use std::ops::ControlFlow;
+
 use simtail_parsers::Time;
 
-pub(crate) use distribution::distributions;
-pub(crate) use samples::SampleRows;
-pub(crate) use windows::WindowRows;
+pub use request::Kind;
+pub(crate) use request::{Outcome, write};
 
-use crate::error::Result;
-use crate::metrics::vectors::{Role, VectorSpec};
-use crate::model::{Figure, Metric, Quantity, Single};
+use crate::error::{Error, Result};
+use crate::metrics::vectors::VectorSpec;
+use crate::model::Figure;
 use crate::options::Options;
 use crate::packets::RowName;
 use crate::selection::Grouping;
 
-#[derive(Clone, Copy)]
-pub(crate) enum Cell<'a> {
+/// One value of a [`Row`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cell<'a> {
+    /// A simulated time, or an exact delay.
     Time(Time),
+    /// In seconds, bit/s, bytes or shares of one; `None` if there is no value.
     Number(Option<f64>),
+    /// A name, such as a flow's source.
     Text(&'a str),
+}
+
+impl Cell<'_> {
+    /// Its value if it has one and is no name. A time is in seconds.
+    pub fn number(self) -> Option<f64> {
+        match self {
+            Self::Time(time) => Some(time.seconds()),
+            Self::Number(number) => number,
+            Self::Text(_) => None,
+        }
+    }
+}
+
+/// One row, with the columns that `simtail series` prints: the time or value, the figures, the
+/// names that say whose row it is, and the number of the run in its file.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Row<'a> {
+    /// The same in every row.
+    pub columns: &'a [String],
+    /// One for each column.
+    pub cells: &'a [Cell<'a>],
+}
+
+impl<'a> Row<'a> {
+    /// The cell in the column of this name.
+    pub fn get(&self, column: &str) -> Option<Cell<'a>> {
+        self.cells.get(self.columns.iter().position(|name| name == column)?).copied()
+    }
 }
 
 /// Where the rows go.
@@ -37,6 +75,44 @@ pub(crate) trait Sink {
 
     /// Lets the reader have the rows so far.
     fn flush(&mut self) -> Result<()>;
+
+    /// How many rows it has been given.
+    fn rows(&self) -> u64;
+}
+
+/// Hands each row to a function, which may end the pass.
+pub(crate) struct RowFunction<F> {
+    function: F,
+    columns: Vec<String>,
+    rows: u64,
+}
+
+impl<F> RowFunction<F> {
+    pub(crate) fn new(function: F) -> Self {
+        Self { function, columns: Vec::new(), rows: 0 }
+    }
+}
+
+impl<F: FnMut(Row<'_>) -> ControlFlow<()>> Sink for RowFunction<F> {
+    fn columns(&mut self, names: &mut dyn Iterator<Item = String>) {
+        self.columns = names.collect();
+    }
+
+    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()> {
+        self.rows += 1;
+        match (self.function)(Row { columns: &self.columns, cells: &Vec::from_iter(cells) }) {
+            ControlFlow::Continue(()) => Ok(()),
+            ControlFlow::Break(()) => Err(Error::of_output(io::ErrorKind::BrokenPipe)),
+        }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        Ok(())
+    }
+
+    fn rows(&self) -> u64 {
+        self.rows
+    }
 }
 
 /// The names and values of the columns that say which row it is.
@@ -76,19 +152,7 @@ impl<'a> Output<'a> {
 
 /// Whether `figure` is about a vector like this.
 fn concerns(figure: &Figure, spec: &VectorSpec, options: &Options) -> bool {
-    match (figure.quantity(), spec.role) {
-        (Quantity::Of(Metric::Value, _) | Quantity::Single(Single::NonFinite), _) => true,
-        (Quantity::Of(Metric::Level, _), _) => spec.hold.is_some(),
-        (Quantity::Of(Metric::Delay | Metric::Jitter, _), Role::Delay { end_to_end, .. }) => {
-            end_to_end || !options.selection.name.is_empty()
-        }
-        (Quantity::Of(Metric::Throughput, _), Role::Size { .. }) => true,
-        _ => false,
-    }
-}
-
-fn named(names: &str) -> Vec<Figure> {
-    names.split(' ').filter_map(|name| name.parse().ok()).collect()
+    figure.metric().vectors.is_some_and(|kind| spec.is_of(kind, !options.selection.name.is_empty()))
 }
 
 /// Those parts of a row's name that tell rows apart under `by`.

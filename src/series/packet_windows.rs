@@ -1,4 +1,19 @@
 //! Figures of packets per window. The stages of a whole run report once for each window.
+//!
+//! A window is in one of three states, and passes them in this order:
+//!
+//! | State | Windows | What it has |
+//! |---|---|---|
+//! | open | `current` | its lines so far, in the stages |
+//! | held | from `unwritten` up to `current` | its values in `held`, and counts that may change |
+//! | written | before `unwritten` | nothing; a later line about it only counts in `late` |
+//!
+//! Invariants:
+//!
+//! - Windows close, and are written, in rising order and with none left out.
+//! - Deliveries count in the window of their arrival. Sends and losses count in that of the send,
+//!   so a window with such figures is held until its packets can no longer change.
+//! - From its `first_window` on, a row is written for every window.
 
 use std::collections::BTreeMap;
 
@@ -7,16 +22,17 @@ use simtail_parsers::Time;
 use super::by_send::SendWindowCounts;
 use super::windows::{Plan, end_of};
 use super::{Keys, Output};
-use crate::error::{Error, Result, Warning, counted};
+use crate::error::{Error, Result, counted};
 use crate::metrics::Stage;
 use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::flows::{self, FlowReport, FlowSummary};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Metric, Quantity, Row, Run, Single, Statistic};
+use crate::model::{Figure, Metric, Row, Run};
 use crate::packets::{
     DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
 };
 use crate::selection::Grouping;
+use crate::warning::{Warning, WarningCode};
 
 /// Without `--max-delay`, so many rows may wait for packets that a router holds for minutes.
 const MOST_HELD: usize = 1 << 16;
@@ -56,34 +72,8 @@ struct Entry {
     by_send: SendWindowCounts,
 }
 
-/// Whether the figure is 0, and not absent, when nothing happens.
-fn counts(figure: &Figure) -> bool {
-    use Single::*;
-    match figure.quantity() {
-        Quantity::Of(Metric::Throughput | Metric::LinkThroughput, statistic) => matches!(
-            statistic,
-            Statistic::Overall
-                | Statistic::Mean
-                | Statistic::Min
-                | Statistic::Max
-                | Statistic::Quantile(_)
-        ),
-        Quantity::Of(_, statistic) => statistic == Statistic::Count,
-        Quantity::Single(single) => !matches!(
-            single,
-            LossRatio
-                | DeliveryRatio
-                | MissedOrLost
-                | ReorderingRatio
-                | Fairness
-                | RoutingLoad
-                | EnergyUsed
-        ),
-    }
-}
-
 fn shows_flows(plan: &Plan) -> bool {
-    !matches!(plan.options.by, Grouping::Link | Grouping::Node)
+    !matches!(plan.options.grouping(), Grouping::Link | Grouping::Node)
 }
 
 /// Moves the items before `end` from `rest` to `part`.
@@ -95,9 +85,9 @@ fn take_before<T: Copy>(rest: &mut &[T], part: &mut Vec<T>, end: Time, time: imp
 
 impl PacketWindows {
     pub(super) fn new(plan: &Plan) -> Self {
-        let asks = |metric| plan.figures.iter().any(|figure| figure.metric() == Some(metric));
+        let asks = |metric| plan.figures.iter().any(|figure| figure.series() == Some(metric));
         Self {
-            stages: flows::window_stages(&plan.options, asks(Metric::Delay), asks(Metric::Jitter)),
+            stages: flows::window_stages(&plan.options, asks(Metric::DELAY), asks(Metric::JITTER)),
             part: Outcomes::default(),
             rows: Vec::new(),
             known_flows: 0,
@@ -220,7 +210,7 @@ impl PacketWindows {
         let (summary, places) = self.summarise(end, plan);
         let run = Run::describe(&summary, &plan.options);
         let values =
-            |row: Row<'_>| plan.figures.iter().map(|figure| row.value(figure).ok()).collect();
+            |row: Row<'_>| plan.figures.iter().map(|figure| figure.value_in(row).ok()).collect();
         let is_selected = window <= plan.last_window();
         match plan.by {
             Some(by @ (Grouping::Link | Grouping::Node)) => {
@@ -241,7 +231,10 @@ impl PacketWindows {
                     || network.routing.is_some();
                 let has_packets = shows_flows(plan) && summary.total.as_ref().is_some_and(is_busy);
                 if has_packets || has_network && is_selected {
-                    let values = plan.figures.iter().map(|figure| run.value(figure).ok());
+                    let values = plan
+                        .figures
+                        .iter()
+                        .map(|figure| figure.value_in(run.pooled(figure).ok()?).ok());
                     self.entry(window, DATA_TOTAL).values = values.collect();
                 }
             }
@@ -269,8 +262,8 @@ impl PacketWindows {
         let links = network.links.iter_mut().map(|link| &mut link.throughput);
         links.chain(&mut network.link_throughput).for_each(|rate| *rate = plan.rate(rate.bits));
 
-        let is_fairness = |figure: &Figure| figure.quantity() == Quantity::Single(Single::Fairness);
-        let needs_rows = plan.by.is_some() || plan.figures.iter().any(is_fairness);
+        let needs_rows =
+            plan.by.is_some() || plan.figures.iter().any(|figure| figure.metric().needs_rows);
         let (mut summary, mut places) = (RunSummary::default(), Vec::new());
         for (place, mut row) in rows.into_iter().enumerate() {
             let is_named = place > OTHER_TOTAL;
@@ -289,7 +282,7 @@ impl PacketWindows {
                 places.push(place);
             }
         }
-        (RunSummary { by: plan.options.by, network, ..summary }, places)
+        (RunSummary { by: plan.options.grouping(), network, ..summary }, places)
     }
 
     /// Writes the windows up to `closed` whose packets' fates are known. `end` is the run's.
@@ -318,7 +311,7 @@ impl PacketWindows {
                         return entry.by_send.value(figure, &plan.options.deadlines, is_open);
                     }
                     let value = entry.values.get(index).copied().flatten();
-                    if value.is_some() && counts(figure) {
+                    if value.is_some() && figure.is_zero_when_idle() {
                         row.blanks[index] = Some(0.0);
                     }
                     value.or(row.blanks[index])
@@ -363,7 +356,7 @@ impl PacketWindows {
              lost packets lack them; raise --max-delay",
             counted(self.late, "line"),
         );
-        Ok((self.late > 0).then(|| Warning::new("late_fate", message)))
+        Ok((self.late > 0).then(|| Warning::new(WarningCode::LateFate, message)))
     }
 }
 

@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::metrics::jitter::Differences;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
-use crate::model::{Figure, Metric};
+use crate::model::Figure;
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
@@ -33,11 +33,11 @@ impl<'a> SampleRows<'a> {
         options: &'a Options,
         sink: &'a mut dyn Sink,
     ) -> Result<Self> {
-        use Metric::{Delay, Jitter, Level, Throughput, Value};
-        let has_samples = |figure: &Figure| {
-            matches!(figure.metric(), Some(Delay | Jitter | Throughput | Value | Level))
-        };
-        if matches!(options.by, Grouping::Link | Grouping::Node) || !figures.iter().all(has_samples)
+        // The series that vectors can give are those that have a sample for each packet.
+        let has_samples =
+            |figure: &Figure| figure.series().is_some_and(|series| series.vectors.is_some());
+        if matches!(options.grouping(), Grouping::Link | Grouping::Node)
+            || !figures.iter().all(has_samples)
         {
             return Err(Error::invalid(
                 "--samples gives each packet's delay, jitter and size from end to end, or each value of a vector; for other figures use --every",
@@ -50,7 +50,7 @@ impl<'a> SampleRows<'a> {
 
 impl Observer for SampleRows<'_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
-        let keys = |row| Some(keys_of(&flows.row_name(row), self.options.by));
+        let keys = |row| Some(keys_of(&flows.row_name(row), self.options.grouping()));
         self.keys.extend((self.keys.len()..batch.rows).map(keys));
         self.delays.resize(batch.flows, Differences::default());
         for delivery in &batch.deliveries {

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::{Samples, VectorSpec, VectorSummary, Windowed};
-use crate::model::{Row, Run, Vector};
+use crate::model::{Figure, Row, Run, Vector};
 use crate::selection::Grouping;
 
 #[derive(Default)]
@@ -76,9 +76,9 @@ impl Followed {
             let summary = self.close(window, next, plan);
             let spec = summary.spec.clone();
             let vector = describe(&[summary], plan);
-            let value = |figure| {
+            let value = |figure: &Figure| {
                 let vector = vector.as_ref().filter(|_| concerns(figure, &spec, &plan.options))?;
-                Row::Vector(vector).value(figure).ok()
+                figure.value_in(Row::Vector(vector)).ok()
             };
             plan.write(out, window, &Vec::from_iter(plan.figures.iter().map(value)), &self.keys)?;
         }
@@ -172,10 +172,11 @@ impl VectorWindows {
         // For each figure, the numbers of the vectors that `get` would read it from.
         let mut members_of = Vec::new();
         for figure in &plan.figures {
-            let Row::Vector(whole) = run.pooled(figure)? else { return Ok(()) };
-            let pool = RowKey::Pool(whole.name.clone(), whole.unit_name().map(Into::into));
+            let whole = run.pooled(figure)?;
+            let Row::Vector(_) = whole else { return Ok(()) };
+            let key = whole.key();
             let belongs = |spec: &VectorSpec| {
-                whole.id.map_or_else(|| RowKey::pool_of(spec) == pool, |id| id == spec.id)
+                [RowKey::Vector(spec.id), RowKey::pool_of(spec)].map(Some).contains(&key)
             };
             let is_member = |&number: &usize| {
                 self.vectors[number].as_ref().is_some_and(|vector| belongs(vector.windowed.spec()))
@@ -199,8 +200,8 @@ impl VectorWindows {
                 }
                 *described = describe(&parts, plan);
             }
-            let value = |(figure, members): (_, &Vec<usize>)| {
-                Row::Vector(pools[&members[..]].as_ref()?).value(figure).ok()
+            let value = |(figure, members): (&Figure, &Vec<usize>)| {
+                figure.value_in(Row::Vector(pools[&members[..]].as_ref()?)).ok()
             };
             let values: Vec<_> = plan.figures.iter().zip(&members_of).map(value).collect();
             plan.write(out, window, &values, &Keys::new())?;

@@ -8,17 +8,18 @@ use simtail_parsers::Time;
 
 use super::packet_windows::PacketWindows;
 use super::vector_windows::VectorWindows;
-use super::{Cell, Keys, Output, Sink, named};
-use crate::error::{Error, Result, Warning};
+use super::{Cell, Keys, Output, Sink};
+use crate::error::{Error, Result};
 use crate::metrics::meter::RateSummary;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
-use crate::model::{Figure, Quantity, Single};
+use crate::model::Figure;
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
 use crate::selection::Grouping;
 use crate::stats::Series;
+use crate::warning::Warning;
 
 /// A longer silence is a damaged time or a mistaken unit, and its rows would fill a disk.
 const LONGEST_GAP: i128 = 10_000_000;
@@ -84,7 +85,7 @@ impl Plan {
 
 /// The time of a run's last line.
 pub(super) fn end_of(summary: &RunSummary) -> Option<Time> {
-    Time::parse(summary.span?[1].to_string().as_bytes())
+    Time::from_seconds(summary.span?[1])
 }
 
 pub(crate) struct WindowRows<'a> {
@@ -99,7 +100,7 @@ pub(crate) struct WindowRows<'a> {
 impl<'a> WindowRows<'a> {
     /// What packets get when no figure is named. None of these holds rows back.
     pub(crate) fn usual_figures(by: Grouping) -> Vec<Figure> {
-        named(match by {
+        Figure::several(match by {
             Grouping::Link => {
                 "link.throughput.overall queue.length.mean queue.delay.mean link.dropped"
             }
@@ -115,18 +116,17 @@ impl<'a> WindowRows<'a> {
         options: &Options,
         sink: &'a mut dyn Sink,
     ) -> Result<Self> {
-        let is_end_of_share = |figure: &&Figure| {
-            matches!(figure.quantity(), Quantity::Single(Single::LossRatio | Single::MissedOrLost))
-                && figure.with_interval().is_none()
-        };
-        if let Some(figure) = figures.iter().find(is_end_of_share) {
+        if let Some(figure) = figures.iter().find(|figure| figure.is_end_of_share()) {
             return Err(Error::invalid(format!(
                 "{figure} is for a whole run; in `series`, leave off .low and .high"
             )));
         }
         let has_own_figures = !figures.is_empty();
-        let figures =
-            if has_own_figures { figures.to_vec() } else { Self::usual_figures(options.by) };
+        let figures = if has_own_figures {
+            figures.to_vec()
+        } else {
+            Self::usual_figures(options.grouping())
+        };
         // A window is too small a job to share out.
         let options = Options { threads: NonZero::<usize>::MIN, ..options.clone() };
         let (out, plan) = (Output::new(sink), Plan { figures, by, options });
@@ -143,7 +143,8 @@ impl Observer for WindowRows<'_> {
     fn samples(&mut self, _: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
         if !self.has_own_figures && self.vectors.is_none() {
             // What the vectors hold is not known before the last of them has come.
-            self.plan.figures = named("value.mean value.min value.max value.count level.mean");
+            self.plan.figures =
+                Figure::several("value.mean value.min value.max value.count level.mean");
             self.plan.by.get_or_insert(Grouping::Flow);
         }
         self.vectors.get_or_insert_default().add(batch, &self.plan, &mut self.out)

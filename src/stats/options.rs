@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Percentile;
 use super::sketch::stored;
 use crate::Time;
+use crate::units::Unit;
 
 /// Text that names no value of an option.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -200,6 +201,8 @@ pub struct Inference {
     pub extremes: bool,
     /// If set, the advice says how much more data this precision takes.
     pub precision: Option<Precision>,
+    /// What an absolute precision measures, where that is known.
+    pub(crate) precision_unit: Unit,
 }
 
 impl Default for Inference {
@@ -211,6 +214,7 @@ impl Default for Inference {
             overlap: Overlap::default(),
             extremes: false,
             precision: None,
+            precision_unit: Unit::Plain,
         }
     }
 }

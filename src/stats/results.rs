@@ -202,7 +202,18 @@ pub struct Estimate {
     pub advice: Option<String>,
 }
 
+impl Share {
+    pub(crate) fn estimate(&self) -> Estimate {
+        Estimate { value: self.ratio, low: self.low, high: self.high, advice: self.advice.clone() }
+    }
+}
+
 impl Estimate {
+    /// A value that has no interval.
+    pub(crate) fn of(value: Option<f64>) -> Self {
+        Self { value, ..Self::default() }
+    }
+
     pub(super) fn within(value: f64, (low, high): (f64, f64)) -> Self {
         Self { value: Some(value), low: Some(low), high: Some(high), advice: None }
     }

@@ -200,6 +200,15 @@ impl Series {
         infer::describe(members, dependence, inference)
     }
 
+    /// Each of the `members` of one run alone, and their pool.
+    pub(crate) fn describe_each_and_pool(
+        members: &[&Self],
+        inference: &Inference,
+        threads: usize,
+    ) -> (Vec<Stat>, Stat) {
+        infer::describe_each_and_pool(members, inference, threads)
+    }
+
     /// Values in rising order, each with the share of the data up to it. Empty with P² alone.
     pub fn distribution(&self) -> Vec<(f64, f64)> {
         Self::distribution_of_pool(&[self])

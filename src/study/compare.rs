@@ -6,77 +6,86 @@ use foldhash::HashMap;
 use serde::Serialize;
 
 use super::contrast::{Basis, Contrast, Pairing, Side};
-use super::gather::{Question, StudyRuns};
+use super::gather::StudyRuns;
 use super::naming::Fields;
+use super::question::Study;
 use super::replicate::{GroupResult, Replicated, as_text, replicate};
-use crate::error::{Error, Result, Warning, counted};
-use crate::model::{Figure, Metric, Quantity, Single};
+use crate::error::{Error, Result, counted};
+use crate::model::{Best, Figure};
 use crate::options::Options;
 use crate::stats::{contenders, joint_confidence};
+use crate::warning::{Warning, WarningCode};
 
-/// How to compare.
-#[derive(Clone, Default)]
-pub(crate) struct ComparisonOptions {
-    /// The configuration that all others are compared with. Without it, all pairs are.
-    pub(crate) baseline: Option<String>,
-    /// Use Welch's interval even if the seeds are shared.
-    pub(crate) unpaired: bool,
-    pub(crate) best: Option<Best>,
-}
-
-/// Which end of a figure is the good one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Best {
-    Lowest,
-    Highest,
-}
-
-/// The result of `simtail compare`.
-#[derive(Clone, Serialize)]
-pub(crate) struct Compared {
-    pub(crate) comparisons: Vec<Comparison>,
-    pub(crate) rankings: Vec<Ranking>,
+/// The result of [`compare`](crate::compare).
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Compared {
+    /// Figure by figure, each pair of configurations.
+    pub comparisons: Vec<Comparison>,
+    /// For each figure, if there are more than two configurations.
+    pub rankings: Vec<Ranking>,
+    /// The figures of each configuration.
     #[serde(flatten)]
-    pub(crate) replicated: Replicated,
+    pub replicated: Replicated,
 }
 
 /// `b` minus `a`.
-#[derive(Clone, Serialize)]
-pub(crate) struct Comparison {
-    pub(crate) a: String,
-    pub(crate) b: String,
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Comparison {
+    /// The label of one configuration: the baseline, if there is one.
+    pub a: String,
+    /// The label of the other.
+    pub b: String,
+    /// What is compared.
     #[serde(serialize_with = "as_text")]
-    pub(crate) figure: Figure,
-    pub(crate) unit: Option<String>,
-    pub(crate) method: Pairing,
-    pub(crate) basis: Basis,
-    pub(crate) n_a: usize,
-    pub(crate) n_b: usize,
-    pub(crate) mean_a: Option<f64>,
-    pub(crate) mean_b: Option<f64>,
-    pub(crate) difference: Option<f64>,
-    pub(crate) low: Option<f64>,
-    pub(crate) high: Option<f64>,
+    pub figure: Figure,
+    /// The recorded unit of a `value` or `level`.
+    pub unit: Option<String>,
+    /// Whether runs were paired by their seeds.
+    pub method: Pairing,
+    /// Where the variance comes from.
+    pub basis: Basis,
+    /// The runs of `a` that were used.
+    pub n_a: usize,
+    /// The runs of `b` that were used.
+    pub n_b: usize,
+    /// The mean of those of `a`.
+    pub mean_a: Option<f64>,
+    /// The mean of those of `b`.
+    pub mean_b: Option<f64>,
+    /// `mean_b - mean_a`.
+    pub difference: Option<f64>,
+    /// The lower end of its interval.
+    pub low: Option<f64>,
+    /// The upper end.
+    pub high: Option<f64>,
     /// The difference in per cent of `a`'s magnitude, with Fieller's interval.
-    pub(crate) percent: Option<f64>,
-    pub(crate) percent_low: Option<f64>,
-    pub(crate) percent_high: Option<f64>,
+    pub percent: Option<f64>,
+    /// The lower end of that interval.
+    pub percent_low: Option<f64>,
+    /// The upper end.
+    pub percent_high: Option<f64>,
     /// The level of this one interval, at which those of its figure hold together.
-    pub(crate) confidence: f64,
-    pub(crate) degrees_of_freedom: Option<f64>,
+    pub confidence: f64,
+    /// Those of the interval.
+    pub degrees_of_freedom: Option<f64>,
     /// The share of the variance that pairing removed.
-    pub(crate) variance_saved: Option<f64>,
-    pub(crate) verdict: Verdict,
+    pub variance_saved: Option<f64>,
+    /// What the interval says.
+    pub verdict: Verdict,
     /// Why there is no interval.
-    pub(crate) advice: Option<String>,
+    pub advice: Option<String>,
 }
 
 /// How `b` stands to `a`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Verdict {
+#[non_exhaustive]
+pub enum Verdict {
+    /// The interval lies above zero.
     Higher,
+    /// It lies below zero.
     Lower,
     /// The interval holds zero.
     Undecided,
@@ -85,24 +94,22 @@ pub(crate) enum Verdict {
 }
 
 /// More than two configurations by one figure.
-#[derive(Clone, Serialize)]
-pub(crate) struct Ranking {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Ranking {
+    /// What they are ranked by.
     #[serde(serialize_with = "as_text")]
-    pub(crate) figure: Figure,
-    pub(crate) best: Best,
+    pub figure: Figure,
+    /// Which end wins.
+    pub best: Best,
     /// From the best mean to the worst.
-    pub(crate) order: Vec<String>,
+    pub order: Vec<String>,
     /// Those that no other beats. The truly best is among them, at the confidence level.
-    pub(crate) contenders: Vec<String>,
+    pub contenders: Vec<String>,
 }
 
 /// Compares the gathered groups, of which there must be two or more.
-pub(crate) fn compare(
-    gathered: &StudyRuns,
-    question: &Question,
-    comparison: &ComparisonOptions,
-    options: &Options,
-) -> Result<Compared> {
+pub(crate) fn compare(gathered: &StudyRuns, study: &Study, options: &Options) -> Result<Compared> {
     if let [only] = &gathered.groups[..] {
         return Err(Error::invalid(format!(
             "there is only one configuration, {}; name the files of another, or tell them apart \
@@ -110,8 +117,8 @@ pub(crate) fn compare(
             only.label()
         )));
     }
-    let baseline = comparison.baseline_in(gathered)?;
-    let mut replicated = replicate(gathered, question, options);
+    let baseline = study.baseline_in(gathered)?;
+    let mut replicated = replicate(gathered, study, options);
     let mut rows: Vec<Vec<&GroupResult>> = Vec::new();
     let mut places: HashMap<&Fields, usize> = HashMap::default();
     for group in &replicated.groups {
@@ -120,7 +127,7 @@ pub(crate) fn compare(
         rows[place].push(group);
     }
     let (mut comparisons, mut rankings, mut warnings) = (Vec::new(), Vec::new(), BTreeSet::new());
-    for (index, figure) in question.figures.iter().enumerate() {
+    for (index, figure) in study.figures.iter().enumerate() {
         for groups in &rows {
             let side =
                 |result: &&'_ GroupResult| Side::new(result, &gathered.groups[result.group], index);
@@ -128,8 +135,8 @@ pub(crate) fn compare(
             let contrast = |a: usize, b: usize, confidence| {
                 Contrast::between(
                     [&sides[a], &sides[b]],
-                    question.steady,
-                    comparison.unpaired,
+                    study.steady,
+                    study.unpaired,
                     confidence,
                     options,
                 )
@@ -161,7 +168,7 @@ pub(crate) fn compare(
                 ));
             }
             if groups.len() > 2 {
-                let best = comparison.best.unwrap_or_else(|| usually_best(figure));
+                let best = study.best.or(figure.metric().better).unwrap_or(Best::Lowest);
                 let unbeaten = contenders(
                     groups.len(),
                     best == Best::Lowest,
@@ -173,14 +180,14 @@ pub(crate) fn compare(
         }
     }
     // A single run has no interval of its own, but is compared by its batch means.
-    replicated.warnings.retain(|warning| question.steady || warning.code != "no_interval");
+    replicated.warnings.retain(|warning| study.steady || !warning.is(WarningCode::NoInterval));
     replicated
         .warnings
-        .extend(warnings.into_iter().map(|text| Warning::new("unpaired_runs", text)));
+        .extend(warnings.into_iter().map(|text| Warning::new(WarningCode::UnpairedRuns, text)));
     Ok(Compared { comparisons, rankings, replicated })
 }
 
-impl ComparisonOptions {
+impl Study {
     /// The baseline's place among the groups.
     pub(super) fn baseline_in(&self, gathered: &StudyRuns) -> Result<Option<usize>> {
         self.baseline.as_deref().map(|name| find(gathered, name)).transpose()
@@ -208,18 +215,6 @@ fn find(gathered: &StudyRuns, wanted: &str) -> Result<usize> {
             if fitting.is_empty() { "none of the" } else { "several" },
             labels.join("', '")
         ))),
-    }
-}
-
-fn usually_best(figure: &Figure) -> Best {
-    use Single::*;
-    match figure.quantity() {
-        Quantity::Of(Metric::Throughput | Metric::LinkThroughput, _)
-        | Quantity::Single(
-            Delivered | DeliveredBytes | DeliveryRatio | Fairness | Goodput | GoodputBytes
-            | LinkReceived | NodeReceived,
-        ) => Best::Highest,
-        _ => Best::Lowest,
     }
 }
 

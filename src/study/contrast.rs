@@ -11,18 +11,25 @@ use crate::model::Figure;
 use crate::options::Options;
 use crate::stats::{Difference, Inference, Replications, Steady};
 
+/// How the runs of two configurations are set against each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Pairing {
+#[non_exhaustive]
+pub enum Pairing {
+    /// Seed by seed.
     Paired,
+    /// As independent samples.
     Welch,
 }
 
 /// Where the variance comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Basis {
+#[non_exhaustive]
+pub enum Basis {
+    /// One value of each run.
     Replications,
+    /// The batch means of long runs.
     BatchMeans,
 }
 
@@ -59,7 +66,7 @@ impl<'a> Side<'a> {
                 pooled.estimate.advice = Some("no run has the figure".into())
             }
             Ok(runs) => pooled = long_run::pool(runs, &self.figure, inference),
-            Err(error) => pooled.estimate.advice = Some(error.to_string()),
+            Err(error) => pooled.estimate.advice = Some(error.with_flags().into()),
         }
         pooled
     }

@@ -6,35 +6,18 @@ use std::path::{Path, PathBuf};
 use simtail_parsers::Time;
 
 use super::groups::{self, Group};
-use super::long_run::counterpart;
-use super::naming::NamePattern;
+use super::question::Study;
 use super::replica::Replica;
 use super::warmup::ProfileRecorder;
-use super::{ReadProgress, Summary, each_file, load};
-use crate::error::{Error, Result, Warning};
-use crate::model::Figure;
+use crate::error::{Error, Result};
+use crate::files::{ReadProgress, each_file};
 use crate::options::Options;
-use crate::selection::Grouping;
+use crate::saved::{Summary, load};
 use crate::stats::{TimeProfile, Warmup};
+use crate::warning::{Warning, WarningCode};
 
 /// Up to so many files, the series are kept in case a configuration has a single run.
 const FILES_WITH_SERIES: usize = 64;
-
-/// What is to be learnt from the runs.
-#[derive(Clone, Default)]
-pub(crate) struct Question {
-    pub(crate) figures: Vec<Figure>,
-    pub(crate) pattern: Option<NamePattern>,
-    /// A result for each such row, and not for all together.
-    pub(crate) by: Option<Grouping>,
-    /// Pool the runs' batch statistics, and not one value of each.
-    pub(crate) steady: bool,
-    pub(crate) auto_warmup: bool,
-    /// Files that name no configuration are then taken for several.
-    pub(crate) to_compare: bool,
-    /// Saved summaries go by the names of the traces that they were made from.
-    pub(crate) under_trace_names: bool,
-}
 
 /// The runs of a study.
 #[derive(Default)]
@@ -45,39 +28,24 @@ pub(crate) struct StudyRuns {
     pub(crate) warnings: Vec<Warning>,
 }
 
-impl Question {
-    pub(crate) fn check(&self) -> Result<()> {
-        if self.steady && self.by.is_some() {
-            return Err(Error::invalid(
-                "--steady pools all selected rows; leave out --by, and select one row at a time",
-            ));
-        }
-        self.figures
-            .iter()
-            .filter(|_| self.steady)
-            .try_for_each(|figure| counterpart(figure).map(drop))
-    }
-}
-
-/// Reads `files` side by side, and keeps of each run only what `question` needs.
+/// Reads `files` side by side, and keeps of each run only what `study` needs.
 pub(crate) fn gather(
     files: &[PathBuf],
-    question: &Question,
+    study: &Study,
     options: &Options,
     show: &(dyn Fn(ReadProgress) + Sync),
 ) -> Result<StudyRuns> {
-    question.check()?;
-    if question.auto_warmup && files.iter().any(|file| file == Path::new("-")) {
+    if study.auto_warmup && files.iter().any(|file| file == Path::new("-")) {
         return Err(Error::invalid("--warmup auto reads each run twice, so it needs files"));
     }
-    let reader = Reader { files, question, options, show };
+    let reader = Reader { files, study, options, show };
     let jobs: Vec<_> = (0..files.len()).map(|file| (file, options.warmup)).collect();
     let mut gathered = StudyRuns::default();
-    let replicas = reader.read(&jobs, question.auto_warmup, &mut gathered.errors);
+    let replicas = reader.read(&jobs, study.auto_warmup, &mut gathered.errors);
     let mut runs = groups::join_files(replicas.into_iter().map(|(_, replica)| replica).collect());
-    groups::place_unnamed(&mut runs, question.to_compare, &mut gathered.warnings);
+    groups::place_unnamed(&mut runs, study.to_compare, &mut gathered.warnings);
     gathered.groups = groups::group(runs, options.warmup, &mut gathered.warnings);
-    if question.auto_warmup {
+    if study.auto_warmup {
         reader.cut_warmups(&mut gathered)?;
     }
     gathered.warn_of_runs(options);
@@ -86,7 +54,7 @@ pub(crate) fn gather(
 
 struct Reader<'a> {
     files: &'a [PathBuf],
-    question: &'a Question,
+    study: &'a Study,
     options: &'a Options,
     show: &'a (dyn Fn(ReadProgress) + Sync),
 }
@@ -105,8 +73,7 @@ impl Reader<'_> {
                 let (file, warmup) = jobs[job];
                 let options = &Options { warmup, ..options.clone() };
                 let (runs, profiles) = if with_profiles {
-                    let mut recorder =
-                        ProfileRecorder::new(&self.question.figures, options, progress);
+                    let mut recorder = ProfileRecorder::new(&self.study.figures, options, progress);
                     (load(input, options, &mut recorder)?, recorder.finished)
                 } else {
                     (load(input, options, progress)?, Vec::new())
@@ -125,32 +92,32 @@ impl Reader<'_> {
     }
 
     fn reduce(&self, run: &Summary, one_of_several: bool, options: &Options) -> Result<Replica> {
-        let Question { pattern, steady, auto_warmup, to_compare, .. } = self.question;
-        let trace = run.original.as_ref().filter(|_| self.question.under_trace_names);
-        let (summary, source) = (&run.summary, trace.unwrap_or(&run.summary.source));
+        let Study { pattern, steady, auto_warmup, to_compare, .. } = self.study;
+        let trace = run.original.as_ref().filter(|_| self.study.under_trace_names);
+        let (summary, source) = (&run.state, trace.unwrap_or(&run.state.source));
         if *auto_warmup && run.original.is_some() {
             let reason =
                 "a saved summary cannot be cut at another warm-up; give --warmup auto the traces";
-            return Err(Error::invalid(reason).at(source));
+            return Err(Error::invalid(reason).in_file(source));
         }
         let title = match &summary.run.id {
             Some(id) if one_of_several => format!("{source}, run {id}"),
             _ => source.clone(),
         };
         let keep_series = *steady || *to_compare && self.files.len() <= FILES_WITH_SERIES;
-        let mut replica = Replica::of(summary, title, self.question, options, keep_series);
+        let mut replica = Replica::of(summary, title, self.study, options, keep_series);
         if let Some(pattern) = pattern {
             let mut names = [Some(source), run.original.as_ref()].into_iter().flatten();
             let mut named = names.find_map(|name| pattern.identify(name)).ok_or_else(|| {
-                Error::invalid(format!("its name does not match --pattern '{pattern}'")).at(source)
+                Error::invalid(format!("its name does not match --pattern '{pattern}'"))
+                    .in_file(source)
             })?;
             if named.seed.is_none() {
                 (named.seed, named.streams) = (replica.identity.seed, replica.identity.streams);
             }
             (replica.identity, replica.is_named) = (named, true);
         }
-        let inherited = run.inheritance(options).map(|text| Warning::new("saved_options", text));
-        replica.warnings.extend(inherited);
+        replica.warnings.extend(run.inherited.clone());
         Ok(replica)
     }
 
@@ -164,7 +131,7 @@ impl Reader<'_> {
                 let profiles: Vec<_> = followed.iter().map(|run| &run.profiles[figure]).collect();
                 TimeProfile::common_warmup(&profiles).map(|warmup| warmup.cut)
             };
-            let cuts: Option<Vec<_>> = (0..self.question.figures.len()).map(cut_of).collect();
+            let cuts: Option<Vec<_>> = (0..self.study.figures.len()).map(cut_of).collect();
             let cut = cuts.and_then(|cuts| cuts.into_iter().max()).ok_or_else(|| {
                 let reason = "--warmup auto needs the figures' samples over time, and these runs \
                               have too few; give a time, as in --warmup 10";
@@ -200,9 +167,9 @@ impl StudyRuns {
         let mut kinds: Vec<(&Warning, &str, usize)> = Vec::new();
         for run in self.groups.iter().flat_map(|group| &group.runs) {
             for warning in &run.warnings {
-                let is_alike = |first: &Warning| match warning.code.as_str() {
-                    "saved_options" => first == warning,
-                    code => first.code == code,
+                let is_alike = |first: &Warning| {
+                    first.code == warning.code
+                        && (first == warning || !warning.is(WarningCode::SavedOptions))
                 };
                 match kinds.iter_mut().find(|kind| is_alike(kind.0)) {
                     Some(kind) => kind.2 += 1,
@@ -213,7 +180,7 @@ impl StudyRuns {
         for (warning, title, others) in kinds {
             let others = if others > 0 { format!(" and {others} more") } else { String::new() };
             let message = format!("{title}{others}: {}", warning.message);
-            self.warnings.push(Warning::new(&warning.code, message));
+            self.warnings.push(Warning { code: warning.code.clone(), message });
         }
         for group in &self.groups {
             let ends = group.runs.iter().filter_map(|run| run.end);
@@ -230,7 +197,7 @@ impl StudyRuns {
                     group.label(),
                     Time::from_picos(11 * cut.picos())
                 );
-                self.warnings.push(Warning::new("short_runs", message));
+                self.warnings.push(Warning::new(WarningCode::ShortRuns, message));
             }
         }
     }

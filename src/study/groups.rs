@@ -7,7 +7,7 @@ use simtail_parsers::Time;
 
 use super::naming::{self, Fields};
 use super::replica::Replica;
-use crate::error::Warning;
+use crate::warning::{Warning, WarningCode};
 
 /// The independent runs of one configuration, in the order of their seeds.
 #[derive(Clone)]
@@ -77,7 +77,7 @@ pub(super) fn place_unnamed(runs: &mut [Replica], to_compare: bool, warnings: &m
         }
     } else if naming::suggest_configurations(unnamed.iter().map(|run| run.title.as_str())) {
         warnings.push(Warning::new(
-            "mixed_names",
+            WarningCode::MixedNames,
             "all files are taken as replications of one configuration, but their names differ in \
              more than a number; if they are several, group them as in --pattern '{protocol}-s{seed}.tr'",
         ));
@@ -100,7 +100,7 @@ pub(super) fn group(
         let runs = &mut groups[place].runs;
         match runs.iter().find_map(|earlier| Some((earlier, sameness(earlier, &run)?))) {
             Some((earlier, shared)) => warnings.push(Warning::new(
-                "rerun",
+                WarningCode::Rerun,
                 format!(
                     "{} has {shared} as {}: it is a re-run and not a replication, and counts once",
                     run.title, earlier.title

@@ -1,15 +1,11 @@
 //! The steady state of several long runs together, from their batch statistics.
 
-use super::replica::Source;
 use crate::error::{Error, Result};
-use crate::metrics::meter::RateSummary;
-use crate::metrics::summary::RunSummary;
-use crate::metrics::vectors::VectorSummary;
-use crate::model::{Figure, Metric, Quantity, Row, Single, Statistic, limit_place};
+use crate::metrics::vectors::VectorKind;
+use crate::model::{Estimators, Figure, Run, Sources, Statistic};
 use crate::stats::{
     Dependence, Estimate, Inference, Level, Proportion, Series, Stat, Status, Steady,
 };
-use crate::units::seconds_per;
 
 /// What one run contributes to the long-run value of one figure.
 #[derive(Clone)]
@@ -42,7 +38,7 @@ pub(crate) struct Pooled {
 
 /// The long-run counterpart of `figure`.
 pub(crate) fn counterpart(figure: &Figure) -> Result<Figure> {
-    let is_extreme = matches!(figure.quantity(), Quantity::Of(_, Statistic::Extreme(_)));
+    let is_extreme = matches!(figure.statistic(), Some(Statistic::Extreme(_)));
     figure.with_interval().filter(|_| !is_extreme).ok_or_else(|| {
         Error::invalid(format!(
             "{figure} has no steady-state interval, as means, percentiles, miss probabilities and \
@@ -52,29 +48,31 @@ pub(crate) fn counterpart(figure: &Figure) -> Result<Figure> {
 }
 
 impl LongRun {
-    /// Copies from `source` the series behind `figure`.
-    pub(super) fn of(source: Source<'_>, figure: &Figure) -> Result<Self> {
+    /// Copies from `sources` the series behind `figure`.
+    pub(super) fn of(run: &Run, sources: &Sources<'_>, figure: &Figure) -> Result<Self> {
         let figure = counterpart(figure)?;
-        let row = source.run.pooled(&figure)?;
-        row.estimate(&figure)?;
-        if source.summary.weights.is_some() {
+        let row = run.pooled(&figure)?;
+        figure.estimate_in(row)?;
+        if row.vector().is_some_and(|vector| vector.weighted.is_some()) {
             return Err(Error::invalid(
                 "samples with --weight have no steady state to pool; use independent replications",
             ));
         }
-        let (mut scale, mut limit_unit) = (1.0, "s");
-        if let (Row::Vector(vector), Quantity::Of(metric, _)) = (row, figure.quantity()) {
-            let unit = vector.unit_name();
-            match metric {
-                Metric::Delay | Metric::Jitter => scale = unit.and_then(seconds_per).unwrap_or(1.0),
-                Metric::Value => limit_unit = unit.unwrap_or("?"),
-                _ => {}
+        let delays = row.vector().filter(|_| figure.metric().vectors == Some(VectorKind::Delays));
+        let scale = delays.and_then(|vector| vector.role.seconds()).unwrap_or(1.0);
+        let data = match sources.members(row).and_then(|members| figure.estimators(row, &members)) {
+            Some(Estimators::Samples(series)) => {
+                Data::Samples(series.into_iter().cloned().collect())
             }
-        }
-        let data = data(source.summary, row, &figure).ok_or_else(|| {
-            Error::nothing(format!("{figure}: the run has no series to find its steady state in"))
-        })?;
-        Ok(Self { data, scale, limit_unit: limit_unit.into() })
+            Some(Estimators::Levels(levels)) => Data::Levels(levels.into_iter().cloned().collect()),
+            Some(Estimators::Trials(trials)) => Data::Trials(trials.clone()),
+            None => {
+                return Err(Error::nothing(format!(
+                    "{figure}: the run has no series to find its steady state in"
+                )));
+            }
+        };
+        Ok(Self { data, scale, limit_unit: figure.limit_unit(row).into() })
     }
 
     fn weight(&self) -> u64 {
@@ -92,15 +90,15 @@ impl LongRun {
         let stat = stat.scaled(self.scale);
         let steady = &stat.steady;
         let (mut estimate, mut of_mean) = (Estimate::default(), None);
-        match figure.quantity() {
-            Quantity::Of(_, Statistic::SteadyQuantile(p)) => {
+        match figure.statistic() {
+            Some(Statistic::SteadyQuantile(p)) => {
                 estimate = steady.quantiles.get(&p).cloned().unwrap_or_default();
             }
-            Quantity::Of(_, Statistic::SteadyMiss) => {
+            Some(Statistic::SteadyMiss) => {
                 let limits = stat.deadlines.iter().map(|miss| miss.deadline);
-                match limit_place(figure, &self.limit_unit, limits) {
+                match figure.limit_place(&self.limit_unit, limits) {
                     Ok(place) => estimate = stat.deadlines[place].steady.clone(),
-                    Err(error) => estimate.advice = Some(error.to_string()),
+                    Err(error) => estimate.advice = Some(error.with_flags().into()),
                 }
             }
             _ => (estimate, of_mean) = (steady.estimate(), Some(steady.clone())),
@@ -125,9 +123,7 @@ impl LongRun {
                 self.read(Level::describe_pool(&members, Dependence::Unknown, inference), figure)
             }
             Data::Trials(trials) => {
-                let share = trials.describe(inference);
-                let (value, low, high, advice) = (share.ratio, share.low, share.high, share.advice);
-                let estimate = Estimate { value, low, high, advice };
+                let estimate = trials.describe(inference).estimate();
                 Pooled { estimate, samples: trials.trials(), ..Pooled::default() }
             }
         }
@@ -139,8 +135,8 @@ pub(crate) fn pool(runs: &[&LongRun], figure: &Figure, inference: &Inference) ->
     let (Some(first), Ok(figure)) = (runs.first(), counterpart(figure)) else {
         return Pooled::default();
     };
-    let percentiles = match figure.quantity() {
-        Quantity::Of(_, Statistic::SteadyQuantile(p)) => vec![p],
+    let percentiles = match figure.statistic() {
+        Some(Statistic::SteadyQuantile(p)) => vec![p],
         _ => Vec::new(),
     };
     let inference =
@@ -194,63 +190,5 @@ impl Pooled {
         let exact = Some((value, value)).filter(|_| self.is_constant);
         let (low, high) = self.estimate.low.zip(self.estimate.high).or(exact)?;
         Some([value, low, high])
-    }
-}
-
-fn data(summary: &RunSummary, row: Row<'_>, figure: &Figure) -> Option<Data> {
-    let one = |series: &Series| Some(Data::Samples(vec![series.clone()]));
-    let rate = |rate: Option<&RateSummary>| one(&rate?.windows);
-    match (row, figure.quantity()) {
-        (Row::Flow(_), quantity) => {
-            let total = summary.total.as_ref()?;
-            match quantity {
-                Quantity::Of(Metric::Delay, _) => one(&total.delay),
-                Quantity::Of(Metric::Jitter, _) => one(&total.jitter.differences),
-                Quantity::Of(Metric::Throughput, _) => rate(Some(&total.throughput)),
-                Quantity::Of(Metric::Hops, _) => one(total.hops.as_ref()?),
-                Quantity::Of(Metric::RoundTrip, _) => one(&total.tcp.as_ref()?.round_trips),
-                Quantity::Single(Single::LossRatio) => Some(Data::Trials(total.dropped.clone())),
-                Quantity::Single(Single::MissedOrLost) => {
-                    let place = limit_place(figure, "s", summary.deadlines.iter().copied()).ok()?;
-                    total.missed_or_lost.get(place).cloned().map(Data::Trials)
-                }
-                _ => None,
-            }
-        }
-        (Row::Vector(pool), Quantity::Of(metric, _)) => {
-            let members: Vec<&VectorSummary> = (summary.vectors.iter())
-                .filter(|vector| vector.spec.name == pool.name && vector.value.count() > 0)
-                .collect();
-            let each = members.iter();
-            match (metric, &members[..]) {
-                (_, []) => None,
-                (Metric::Level, _) => {
-                    each.map(|vector| vector.level.clone()).collect::<Option<_>>().map(Data::Levels)
-                }
-                (Metric::Jitter, _) => each
-                    .map(|vector| Some(vector.jitter.as_ref()?.differences.clone()))
-                    .collect::<Option<_>>()
-                    .map(Data::Samples),
-                (Metric::Throughput, [only]) => rate(only.throughput.as_ref()),
-                (Metric::Throughput, _) => rate(summary.size_pools.get(&pool.name)),
-                _ => Some(Data::Samples(each.map(|vector| vector.value.clone()).collect())),
-            }
-        }
-        (Row::Link(_), Quantity::Of(metric, _)) => {
-            let links = summary.network.links.iter();
-            Some(match metric {
-                Metric::Throughput | Metric::LinkThroughput => {
-                    return rate(summary.network.link_throughput.as_ref());
-                }
-                Metric::QueueLength => {
-                    Data::Levels(links.map(|link| link.queue_length.clone()).collect())
-                }
-                Metric::QueueDelay => {
-                    Data::Samples(links.map(|link| link.queueing_delay.clone()).collect())
-                }
-                _ => Data::Samples(links.map(|link| link.hop_delay.clone()).collect()),
-            })
-        }
-        _ => None,
     }
 }

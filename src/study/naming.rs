@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::str::FromStr;
 
+use crate::error::Error;
 use crate::metrics::summary::RunInfo;
+use crate::{files, saved};
 
-/// Endings that a pattern need not spell out.
-const WRAPPINGS: [&str; 5] = [".simtail", ".gz", ".zst", ".xz", ".bz2"];
 /// More would make a failed match slow.
 const MOST_FIELDS: usize = 12;
 
@@ -75,9 +75,12 @@ pub(crate) fn label(fields: &[(String, String)]) -> String {
     words.collect::<Vec<_>>().join(" ")
 }
 
-/// The shape of file names, such as `{protocol}-s{seed}.tr`.
+/// The shape of file names, such as `{protocol}-s{seed}.tr`. It is made with `parse`.
+///
+/// The field `seed` tells the replications of a configuration apart, and the others name it.
 #[derive(Clone, Debug)]
-pub(crate) struct NamePattern {
+#[non_exhaustive]
+pub struct NamePattern {
     text: String,
     parts: Vec<Part>,
 }
@@ -90,9 +93,15 @@ enum Part {
 }
 
 impl FromStr for NamePattern {
-    type Err = String;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, String> {
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Self::read(text).map_err(Error::invalid)
+    }
+}
+
+impl NamePattern {
+    fn read(text: &str) -> Result<Self, String> {
         let (mut parts, mut rest) = (Vec::new(), text.strip_prefix("./").unwrap_or(text));
         while !rest.is_empty() {
             let (part, after) = if let Some(after) = rest.strip_prefix('*') {
@@ -141,10 +150,7 @@ impl NamePattern {
         let path = path.replace(std::path::MAIN_SEPARATOR, "/");
         let depth = self.text.strip_prefix("./").unwrap_or(&self.text).matches('/').count();
         let tail = path.rmatch_indices('/').nth(depth).map_or(&*path, |(at, _)| &path[at + 1..]);
-        let names: Vec<_> = std::iter::successors(Some(tail), |name| {
-            WRAPPINGS.iter().find_map(|ending| name.strip_suffix(ending))
-        })
-        .collect();
+        let names: Vec<_> = unwrapped(tail).collect();
         let mut fields = names.iter().rev().find_map(|name| capture(&self.parts, name))?;
         let seed = fields.iter().find(|field| field.0 == "seed").map(|(_, seed)| {
             seed.parse::<u128>().map_or_else(|_| seed.clone(), |number| number.to_string())
@@ -152,6 +158,14 @@ impl NamePattern {
         fields.retain(|field| field.0 != "seed");
         Some(Identity { configuration: fields, seed, streams: None })
     }
+}
+
+/// `name`, and then without each ending that a pattern need not spell out.
+fn unwrapped(name: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(name), |name| {
+        let (stem, ending) = name.rsplit_once('.')?;
+        (ending == saved::EXTENSION || files::COMPRESSED.contains(&ending)).then_some(stem)
+    })
 }
 
 /// Each field takes as little as it can, and never a slash.
@@ -178,10 +192,7 @@ fn capture(parts: &[Part], text: &str) -> Option<Fields> {
 /// Whether the paths differ in more than one number, as those of several configurations do.
 pub(super) fn suggest_configurations<'a>(paths: impl Iterator<Item = &'a str>) -> bool {
     let pieces = |path: &'a str| {
-        let bare = std::iter::successors(Some(path), |name| {
-            WRAPPINGS.iter().find_map(|ending| name.strip_suffix(ending))
-        });
-        let bytes = bare.last().unwrap_or(path).as_bytes();
+        let bytes = unwrapped(path).last().unwrap_or(path).as_bytes();
         bytes.chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit()).collect::<Vec<_>>()
     };
     let names: Vec<_> = paths.map(pieces).collect();

@@ -2,26 +2,19 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
-use super::gather::Question;
 use super::long_run::LongRun;
 use super::naming::{Fields, Identity};
-use crate::error::{Error, ErrorKind, Result, Warning};
+use super::question::Study;
+use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Metric, Quantity, Row, Run, Statistic};
+use crate::model::{Figure, Row, Run, Sources, Statistic};
 use crate::options::Options;
 use crate::stats::{Stat, TimeProfile};
-use crate::units::Unit;
+use crate::warning::Warning;
 
 /// Fewer values than this, or values that vary less, can be equal in independent runs.
 const TELLING_COUNT: u64 = 10;
 const TELLING_VARIATION: f64 = 1e-3;
-
-/// A run as it was read and as it was described.
-#[derive(Clone, Copy)]
-pub(super) struct Source<'a> {
-    pub(super) summary: &'a RunSummary,
-    pub(super) run: &'a Run,
-}
 
 /// A run's value of a figure.
 #[derive(Clone, Debug, PartialEq)]
@@ -59,13 +52,13 @@ impl Replica {
     pub(crate) fn of(
         summary: &RunSummary,
         title: String,
-        question: &Question,
+        study: &Study,
         options: &Options,
         keep_series: bool,
     ) -> Self {
         let run = Run::describe(summary, options);
-        let source = Source { summary, run: &run };
-        let figures = &question.figures;
+        let sources = keep_series.then(|| Sources::of(summary));
+        let figures = &study.figures;
         let identity = Identity::of_attributes(&summary.run);
         Self {
             files: Vec::new(),
@@ -76,15 +69,15 @@ impl Replica {
             identity: identity.unwrap_or_default(),
             fingerprint: fingerprint(&run),
             end: run.end,
-            rows: match question.by {
+            rows: match options.by {
                 Some(by) => each_row(&run, figures, by),
                 None => {
                     let pooled = |figure| read(run.pooled(figure)?, figure);
                     vec![(Vec::new(), figures.iter().map(pooled).collect())]
                 }
             },
-            long_runs: (figures.iter().filter(|_| keep_series))
-                .map(|figure| LongRun::of(source, figure))
+            long_runs: (sources.iter())
+                .flat_map(|sources| figures.iter().map(|figure| LongRun::of(&run, sources, figure)))
                 .collect(),
             profiles: Vec::new(),
             // The cautions about one run's intervals do not bear on replications.
@@ -139,13 +132,11 @@ impl Replica {
 }
 
 fn read(row: Row<'_>, figure: &Figure) -> Result<Reading> {
-    let value = row.value(figure)?;
+    let value = figure.value_in(row)?;
     if !value.is_finite() {
         return Err(Error::nothing(format!("{figure} is {value}")));
     }
-    let is_recorded = figure.unit() == Unit::Plain
-        && matches!(figure.quantity(), Quantity::Of(Metric::Value | Metric::Level, statistic)
-            if !matches!(statistic, Statistic::Count | Statistic::WarmupSamples));
+    let is_recorded = figure.is_recorded() && !figure.statistic().is_some_and(Statistic::is_count);
     let unit = match row {
         Row::Vector(vector) if is_recorded => vector.unit_name().map(Into::into),
         _ => None,

@@ -3,97 +3,131 @@
 use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
+use simtail_parsers::Time;
 
-use super::gather::{Question, StudyRuns};
+use super::gather::StudyRuns;
 use super::groups::Group;
 use super::long_run::{self, LongRun};
 use super::naming::{self, Fields};
-use crate::error::{Error, Result, Warning, counted};
-use crate::model::{Figure, Quantity, Statistic};
+use super::question::Study;
+use crate::error::{Error, Result, counted};
+use crate::model::{Figure, Statistic};
 use crate::options::Options;
 use crate::stats::{Estimate, Precision, Replications};
-use crate::units::{Unit, seconds_per};
+use crate::units::Unit;
+use crate::warning::{Warning, WarningCode};
 
-/// The result of `simtail replicate`.
-#[derive(Clone, Serialize)]
-pub(crate) struct Replicated {
-    pub(crate) confidence: f64,
+/// The result of [`replicate`](crate::replicate).
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Replicated {
+    /// The level of the intervals.
+    pub confidence: f64,
     /// The intervals come from pooled batch statistics, and not from a value of each run.
-    pub(crate) steady: bool,
-    pub(crate) groups: Vec<GroupResult>,
-    pub(crate) warnings: Vec<Warning>,
+    pub steady: bool,
+    /// The configurations.
+    pub groups: Vec<GroupResult>,
+    /// Doubts about the runs and the results.
+    pub warnings: Vec<Warning>,
 }
 
 /// A configuration, or with `--by` one row of it.
-#[derive(Clone, Serialize)]
-pub(crate) struct GroupResult {
-    pub(crate) label: String,
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct GroupResult {
+    /// Its parameters and row, in words.
+    pub label: String,
+    /// The names and values that make the configuration.
     #[serde(serialize_with = "as_map")]
-    pub(crate) parameters: Fields,
+    pub parameters: Fields,
+    /// With `by`: the names and values that say which row it is.
     #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
-    pub(crate) row: Fields,
-    /// In seconds.
-    pub(crate) warmup: Option<f64>,
-    pub(crate) runs: Vec<RunName>,
+    pub row: Fields,
+    /// The seconds that were left out of each run.
+    pub warmup: Option<f64>,
+    /// In the order of their seeds.
+    pub runs: Vec<RunName>,
     /// In the order asked for.
     #[serde(serialize_with = "by_figure")]
-    pub(crate) figures: Vec<FigureResult>,
+    pub figures: Vec<FigureResult>,
     /// Its place among the gathered groups.
     #[serde(skip)]
     pub(super) group: usize,
 }
 
-#[derive(Clone, Serialize)]
-pub(crate) struct RunName {
-    pub(crate) source: String,
-    pub(crate) seed: Option<String>,
+/// One run of a configuration.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct RunName {
+    /// Its file.
+    pub source: String,
+    /// Its seed, from the file's name or attributes.
+    pub seed: Option<String>,
 }
 
-#[derive(Clone, Serialize)]
-pub(crate) struct FigureResult {
+/// One figure over the runs of a configuration.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct FigureResult {
+    /// What it is of.
     #[serde(skip)]
-    pub(crate) figure: Figure,
+    pub figure: Figure,
     /// The runs that have the figure.
-    pub(crate) n: usize,
-    pub(crate) mean: Option<f64>,
-    pub(crate) low: Option<f64>,
-    pub(crate) high: Option<f64>,
+    pub n: usize,
+    /// The mean over the runs.
+    pub mean: Option<f64>,
+    /// The lower end of its interval.
+    pub low: Option<f64>,
+    /// The upper end.
+    pub high: Option<f64>,
     /// Between the runs' values.
-    pub(crate) stddev: Option<f64>,
+    pub stddev: Option<f64>,
     /// The recorded unit of a `value` or `level`.
-    pub(crate) unit: Option<String>,
+    pub unit: Option<String>,
     /// One for each of the group's runs.
-    pub(crate) values: Vec<Option<f64>>,
+    pub values: Vec<Option<f64>>,
     /// The runs that lack the figure.
-    pub(crate) missing: Vec<Missing>,
+    pub missing: Vec<Missing>,
     /// What the mean is of, where its name could mislead.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) meaning: Option<&'static str>,
+    pub meaning: Option<&'static str>,
     /// Why the interval is withheld or doubtful.
-    pub(crate) advice: Option<String>,
+    pub advice: Option<String>,
     /// With `--steady`: the samples in all runs.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) samples: Option<u64>,
+    pub samples: Option<u64>,
+    /// Set if a precision was asked for.
     #[serde(flatten)]
-    pub(crate) need: Option<Need>,
+    pub need: Option<Need>,
 }
 
-#[derive(Clone, Serialize)]
-pub(crate) struct Missing {
-    pub(crate) source: String,
-    #[serde(serialize_with = "as_text")]
-    pub(crate) reason: Error,
+/// A run that lacks a figure.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Missing {
+    /// Its file.
+    pub source: String,
+    /// Why it does not have the figure.
+    #[serde(serialize_with = "with_flags")]
+    pub reason: Error,
 }
 
 /// What `--precision` asks of a figure.
-#[derive(Clone, Serialize)]
-pub(crate) struct Need {
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Need {
     #[serde(skip)]
     pub(crate) precision: Precision,
-    pub(crate) reached: bool,
-    /// In all, if the mean and the deviation stay as they are.
-    pub(crate) runs_needed: Option<u64>,
-    pub(crate) more_runs: Option<u64>,
+    /// Whether the interval is narrow enough.
+    pub reached: bool,
+    /// The runs that it takes in all, if the mean and the deviation stay as they are.
+    pub runs_needed: Option<u64>,
+    /// Those that are still to be made.
+    pub more_runs: Option<u64>,
+}
+
+fn with_flags<S: Serializer>(error: &Error, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_str(error.with_flags())
 }
 
 pub(super) fn as_map<S: Serializer>(fields: &Fields, to: S) -> Result<S::Ok, S::Error> {
@@ -112,11 +146,7 @@ pub(super) fn as_text<S: Serializer>(
 }
 
 /// The figures of each group, with their intervals.
-pub(crate) fn replicate(
-    gathered: &StudyRuns,
-    question: &Question,
-    options: &Options,
-) -> Replicated {
+pub(crate) fn replicate(gathered: &StudyRuns, study: &Study, options: &Options) -> Replicated {
     // Values in different units must not be averaged or compared; the first one seen holds.
     let mut units = BTreeMap::new();
     let mut groups = Vec::new();
@@ -127,7 +157,7 @@ pub(crate) fn replicate(
                 let unit = first.and_then(|first| {
                     units.entry((row, index)).or_insert_with(|| first.unit.clone()).clone()
                 });
-                Column { group, row, index, figure, unit }.result(question.steady, options)
+                Column { group, row, index, figure, unit }.result(study.steady, options)
             };
             let names = group
                 .runs
@@ -143,7 +173,7 @@ pub(crate) fn replicate(
                 row: row.clone(),
                 warmup: group.warmup.map(|cut| cut.seconds()),
                 runs: names.collect(),
-                figures: question.figures.iter().enumerate().map(result).collect(),
+                figures: study.figures.iter().enumerate().map(result).collect(),
                 group: place,
             });
         }
@@ -152,12 +182,7 @@ pub(crate) fn replicate(
     for group in &groups {
         warnings.extend(group.figures.iter().flat_map(|result| result.warnings(&group.label)));
     }
-    Replicated {
-        confidence: options.inference.confidence,
-        steady: question.steady,
-        groups,
-        warnings,
-    }
+    Replicated { confidence: options.inference.confidence, steady: study.steady, groups, warnings }
 }
 
 impl Replicated {
@@ -171,6 +196,11 @@ impl Replicated {
         let missing = self.results().find(|result| !found(result.figure.clone()))?;
         let first = missing.missing.first()?;
         Some(first.reason.clone().at(&first.source))
+    }
+
+    /// Whether any run has any figure.
+    pub(crate) fn has_values(&self) -> bool {
+        self.results().any(|result| result.n > 0)
     }
 
     /// Whether some figure falls short of `--precision`.
@@ -256,13 +286,9 @@ impl Column<'_> {
             unit: self.unit,
             values,
             missing,
-            meaning: match self.figure.quantity() {
-                Quantity::Of(_, Statistic::Max) => {
-                    Some("the mean of the runs' maxima, not a worst case")
-                }
-                Quantity::Of(_, Statistic::Min) => {
-                    Some("the mean of the runs' minima, not a best case")
-                }
+            meaning: match self.figure.statistic() {
+                Some(Statistic::Max) => Some("the mean of the runs' maxima, not a worst case"),
+                Some(Statistic::Min) => Some("the mean of the runs' minima, not a best case"),
                 _ => None,
             },
             advice: estimate.advice.filter(|_| n > 0),
@@ -275,9 +301,9 @@ impl Column<'_> {
 /// `--precision` for a figure whose values were `recorded` in some unit. An absolute one with a
 /// unit applies only to figures of its kind.
 fn precision_of(figure: &Figure, recorded: Option<&str>, options: &Options) -> Option<Precision> {
-    match (options.inference.precision?, options.precision_unit) {
+    match (options.inference.precision?, options.inference.precision_unit) {
         (Precision::Absolute(width), Unit::Seconds) if figure.unit() == Unit::Plain => {
-            Some(Precision::Absolute(width / seconds_per(recorded?)?))
+            Some(Precision::Absolute(width / Time::seconds_per(recorded?)?))
         }
         (precision, unit) => (unit == Unit::Plain || unit == figure.unit()).then_some(precision),
     }
@@ -295,12 +321,16 @@ impl FigureResult {
                 self.missing.len(),
                 counted(self.values.len(), "run"),
                 names.join(", "),
-                first.reason
+                first.reason.with_flags()
             );
-            warnings.push(Warning::new("missing_figure", message));
+            warnings.push(Warning::new(WarningCode::MissingFigure, message));
         }
         if let Some(advice) = &self.advice {
-            let code = if self.low.is_some() { "doubtful_interval" } else { "no_interval" };
+            let code = if self.low.is_some() {
+                WarningCode::DoubtfulInterval
+            } else {
+                WarningCode::NoInterval
+            };
             warnings.push(Warning::new(code, format!("{group}: {figure}: {advice}")));
         }
         warnings

@@ -1,23 +1,20 @@
 //! The options that commands share, so that each means the same everywhere.
 
-mod inference;
-mod input;
+mod analysis;
 mod output;
-mod selection;
 mod study;
 #[cfg(unix)]
 mod study_slurm;
 
 use std::fmt::Debug;
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-pub(super) use inference::InferenceArgs;
-pub(super) use input::{InputArgs, files, files_for};
+pub(super) use analysis::AnalysisArgs;
 pub(super) use output::OutputArgs;
-pub(super) use selection::{SelectionArgs, Warmup};
-pub(super) use study::{ComparisonArgs, Study, StudyArgs};
+pub(super) use study::{ComparisonArgs, StudyArgs};
 #[cfg(unix)]
 pub(super) use study_slurm::SlurmArgs;
 
@@ -25,30 +22,18 @@ use crate::error::{Error, Result};
 use crate::model::Figure;
 use crate::options::Options;
 
-/// All that decides which figures a file gives.
-#[derive(Clone, clap::Args)]
-#[group(skip)]
-pub(super) struct AnalysisArgs {
-    #[command(flatten)]
-    pub(super) selection: SelectionArgs,
-    #[command(flatten)]
-    pub(super) inference: InferenceArgs,
-    #[command(flatten)]
-    pub(super) input: InputArgs,
-}
-
-impl AnalysisArgs {
-    /// The options, with all that `figures` need switched on.
-    pub(super) fn options<'a>(
-        &self,
-        figures: impl IntoIterator<Item = &'a Figure>,
-    ) -> Result<Options> {
-        let mut options = Options::default();
-        self.selection.apply(&mut options)?;
-        self.inference.apply(&mut options);
-        self.input.apply(&mut options)?;
-        figures.into_iter().for_each(|figure| figure.require(&mut options));
-        Ok(options)
+/// The files that the words on a command line stand for. No word means standard input.
+pub(super) fn files(
+    words: &[PathBuf],
+    options: &Options,
+    for_figures: bool,
+) -> Result<Vec<PathBuf>> {
+    match words {
+        [] if std::io::stdin().is_terminal() => {
+            Err(Error::invalid("name a trace, as in `simtail out.tr`; `simtail --help` says more"))
+        }
+        [] => Ok(vec!["-".into()]),
+        _ => crate::files::select(words, options, for_figures),
     }
 }
 
@@ -78,7 +63,7 @@ pub(super) fn figures_and_files(words: &[PathBuf]) -> Result<(Vec<Figure>, Vec<P
                 )));
             }
             Err(error) if index == 0 || is_misspelt_figure(word, index + 1 == words.len()) => {
-                return Err(Error::invalid(error));
+                return Err(error);
             }
             Err(_) => return Ok((figures, words[index..].to_vec())),
         }

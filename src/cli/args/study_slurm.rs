@@ -34,10 +34,6 @@ impl SlurmArgs {
                 "--sbatch cannot pass {name}, since simtail names and sizes its job arrays itself; leave it out"
             )));
         }
-        let arguments = std::env::args_os().map(|word| {
-            word.into_string()
-                .map_err(|word| Error::invalid("--slurm needs names in UTF-8").at(word.display()))
-        });
-        Ok(Some(Request { options, jobs, arguments: arguments.collect::<Result<_>>()? }))
+        Ok(Some(Request { options, jobs }))
     }
 }

@@ -2,12 +2,10 @@
 
 use std::time::Duration;
 
+use crate::follow::LONGEST_DURATION;
 use crate::input::live::Process;
 use crate::model::Figure;
 use crate::units::parse_time;
-
-/// Keeps sums of instants and durations from overflowing.
-const LONGEST_SECONDS: f64 = 1e9;
 
 #[derive(Clone, clap::Args)]
 #[group(skip)]
@@ -27,7 +25,7 @@ pub(in crate::cli) struct FollowArgs {
     pub(super) idle: Option<Duration>,
     /// End when these figures have reached --precision; exit with 1 if the data end first
     #[arg(long, value_name = "FIGURE", value_delimiter = ',')]
-    pub(super) stop_when: Vec<Figure>,
+    pub(in crate::cli) stop_when: Vec<Figure>,
     /// Follow while this process runs, and send it SIGTERM when --stop-when is met
     #[arg(long, value_name = "PID", value_parser = Process::parse, requires = "stop_when")]
     pub(super) stop_pid: Option<Process>,
@@ -36,7 +34,7 @@ pub(in crate::cli) struct FollowArgs {
 fn duration(text: &str) -> Result<Duration, String> {
     let seconds = Some(parse_time(text)?.seconds()).filter(|&seconds| seconds > 0.0);
     seconds
-        .map(|seconds| Duration::from_secs_f64(seconds.min(LONGEST_SECONDS)))
+        .map(|seconds| Duration::from_secs_f64(seconds.min(LONGEST_DURATION.as_secs_f64())))
         .ok_or_else(|| "it must be above zero".into())
 }
 

@@ -1,56 +1,34 @@
-//! What `--stop-when` asks for, and how far a run is from it in words.
+//! How far a run is from `--stop-when`, in words.
 
 use crate::cli::console::{Console, Status};
-use crate::cli::stats;
 use crate::error::{Result, counted};
-use crate::metrics::summary::RunSummary;
 use crate::model::{Run, Target, TargetEstimate};
-use crate::options::Options;
 use crate::render::number::{Scale, with_unit};
-use crate::stats::{Estimate, Precision, StoppingRule};
+use crate::stats::Precision;
 
 const LISTED_FIGURES: usize = 8;
 
 pub(super) struct Goal<'a> {
-    target: Target,
-    options: &'a Options,
+    pub(super) target: &'a Target,
 }
 
-impl<'a> Goal<'a> {
-    pub(super) fn new(args: &stats::Args, options: &'a Options) -> Result<Option<Self>> {
-        let (figures, each_row) = (&args.follow.stop_when, args.analysis.selection.by.is_some());
-        let target = (!figures.is_empty()).then(|| Target::new(figures, each_row, options));
-        Ok(target.transpose()?.map(|target| Self { target, options }))
-    }
-
-    pub(super) fn precision(&self) -> Precision {
-        self.target.precision
-    }
-
-    pub(super) fn estimates(&self, snapshot: RunSummary) -> Result<Vec<Estimate>> {
-        self.target.estimates(snapshot, self.options)
-    }
-
-    fn is_met(&self, figure: &TargetEstimate) -> bool {
-        interval(figure).is_some_and(|[value, low, high]| self.precision().is_met(value, low, high))
-    }
-
+impl Goal<'_> {
     /// One line for the dashboard, with the figures that are not there yet first.
     pub(super) fn progress(&self, run: &Run) -> String {
         let mut estimates = self.target.estimates_in(run).unwrap_or_default();
-        estimates.sort_by_key(|figure| self.is_met(figure));
+        estimates.sort_by_key(|figure| self.target.is_met_by(figure));
         let words = estimates.iter().take(LISTED_FIGURES).map(|figure| self.words(figure));
         format!("stops when precise: {}", words.collect::<Vec<_>>().join("; "))
     }
 
     fn words(&self, figure: &TargetEstimate) -> String {
         let TargetEstimate { name, unit, estimate } = figure;
-        let Some([value, low, high]) = interval(figure) else {
+        let Some([value, low, high]) = figure.interval() else {
             let reason = estimate.advice.as_deref().unwrap_or("it does not vary");
             return format!("{name} has no interval ({reason})");
         };
         let half_width = (high - low) / 2.0;
-        let (got, wanted) = match self.precision() {
+        let (got, wanted) = match self.target.precision {
             Precision::Relative(share) if value != 0.0 => (
                 format!("{:.2} %", 100.0 * half_width / value.abs()),
                 format!("{} %", (share * 1e8).round() / 1e6),
@@ -75,7 +53,7 @@ impl<'a> Goal<'a> {
         let mut estimates = self.target.estimates_in(run)?;
         let Some(samples) = stopped_at else {
             console.raise(Status::Unmet);
-            estimates.retain(|figure| !self.is_met(figure));
+            estimates.retain(|figure| !self.target.is_met_by(figure));
             let reason = match &estimates[..] {
                 [] => "the intervals are narrow enough, but no check had confirmed that".into(),
                 unmet => self.list(unmet),
@@ -90,8 +68,7 @@ impl<'a> Goal<'a> {
             let (samples, figures) = (counted(samples, "sample"), self.list(&estimates));
             console.say(format_args!("{}: precise enough after {samples}: {figures}", run.source));
         }
-        let rule = StoppingRule::new(self.precision());
-        if estimates.iter().filter_map(interval).any(|[value, ..]| rule.is_loose(value)) {
+        if self.target.is_loose_for(&estimates) {
             console.warn(
                 "a precision looser than 5 % is reached so early that the intervals cover less \
                  often than they should; ask for 5% or less",
@@ -107,9 +84,4 @@ impl<'a> Goal<'a> {
         words.extend((more > 0).then(|| format!("and {more} more")));
         words.join("; ")
     }
-}
-
-fn interval(figure: &TargetEstimate) -> Option<[f64; 3]> {
-    let Estimate { value, low, high, .. } = figure.estimate;
-    Some([value?, low?, high?])
 }

@@ -10,9 +10,10 @@ use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 use ratatui::crossterm::{cursor, execute, terminal};
 
-use super::presenter::{FollowEvent, Presenter};
+use super::goal::Goal;
 use crate::cli::console::Console;
 use crate::error::{Error, Result};
+use crate::follow::{FollowEvent, Job, Presenter, Snapshot};
 use crate::render::dashboard::{Dashboard, Reading, Scene};
 
 const KEY_WAIT: Duration = Duration::from_millis(100);
@@ -62,11 +63,12 @@ impl Screen {
     pub(super) fn present(
         mut self,
         presenter: &mut Presenter<'_>,
+        job: &Job<'_>,
         refresh: Duration,
         console: &Console,
     ) -> Result<()> {
         let mut restarts = Vec::new();
-        let shown = self.show(presenter, refresh, &mut restarts);
+        let shown = self.show(presenter, job, refresh, &mut restarts);
         drop(self);
         // The table that follows must not pass for that of the run which was there at first.
         restarts.iter().for_each(|restart| console.warn(restart));
@@ -76,19 +78,20 @@ impl Screen {
     fn show(
         &mut self,
         presenter: &mut Presenter<'_>,
+        job: &Job<'_>,
         refresh: Duration,
         restarts: &mut Vec<String>,
     ) -> io::Result<()> {
         let has_colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-        let confidence = presenter.job.options.inference.confidence;
-        let mut dashboard = Dashboard::new(&presenter.shared.live.name(), confidence, has_colour);
+        let confidence = job.options.inference.confidence;
+        let mut dashboard = Dashboard::new(&presenter.live().name(), confidence, has_colour);
         let mut drawn: Option<(Instant, bool)> = None;
-        while !presenter.shared.live.is_told_to_end() {
+        while let Some(event) = presenter.next(refresh, Duration::ZERO) {
             let mut has_changed = true;
-            match presenter.next(refresh, Duration::ZERO) {
-                FollowEvent::Update { mut runs, latest, samples } => {
-                    if let Some((run, history)) = runs.pop().zip(presenter.shared.history()) {
-                        let goal = presenter.job.goal.map(|goal| goal.progress(&run));
+            match event {
+                FollowEvent::Update(Snapshot { mut runs, latest, samples }) => {
+                    if let Some((run, history)) = runs.pop().zip(presenter.history()) {
+                        let goal = job.target.map(|target| Goal { target }.progress(&run));
                         dashboard.update(Scene::new(run, latest, samples, goal, &history));
                         dashboard.plot_selected(&history);
                     }
@@ -100,17 +103,16 @@ impl Screen {
                     dashboard.restart(notice);
                 }
                 FollowEvent::Notice(notice) => dashboard.notify(notice),
-                FollowEvent::Nothing => has_changed = false,
-                FollowEvent::Over => break,
+                FollowEvent::Idle => has_changed = false,
             }
             let is_caught_up = presenter.is_caught_up();
             let is_fresh =
                 |(when, was): (Instant, _)| when.elapsed() < REDRAW && was == is_caught_up;
             if has_changed || !drawn.is_some_and(is_fresh) {
-                let activity = presenter.shared.live.activity();
+                let activity = presenter.live().activity();
                 let silence = activity.latest.elapsed();
                 let reading = Reading { bytes: activity.bytes, silence, is_caught_up };
-                if let Some(history) = presenter.shared.history() {
+                if let Some(history) = presenter.history() {
                     dashboard.plot_selected(&history);
                 }
                 self.0.draw(|frame| dashboard.draw(frame, &reading))?;
@@ -123,7 +125,7 @@ impl Screen {
                     && key.kind != KeyEventKind::Release
                     && press(key, &mut dashboard).is_break()
                 {
-                    presenter.shared.live.end();
+                    presenter.live().end();
                 }
             }
         }

@@ -2,9 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use super::presenter::{FollowEvent, Presenter};
 use crate::cli::console::Console;
+use crate::cli::results::Results;
 use crate::error::{Error, Result};
+use crate::follow::{FollowEvent, Presenter, Snapshot};
 use crate::model::Run;
 use crate::render::updates::{Rendered, Updates};
 
@@ -19,29 +20,31 @@ const LONGEST_WAIT: Duration = Duration::from_millis(250);
 pub(super) fn present(
     presenter: &mut Presenter<'_>,
     refresh: Duration,
+    results: &Results<'_>,
     updates: &mut Updates,
     console: &Console,
 ) -> Result<()> {
     // The latest update, and when to repeat it.
     let mut latest: Option<(Rendered, Instant)> = None;
     let mut told_of_empty = false;
-    while !presenter.shared.live.is_told_to_end() {
+    loop {
         let until_repeat = latest.as_ref().map(|(_, due)| due.duration_since(Instant::now()));
-        match presenter
-            .next(refresh, until_repeat.map_or(LONGEST_WAIT, |wait| wait.min(LONGEST_WAIT)))
-        {
-            FollowEvent::Update { runs, .. }
+        let timeout = until_repeat.map_or(LONGEST_WAIT, |wait| wait.min(LONGEST_WAIT));
+        let Some(event) = presenter.next(refresh, timeout) else { return Ok(()) };
+        match event {
+            FollowEvent::Update(Snapshot { runs, .. })
                 if runs.iter().all(|run| run.empty_reason().is_some()) =>
             {
                 presenter.shown();
-                if !told_of_empty && presenter.shared.live.activity().bytes > PREAMBLE_BYTES {
+                if !told_of_empty && presenter.live().activity().bytes > PREAMBLE_BYTES {
                     told_of_empty = true;
                     runs.last().and_then(Run::empty_reason).inspect(|empty_reason| {
-                        console.warn(format_args!("so far, {empty_reason}"))
+                        console.warn(format_args!("so far, {}", empty_reason.with_flags()))
                     });
                 }
             }
-            FollowEvent::Update { runs, .. } => {
+            FollowEvent::Update(Snapshot { mut runs, .. }) => {
+                runs.iter_mut().for_each(|run| results.explain(run, results.options));
                 let mut update = updates.render(&runs).map_err(Error::of_output)?;
                 presenter.shown();
                 console.print(|out| updates.write(out, &mut update))?;
@@ -53,8 +56,8 @@ pub(super) fn present(
                 console.warn(notice);
             }
             FollowEvent::Notice(notice) if !console.quiet => console.say(notice),
-            FollowEvent::Over => break,
-            FollowEvent::Notice(_) | FollowEvent::Nothing => {
+
+            FollowEvent::Notice(_) | FollowEvent::Idle => {
                 if let Some((update, due)) = latest.as_mut().filter(|held| held.1 <= Instant::now())
                 {
                     console.print(|out| updates.write(out, update))?;
@@ -63,5 +66,4 @@ pub(super) fn present(
             }
         }
     }
-    Ok(())
 }

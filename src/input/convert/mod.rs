@@ -10,7 +10,7 @@ use std::io::{self, ErrorKind, Read, Write};
 
 pub(crate) use csv_export::csv_export_as_text;
 pub(crate) use index::{current_index, without_blocks};
-pub(super) use sqlite::{SQLITE_SIGNATURE, sqlite_file_as_text, sqlite_stream_as_text};
+pub(crate) use sqlite::{SQLITE_SIGNATURE, sqlite_file_as_text, sqlite_stream_as_text};
 
 /// Text that is made a page at a time.
 trait Pages {

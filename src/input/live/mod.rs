@@ -15,6 +15,7 @@ use std::time::{Duration, Instant};
 pub(crate) use process::Process;
 
 use super::Input;
+use super::open::Pace;
 use crate::error::{Error, Result};
 
 /// A busy writer is looked after at once, and a silent one five times a second.
@@ -103,10 +104,7 @@ impl Live {
     pub(crate) fn open(&self) -> Result<Input> {
         *lock(&self.0.activity) = Activity::none();
         let name = self.name();
-        let failed = |error: io::Error| match error.kind() {
-            ErrorKind::NotFound => Error::invalid("there is no such file").at(&name),
-            _ => Error::invalid(format!("cannot open it: {error}")).at(&name),
-        };
+        let failed = |error| Error::of_opening(&name, error);
         let file = self.wait_for_file().map_err(failed)?;
         lock(&self.0.activity).exists = true;
         let mut input = if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
@@ -114,7 +112,7 @@ impl Live {
         } else {
             Input::from_reader(&name, pipe::Pipe::new(file, self.clone()))
         }?;
-        input.live = true;
+        input.pace = Pace::Followed;
         Ok(input)
     }
 

@@ -119,7 +119,7 @@ pub(crate) fn window_stages(
 
 fn extra_stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
     let mut stages = network::stages(options);
-    if options.extras.reordering {
+    if options.extras().reordering {
         stages.push(Box::new(reordering::Reordering::default()));
     }
     stages

@@ -78,10 +78,10 @@ struct VectorHistory {
 }
 
 impl Timelines {
-    /// With `whole_windows`, no stretch is shorter than `options.every`.
-    pub(crate) fn new(options: &Options, whole_windows: bool) -> Self {
+    /// If `--every` is given, no stretch is shorter.
+    pub(crate) fn new(options: &Options) -> Self {
         let every = options.every.seconds();
-        let width = if whole_windows { every } else { every / f64::from(1 << 20) };
+        let width = if options.has_every() { every } else { every / f64::from(1 << 20) };
         Self {
             lines: Vec::new(),
             places: HashMap::default(),
@@ -90,7 +90,7 @@ impl Timelines {
             delays: Vec::new(),
             vectors: Vec::new(),
             are_weighted: options.input.columns.weight.is_some(),
-            links: (options.by == Grouping::Link)
+            links: (options.grouping() == Grouping::Link)
                 .then(|| (options.selection.clone(), options.span())),
         }
     }

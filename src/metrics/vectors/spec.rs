@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
+use simtail_parsers::Time;
 
 use super::hold::Hold;
 use crate::selection::Meaning;
-use crate::units::seconds_per;
 
 /// A vector as its file declares it.
 #[derive(Clone, Debug, Default)]
@@ -125,7 +125,7 @@ impl Declaration {
         let among = |names: &[&str]| recorder == "vector" && names.contains(&key.as_str());
 
         let delay = |end_to_end| {
-            seconds_per(unit.unwrap_or("s"))
+            Time::seconds_per(unit.unwrap_or("s"))
                 .map_or(Role::Plain, |seconds| Role::Delay { end_to_end, seconds })
         };
         let size = |bits| Role::Size { bits };

@@ -8,11 +8,12 @@ use std::collections::BTreeMap;
 use simtail_parsers::Time;
 
 use super::modules::{ModuleIndex, Modules};
-use crate::error::{Result, Warning, counted};
+use crate::error::{Result, counted};
 use crate::options::Options;
 use crate::packets::flows::Address;
 use crate::packets::{Delivery, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
 use crate::selection::{Span, admits};
+use crate::warning::{Warning, WarningCode};
 
 const UNKNOWN_SINK: &str = "?";
 /// A source that has reached one sink this often, and no other, is taken to have only that one.
@@ -183,7 +184,7 @@ impl FlowAttribution {
                  count them as lost with --src",
                 some_of(&cut_off),
             );
-            warnings.push(Warning::new("reaches_no_sink", message));
+            warnings.push(Warning::new(WarningCode::ReachesNoSink, message));
         }
         if !with_several_sinks.is_empty() {
             let early = match misplaced {
@@ -196,7 +197,7 @@ impl FlowAttribution {
                  or --by src",
                 some_of(&with_several_sinks),
             );
-            warnings.push(Warning::new("loss_by_source", message));
+            warnings.push(Warning::new(WarningCode::LossBySource, message));
         }
         Ok(warnings)
     }

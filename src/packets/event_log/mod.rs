@@ -12,8 +12,9 @@ use simtail_parsers::omnetpp::elog::{Entry, Message};
 use simtail_parsers::{Time, text};
 
 use super::{ExpiryPolicy, SentPacket};
-use crate::error::{Error, Result, Warning, counted};
+use crate::error::{Error, Result, counted};
 use crate::options::Options;
+use crate::warning::{Warning, WarningCode};
 use attribution::{Fate, FlowAttribution};
 use modules::{ModuleIndex, Modules};
 
@@ -342,12 +343,12 @@ impl Anomalies {
     fn warnings(&self) -> impl Iterator<Item = Warning> {
         let unknown_start = if self.has_evicted {
             (
-                "late_delivery",
+                WarningCode::LateDelivery,
                 "arrived after being let go, and count as unresolved; raise --max-delay",
             )
         } else {
             (
-                "unknown_start",
+                WarningCode::UnknownStart,
                 "arrived whose creation is not in the log, and are left out; record from the start",
             )
         };
@@ -355,8 +356,8 @@ impl Anomalies {
         let damage = "reached a sink with bit errors, and count as delivered";
         [
             (self.arrivals_of_unknown_start, "packet", unknown_start),
-            (self.unrecorded_events, "event", ("partial_log", gaps)),
-            (self.damaged_deliveries, "packet", ("bit_errors", damage)),
+            (self.unrecorded_events, "event", (WarningCode::PartialLog, gaps)),
+            (self.damaged_deliveries, "packet", (WarningCode::BitErrors, damage)),
         ]
         .into_iter()
         .filter(|&(count, ..)| count > 0)

@@ -31,10 +31,11 @@ use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
 use super::path::Path;
 use super::receivers::Receivers;
-use crate::error::{Error, Result, Warning, counted};
+use crate::error::{Error, Result, counted};
 use crate::input::Limits;
 use crate::options::Options;
 use crate::packets::{Delivery, ExpiryPolicy, Flows, Loss, Outcomes, SentPacket};
+use crate::warning::{Warning, WarningCode};
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
@@ -86,7 +87,7 @@ impl Tracker {
             expiry: ExpiryPolicy::new(options.max_delay),
             link_drops: VecDeque::new(),
             limits,
-            keeps_hops: options.extras.need_hops(),
+            keeps_hops: options.extras().need_hops(),
             late: 0,
             reused: 0,
         }
@@ -145,7 +146,10 @@ impl Tracker {
              packet its own uid with Agent::allocpkt()",
             counted(self.reused, "send"),
         );
-        let warnings = [(self.late, "late_delivery", late), (self.reused, "reused_uid", reused)];
+        let warnings = [
+            (self.late, WarningCode::LateDelivery, late),
+            (self.reused, WarningCode::ReusedUid, reused),
+        ];
         warnings
             .into_iter()
             .filter(|found| found.0 > 0)

@@ -6,7 +6,7 @@ use simtail_parsers::omnetpp::elog::{Entry, parse_line};
 use simtail_parsers::{Malformed, Time};
 
 use crate::error::{Error, Result};
-use crate::input::{Chunks, decode};
+use crate::input::{Input, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::event_log::EventLog;
@@ -16,21 +16,22 @@ use crate::pipeline::session::Session;
 use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::{Extras, Grouping};
 
+pub(super) const NAME: &str = "elog";
 const SINKS_NAMED: usize = 12;
 
 pub(super) fn read(
-    chunks: Chunks,
+    input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     let options = session.options;
-    if options.extras != Extras::NONE || options.by == Grouping::Fid {
+    if options.extras() != Extras::NONE || options.grouping() == Grouping::Fid {
         return Err(Error::invalid(
             "flow ids and the figures of links, nodes, routing, TCP and reordering need an ns-2 trace",
         ));
     }
     let mut reader = LogReader { run: Run::new(options)?, session, finished: Vec::new() };
-    drive(chunks, EntryParser, &mut reader, observer)?;
+    drive(input.into_chunks(&reader.session.options.input), EntryParser, &mut reader, observer)?;
     reader.end_run(observer)?;
     Ok(reader.finished)
 }
@@ -91,7 +92,7 @@ impl<'a> Run<'a> {
         let Self { mut log, metrics, origin } = self;
         let in_flight = std::mem::take(&mut log.attribution.in_flight);
         let mut summary = metrics.finish(&log.attribution.flows, in_flight, log.span(), options);
-        (summary.format, summary.warnings) = ("elog".into(), warnings);
+        (summary.format, summary.warnings) = (NAME.into(), warnings);
         if let Some((id, release)) = origin {
             summary.run.id = Some(id);
             summary.layouts = vec![format!("release {}.{}", release >> 8, release & 0xff)];
@@ -170,9 +171,9 @@ impl<'a> Reader<'a> for LogReader<'a> {
         for Parsed { line, offset, entry } in parsed {
             let before = self.samples();
             match entry {
-                Ok(entry) => self.entry(entry, observer).map_err(|error| {
-                    error.at(format_args!("line {}", self.session.line_number(*line)))
-                })?,
+                Ok(entry) => self
+                    .entry(entry, observer)
+                    .map_err(|error| error.in_line(self.session.line_number(*line)))?,
                 Err(cause) => {
                     self.run.log.abandon_send();
                     self.session.skip_damaged(*line, &text[*offset..], cause)?;

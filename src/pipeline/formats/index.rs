@@ -12,6 +12,7 @@ use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
 use crate::pipeline::choice::Candidate;
 use crate::pipeline::session::Session;
+use crate::warning::WarningCode;
 
 pub(super) fn read(
     input: Input,
@@ -20,7 +21,8 @@ pub(super) fn read(
 ) -> Result<Vec<RunSummary>> {
     let options = session.options;
     // `--strict` vouches for every line.
-    let can_skip = options.selection.result_option().is_some() && !options.strict && !input.live;
+    let can_skip =
+        options.selection.result_option().is_some() && !options.strict && !input.is_live();
     let shortened = input.plain_path().filter(|_| can_skip).and_then(|path| {
         let unwanted = unwanted_blocks(&convert::current_index(path)?, &input.name, &session)?;
         // Several threads read a whole file faster than one reads most of it.
@@ -34,7 +36,8 @@ pub(super) fn read(
     let chunks = input.through(|_| Ok(shortened))?.into_chunks(&options.input);
     let mut runs = vec::read(chunks, session, observer)?;
     let warnings = runs.iter_mut().flat_map(|run| &mut run.warnings);
-    for warning in warnings.filter(|warning| warning.code.contains("line")) {
+    let name_lines = [WarningCode::MalformedLines, WarningCode::UnterminatedLine];
+    for warning in warnings.filter(|warning| name_lines.iter().any(|&code| warning.is(code))) {
         warning.message += " (lines that the .vci let simtail skip are not counted)";
     }
     Ok(runs)

@@ -1,8 +1,9 @@
-//! A reader for each format, and the choice among them.
+//! The table of formats, and a reader for each.
 
 mod columns;
+mod converted;
 mod elog;
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod fuzz;
 mod index;
 mod ns2;
@@ -10,15 +11,159 @@ mod recognise;
 mod sca;
 mod vec;
 
-use simtail_parsers::Format;
-use simtail_parsers::omnetpp::csv_export::Header;
+use simtail_parsers::Format as Grammar;
 
-use super::Observer;
+use super::observer::Observer;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::input::{Input, convert};
+use crate::input::convert::SQLITE_SIGNATURE;
+use crate::input::{Input, Pace};
 use crate::metrics::summary::RunSummary;
-use recognise::recognise;
+
+/// A kind of file that simtail reads.
+pub(crate) struct Format {
+    /// As `--input-format` and results name it.
+    pub(crate) name: &'static str,
+    /// As headings name it.
+    pub(crate) title: &'static str,
+    pub(crate) content: Content,
+    /// How its files end, without compression. They choose among the files of a folder; the
+    /// format of a file is told by its content alone.
+    pub(crate) extensions: &'static [&'static str],
+    /// Likewise, of files that count only where there is no better one.
+    pub(crate) lesser_extensions: &'static [&'static str],
+    framing: Framing,
+    read: fn(Input, Session<'_>, &mut dyn Observer) -> Result<Vec<RunSummary>>,
+}
+
+/// What the files of a format hold, and so which options apply to them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Content {
+    /// Packets between ports.
+    Packets,
+    /// Messages between modules, among which the user names the sinks.
+    Messages,
+    Vectors,
+    Scalars,
+    /// Numbers that no simulator has described.
+    Table,
+}
+
+/// How a file divides into records, and how its format is detected.
+enum Framing {
+    /// Text. The first line of which this holds decides for the format.
+    Lines(fn(&[u8]) -> bool),
+    /// Binary records after one of these signatures. The reader divides them, and they cannot be
+    /// followed.
+    Records(&'static [&'static [u8]]),
+}
+
+/// Where a line tells several formats, the first holds.
+pub(crate) const FORMATS: &[Format] = &[
+    Format {
+        name: ns2::NAME,
+        title: "ns-2 trace",
+        content: Content::Packets,
+        extensions: &["tr"],
+        lesser_extensions: &["nam"],
+        framing: Framing::Lines(|line| Grammar::Ns2.is_told_by(line)),
+        read: ns2::read,
+    },
+    Format {
+        name: vec::NAME,
+        title: "OMNeT++ vectors",
+        content: Content::Vectors,
+        extensions: &["vec"],
+        lesser_extensions: &[],
+        framing: Framing::Lines(|line| Grammar::Vec.is_told_by(line)),
+        read: index::read,
+    },
+    Format {
+        name: sca::NAME,
+        title: "OMNeT++ scalars",
+        content: Content::Scalars,
+        extensions: &["sca"],
+        lesser_extensions: &[],
+        // It has the syntax and the reader of vectors.
+        framing: Framing::Lines(|_| false),
+        read: index::read,
+    },
+    Format {
+        name: elog::NAME,
+        title: "OMNeT++ event log",
+        content: Content::Messages,
+        extensions: &["elog"],
+        lesser_extensions: &[],
+        framing: Framing::Lines(|line| Grammar::EventLog.is_told_by(line)),
+        read: elog::read,
+    },
+    Format {
+        name: "csv-r",
+        title: "a CSV-R export",
+        content: Content::Vectors,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Lines(|line| Grammar::CsvExport.is_told_by(line)),
+        read: converted::read_csv_export,
+    },
+    Format {
+        name: "sqlite",
+        title: "an SQLite file",
+        content: Content::Vectors,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Records(&[SQLITE_SIGNATURE]),
+        read: converted::read_sqlite,
+    },
+    Format {
+        name: columns::NAME,
+        title: "columns",
+        content: Content::Table,
+        extensions: &["csv", "tsv", "dat", "txt", "out", "trace"],
+        lesser_extensions: &[],
+        // No single line tells a table, so `recognise` tries it last.
+        framing: Framing::Lines(|_| false),
+        read: columns::read,
+    },
+];
+
+impl Format {
+    pub(crate) fn named(name: &str) -> Option<&'static Self> {
+        FORMATS.iter().find(|format| format.name == name)
+    }
+
+    /// Whether the format of this name holds such `content`.
+    pub(crate) fn holds(name: &str, content: Content) -> bool {
+        Self::named(name).is_some_and(|format| format.content == content)
+    }
+
+    /// The formats that detection can miss, and that can therefore be named.
+    pub(crate) fn of_lines() -> impl Iterator<Item = &'static Self> {
+        FORMATS.iter().filter(|format| matches!(format.framing, Framing::Lines(_)))
+    }
+
+    /// The format that the first telling line of `head` has.
+    pub(crate) fn of_text(head: &[u8]) -> Option<&'static Self> {
+        let lines = head.split_inclusive(|&byte| byte == b'\n');
+        lines.filter(|line| line.ends_with(b"\n")).find_map(|line| {
+            FORMATS
+                .iter()
+                .find(|format| matches!(format.framing, Framing::Lines(tells) if tells(line)))
+        })
+    }
+
+    fn of_signature(input: &mut Input) -> Result<Option<&'static Self>> {
+        for format in FORMATS {
+            let Framing::Records(signatures) = format.framing else { continue };
+            for signature in signatures {
+                if input.starts_with(signature)? {
+                    return Ok(Some(format));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
 
 pub(super) fn read(
     mut input: Input,
@@ -26,43 +171,22 @@ pub(super) fn read(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     let options = &session.options.input;
-    if input.is_database() {
-        return read_converted(input.through_database()?, "SQLite", session, observer);
+    if let Some(format) = Format::of_signature(&mut input)? {
+        if std::mem::replace(&mut input.pace, Pace::Whole) == Pace::Followed {
+            return Err(Error::invalid(format!(
+                "{} cannot be followed; record the text form, or leave out --follow",
+                format.title
+            )));
+        }
+        return (format.read)(input, session, observer);
     }
-    let format = match options.format.or(options.columns.are_named().then_some(Format::Columns)) {
+    let named = options.format.or(options.columns.are_named().then_some(columns::NAME));
+    let format = match named.and_then(Format::named) {
         Some(format) => format,
-        None => recognise(&mut input, options)?,
+        None => recognise::recognise(&mut input, options)?,
     };
-    if format != Format::EventLog && !options.sinks.is_empty() {
+    if format.content != Content::Messages && !options.sinks.is_empty() {
         return Err(Error::invalid("--sink is for event logs (.elog), and this file is none"));
     }
-    match format {
-        Format::Ns2 => ns2::read(input.into_chunks(options), session, observer),
-        Format::EventLog => elog::read(input.into_chunks(options), session, observer),
-        Format::Columns => columns::read(input, session, observer),
-        Format::CsvExport => {
-            let header = export_header(&mut input)?;
-            let limits = options.limits;
-            let input = input.through(|text| convert::csv_export_as_text(text, &header, limits))?;
-            read_converted(input, "CSV-R", session, observer)
-        }
-        _ => index::read(input, session, observer),
-    }
-}
-
-fn export_header(input: &mut Input) -> Result<Header> {
-    input.read_at_least(4 << 10)?;
-    let header = input.head().split(|&byte| byte == b'\n').find_map(Header::parse);
-    header.ok_or_else(|| Error::invalid("it does not start with the header of a CSV-R export"))
-}
-
-fn read_converted(
-    input: Input,
-    container: &str,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
-    let mut runs = vec::read(input.into_chunks(&session.options.input), session, observer)?;
-    runs.iter_mut().for_each(|run| run.layouts = vec![container.into()]);
-    Ok(runs)
+    (format.read)(input, session, observer)
 }

@@ -7,7 +7,7 @@ use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layer, Layout};
 
 use crate::error::Result;
-use crate::input::Chunks;
+use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::ns2::{Damaged, Details, Event, Events, Names, Subject, Tracker};
@@ -16,20 +16,22 @@ use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;
 use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::{Extras, Grouping};
+use crate::warning::WarningCode;
 
+pub(super) const NAME: &str = "ns2";
 /// Lines of different precision step back by less than this.
 const ROUNDING: Time = Time::from_picos(200_000_000);
 
 pub(super) fn read(
-    chunks: Chunks,
+    input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     let names = Arc::new(Names::default());
-    let parser = EventParser { names: names.clone(), extras: session.options.extras };
+    let parser = EventParser { names: names.clone(), extras: session.options.extras() };
     let run = Run::new(session.options, &names)?;
     let mut reader = TraceReader { session, names, run, finished: Vec::new() };
-    drive(chunks, parser, &mut reader, observer)?;
+    drive(input.into_chunks(&reader.session.options.input), parser, &mut reader, observer)?;
     reader.end_run(observer)?;
     let mut runs = reader.finished;
     if runs.len() > 1 {
@@ -136,7 +138,7 @@ impl Run {
         let Self { tracker, metrics, seen } = self;
         let span = seen.first.map(|first| [first, seen.last]);
         let mut summary = metrics.finish(&tracker.flows, tracker.in_flight(), span, options);
-        summary.format = "ns2".into();
+        summary.format = NAME.into();
         summary.layouts = LAYOUTS
             .into_iter()
             .filter(|&layout| seen.has(layout))
@@ -145,7 +147,7 @@ impl Run {
         summary.warnings = tracker.warnings();
         let (no_links, no_nodes) =
             (summary.network.links.is_empty(), summary.network.nodes.is_empty());
-        let empty_reason = match options.by {
+        let empty_reason = match options.grouping() {
             Grouping::Link if no_links && seen.has_links() => Some("no link matches the selection"),
             Grouping::Link if no_links => {
                 Some("it has no wired link; use --by node for a wireless trace")
@@ -181,7 +183,7 @@ impl TraceReader<'_> {
             self.run.seen.last,
             event.time
         );
-        self.session.warn("time_order", message);
+        self.session.warn(WarningCode::TimeOrder, message);
         Ok(())
     }
 
@@ -235,7 +237,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
             }
             let details = parsed.details.get(index).unwrap_or(&no_details);
             if let Err(error) = self.run.tracker.event(event, details) {
-                return Err(error.at(format_args!("line {}", self.session.line_number(event.line))));
+                return Err(error.in_line(self.session.line_number(event.line)));
             }
             if self.samples() >= next_check {
                 damaged = self.skip_damaged(damaged, event.line, text)?;

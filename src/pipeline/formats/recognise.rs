@@ -2,9 +2,10 @@
 
 use memchr::{memchr_iter, memchr2, memrchr};
 use simtail_parsers::columns::{Layout, LayoutError, Separator};
+use simtail_parsers::foreign_kind;
 use simtail_parsers::omnetpp::index::Fingerprint;
-use simtail_parsers::{Format, detect, foreign_kind};
 
+use super::{Content, FORMATS, Format};
 use crate::error::{Error, Result};
 use crate::input::{Input, InputOptions};
 
@@ -16,7 +17,7 @@ const LONGEST_HEADER: usize = 4 << 10;
 /// A live file cannot wait for that much.
 const LIVE_ROWS: usize = 3;
 
-pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<Format> {
+pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<&'static Format> {
     let (mut searched, mut is_over) = (0, false);
     loop {
         let head = input.head();
@@ -34,13 +35,13 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
                 "it is the index (.vci) of a vector file; name the .vec beside it",
             ));
         }
-        if let Some(format) = detect(&head[searched..]) {
+        if let Some(format) = Format::of_text(&head[searched..]) {
             return Ok(format);
         }
         searched = memrchr(b'\n', head).map_or(0, |newline| newline + 1);
         let is_last = is_over || is_binary || head.len() >= LONGEST_HEAD;
-        if is_last || head.len() >= COLUMNS_HEAD || input.live {
-            if let Some(kind) = foreign_kind(head).filter(|_| is_last || !input.live) {
+        if is_last || head.len() >= COLUMNS_HEAD || input.is_live() {
+            if let Some(kind) = foreign_kind(head).filter(|_| is_last || !input.is_live()) {
                 return Err(foreign(kind));
             }
             let lines = if is_over { head } else { &head[..searched] };
@@ -50,8 +51,11 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<For
                 layout => layout
                     .is_ok_and(|layout| has_rows_enough(&layout, lines) && is_no_prose(&layout)),
             };
-            if is_table && !head[..searched.min(512)].contains(&0) {
-                return Ok(Format::Columns);
+            let tables = FORMATS.iter().find(|format| format.content == Content::Table);
+            if let Some(format) =
+                tables.filter(|_| is_table && !head[..searched.min(512)].contains(&0))
+            {
+                return Ok(format);
             }
         }
         if is_last {

@@ -2,13 +2,16 @@
 
 use simtail_parsers::results::Line;
 
-use crate::error::{Result, Warning, counted};
+use crate::error::{Result, counted};
 use crate::input::decode;
 use crate::metrics::scalars::{Recorded, RecordedStatistic, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Declaration, Role};
 use crate::options::Options;
 use crate::pipeline::choice::Candidate;
+use crate::warning::{Warning, WarningCode};
+
+pub(super) const NAME: &str = "sca";
 
 /// Those of one run.
 #[derive(Default)]
@@ -76,7 +79,7 @@ impl Scalars {
             .map(|(declaration, recorded)| summarise(declaration, recorded, options))
             .collect();
         if summary.span.is_none() && summary.vectors.is_empty() {
-            summary.format = "sca".into();
+            summary.format = NAME.into();
             let results = counted(self.results.len(), "result");
             summary.empty_reason =
                 Some(format!("none of its {results} matches; `simtail list` shows them"));
@@ -86,7 +89,7 @@ impl Scalars {
             if !options.span().is_everything() {
                 let message = "scalars and statistics are of the whole run, whatever --warmup and \
                                --until say; use the .vec, or set warmup-period in the ini file";
-                summary.warnings.push(Warning::new("whole_run", message));
+                summary.warnings.push(Warning::new(WarningCode::WholeRun, message));
             }
         }
     }

@@ -11,10 +11,13 @@ use crate::error::Result;
 use crate::input::{Chunks, decode};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
+use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::session::Session;
+use crate::pipeline::vector_reader::{VectorFile, VectorReader};
 use crate::pipeline::vector_run::VectorRun;
-use crate::pipeline::{Observer, Unobserved, View};
+
+pub(super) const NAME: &str = "vec";
 
 pub(super) fn read(
     chunks: Chunks,
@@ -23,18 +26,17 @@ pub(super) fn read(
 ) -> Result<Vec<RunSummary>> {
     let mut run = VectorRun::new(session.options)?;
     run.file.clone_from(&session.source);
-    let mut reader = ResultReader {
-        session,
-        run,
+    let file = ResultFile {
         vectors: HashMap::default(),
         scalars: Scalars::default(),
         owner: Owner::Run,
         version: None,
         finished: Vec::new(),
     };
+    let mut reader = VectorReader { session, run, file };
     drive(chunks, SampleParser, &mut reader, observer)?;
     reader.end_run(observer)?;
-    Ok(reader.finished)
+    Ok(reader.file.finished)
 }
 
 struct SampleParser;
@@ -110,9 +112,9 @@ impl Parser for SampleParser {
     }
 }
 
-struct ResultReader<'a> {
-    session: Session<'a>,
-    run: VectorRun<'a>,
+type ResultReader<'a> = VectorReader<'a, ResultFile>;
+
+struct ResultFile {
     /// The index and columns of each id.
     vectors: HashMap<u64, (usize, Columns)>,
     scalars: Scalars,
@@ -130,24 +132,25 @@ enum Owner {
     Nothing,
 }
 
-impl ResultReader<'_> {
-    fn label(&self, mut summary: RunSummary) -> RunSummary {
-        summary.format = "vec".into();
-        self.scalars.report(&mut summary, &self.session.source, self.session.options);
+impl VectorFile for ResultFile {
+    fn complete(&self, mut summary: RunSummary, session: &Session<'_>) -> RunSummary {
+        summary.format = NAME.into();
+        self.scalars.report(&mut summary, &session.source, session.options);
         summary.layouts = self.version.iter().map(|version| format!("version {version}")).collect();
         summary
     }
+}
 
+impl ResultReader<'_> {
     fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let options = self.session.options;
-        options.input.limits.allow_series(self.finished.len(), "runs")?;
-        let run = std::mem::replace(&mut self.run, VectorRun::new(options)?);
-        let summary = self.label(run.finish(observer)?);
-        self.finished.push(self.session.end_run(summary, observer)?);
-        self.vectors.clear();
-        self.scalars = Scalars::default();
+        options.input.limits.allow_series(self.file.finished.len(), "runs")?;
+        let summary = self.finish_run(observer)?;
+        self.file.finished.push(summary);
+        self.file.vectors.clear();
+        self.file.scalars = Scalars::default();
         self.run.file.clone_from(&self.session.source);
-        (self.owner, self.version) = (Owner::Run, None);
+        (self.file.owner, self.file.version) = (Owner::Run, None);
         Ok(())
     }
 
@@ -160,15 +163,11 @@ impl ResultReader<'_> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         while !times.is_empty() {
-            let room = observer.next_check().saturating_sub(self.run.samples()).max(1);
-            let count = times.len().min(usize::try_from(room).unwrap_or(usize::MAX));
+            let count = times.len().min(self.room(observer));
             self.run.add(vector, &times[..count], &values[..count], observer)?;
             (times, values) = (&times[count..], &values[count..]);
-            if self.run.samples() >= observer.next_check() {
-                self.run.flush(observer)?;
-                if observer.check(self)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
+            if self.check(observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
             }
         }
         Ok(ControlFlow::Continue(()))
@@ -181,7 +180,7 @@ impl ResultReader<'_> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         let damage = match results::parse_line(text) {
-            Ok(Line::Sample(id)) => match self.vectors.get(&id) {
+            Ok(Line::Sample(id)) => match self.file.vectors.get(&id) {
                 Some(&(vector, columns)) => match results::parse_sample(text, columns) {
                     Ok((time, value)) => return self.add(vector, &[time], &[value], observer),
                     Err(cause) => cause.to_string(),
@@ -190,15 +189,14 @@ impl ResultReader<'_> {
             },
             Ok(line) => {
                 let place = self.session.line_number(index);
-                self.record(line, observer)
-                    .map_err(|error| error.at(format_args!("line {place}")))?;
+                self.record(line, observer).map_err(|error| error.in_line(place))?;
                 return Ok(ControlFlow::Continue(()));
             }
             Err(cause) => {
                 // The attributes of a damaged declaration must not go to the one before it.
                 let declarations = [&b"vector"[..], b"scalar", b"statistic", b"par "];
                 if declarations.iter().any(|start| text.trim_ascii_start().starts_with(start)) {
-                    self.owner = Owner::Nothing;
+                    self.file.owner = Owner::Nothing;
                 }
                 cause.to_string()
             }
@@ -210,25 +208,25 @@ impl ResultReader<'_> {
         let string = |text: &[u8]| decode(text).into_owned();
         let starts_run = match &line {
             Line::Version(_) | Line::Run(_) => {
-                self.run.info.id.is_some() || !self.run.is_empty() || !self.scalars.is_empty()
+                self.run.info.id.is_some() || !self.run.is_empty() || !self.file.scalars.is_empty()
             }
             // Files of release 3 have no `run` line, but ids begin again.
-            Line::Vector(id, ..) => self.vectors.contains_key(id),
+            Line::Vector(id, ..) => self.file.vectors.contains_key(id),
             _ => false,
         };
         if starts_run {
             self.end_run(observer)?;
         }
         match line {
-            Line::Version(version) => self.version = Some(version),
-            Line::Run(id) => (self.run.info.id, self.owner) = (Some(string(&id)), Owner::Run),
+            Line::Version(version) => self.file.version = Some(version),
+            Line::Run(id) => (self.run.info.id, self.file.owner) = (Some(string(&id)), Owner::Run),
             Line::Attribute(..) | Line::Field(..) | Line::Bin(..)
-                if matches!(self.owner, Owner::Scalar) =>
+                if matches!(self.file.owner, Owner::Scalar) =>
             {
-                self.scalars.record(line, self.session.options)?;
+                self.file.scalars.record(line, self.session.options)?;
             }
             Line::Attribute(key, value) => {
-                let attributes = match self.owner {
+                let attributes = match self.file.owner {
                     Owner::Run => &mut self.run.info.attributes,
                     Owner::Vector(vector) => &mut self.run.declaration(vector).attributes,
                     Owner::Scalar | Owner::Nothing => return Ok(()),
@@ -259,12 +257,12 @@ impl ResultReader<'_> {
                 let (module, name) = (string(&module), string(&name));
                 let vector =
                     self.run.declare(Declaration { id, module, name, ..Declaration::default() })?;
-                self.vectors.insert(id, (vector, columns));
-                self.owner = Owner::Vector(vector);
+                self.file.vectors.insert(id, (vector, columns));
+                self.file.owner = Owner::Vector(vector);
             }
             Line::Scalar(..) | Line::Parameter(..) | Line::Statistic(..) => {
-                self.owner = Owner::Scalar;
-                self.scalars.record(line, self.session.options)?;
+                self.file.owner = Owner::Scalar;
+                self.file.scalars.record(line, self.session.options)?;
             }
             _ => {}
         }
@@ -280,7 +278,7 @@ impl ResultReader<'_> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         if let Some((id, guessed)) = group.samples_of
-            && let Some(&(vector, declared)) = self.vectors.get(&id)
+            && let Some(&(vector, declared)) = self.file.vectors.get(&id)
             && declared == guessed
         {
             return self.add(
@@ -320,20 +318,5 @@ impl<'a> Reader<'a> for ResultReader<'a> {
             }
         }
         self.run.flush(observer).map(ControlFlow::Continue)
-    }
-}
-
-impl View for ResultReader<'_> {
-    fn snapshot(&mut self) -> Result<RunSummary> {
-        let summary = self.run.fork().finish(&mut Unobserved)?;
-        Ok(self.session.label(self.label(summary)))
-    }
-
-    fn samples(&self) -> u64 {
-        self.run.samples()
-    }
-
-    fn clock(&self) -> Option<Time> {
-        self.run.clock()
     }
 }

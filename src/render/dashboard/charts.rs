@@ -7,9 +7,11 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType, Paragraph};
 
-use super::scene::{Checkpoint, History, Scene};
-use crate::metrics::timeline::{RowKey, Stretch};
-use crate::model::{Metric, Track};
+use super::scene::Scene;
+use crate::follow::{Checkpoint, History};
+use crate::metrics::timeline::RowKey;
+use crate::model::Track;
+use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, confidence, rounded};
 use crate::render::printable;
 use crate::units::Unit;
@@ -42,7 +44,7 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
     else {
         return Vec::new();
     };
-    let (scale, until) = (&row.scale, scene.run.end.filter(|_| scene.run.vectors.is_empty()));
+    let (scale, until) = (&row.scale, curves::silence_until(&scene.run));
     let line = history.timelines.get(key);
     let mut stretches = line.map(|line| line.stretches(STRETCHES, until)).unwrap_or_default();
     // While the dashboard is paused, the history goes on.
@@ -51,44 +53,39 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
     if stretches.len() > 8 {
         stretches.pop_if(|last| last.rate.is_none());
     }
-    let curve = |scale: &Scale, figure: &dyn Fn(&Stretch) -> Option<f64>| -> Vec<_> {
-        let value = |stretch| figure(stretch).map(|value| scale.convert(value));
-        stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()
-    };
+
     let over_time = |name: &str, scale: &Scale, curves| Plot {
         title: scale.label(name),
         curves,
         x: Horizontal::Linear("s".into()),
         starts_at_zero: true,
     };
-    let name = match track.metric() {
-        _ if track.seconds().is_some() => "delay",
-        Metric::Level => "level",
-        _ => "value",
-    };
-    let values = vec![
-        ("max", Color::DarkGray, curve(scale, &|stretch| stretch.bucket.values.max())),
-        ("p99", Color::Yellow, curve(scale, &|stretch| stretch.bucket.quantile(0.99))),
-        ("mean", Color::Cyan, curve(scale, &|stretch| stretch.bucket.values.mean())),
-    ];
+    let name = curves::quantity(track);
+    let values =
+        [(curves::MAX, Color::DarkGray), (curves::P99, Color::Yellow), (curves::MEAN, Color::Cyan)]
+            .map(|(curve, colour)| (curve.name, colour, curve.points(&stretches, scale)));
     let (rate, share) = (
         Scale::fitting(Unit::BitsPerSecond, track.throughput()),
         Scale::fitting(Unit::Share, None),
     );
-    let only = |points| vec![("", Color::Cyan, points)];
-    let rates = curve(&rate, &|stretch| stretch.rate.filter(|_| track.has_throughput()));
+    let only = |name, scale, curve: Curve<'_>| {
+        over_time(name, scale, vec![("", Color::Cyan, curve.points(&stretches, scale))])
+    };
+    let rates = if track.has_throughput() {
+        curves::RATE
+    } else {
+        Curve { read: |_| None, ..curves::RATE }
+    };
     let checkpoints = history.checkpoints.get(key).map_or(&[][..], Vec::as_slice);
     let mut plots = vec![
-        (0, over_time(name, scale, values)),
+        (0, over_time(name, scale, values.into())),
         (5, interval_plot(checkpoints, track, scale, level)),
-        (1, over_time("throughput", &rate, only(rates))),
+        (1, only("throughput", &rate, rates)),
         (4, distribution(name, track, scale)),
-        (2, over_time("loss", &share, only(curve(&share, &|stretch| stretch.bucket.loss())))),
-        (
-            3,
-            over_time("jitter", scale, only(curve(scale, &|stretch| stretch.bucket.jitter.mean()))),
-        ),
+        (2, only("loss", &share, curves::LOSS)),
+        (3, only("jitter", scale, curves::JITTER)),
     ];
+
     for (_, plot) in &mut plots {
         plot.curves.retain(|(.., points)| points.iter().any(|point| point.1.is_some()));
     }

@@ -13,11 +13,12 @@ use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Paragraph, Wrap};
 
-pub(crate) use scene::{History, Scene};
+pub(crate) use scene::Scene;
 
 use super::number::with_unit;
 use super::printable;
 use crate::error::counted;
+use crate::follow::History;
 use crate::metrics::timeline::RowKey;
 use crate::units::Unit;
 use charts::Plot;
@@ -288,7 +289,7 @@ mod tests {
             let (options, folder) = (Options::default(), env!("CARGO_MANIFEST_DIR"));
             let input = Input::open(format!("{folder}/fixtures/{name}").as_ref()).unwrap();
             let summary = Arc::new(summarise(input, &options, &mut Unobserved).unwrap().remove(0));
-            let (run, history) = (Run::describe(&summary, &options), History::new(&options, false));
+            let (run, history) = (Run::describe(&summary, &options), History::new(&options));
             let mut dashboard = Dashboard::new(name, 0.95, true);
             dashboard.update(Scene::new(run, summary, 1, None, &history));
             let reading = Reading { bytes: 1, silence: Duration::ZERO, is_caught_up: true };

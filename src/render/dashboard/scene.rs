@@ -2,62 +2,17 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
+use crate::follow::History;
 use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::{RowKey, Stretch, Timelines};
+use crate::metrics::timeline::{RowKey, Stretch};
 use crate::model::{Run, Track};
-use crate::options::Options;
 use crate::render::number::Scale;
-use crate::render::row_label;
-use crate::stats::{Percentile, Stat};
+use crate::render::{curves, row_label};
+use crate::stats::Percentile;
 
 /// "Recent" is this share of the simulated time so far.
 const RECENT: f64 = 0.05;
 const SHOWN_PERCENTILES: usize = 3;
-
-/// The mean after so many samples, with its interval if it had one.
-#[derive(Clone, Copy)]
-pub(super) struct Checkpoint {
-    pub(super) samples: u64,
-    pub(super) mean: f64,
-    pub(super) interval: Option<(f64, f64)>,
-}
-
-impl Checkpoint {
-    pub(super) fn of(stat: &Stat) -> Option<Self> {
-        let interval = stat.steady.low.zip(stat.steady.high);
-        let mean = stat.steady.mean.filter(|_| interval.is_some()).or(stat.mean)?;
-        Some(Self { samples: stat.count, mean, interval })
-    }
-}
-
-/// The course of the current run.
-pub(crate) struct History {
-    pub(crate) timelines: Timelines,
-    /// Sample counts grow geometrically from one to the next, so there are few.
-    pub(super) checkpoints: HashMap<RowKey, Vec<Checkpoint>>,
-    blank: Timelines,
-}
-
-impl History {
-    pub(crate) fn new(options: &Options, whole_windows: bool) -> Self {
-        let blank = Timelines::new(options, whole_windows);
-        Self { timelines: blank.clone(), checkpoints: HashMap::default(), blank }
-    }
-
-    pub(crate) fn clear(&mut self) {
-        self.timelines = self.blank.clone();
-        self.checkpoints.clear();
-    }
-
-    pub(crate) fn note_intervals(&mut self, tracks: &[Track<'_>]) {
-        for track in tracks {
-            let checkpoints = self.checkpoints.entry(track.key.clone()).or_default();
-            checkpoints.extend(track.stat().and_then(Checkpoint::of));
-        }
-    }
-}
 
 /// In the row's own unit, bit/s, and shares.
 #[derive(Clone, Default)]
@@ -140,8 +95,8 @@ fn recent_figures(stretch: &Stretch, track: &Track<'_>, percentiles: &[Percentil
     let bucket = &stretch.bucket;
     Figures {
         quantiles: percentiles.iter().map(|p| bucket.quantile(p.fraction())).collect(),
-        jitter: bucket.jitter.mean(),
-        throughput: stretch.rate.filter(|_| track.has_throughput()),
-        loss: bucket.loss(),
+        jitter: (curves::JITTER.read)(stretch),
+        throughput: (curves::RATE.read)(stretch).filter(|_| track.has_throughput()),
+        loss: (curves::LOSS.read)(stretch),
     }
 }

@@ -2,6 +2,7 @@
 
 use super::{Subject, capitalised};
 use crate::model::{Metric, Row};
+use crate::render::curves;
 use crate::render::number::{Scale, confidence};
 use crate::stats::{Estimate, Share, Stat, Status};
 use crate::units::Unit;
@@ -26,7 +27,7 @@ impl Cards {
     pub(super) fn of(subject: &Subject<'_>) -> Self {
         let Subject { track, scale, options, .. } = subject;
         let mut cards = Self { level: confidence(options.inference.confidence), ..Self::default() };
-        let (quantity, share) = (subject.quantity(), Scale::fitting(Unit::Share, None));
+        let (quantity, share) = (curves::quantity(track), Scale::fitting(Unit::Share, None));
         if let Some(stat) = track.stat() {
             cards.mean(&format!("mean {quantity}"), stat.mean, stat, scale);
             for (p, &value) in &stat.quantiles {
@@ -40,10 +41,10 @@ impl Cards {
                 cards.long_run(&name, miss.probability, &miss.steady, stat, &share);
             }
         }
-        if let Some(stat) = track.row.stat(Metric::Jitter) {
+        if let Some(stat) = Metric::JITTER.stat(track.row) {
             cards.mean("mean jitter", stat.mean, stat, &Scale::fitting(Unit::Seconds, stat.mean));
         }
-        if let Some(stat) = track.row.stat(Metric::Throughput) {
+        if let Some(stat) = Metric::THROUGHPUT.stat(track.row) {
             let scale = Scale::fitting(Unit::BitsPerSecond, track.throughput());
             cards.mean("throughput", track.throughput(), stat, &scale);
         }

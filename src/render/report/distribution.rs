@@ -2,6 +2,7 @@
 
 use super::{Subject, capitalised};
 use crate::model::Metric;
+use crate::render::curves;
 use crate::render::number::{rounded, with_unit};
 use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, Plot, SKY, Shape};
 use crate::stats::BatchMeans;
@@ -35,10 +36,10 @@ fn thinned(points: &[(f64, f64)], height: impl Fn(f64) -> f64) -> Vec<Step> {
 /// The CDF and the tail.
 pub(super) fn distributions(subject: &Subject<'_>) -> [Plot; 2] {
     let Subject { track, scale, .. } = subject;
-    let (points, quantity) = (track.distribution(track.metric()), subject.quantity());
+    let (points, quantity) = (track.distribution(track.metric()), curves::quantity(track));
     let whole = match track.metric() {
-        Metric::Level => "time",
-        Metric::Delay => "delivered packets",
+        metric if metric == Metric::LEVEL => "time",
+        metric if metric == Metric::DELAY => "delivered packets",
         _ => "samples",
     };
     let word = if track.seconds().is_some() { "deadline" } else { "threshold" };

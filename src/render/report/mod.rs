@@ -100,14 +100,6 @@ impl<'a> Subject<'a> {
         }
     }
 
-    fn quantity(&self) -> &'static str {
-        match self.track.metric() {
-            Metric::Level => "level",
-            _ if self.track.seconds().is_some() => "delay",
-            _ => "value",
-        }
-    }
-
     /// The paragraph on how its figures were found.
     fn method(&self) -> String {
         let what = match self.track.row {
@@ -115,7 +107,7 @@ impl<'a> Subject<'a> {
                 format!("the end-to-end delay of {}", flow.covers.as_ref().unwrap_or(&self.label))
             }
             Row::Link(_) => format!("the per-hop delay on {}", self.label),
-            _ if self.track.metric() == Metric::Level => {
+            _ if self.track.metric() == Metric::LEVEL => {
                 format!("{}, weighted by time", self.label)
             }
             _ => self.label.clone(),

@@ -3,14 +3,13 @@
 use super::Subject;
 use crate::metrics::timeline::{Stretch, Timeline};
 use crate::model::{Metric, Row};
+use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, rounded, with_unit};
 use crate::render::plot::{Axis, AxisKind, BLUE, INK, Layer, Mark, ORANGE, Plot, SKY, Shape};
 use crate::stats::Status;
 use crate::units::Unit;
 
 const STRETCHES: usize = 200;
-
-type Figure<'a> = (&'a str, &'a dyn Fn(&Stretch) -> Option<f64>);
 
 struct TimePlots<'a> {
     subject: &'a Subject<'a>,
@@ -21,8 +20,7 @@ struct TimePlots<'a> {
 /// Throughput, delay or value, jitter and loss; those without data draw nothing.
 pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
     let Subject { run, options, track, .. } = subject;
-    // A vector's silence may be its end; a flow's is a throughput of 0.
-    let until = run.end.filter(|_| run.vectors.is_empty());
+    let until = curves::silence_until(run);
     let until = until.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
     let plots = TimePlots { subject, line, stretches: line.stretches(STRETCHES, until) };
     let throughput = track.has_throughput().then(|| plots.throughput());
@@ -30,12 +28,11 @@ pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
 }
 
 impl TimePlots<'_> {
-    fn points(&self, scale: &Scale, figure: Figure<'_>) -> Vec<(f64, Option<f64>)> {
-        let value = |stretch| figure.1(stretch).map(|value| scale.convert(value));
-        self.stretches.iter().map(|stretch| (stretch.middle(), value(stretch))).collect()
+    fn points(&self, scale: &Scale, curve: Curve<'_>) -> Vec<(f64, Option<f64>)> {
+        curve.points(&self.stretches, scale)
     }
 
-    fn band(&self, scale: &Scale, [low, high]: [Figure<'_>; 2], opacity: f64) -> Shape {
+    fn band(&self, scale: &Scale, [low, high]: [Curve<'_>; 2], opacity: f64) -> Shape {
         let ends = self.points(scale, low).into_iter().zip(self.points(scale, high));
         Shape::Band(ends.map(|((x, low), (_, high))| (x, low.zip(high))).collect(), opacity)
     }
@@ -72,13 +69,13 @@ impl TimePlots<'_> {
         spans.filter_map(shade).collect()
     }
 
-    fn plot(&self, name: &str, scale: &Scale, layers: Vec<Layer>, shown: &[Figure<'_>]) -> Plot {
+    fn plot(&self, name: &str, scale: &Scale, layers: Vec<Layer>, shown: &[Curve<'_>]) -> Plot {
         let Subject { run, options, .. } = self.subject;
         let (unit, label) =
             if self.has_times() { (" s", "simulated time (s)") } else { ("", "row") };
         let tip = |stretch: &Stretch| {
-            let value = |(name, figure): &Figure<'_>| {
-                Some(format!("{name}: {}", scale.append(&scale.bare(Some(figure(stretch)?)))))
+            let value = |Curve { name, read }: &Curve<'_>| {
+                Some(format!("{name}: {}", scale.append(&scale.bare(Some(read(stretch)?)))))
             };
             let span =
                 format!("{} to {}{unit}", rounded(stretch.span.start), rounded(stretch.span.end));
@@ -108,43 +105,35 @@ impl TimePlots<'_> {
         let scale = Scale::fitting(Unit::BitsPerSecond, self.subject.track.throughput());
         let window = with_unit(Some(self.subject.options.every.seconds()), Unit::Seconds);
         let peak = format!("busiest {window}");
-        let (mean, peak): (Figure<'_>, Figure<'_>) =
-            (("mean", &|stretch| stretch.rate), (&peak, &|stretch| stretch.peak_rate));
+        let (mean, peak) = (curves::RATE, Curve { name: &peak, ..curves::PEAK_RATE });
         let layers = vec![
-            Layer::new(peak.0, ORANGE, Shape::ThinLine(self.points(&scale, peak))),
-            Layer::new(mean.0, BLUE, Shape::Line(self.points(&scale, mean))),
+            Layer::new(peak.name, ORANGE, Shape::ThinLine(self.points(&scale, peak))),
+            Layer::new(mean.name, BLUE, Shape::Line(self.points(&scale, mean))),
         ];
         self.plot("throughput", &scale, layers, &[peak, mean])
     }
 
     fn values(&self) -> Plot {
         let Subject { track, scale, .. } = self.subject;
-        let [max, p99, p95, mean, p50, min]: [Figure<'_>; 6] = [
-            ("max", &|stretch| stretch.bucket.values.max()),
-            ("p99", &|stretch| stretch.bucket.quantile(0.99)),
-            ("p95", &|stretch| stretch.bucket.quantile(0.95)),
-            ("mean", &|stretch| stretch.bucket.values.mean()),
-            ("p50", &|stretch| stretch.bucket.quantile(0.5)),
-            ("min", &|stretch| stretch.bucket.values.min()),
-        ];
+        let shown = [curves::MAX, curves::P99, curves::P95, curves::MEAN, curves::P50, curves::MIN];
+        let [max, p99, p95, mean, p50, min] = shown;
         let mut layers = vec![
             Layer::new("min to max", SKY, self.band(scale, [min, max], 0.3)),
             Layer::new("p50 to p95", BLUE, self.band(scale, [p50, p95], 0.45)),
             Layer::new("p99", ORANGE, Shape::ThinLine(self.points(scale, p99))),
             Layer::new("mean", INK, Shape::ThinLine(self.points(scale, mean))),
         ];
-        if track.metric() == Metric::Level {
+        if track.metric() == Metric::LEVEL {
             layers[3].label = "mean over time".into();
         }
-        let mut plot =
-            self.plot(self.subject.quantity(), scale, layers, &[max, p99, p95, mean, p50, min]);
+        let mut plot = self.plot(curves::quantity(track), scale, layers, &shown);
         plot.y.label = self.subject.axis_label();
         if plot.marks.is_empty()
             && track.stat().is_some_and(|stat| stat.steady.status == Status::Ok)
         {
             plot.note += " No warm-up was found.";
         }
-        if track.seconds().is_none() && track.metric() != Metric::Level {
+        if track.seconds().is_none() && track.metric() != Metric::LEVEL {
             plot.y.kind = AxisKind::Linear(Vec::new());
         }
         plot
@@ -153,13 +142,10 @@ impl TimePlots<'_> {
     fn jitter(&self) -> Plot {
         let track = self.subject.track;
         let scale = Scale::of_recorded(track.unit(), track.jitter());
-        let [max, mean]: [Figure<'_>; 2] = [
-            ("max", &|stretch| stretch.bucket.jitter.max()),
-            ("mean", &|stretch| stretch.bucket.jitter.mean()),
-        ];
+        let (max, mean) = (curves::MAX_JITTER, curves::JITTER);
         let layers = vec![
-            Layer::new(max.0, ORANGE, Shape::ThinLine(self.points(&scale, max))),
-            Layer::new(mean.0, BLUE, Shape::Line(self.points(&scale, mean))),
+            Layer::new(max.name, ORANGE, Shape::ThinLine(self.points(&scale, max))),
+            Layer::new(mean.name, BLUE, Shape::Line(self.points(&scale, mean))),
         ];
         let mut plot = self.plot("jitter", &scale, layers, &[max, mean]);
         plot.note += " Jitter is the absolute difference between successive delays of a flow.";
@@ -168,7 +154,7 @@ impl TimePlots<'_> {
 
     fn loss(&self) -> Plot {
         let scale = Scale::fitting(Unit::Share, None);
-        let loss: Figure<'_> = ("dropped", &|stretch| stretch.bucket.loss());
+        let loss = curves::LOSS;
         let label = match self.subject.track.row {
             Row::Link(_) => "dropped, of the packets that left the link",
             _ => "dropped, of the packets sent at that time",

@@ -11,12 +11,11 @@ use super::cards::Cards;
 use super::rows::{Layout, Rows};
 use super::{Section, Subject, View, distribution, over_time, tables};
 use crate::error::{Error, Result, counted};
-use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::Timelines;
-use crate::model::{Row, Run, Track};
-use crate::options::Options;
+use crate::model::{Row, Track};
 use crate::render::plot::{Picture, Plot};
 use crate::render::{Format, Style, stats};
+use crate::report::ShownRun;
 
 /// The tables of `stats` show so many rows.
 const BUSIEST: usize = 30;
@@ -33,15 +32,11 @@ struct RunHtml<'a> {
     tables: String,
 }
 
-/// `budget` is about the bytes that it may take. `timelines` is `None` for a saved summary.
-pub(crate) fn section(
-    title: String,
-    (run, summary): (&Run, &RunSummary),
-    timelines: Option<&Timelines>,
-    options: &Options,
-    budget: usize,
-) -> Result<Section> {
-    let tracks = Track::all(run, summary);
+/// `budget` is about the bytes that it may take.
+pub(crate) fn section(shown: ShownRun, budget: usize) -> Result<Section> {
+    let ShownRun { title, run, summary, timelines } = shown;
+    let (run, timelines, options) = (&run, timelines.as_ref(), &*summary.options);
+    let tracks = Track::all(run, &summary.state);
     let subjects: Vec<_> = tracks.iter().map(|track| Subject::new(track, run, options)).collect();
     let viewer = Viewer { subjects: &subjects, timelines };
     let (view, pictures) =

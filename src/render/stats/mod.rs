@@ -12,6 +12,7 @@ use super::number::with_unit;
 use super::page::Page;
 use crate::error::counted;
 use crate::model::Run;
+use crate::pipeline::formats::Format;
 use crate::units::Unit;
 
 pub(super) fn page(runs: &[Run], style: Style) -> Page {
@@ -40,14 +41,7 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
 
 /// A run's format and span of simulated time, in words.
 pub(super) fn origin(format: &str, layouts: &[String], span: Option<(f64, f64)>) -> String {
-    let mut text = match format {
-        "ns2" => "ns-2 trace",
-        "vec" => "OMNeT++ vectors",
-        "sca" => "OMNeT++ scalars",
-        "elog" => "OMNeT++ event log",
-        other => other,
-    }
-    .to_string();
+    let mut text = Format::named(format).map_or(format, |format| format.title).to_string();
     if !layouts.is_empty() {
         text += &format!(" ({})", layouts.join(", "));
     }

@@ -1,28 +1,25 @@
 //! Differences between configurations, with a verdict in plain words.
 
-use std::io::{self, Write};
-
 use super::{base_unit, replications, scale_of, with_interval, word};
+use crate::render::Document;
 use crate::render::csv::Sheet;
 use crate::render::number::{self, Scale};
 use crate::render::page::{Page, Table};
-use crate::render::{Format, json};
 use crate::study::{Basis, Compared, Comparison, Pairing, Ranking, Verdict};
 use crate::units::Unit;
 
 /// With more comparisons, the table's verdicts stand alone.
 const MOST_SENTENCES: usize = 4;
 
-/// Writes what `simtail compare` prints.
-pub(crate) fn write(out: &mut dyn Write, study: &Compared, format: Format) -> io::Result<()> {
-    match format {
-        Format::Json => json(out, study, true),
-        Format::Csv => sheet(study).write(out),
-        _ => {
-            let mut page = Page::default();
-            add_to(&mut page, study);
-            page.write(out, format)
-        }
+impl Document for Compared {
+    fn sheet(&self) -> Sheet {
+        sheet(self)
+    }
+
+    fn page(&self) -> Page {
+        let mut page = Page::default();
+        add_to(&mut page, self);
+        page
     }
 }
 
@@ -168,7 +165,7 @@ pub(crate) fn ranking_note(ranking: &Ranking) -> String {
 }
 
 /// A row for each comparison.
-pub(crate) fn sheet(study: &Compared) -> Sheet {
+fn sheet(study: &Compared) -> Sheet {
     let mut sheet = Sheet::default();
     for one in &study.comparisons {
         sheet.start_row();

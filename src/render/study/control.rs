@@ -1,32 +1,24 @@
 //! What `simtail run` prints while it works and at its end.
 
-use std::io::{self, Write};
 use std::time::Duration;
 
-use super::{comparisons, replications, scale_of};
+use super::{replications, scale_of};
 use crate::error::counted;
+use crate::render::Document;
+use crate::render::csv::Sheet;
 use crate::render::page::Page;
-use crate::render::{Format, json};
 use crate::study::control::{Ending, Outcome, Progress};
 use crate::study::{FigureResult, Replicated};
 
-pub(crate) fn write(out: &mut dyn Write, outcome: &Outcome, format: Format) -> io::Result<()> {
-    let study = &outcome.study;
-    match format {
-        Format::Json => json(out, outcome, true),
-        Format::Csv if study.comparisons.is_empty() => {
-            replications::sheet(&study.replicated).write(out)
-        }
-        Format::Csv => comparisons::sheet(study).write(out),
-        _ => {
-            let mut page = Page::default();
-            if study.comparisons.is_empty() {
-                replications::add_to(&mut page, &study.replicated);
-            } else {
-                comparisons::add_to(&mut page, study);
-            }
-            page.write(out, format)
-        }
+impl Document for Outcome {
+    fn sheet(&self) -> Sheet {
+        let study = &self.study;
+        if study.comparisons.is_empty() { study.replicated.sheet() } else { study.sheet() }
+    }
+
+    fn page(&self) -> Page {
+        let study = &self.study;
+        if study.comparisons.is_empty() { study.replicated.page() } else { study.page() }
     }
 }
 

@@ -34,7 +34,7 @@ fn with_interval(
 }
 
 /// The name that JSON gives a variant.
-fn word(variant: impl serde::Serialize) -> String {
+pub(super) fn word(variant: impl serde::Serialize) -> String {
     serde_json::to_value(variant)
         .ok()
         .and_then(|name| name.as_str().map(Into::into))
@@ -45,6 +45,6 @@ fn word(variant: impl serde::Serialize) -> String {
 fn base_unit<'a>(figure: &Figure, recorded: Option<&'a str>) -> &'a str {
     match figure.unit() {
         Unit::Plain | Unit::Share => recorded.unwrap_or_default(),
-        unit => unit.readable(1.0).0,
+        unit => unit.base_name(),
     }
 }

@@ -1,27 +1,24 @@
 //! Each configuration's figures with their intervals.
 
-use std::io::{self, Write};
-
 use super::{base_unit, scale_of, with_interval};
 use crate::error::counted;
+use crate::render::Document;
 use crate::render::csv::Sheet;
 use crate::render::number::{self, ABSENT, Scale, with_unit};
 use crate::render::page::{Page, Table};
-use crate::render::{Format, json};
 use crate::stats::Precision;
 use crate::study::{FigureResult, GroupResult, Replicated};
 use crate::units::Unit;
 
-/// Writes what `simtail replicate` prints.
-pub(crate) fn write(out: &mut dyn Write, study: &Replicated, format: Format) -> io::Result<()> {
-    match format {
-        Format::Json => json(out, study, true),
-        Format::Csv => sheet(study).write(out),
-        _ => {
-            let mut page = Page::default();
-            add_to(&mut page, study);
-            page.write(out, format)
-        }
+impl Document for Replicated {
+    fn sheet(&self) -> Sheet {
+        sheet(self)
+    }
+
+    fn page(&self) -> Page {
+        let mut page = Page::default();
+        add_to(&mut page, self);
+        page
     }
 }
 
@@ -118,7 +115,7 @@ fn need_note(study: &Replicated) -> Option<String> {
 }
 
 /// A row for each group and figure.
-pub(crate) fn sheet(study: &Replicated) -> Sheet {
+fn sheet(study: &Replicated) -> Sheet {
     let mut sheet = Sheet::default();
     for group in &study.groups {
         for result in &group.figures {

@@ -23,6 +23,7 @@ use super::sketch::moments::Moments;
 use super::sketch::p2::P2;
 use super::sketch::profile::Profile;
 use super::{Dependence, Estimator, Inference, Miss, Percentile, Stat, Tracking};
+use crate::parallel::{self, ROWS_PER_THREAD};
 
 /// The error bound of quantiles from compact histograms.
 const COMPACT_ERROR: f64 = 1.0 / 128.0;
@@ -64,7 +65,16 @@ fn members<'a, S: Source>(sources: &[&'a S], inference: &Inference) -> Vec<Membe
 pub(super) fn distribution<S: Source>(sources: &[&S]) -> Distribution {
     let inference = Inference::default();
     let pool = Pool::new(members(sources, &inference), Dependence::Unknown, &inference);
-    quantiles::Distributions::of(&pool, false).map(|both| both.all).unwrap_or_default()
+    quantiles::Distributions::of(&pool, false, &mut own_profile)
+        .map(|both| both.all)
+        .unwrap_or_default()
+}
+
+/// Gives the profile of each member of a pool in turn.
+type Profiles<'a> = &'a mut dyn FnMut(&Member<'_>) -> Option<Profile>;
+
+fn own_profile(member: &Member<'_>) -> Option<Profile> {
+    member.source.profile(&member.batches, &member.total)
 }
 
 /// Describes the values of the sources together.
@@ -72,6 +82,44 @@ pub(super) fn describe<S: Source>(
     sources: &[&S],
     dependence: Dependence,
     inference: &Inference,
+) -> Stat {
+    describe_from(sources, dependence, inference, &mut own_profile)
+}
+
+/// Describes each of the sources of one run alone, and all together. The costly profile of each
+/// is built once for both, and only a few are held at a time.
+pub(super) fn describe_each_and_pool<S: Source + Sync>(
+    sources: &[&S],
+    inference: &Inference,
+    threads: usize,
+) -> (Vec<Stat>, Stat) {
+    let alone = |&source: &&S| {
+        let mut kept = None;
+        let stat = describe_from(&[source], Dependence::Unknown, inference, &mut |member| {
+            kept = own_profile(member);
+            kept.clone()
+        });
+        (stat, kept)
+    };
+    let mut each = Vec::new();
+    let described = sources
+        .chunks(threads * ROWS_PER_THREAD)
+        .flat_map(|some| parallel::map(some, threads, alone));
+    let mut profiles = described.filter_map(|(stat, profile)| {
+        let is_member = stat.count > 0;
+        each.push(stat);
+        is_member.then_some(profile)
+    });
+    let pool = describe_from(sources, Dependence::Unknown, inference, &mut |_| profiles.next()?);
+    profiles.for_each(drop);
+    (each, pool)
+}
+
+fn describe_from<S: Source>(
+    sources: &[&S],
+    dependence: Dependence,
+    inference: &Inference,
+    profiles: Profiles<'_>,
 ) -> Stat {
     let mut stat = Stat::empty(inference);
     let Some(first) = sources.iter().find(|source| source.count() > 0).or(sources.first()) else {
@@ -93,7 +141,7 @@ pub(super) fn describe<S: Source>(
     if !inference.percentiles.is_empty() {
         let is_level = first.axis() == Axis::HeldTime;
         let estimator = if is_level { Estimator::Hdr } else { first.tracking().estimator };
-        fill_quantiles(&mut stat, &pool, estimator);
+        fill_quantiles(&mut stat, &pool, estimator, profiles);
     }
     let miss = |&deadline: &f64| -> Option<Miss> { misses::describe(&pool, deadline, status) };
     stat.deadlines = first.tracking().deadlines.iter().filter_map(miss).collect();
@@ -101,8 +149,8 @@ pub(super) fn describe<S: Source>(
     stat
 }
 
-fn fill_quantiles(stat: &mut Stat, pool: &Pool<'_>, estimator: Estimator) {
-    if let Some(both) = quantiles::Distributions::of(pool, stat.steady.mean.is_some()) {
+fn fill_quantiles(stat: &mut Stat, pool: &Pool<'_>, estimator: Estimator, profiles: Profiles<'_>) {
+    if let Some(both) = quantiles::Distributions::of(pool, stat.steady.mean.is_some(), profiles) {
         for (&percentile, value) in &mut stat.quantiles {
             *value = match percentile.fraction() {
                 0.0 => stat.min,

@@ -7,7 +7,7 @@ use super::critical::{Uncertainty, student};
 use super::exceedances::Exceedances;
 use super::member::Member;
 use super::pool::Pool;
-use super::roughly;
+use super::{Profiles, roughly};
 use crate::stats::sketch::batches::MAX_SLOTS;
 use crate::stats::sketch::distribution::{Distribution, Mixture};
 use crate::stats::sketch::grid::Grid;
@@ -27,7 +27,7 @@ pub(super) struct Distributions {
 
 impl Distributions {
     /// `None` if a member has no histogram.
-    pub(super) fn of(pool: &Pool<'_>, with_steady: bool) -> Option<Self> {
+    pub(super) fn of(pool: &Pool<'_>, with_steady: bool, profiles: Profiles<'_>) -> Option<Self> {
         let is_cut = with_steady
             && pool.members.iter().any(|member| member.steady_slots() != (0..MAX_SLOTS));
         let (total, reach) = (pool.total, 2.0 * pool.total.deviation);
@@ -37,7 +37,7 @@ impl Distributions {
             (Mixture::new(grid), Mixture::new(grid), Vec::new());
         // One profile at a time: those of thousands of members would not fit in memory.
         for (member, share) in pool.parts() {
-            let profile = member.source.profile(&member.batches, &member.total)?;
+            let profile = profiles(member)?;
             exceedances.extend(with_steady.then(|| Exceedances::of(member, &profile)));
             let rest = is_cut.then(|| profile.during(member.steady_slots()));
             if pool.members.len() == 1 {

@@ -16,7 +16,7 @@ const MOST_CONFIGURATIONS: usize = 10_000;
 const LONGEST_NAME: usize = 180;
 
 /// A name in the command and the values that it takes in turn.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Parameter {
     name: String,
     values: Vec<String>,
@@ -42,6 +42,7 @@ impl FromStr for Parameter {
 }
 
 /// How to start the simulator and find its trace.
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Simulator {
     pub(crate) command: Vec<String>,
     pub(crate) parameters: Vec<Parameter>,

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
+use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
-use crate::study::AtomicFile;
-use crate::study::saved::{EXTENSION, SavedOptions};
+use crate::saved::{EXTENSION, SavedOptions};
 
 /// Of the manifest and the folder's layout.
 const VERSION: u32 = 1;
@@ -50,7 +50,7 @@ impl Manifest {
             version: VERSION,
             command: simulator.command.clone(),
             trace: simulator.trace.clone(),
-            steady: plan.question.steady,
+            steady: plan.study.steady,
             first_seed: simulator.uses("index").then_some(simulator.first_seed),
             options: SavedOptions::of(&plan.options),
             inputs: names.filter_map(input).collect(),
@@ -87,7 +87,7 @@ pub(super) fn digest(bytes: &[u8]) -> String {
 }
 
 pub(super) fn cannot_use(path: &Path) -> impl Fn(io::Error) -> Error {
-    move |error| Error::invalid(format!("cannot use it: {error}")).at(path.display())
+    move |error| Error::of_io("cannot use it", error).in_file(path)
 }
 
 pub(super) struct Folder {
@@ -100,7 +100,7 @@ pub(super) struct Folder {
 impl Folder {
     /// Takes `path` for a new study or to resume one, and names the inputs that have changed.
     pub(super) fn open(path: &Path, asked: Manifest) -> Result<(Self, Vec<String>)> {
-        let refuse = |reason: String| Err(Error::invalid(reason).at(path.display()));
+        let refuse = |reason: String| Err(Error::invalid(reason).in_file(path));
         let root = fs::create_dir_all(path)
             .and_then(|()| path.canonicalize())
             .map_err(cannot_use(path))?;
@@ -191,12 +191,12 @@ fn visible_files(folder: &Path) -> Vec<PathBuf> {
 pub(super) fn read_json<T: serde::de::DeserializeOwned>(path: &Path, newest: u32) -> Result<T> {
     let damaged = |error| {
         Error::invalid(format!("it is damaged ({error}); restore it, or give another --out"))
-            .at(path.display())
+            .in_file(path)
     };
     let bytes = fs::read(path).map_err(cannot_use(path))?;
     let document: serde_json::Value = serde_json::from_slice(&bytes).map_err(damaged)?;
     if document["version"].as_u64().is_some_and(|version| version > newest.into()) {
-        return Err(Error::invalid("a newer simtail wrote it; use that one").at(path.display()));
+        return Err(Error::invalid("a newer simtail wrote it; use that one").in_file(path));
     }
     serde_json::from_value(document).map_err(damaged)
 }

@@ -16,7 +16,7 @@ use super::{Failure, Plan, ProgressSink, TICK};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::pipeline::Unobserved;
-use crate::study::saved;
+use crate::saved;
 
 /// Dropping it stops the runs that are left.
 pub(super) struct Machine<'scope, 'env> {
@@ -51,10 +51,6 @@ pub(super) fn options_of_job(plan: &Plan) -> Options {
     Options { threads: threads.unwrap_or(NonZero::<usize>::MIN), ..plan.options.clone() }
 }
 
-pub(super) fn cannot_spawn(error: std::io::Error) -> Error {
-    Error::invalid(format!("cannot start a thread ({error}); lower --jobs"))
-}
-
 impl Backend for Machine<'_, '_> {
     fn spare_runs(&self) -> usize {
         self.plan.jobs - 1
@@ -76,20 +72,23 @@ impl Backend for Machine<'_, '_> {
                 (self.plan, self.folder, self.stop.clone(), self.finished.0.clone());
             let work = move || {
                 let simulation = Simulation {
-                    plan,
+                    simulator: &plan.simulator,
+                    study: &plan.study,
                     trial: &trial,
                     options: &options_of_job(plan),
                     folder: folder.of_run(&name),
-                    study: folder.root(),
+                    root: folder.root(),
                     stop: &stop,
                 };
                 let result = simulation.run(&mut Unobserved).and_then(|run| {
                     saved::write(&folder.summary(&name), [&run])
-                        .map_err(|error| Failure::new(&name, error))
+                        .map_err(|error| Failure::of_error(&name, error))
                 });
                 let _ = finished.send((name, result));
             };
-            std::thread::Builder::new().spawn_scoped(self.scope, work).map_err(cannot_spawn)?;
+            std::thread::Builder::new()
+                .spawn_scoped(self.scope, work)
+                .map_err(|error| Error::of_thread("--jobs", error))?;
         }
         Ok(())
     }

@@ -9,16 +9,18 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
 
 use super::command::Trial;
-use super::local::{cannot_spawn, options_of_job};
-use super::replications::{admit, read, reduce};
+use super::local::options_of_job;
+use super::runs::{admit, read, reduce};
 use super::simulation::{Simulation, labelled};
 use super::{Ending, Failure, Plan, Progress, Session, TICK};
-use crate::error::{Error, ErrorKind, Result, Warning, counted};
+use crate::error::{Error, ErrorKind, Result, counted};
 use crate::pipeline::{Observer, View};
+use crate::saved::{self, Summary};
 use crate::stats::{Estimate, Precision, StoppingRule};
 use crate::study::groups::Group;
 use crate::study::replica::Replica;
-use crate::study::{FigureResult, Replicated, StudyRuns, Summary, replicate, saved};
+use crate::study::{FigureResult, Replicated, StudyRuns, replicate};
+use crate::warning::{Warning, WarningCode};
 
 /// How often the runs' state is saved, for a resume after a crash.
 const SAVE_EVERY: Duration = Duration::from_secs(10);
@@ -36,9 +38,9 @@ struct Report {
 impl Report {
     fn new(mut run: Summary, samples: Option<u64>, trial: &Trial, plan: &Plan) -> Box<Self> {
         // Describing thousands of flows at each check would cost more than reading them.
-        let flows = std::mem::take(&mut run.summary.flows);
-        let replica = reduce(&run.summary, trial, plan);
-        run.summary.flows = flows;
+        let flows = std::mem::take(&mut run.state.flows);
+        let replica = reduce(&run.state, trial, &plan.study, &plan.options);
+        run.state.flows = flows;
         Box::new(Self { run, replica, samples })
     }
 }
@@ -149,11 +151,12 @@ impl LongRuns {
                 let (reports, receiver) = bounded(2);
                 let work = move || {
                     let simulation = Simulation {
-                        plan,
+                        simulator: &plan.simulator,
+                        study: &plan.study,
                         trial,
                         options,
                         folder: folder.of_run(&trial.name()),
-                        study: folder.root(),
+                        root: folder.root(),
                         stop,
                     };
                     let schedule = StoppingRule::new(precision);
@@ -164,7 +167,7 @@ impl LongRuns {
                 std::thread::Builder::new()
                     .spawn_scoped(scope, work)
                     .map(|_| receiver)
-                    .map_err(cannot_spawn)
+                    .map_err(|error| Error::of_thread("--jobs", error))
             };
             let runs: Result<Vec<_>> = trials.iter().map(start).collect();
             let ending = runs.and_then(|runs| self.follow(&runs, session));
@@ -178,7 +181,7 @@ impl LongRuns {
             .any(|estimate| estimate.value.is_some_and(|value| self.rule.is_loose(value)))
         {
             let message = "a precision looser than 5 % is reached so early that the interval covers less often than it says";
-            self.gathered.warnings.push(Warning::new("loose_precision", message));
+            self.gathered.warnings.push(Warning::new(WarningCode::LoosePrecision, message));
         }
         Ok(ending)
     }
@@ -245,7 +248,7 @@ impl LongRuns {
         }
         self.gathered = StudyRuns { groups: vec![group], ..StudyRuns::default() };
         let had_interval = self.has_interval();
-        let so_far = self.so_far.insert(replicate(&self.gathered, &plan.question, &plan.options));
+        let so_far = self.so_far.insert(replicate(&self.gathered, &plan.study, &plan.options));
         // A figure may yet come, but a wrong selection will not mend itself.
         if let Some(empty_reason) =
             so_far.empty_reason().filter(|empty_reason| empty_reason.kind() == ErrorKind::Invalid)

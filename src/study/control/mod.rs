@@ -7,6 +7,7 @@ mod long_runs;
 mod process;
 mod replications;
 mod run_directory;
+mod runs;
 mod simulation;
 pub(crate) mod slurm;
 mod trace;
@@ -21,19 +22,22 @@ pub(crate) use command::{Parameter, Simulator};
 
 use super::groups::Group;
 use super::replicate::{FigureResult, by_figure};
-use super::{Compared, ComparisonOptions, Question, Replicated, StudyRuns, compare, replicate};
-use crate::error::{Result, Warning};
+use super::{Compared, Replicated, Study, StudyRuns, compare};
+use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::stats::Precision;
+use crate::warning::{Warning, WarningCode};
 use folder::Folder;
 
+const USUAL_PRECISION: Precision = Precision::Relative(0.05);
 /// How often a controller looks at its limits.
 const TICK: Duration = Duration::from_millis(100);
 
 /// All that `simtail run` is asked to do.
 pub(crate) struct Plan {
     pub(crate) simulator: Simulator,
-    pub(crate) question: Question,
-    pub(crate) comparison: ComparisonOptions,
+    pub(crate) study: Study,
+
     pub(crate) options: Options,
     pub(crate) folder: PathBuf,
     pub(crate) jobs: usize,
@@ -43,6 +47,33 @@ pub(crate) struct Plan {
     pub(crate) max_failures: usize,
     pub(crate) max_time: Option<Duration>,
     pub(crate) slurm: Option<slurm::Request>,
+}
+
+impl Plan {
+    /// What each run is to be asked and read with.
+    pub(crate) fn question(study: &Study, options: &Options) -> Result<(Study, Options)> {
+        if options.auto_warmup {
+            return Err(Error::invalid(
+                "--warmup auto needs whole traces: find the cut with `simtail replicate` from a \
+                 few runs made with --keep-traces, or use --steady",
+            ));
+        }
+        let (study, mut options) = study.prepare(options, false)?;
+        options.inference.precision.get_or_insert(USUAL_PRECISION);
+        options.check()?;
+        Ok((study, options))
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        self.simulator.check()?;
+        if self.study.steady && self.slurm.is_some() {
+            return Err(Error::invalid(
+                "--steady needs its runs side by side on one machine; submit this command without \
+                 --slurm as one job, as in: sbatch -c 16 --wrap 'simtail run --steady ...'",
+            ));
+        }
+        Ok(())
+    }
 }
 
 /// Whoever waits for a study.
@@ -93,8 +124,12 @@ pub(crate) struct Failure {
 }
 
 impl Failure {
-    fn new(run: &str, reason: impl ToString) -> Self {
-        Self { run: run.into(), reason: reason.to_string(), ..Self::default() }
+    fn new(run: &str, reason: impl Into<String>) -> Self {
+        Self { run: run.into(), reason: reason.into(), ..Self::default() }
+    }
+
+    fn of_error(run: &str, error: Error) -> Self {
+        Self::new(run, error.with_flags())
     }
 }
 
@@ -142,7 +177,7 @@ pub(crate) fn run(
     interrupted: &AtomicBool,
     sink: &mut dyn ProgressSink,
 ) -> Result<Outcome> {
-    let Plan { simulator, question, options, .. } = plan;
+    let Plan { simulator, study, options, .. } = plan;
     let (folder, changed) = Folder::open(&plan.folder, folder::Manifest::of(plan))?;
     let group = |configuration| Group { configuration, runs: Vec::new(), warmup: options.warmup };
     let groups = simulator.configurations().into_iter().map(group).collect();
@@ -155,7 +190,7 @@ pub(crate) fn run(
         gathered: StudyRuns { groups, ..StudyRuns::default() },
         failures: Vec::new(),
     };
-    plan.comparison.baseline_in(&session.gathered)?;
+    study.baseline_in(&session.gathered)?;
     for file in changed {
         session.sink.note(&format!(
             "{file} has changed since the study began, and the runs saved before still count; \
@@ -163,9 +198,10 @@ pub(crate) fn run(
         ));
     }
     let ended_by = match &plan.slurm {
-        _ if question.steady => long_runs::control(&mut session)?,
+        _ if study.steady => long_runs::control(&mut session)?,
         Some(request) => {
-            let mut cluster = slurm::Cluster::new(request, &folder)?;
+            let mut cluster =
+                slurm::Cluster::new(request, slurm::Instructions::to_simulate(plan), &folder)?;
             let ending = replications::control(&mut session, &mut cluster);
             cluster.close(session.sink);
             ending?
@@ -179,20 +215,20 @@ pub(crate) fn run(
     if ended_by != Ending::Failure && !failures.is_empty() {
         let message =
             "runs that failed are left out, which biases the result if they differ from the others";
-        gathered.warnings.push(Warning::new("failed_runs", message));
+        gathered.warnings.push(Warning::new(WarningCode::FailedRuns, message));
     }
-    let study = match gathered.groups.len() {
+    let compared = match gathered.groups.len() {
         1 => Compared {
             comparisons: Vec::new(),
             rankings: Vec::new(),
-            replicated: replicate(&gathered, question, options),
+            replicated: super::replicate(&gathered, study, options),
         },
-        _ => compare(&gathered, question, &plan.comparison, options)?,
+        _ => compare(&gathered, study, options)?,
     };
     Ok(Outcome {
         reached: ended_by == Ending::Precision,
         runs: gathered.groups.iter().map(|group| group.runs.len()).min().unwrap_or(0),
-        figures: study
+        figures: compared
             .replicated
             .groups
             .first()
@@ -200,6 +236,6 @@ pub(crate) fn run(
             .unwrap_or_default(),
         ended_by,
         failures,
-        study,
+        study: compared,
     })
 }

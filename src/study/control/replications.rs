@@ -4,25 +4,17 @@
 //! order in which they finish can change the answer.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::time::Duration;
 
 use super::command::Trial;
+use super::runs::{admit, missing_figure, read};
 use super::{Ending, Failure, Plan, Progress, ProgressSink, Session};
-use crate::error::{Error, Result, Warning, counted};
-use crate::input::Input;
-use crate::metrics::summary::RunSummary;
-use crate::pipeline::Unobserved;
+use crate::error::{Result, counted};
 use crate::stats::Replications;
-use crate::study::groups::Group;
-use crate::study::naming::{Identity, label};
-use crate::study::replica::Replica;
-use crate::study::{FigureResult, Replicated, load, replicate};
+use crate::study::{FigureResult, Replicated, replicate};
 
 /// The estimate from few runs is rough, so the runs are at most multiplied by this at a time.
 const GROWTH: usize = 4;
-/// If so many first runs have identical data, the seed has no effect.
-const ALIKE_RUNS: usize = 3;
 
 /// A run's name, and whether its summary is saved.
 pub(super) type Finished = (String, Result<(), Failure>);
@@ -120,7 +112,7 @@ impl SeedState {
             }
             let replica = read(&folder.summary(&name), trial, plan)?;
             if let Some(empty_reason) = missing_figure(&replica) {
-                failures.push(Failure::new(&name, empty_reason));
+                failures.push(Failure::of_error(&name, empty_reason));
                 continue;
             }
             gathered.warnings.extend(admit(group, replica)?);
@@ -129,7 +121,7 @@ impl SeedState {
         if failures.len() > plan.max_failures {
             return Ok(Some(Ending::Failure));
         }
-        let so_far = self.so_far.insert(replicate(gathered, &plan.question, &plan.options));
+        let so_far = self.so_far.insert(replicate(gathered, &plan.study, &plan.options));
         let suffices = |result: &FigureResult| {
             let values: Vec<_> = result.values.iter().flatten().copied().collect();
             let runs = Replications::new(&values);
@@ -171,67 +163,4 @@ impl SeedState {
         let time_left = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         Progress { done, active, expected, time_left, so_far: self.so_far.as_ref() }
     }
-}
-
-/// The run that is saved in `summary`.
-pub(super) fn read(summary: &Path, trial: &Trial, plan: &Plan) -> Result<Replica> {
-    let runs = Input::open(summary).and_then(|input| load(input, &plan.options, &mut Unobserved));
-    let runs = runs.map_err(|error| {
-        Error::invalid(format!("{error}. Delete it to have the run made again"))
-    })?;
-    let run =
-        runs.first().ok_or_else(|| Error::invalid("it holds no run").at(summary.display()))?;
-    Ok(reduce(&run.summary, trial, plan))
-}
-
-pub(super) fn reduce(summary: &RunSummary, trial: &Trial, plan: &Plan) -> Replica {
-    let mut replica =
-        Replica::of(summary, trial.name(), &plan.question, &plan.options, plan.question.steady);
-    let configuration = replica.identity.configuration;
-    replica.identity =
-        Identity { configuration, seed: Some(trial.seed.to_string()), streams: None };
-    replica
-}
-
-pub(super) fn missing_figure(replica: &Replica) -> Option<Error> {
-    let Some((_, first)) = replica.rows.first() else {
-        return Some(Error::nothing("its trace has no row of the figures"));
-    };
-    let is_missing = |figure: usize| replica.rows.iter().all(|row| row.1[figure].is_err());
-    (0..first.len())
-        .find(|&figure| is_missing(figure))
-        .and_then(|figure| first[figure].clone().err())
-}
-
-/// Adds `replica` to `group`, unless it is plainly no replication of the others.
-pub(super) fn admit(group: &mut Group, replica: Replica) -> Result<Option<Warning>> {
-    if let Some(first) = group.runs.first()
-        && first.identity.configuration != replica.identity.configuration
-    {
-        let [a, b] = [first, &replica]
-            .map(|run| format!("{} is '{}'", run.title, label(&run.identity.configuration)));
-        return Err(Error::invalid(format!(
-            "the runs are of different configurations: {a}, and {b}; let the seed or index choose only the repetition"
-        )));
-    }
-    let is_alike =
-        |run: &&Replica| run.fingerprint.is_some() && run.fingerprint == replica.fingerprint;
-    let alike: Vec<_> = group.runs.iter().filter(is_alike).map(|run| run.title.as_str()).collect();
-    if alike.len() + 1 == ALIKE_RUNS && alike.len() == group.runs.len() {
-        return Err(Error::invalid(format!(
-            "{} and {} have identical data, so they are re-runs and not replications; \
-             make the model use its seed, and start afresh with another --out",
-            alike.join(", "),
-            replica.title
-        )));
-    }
-    let warning = alike.first().map(|earlier| {
-        let message = format!(
-            "{} has the same data as {earlier}; check that the model uses its seed, since re-runs make an interval too narrow",
-            replica.title
-        );
-        Warning::new("rerun", message)
-    });
-    group.runs.push(replica);
-    Ok(warning)
 }

@@ -1,13 +1,13 @@
 //! A working folder of its own for a simulator that writes fixed names such as `out.tr`.
 
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use crate::input::folder::stem_and_kind;
+use crate::files::{stem_and_kind, usual_extensions};
 
-/// What earlier runs leave behind. A link to it would make all runs write to one file.
-const OUTPUTS: [&str; 8] = ["tr", "nam", "vec", "vci", "sca", "elog", "log", "out"];
+/// What earlier runs leave behind beside their results. A link to any output would make all runs
+/// write to one file.
+const BY_PRODUCTS: [&str; 3] = ["vci", "log", "out"];
 const OUTPUT_FOLDER: &str = "results";
 
 /// A run's folder, with links to what lies in the current one. They go when this is dropped.
@@ -25,6 +25,8 @@ impl RunDirectory {
         trace: Option<&Path>,
     ) -> io::Result<Self> {
         let mut directory = Self { links: Vec::new() };
+        let [results, _, lesser, _] = usual_extensions();
+        let outputs = [&results, &lesser, &BY_PRODUCTS[..]].concat();
         // Each folder on the way to the trace is a real one, with links of its own.
         let ways = trace.into_iter().flat_map(|trace| trace.ancestors().skip(1));
         let ways: Vec<_> =
@@ -38,7 +40,7 @@ impl RunDirectory {
                 let is_named =
                     command.iter().any(|word| word.split(['=', '/']).any(|part| name == part));
                 let is_output =
-                    name == OUTPUT_FOLDER || OUTPUTS.contains(&&*stem_and_kind(&target).1);
+                    name == OUTPUT_FOLDER || outputs.contains(&&*stem_and_kind(&target).1);
                 let is_trace = trace.is_some_and(|trace| folder.join(trace) == link);
                 let is_taken = is_trace || target == study || link.symlink_metadata().is_ok();
                 if !is_taken && (is_named || !is_output) {

@@ -9,24 +9,23 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGKILL, SIGTERM};
+use rustix::process::Signal;
 
-use super::command::Trial;
+use super::Failure;
+use super::command::{Simulator, Trial};
 use super::folder::cannot_use;
-use super::local::cannot_spawn;
 use super::process::{PAUSE, ProcessGroup};
-use super::replications::{missing_figure, reduce};
 use super::run_directory::{RunDirectory, anchored};
+use super::runs::{missing_figure, reduce};
 use super::trace::{Fifo, discover, files_in};
-use super::{Failure, Plan};
 use crate::error::{Error, Result};
-use crate::input::Input;
 use crate::input::live::{Endings, Live};
+use crate::input::{Input, Pace};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::pipeline::{self, Observer};
-use crate::study::Summary;
-use crate::study::saved::SavedOptions;
+use crate::saved::Summary;
+use crate::study::question::Study;
 
 const LOG: &str = "simulator.log";
 const STDOUT: &str = "simulator.stdout";
@@ -37,12 +36,14 @@ const SHOWN_LINES: usize = 10;
 const SHOWN_BYTES: u64 = 2000;
 
 pub(super) struct Simulation<'a> {
-    pub(super) plan: &'a Plan,
+    pub(super) simulator: &'a Simulator,
+    pub(super) study: &'a Study,
     pub(super) trial: &'a Trial,
     pub(super) options: &'a Options,
     /// The run's own folder, which is emptied first.
     pub(super) folder: PathBuf,
-    pub(super) study: &'a Path,
+    /// The study's folder.
+    pub(super) root: &'a Path,
     /// Ends the run, without a result.
     pub(super) stop: &'a AtomicBool,
 }
@@ -60,7 +61,7 @@ impl Simulation<'_> {
     pub(super) fn run(&self, observer: &mut dyn Observer) -> Result<Summary, Failure> {
         let name = self.trial.name();
         let (exit, summary) =
-            self.start_and_read(observer).map_err(|error| Failure::new(&name, error))?;
+            self.start_and_read(observer).map_err(|error| Failure::of_error(&name, error))?;
         let mut was_killed = matches!(exit, Exit::Stopped);
         let reason = match (exit, summary) {
             (Exit::Stopped, _) | (Exit::Unread, Ok(_)) => "it was stopped".into(),
@@ -68,30 +69,34 @@ impl Simulation<'_> {
                 format!("it took longer than the --timeout of {} s", limit.as_secs_f64())
             }
             (Exit::Status(status), _) if !status.success() => {
-                was_killed = status
-                    .signal()
-                    .is_some_and(|signal| [SIGHUP, SIGINT, SIGKILL, SIGTERM].contains(&signal));
+                was_killed = status.signal().is_some_and(|signal| {
+                    [Signal::HUP, Signal::INT, Signal::KILL, Signal::TERM]
+                        .map(Signal::as_raw)
+                        .contains(&signal)
+                });
                 match status.code() {
                     Some(code) => format!("the simulator exited with status {code}"),
                     None => format!("the simulator was ended by {status}"),
                 }
             }
-            (_, Err(error)) => error.to_string(),
-            (_, Ok(summary)) => match missing_figure(&reduce(&summary, self.trial, self.plan)) {
-                Some(empty_reason) => empty_reason.to_string(),
-                None => return Ok(labelled(summary, self.trial, self.options)),
-            },
+            (_, Err(error)) => error.with_flags().into(),
+            (_, Ok(summary)) => {
+                match missing_figure(&reduce(&summary, self.trial, self.study, self.options)) {
+                    Some(empty_reason) => empty_reason.with_flags().into(),
+                    None => return Ok(labelled(summary, self.trial, self.options)),
+                }
+            }
         };
         Err(Failure { was_killed, ..Failure::new(&name, reason) }.with_logs_of(&self.folder))
     }
 
     /// Whether a trace in a file is read while it grows, and not once it is whole.
     fn is_followed(&self) -> bool {
-        self.plan.question.steady
+        self.study.steady
     }
 
     fn start_and_read(&self, observer: &mut dyn Observer) -> Result<(Exit, Result<RunSummary>)> {
-        let (simulator, folder) = (&self.plan.simulator, &self.folder);
+        let (simulator, folder) = (self.simulator, &self.folder);
         let _ = fs::remove_dir_all(folder);
         fs::create_dir_all(folder).map_err(cannot_use(folder))?;
         let is_printed = simulator.trace.as_deref() == Some("-");
@@ -128,7 +133,7 @@ impl Simulation<'_> {
                 over.store(true, Ordering::Release);
                 exit
             });
-            let supervisor = supervisor.map_err(cannot_spawn)?;
+            let supervisor = supervisor.map_err(|error| Error::of_thread("--jobs", error))?;
             let summary = self.read(fifo, place.as_deref(), &over, &mut file, observer);
             is_read.store(true, Ordering::Relaxed);
             Ok((supervisor.join().unwrap_or(Exit::Stopped), summary))
@@ -149,7 +154,7 @@ impl Simulation<'_> {
         stdout: Option<&str>,
         trace: Option<&Path>,
     ) -> io::Result<(Command, Option<RunDirectory>)> {
-        let (simulator, folder) = (&self.plan.simulator, &self.folder);
+        let (simulator, folder) = (self.simulator, &self.folder);
         let home = std::env::current_dir()?;
         let text = |path: &Path| {
             path.to_str().map(String::from).ok_or_else(|| io::Error::other("its path is not UTF-8"))
@@ -159,7 +164,7 @@ impl Simulation<'_> {
             simulator.command.iter().map(|word| self.trial.fill(word, &own, &offered)).collect();
         let is_told = stdout == Some(TRACE) || simulator.uses("trace") || simulator.uses("dir");
         let directory = (!is_told)
-            .then(|| RunDirectory::make(&home, folder, self.study, &words, trace))
+            .then(|| RunDirectory::make(&home, folder, self.root, &words, trace))
             .transpose()?;
         if directory.is_some() {
             words.iter_mut().for_each(|word| *word = anchored(word, &home));
@@ -216,8 +221,7 @@ impl Simulation<'_> {
             if is_read.load(Ordering::Relaxed) {
                 return Exit::Unread;
             }
-            if let Some(limit) =
-                self.plan.simulator.timeout.filter(|&limit| started.elapsed() >= limit)
+            if let Some(limit) = self.simulator.timeout.filter(|&limit| started.elapsed() >= limit)
             {
                 return Exit::TimedOut(limit);
             }
@@ -275,7 +279,7 @@ impl Simulation<'_> {
     }
 
     fn summarise(&self, mut input: Input, observer: &mut dyn Observer) -> Result<RunSummary> {
-        input.live = self.is_followed();
+        input.pace = if self.is_followed() { Pace::Followed } else { Pace::Whole };
         match <[_; 1]>::try_from(pipeline::summarise(input, self.options, observer)?) {
             Ok([summary]) => Ok(summary),
             Err(runs) => Err(Error::invalid(format!(
@@ -286,12 +290,10 @@ impl Simulation<'_> {
     }
 
     fn no_trace_reason(&self) -> String {
-        match self.plan.simulator.trace.as_deref() {
+        match self.simulator.trace.as_deref() {
             Some("-") => "the simulator printed no trace".into(),
             Some(name) => format!("the simulator wrote no {name} in its folder"),
-            None if self.plan.simulator.uses("trace") => {
-                "the simulator wrote nothing to {trace}".into()
-            }
+            None if self.simulator.uses("trace") => "the simulator wrote nothing to {trace}".into(),
             None => {
                 "no trace was found; pass {trace} to the simulator, name the file that it writes \
                      with --trace, or give --trace - if it prints the trace"
@@ -307,7 +309,7 @@ pub(super) fn labelled(mut summary: RunSummary, trial: &Trial, options: &Options
     variables.extend(trial.configuration.iter().cloned());
     variables.insert("seed".into(), trial.seed.to_string());
     summary.source = trial.name();
-    Summary { summary, saved_options: SavedOptions::of(options), original: None }
+    Summary::of_runs(vec![summary], options).remove(0)
 }
 
 impl Failure {

@@ -12,8 +12,9 @@ use rustix::fs::{Mode, OFlags};
 
 use super::process::PAUSE;
 use crate::error::{Error, Result};
-use crate::input::folder::stem_and_kind;
+use crate::files::{extensions, stem_and_kind, usual_extensions};
 use crate::options::Options;
+use crate::pipeline::formats::{Content, Format};
 
 const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
 /// After a read this small the reader naps, or each of the simulator's writes would wake it.
@@ -115,15 +116,18 @@ pub(super) fn discover(
     options: &Options,
 ) -> Result<Option<PathBuf>> {
     let files = files_in(folder);
-    let kinds: &[&str] = match (options.selection.scalar.is_empty(), options.input.sinks.is_empty())
-    {
-        (false, _) => &["sca"],
-        (_, false) => &["elog"],
-        _ if is_over => &["tr", "vec", "sca", "elog", "nam", "csv"],
-        _ => &["tr", "vec"],
+    let kinds = match (options.selection.scalar.is_empty(), options.input.sinks.is_empty()) {
+        (false, _) => extensions(|content| content == Content::Scalars),
+        (_, false) => extensions(|content| content == Content::Messages),
+        _ if is_over => {
+            let [results, _, lesser, tables] = usual_extensions();
+            // Logs and notes share the other extensions of tables.
+            [&results, &lesser, &tables[..1]].concat()
+        }
+        _ => extensions(|content| matches!(content, Content::Packets | Content::Vectors)),
     };
     for kind in kinds {
-        let is_of_kind = |file: &&(PathBuf, u64)| file.1 > 0 && stem_and_kind(&file.0).1 == *kind;
+        let is_of_kind = |file: &&(PathBuf, u64)| file.1 > 0 && stem_and_kind(&file.0).1 == kind;
         match &files.iter().filter(is_of_kind).map(|file| &file.0).collect::<Vec<_>>()[..] {
             [] => {}
             [only] => return Ok(Some(only.to_path_buf())),
@@ -140,7 +144,7 @@ pub(super) fn discover(
     }
     let mut head = Vec::new();
     let _ = File::open(stdout).and_then(|file| file.take(TELLING_BYTES).read_to_end(&mut head));
-    let is_trace = simtail_parsers::detect(&head).is_some()
+    let is_trace = Format::of_text(&head).is_some()
         || !head.is_empty()
             && (options.input.format.is_some() || options.input.columns.are_named());
     Ok(is_trace.then(|| stdout.into()))

@@ -66,16 +66,16 @@ pub(crate) struct TcpSummary {
 
 pub(super) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
     let mut stages: Vec<Box<dyn Stage<Outcomes>>> = Vec::new();
-    if options.extras.links {
+    if options.extras().links {
         stages.push(Box::new(links::Links::new(options)));
     }
-    if options.extras.nodes {
+    if options.extras().nodes {
         stages.push(Box::new(nodes::Nodes::new(options)));
     }
-    if options.extras.routing {
+    if options.extras().routing {
         stages.push(Box::new(routing::Routing::new(options)));
     }
-    if options.extras.tcp {
+    if options.extras().tcp {
         stages.push(Box::new(tcp::Tcp::new(options)));
     }
     stages

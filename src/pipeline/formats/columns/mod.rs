@@ -6,22 +6,25 @@ use std::ops::ControlFlow;
 
 use memchr::{memchr_iter, memrchr};
 use simtail_parsers::columns::{Choice, Column, Layout, LayoutError, Separator};
-use simtail_parsers::{Malformed, Time, detect, foreign_kind};
+use simtail_parsers::{Malformed, Time, foreign_kind};
 
+use super::Format;
 use super::recognise::{COLUMNS_HEAD, foreign, has_rows_enough};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::options::Options;
+use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::session::Session;
+use crate::pipeline::vector_reader::{VectorFile, VectorReader};
 use crate::pipeline::vector_run::VectorRun;
-use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::Meaning;
 use crate::stats::Weighted;
-use crate::units::seconds_per;
 use choose::{Chosen, holds_delays};
+
+pub(super) const NAME: &str = "columns";
 
 pub(super) fn read(
     mut input: Input,
@@ -52,9 +55,7 @@ pub(super) fn read(
         attributes: unit.into_iter().map(|unit| ("unit".into(), unit)).collect(),
     })?;
     let parser = RowParser { choice: chosen.choice(&layout)?, layout };
-    let mut reader = TableReader {
-        session: session.with_options(&options),
-        run,
+    let file = Table {
         parser: parser.clone(),
         outline,
         weights: chosen.weight.map(|_| Weighted::new(&options.tracking(limits))),
@@ -62,10 +63,9 @@ pub(super) fn read(
         counted_times: Vec::new(),
         rows: 0,
     };
+    let mut reader = VectorReader { session: session.with_options(&options), run, file };
     drive(input.into_chunks(&options.input), parser, &mut reader, observer)?;
-    let run = std::mem::replace(&mut reader.run, VectorRun::new(&options)?);
-    let summary = reader.label(run.finish(observer)?);
-    Ok(vec![reader.session.end_run(summary, observer)?])
+    Ok(vec![reader.finish_run(observer)?])
 }
 
 fn find_layout(input: &mut Input, options: &Options) -> Result<Layout> {
@@ -75,13 +75,13 @@ fn find_layout(input: &mut Input, options: &Options) -> Result<Layout> {
         let is_enough = is_over || head.len() >= COLUMNS_HEAD;
         let lines =
             if is_over { head } else { &head[..memrchr(b'\n', head).map_or(0, |end| end + 1)] };
-        if options.input.format.is_none() && detect(lines).is_some() {
+        if options.input.format.is_none() && Format::of_text(lines).is_some() {
             return Err(Error::invalid(
                 "--value, --time and --weight are for plain columns, and this is a simulator's own \
                  format; `--input-format columns` reads it as columns all the same",
             ));
         }
-        if is_enough || input.live {
+        if is_enough || input.is_live() {
             match Layout::detect(lines, options.input.columns.hints) {
                 Ok(layout) if has_rows_enough(&layout, lines) => break Ok(layout),
                 layout if is_enough => break layout,
@@ -118,7 +118,7 @@ fn outline(layout: &Layout) -> RunSummary {
         _ => "separated by blanks",
     };
     RunSummary {
-        format: "columns".into(),
+        format: NAME.into(),
         layouts: vec![separator.into()],
         columns: layout
             .columns
@@ -151,7 +151,7 @@ fn options_for(
         ));
     }
     let is_delay = (holds_delays(column) || !given.deadlines.is_empty())
-        && unit.is_none_or(|unit| seconds_per(unit).is_some());
+        && unit.is_none_or(|unit| Time::seconds_per(unit).is_some());
     Ok(Options { meaning: given.meaning.or(is_delay.then_some(Meaning::Delay)), ..given.clone() })
 }
 
@@ -199,9 +199,9 @@ impl Parser for RowParser {
     }
 }
 
-struct TableReader<'a> {
-    session: Session<'a>,
-    run: VectorRun<'a>,
+type TableReader<'a> = VectorReader<'a, Table>;
+
+struct Table {
     parser: RowParser,
     outline: RunSummary,
     weights: Option<Weighted>,
@@ -211,8 +211,8 @@ struct TableReader<'a> {
     rows: i128,
 }
 
-impl TableReader<'_> {
-    fn label(&self, mut summary: RunSummary) -> RunSummary {
+impl VectorFile for Table {
+    fn complete(&self, mut summary: RunSummary, _: &Session<'_>) -> RunSummary {
         let RunSummary { format, layouts, columns, .. } = self.outline.clone();
         if !self.has_times {
             summary.span = None;
@@ -234,21 +234,28 @@ impl TableReader<'_> {
         }
     }
 
+    fn has_times(&self) -> bool {
+        self.has_times
+    }
+}
+
+impl TableReader<'_> {
     fn add(
         &mut self,
         rows: &Rows,
         range: std::ops::Range<usize>,
         observer: &mut dyn Observer,
     ) -> Result<()> {
-        let (values, first) = (&rows.values[range.clone()], self.rows);
-        self.rows += values.len() as i128;
+        let (values, first) = (&rows.values[range.clone()], self.file.rows);
+        self.file.rows += values.len() as i128;
         let times = rows.times.get(range.clone()).unwrap_or_else(|| {
-            self.counted_times.clear();
-            self.counted_times
-                .extend((first..self.rows).map(|row| Time::from_picos(row * Time::SECOND.picos())));
-            &self.counted_times
+            self.file.counted_times.clear();
+            self.file.counted_times.extend(
+                (first..self.file.rows).map(|row| Time::from_picos(row * Time::SECOND.picos())),
+            );
+            &self.file.counted_times
         });
-        if let Some(weighted) = &mut self.weights {
+        if let Some(weighted) = &mut self.file.weights {
             let span = self.session.options.span();
             for ((&time, &value), &weight) in times.iter().zip(values).zip(&rows.weights[range]) {
                 if span.contains(time) && value.is_finite() {
@@ -274,16 +281,12 @@ impl<'a> Reader<'a> for TableReader<'a> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         let preamble =
-            (self.parser.layout.preamble_lines as u64).saturating_sub(self.session.lines);
+            (self.file.parser.layout.preamble_lines as u64).saturating_sub(self.session.lines);
         let mut damaged =
             rows.damaged.iter().filter(|damaged| u64::from(damaged.0) >= preamble).peekable();
         let mut start = rows.lines.partition_point(|&line| u64::from(line) < preamble);
         loop {
-            let room = observer.next_check().saturating_sub(self.run.samples()).max(1);
-            let end = rows
-                .values
-                .len()
-                .min(start.saturating_add(usize::try_from(room).unwrap_or(usize::MAX)));
+            let end = rows.values.len().min(start.saturating_add(self.room(observer)));
             let is_passed = |line| rows.lines.get(end).is_none() || line < rows.lines[end - 1];
             while let Some((line, offset, cause)) = damaged.next_if(|damaged| is_passed(damaged.0))
             {
@@ -291,8 +294,7 @@ impl<'a> Reader<'a> for TableReader<'a> {
             }
             self.add(rows, start..end, observer)?;
             self.run.flush(observer)?;
-            let is_due = end > start && self.run.samples() >= observer.next_check();
-            if is_due && observer.check(self)?.is_break() {
+            if end > start && self.check(observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             if end == rows.values.len() {
@@ -305,22 +307,7 @@ impl<'a> Reader<'a> for TableReader<'a> {
     /// Editors and spreadsheets leave out the last newline.
     fn unterminated(&mut self, line: &[u8], observer: &mut dyn Observer) -> Result<()> {
         let (text, mut rows) = ([line, b"\n"].concat(), Rows::default());
-        self.parser.parse(&text, &mut rows);
+        self.file.parser.parse(&text, &mut rows);
         self.consume(&text, &rows, observer).map(drop)
-    }
-}
-
-impl View for TableReader<'_> {
-    fn snapshot(&mut self) -> Result<RunSummary> {
-        let summary = self.run.fork().finish(&mut Unobserved)?;
-        Ok(self.session.label(self.label(summary)))
-    }
-
-    fn samples(&self) -> u64 {
-        self.run.samples()
-    }
-
-    fn clock(&self) -> Option<Time> {
-        self.run.clock().filter(|_| self.has_times)
     }
 }

@@ -69,7 +69,7 @@ pub(super) fn submit(passed: &[String], own: &[String], script: &Path) -> Result
 
 /// Whether a submission may have passed the site's limit on a user's jobs in the queue.
 pub(super) fn is_over_limit(error: &Error) -> bool {
-    ["MaxSubmit", "job submit limit"].iter().any(|words| error.to_string().contains(words))
+    ["MaxSubmit", "job submit limit"].iter().any(|words| error.with_flags().contains(words))
 }
 
 fn selecting(name: &str, cluster: Option<&str>) -> Vec<String> {

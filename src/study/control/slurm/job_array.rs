@@ -4,12 +4,15 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
-use crate::study::control::command::Trial;
+use crate::options::Options;
+use crate::study::control::Plan;
+use crate::study::control::command::{Simulator, Trial};
 use crate::study::control::folder::Folder;
 
-pub(super) const VERSION: u32 = 1;
+/// In version 1, tasks were given a command line in place of `instructions`.
+pub(super) const VERSION: u32 = 2;
 
-/// A job array, as its tasks and a later session read it.
+/// A job array, as its tasks and a later simtail read it.
 #[derive(Serialize, Deserialize)]
 pub(super) struct JobArray {
     pub(super) version: u32,
@@ -17,9 +20,25 @@ pub(super) struct JobArray {
     pub(super) name: String,
     pub(super) cluster: Option<String>,
     pub(super) directory: PathBuf,
-    pub(super) arguments: Vec<String>,
+    pub(super) instructions: Option<Instructions>,
     /// By index in the array: the name of the result, and how to get it.
     pub(super) tasks: Vec<(String, Work)>,
+}
+
+/// What all tasks of an array share.
+#[derive(Clone, Serialize, Deserialize)]
+pub(in crate::study::control) struct Instructions {
+    pub(super) options: Options,
+    /// The figures that a run must have.
+    pub(super) figures: Vec<String>,
+    pub(super) simulator: Option<Simulator>,
+}
+
+impl Instructions {
+    pub(in crate::study::control) fn to_simulate(plan: &Plan) -> Self {
+        let figures = plan.study.figures.iter().map(ToString::to_string).collect();
+        Self { options: plan.options.clone(), figures, simulator: Some(plan.simulator.clone()) }
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -14,6 +14,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+pub(super) use job_array::Instructions;
 pub(crate) use task::Task;
 pub(crate) use traces::summarise;
 
@@ -21,8 +22,8 @@ use super::command::Trial;
 use super::folder::{Folder, cannot_use, read_json, write_json};
 use super::replications::{Backend, Finished};
 use super::{Failure, ProgressSink, TICK};
+use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
-use crate::study::AtomicFile;
 use job_array::{JobArray, VERSION, Work};
 
 /// Slurm is asked after a fifth of an array's age, within these bounds.
@@ -49,8 +50,6 @@ pub(crate) struct Request {
     pub(crate) options: Vec<String>,
     /// The most tasks that may run at once.
     pub(crate) jobs: Option<usize>,
-    /// simtail's own command line, from which each task takes its options.
-    pub(crate) arguments: Vec<String>,
 }
 
 /// The array that is in the queue.
@@ -62,7 +61,7 @@ struct Submitted {
     answered: Instant,
     next_poll: Instant,
     next_look: Instant,
-    /// An earlier session submitted it, perhaps with other limits.
+    /// An earlier simtail submitted it, perhaps with other limits.
     is_adopted: bool,
 }
 
@@ -77,6 +76,7 @@ impl Submitted {
 
 pub(super) struct Cluster<'a> {
     request: &'a Request,
+    instructions: Instructions,
     folder: &'a Folder,
     submitted: Option<Submitted>,
     array_limit: Option<usize>,
@@ -86,11 +86,15 @@ pub(super) struct Cluster<'a> {
 
 impl<'a> Cluster<'a> {
     /// Takes over the array that a killed simtail left in the queue, if there is one.
-    pub(super) fn new(request: &'a Request, folder: &'a Folder) -> Result<Self> {
+    pub(super) fn new(
+        request: &'a Request,
+        instructions: Instructions,
+        folder: &'a Folder,
+    ) -> Result<Self> {
         let left = folder.job_arrays().first().map(|file| read_json(file, VERSION)).transpose()?;
         let submitted = left.map(|array| Submitted::new(array, true));
         let (attempts, noted) = Default::default();
-        Ok(Self { request, folder, submitted, array_limit: None, attempts, noted })
+        Ok(Self { request, instructions, folder, submitted, array_limit: None, attempts, noted })
     }
 
     fn submit(&mut self, wanted: &mut dyn Iterator<Item = (String, Work)>) -> Result<()> {
@@ -103,7 +107,7 @@ impl<'a> Cluster<'a> {
             name: format!("simtail-{:016x}", RandomState::new().hash_one(Instant::now())),
             cluster: None,
             directory: std::env::current_dir().map_err(cannot_use(Path::new(".")))?,
-            arguments: self.request.arguments.clone(),
+            instructions: Some(self.instructions.clone()),
             tasks: [first].into_iter().chain(wanted).take(limit.max(1)).collect(),
         };
         loop {
@@ -153,8 +157,11 @@ impl<'a> Cluster<'a> {
         let Some(Submitted { array, .. }) = self.submitted.take() else { return };
         match client::cancel(&array.name, array.cluster.as_deref()) {
             Ok(()) => self.forget(&array),
-            Err(error) => sink
-                .note(&format!("{error}; cancel what is left with: scancel --name={}", array.name)),
+            Err(error) => sink.note(&format!(
+                "{}; cancel what is left with: scancel --name={}",
+                error.with_flags(),
+                array.name
+            )),
         }
     }
 
@@ -179,8 +186,8 @@ impl<'a> Cluster<'a> {
             if self.folder.summary(name).is_file() {
                 finished.push((name.clone(), Ok(())));
             } else if failure.is_file() {
-                let failure =
-                    read_json(&failure, VERSION).unwrap_or_else(|error| Failure::new(name, error));
+                let failure = read_json(&failure, VERSION)
+                    .unwrap_or_else(|error| Failure::of_error(name, error));
                 finished.push((name.clone(), Err(failure)));
             } else {
                 return true;
@@ -265,8 +272,8 @@ impl<'a> Cluster<'a> {
             Some(Err(error)) if submitted.answered.elapsed() > OUTAGE => return Err(error),
             Some(Err(error)) => {
                 submitted.next_poll = now + pause;
-                if self.noted.insert(error.to_string()) {
-                    sink.note(&format!("{error}; trying again"));
+                if self.noted.insert(error.with_flags().into()) {
+                    sink.note(&format!("{}; trying again", error.with_flags()));
                 }
             }
             None => {}

@@ -9,11 +9,12 @@ use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::options::Options;
 use crate::pipeline::Unobserved;
-use crate::study::control::command::Trial;
+use crate::saved::{self, Summary, load};
+use crate::study::control::Failure;
+use crate::study::control::command::{Simulator, Trial};
 use crate::study::control::folder::{Folder, cannot_use, read_json, write_json};
 use crate::study::control::simulation::Simulation;
-use crate::study::control::{Failure, Plan};
-use crate::study::{Summary, load, saved};
+use crate::study::question::Study;
 
 /// Slurm signals a task's processes one by one. A simulator may take its signal for a normal end
 /// before simtail has its own, and that cut run must not count.
@@ -38,32 +39,33 @@ impl Task {
         Ok(Self { array, folder: Folder::around(file), index })
     }
 
-    /// The command line of the simtail that submitted it.
-    pub(crate) fn arguments(&self) -> &[String] {
-        &self.array.arguments
+    /// Whether it starts a simulator, which a signal must stop.
+    pub(crate) fn simulates(&self) -> bool {
+        matches!(self.array.tasks[self.index].1, Work::Simulate(_))
     }
 
     /// Leaves a summary or a failure in the study's folder; neither, if it is killed.
-    pub(crate) fn run(
-        &self,
-        plan: Option<&Plan>,
-        options: &Options,
-        stop: &AtomicBool,
-    ) -> Result<()> {
+    pub(crate) fn run(&self, stop: &AtomicBool) -> Result<()> {
         let (name, work) = &self.array.tasks[self.index];
         let summary = self.folder.summary(name);
         if summary.is_file() {
             return Ok(());
         }
-        let runs = match (work, plan) {
-            (Work::Simulate(trial), Some(plan)) => self.simulate(plan, trial, stop),
+        let instructions = self.array.instructions.as_ref().ok_or_else(|| Error::invalid("an earlier simtail submitted this task; repeat its command to have it submitted again"))?;
+        let options = &instructions.options;
+        let figures = instructions.figures.iter().map(|name| name.parse());
+        let study = &Study::new(figures.collect::<Result<Vec<_>>>()?);
+        let runs = match (work, &instructions.simulator) {
+            (Work::Simulate(trial), Some(simulator)) => {
+                self.simulate(simulator, study, options, trial, stop)
+            }
             (Work::Simulate(_), None) => Err(Failure::new(name, "the task names no simulator")),
             (Work::Summarise(file), _) => Input::open(file)
                 .and_then(|input| load(input, options, &mut Unobserved))
-                .map_err(|error| Failure::new(name, error)),
+                .map_err(|error| Failure::of_error(name, error)),
         };
         let failure = match runs.and_then(|runs| {
-            saved::write(&summary, &runs).map_err(|error| Failure::new(name, error))
+            saved::write(&summary, &runs).map_err(|error| Failure::of_error(name, error))
         }) {
             Ok(()) => return Ok(()),
             Err(failure) => failure,
@@ -76,20 +78,22 @@ impl Task {
 
     fn simulate(
         &self,
-        plan: &Plan,
+        simulator: &Simulator,
+        study: &Study,
+        options: &Options,
         trial: &Trial,
         stop: &AtomicBool,
     ) -> Result<Vec<Summary>, Failure> {
         let name = trial.name();
-        let scratch = (!plan.simulator.keep_traces).then(tempfile::tempdir).transpose();
+        let scratch = (!simulator.keep_traces).then(tempfile::tempdir).transpose();
         let scratch = scratch.map_err(|error| {
-            Failure::new(&name, format_args!("cannot make a folder in TMPDIR: {error}"))
+            Failure::new(&name, format!("cannot make a folder in TMPDIR: {error}"))
         })?;
         let folder = scratch
             .as_ref()
             .map_or_else(|| self.folder.of_run(&name), |scratch| scratch.path().join(&name));
-        let study = self.folder.root();
-        let result = Simulation { plan, trial, options: &plan.options, folder, study, stop }
+        let root = self.folder.root();
+        let result = Simulation { simulator, study, trial, options, folder, root, stop }
             .run(&mut Unobserved);
         std::thread::sleep(SIGNAL_DELAY);
         if stop.load(Ordering::Relaxed) {

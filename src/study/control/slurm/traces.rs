@@ -5,24 +5,32 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use super::job_array::Work;
+use super::job_array::{Instructions, Work};
 use super::{Cluster, Request};
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::saved::SavedOptions;
 use crate::study::control::folder::{Folder, Manifest, digest};
 use crate::study::control::replications::Backend;
 use crate::study::control::{Progress, ProgressSink};
-use crate::study::saved::SavedOptions;
+use crate::study::question::Study;
 
-/// Has the cluster save a summary of each of `files` in `folder`, unless one is there.
+/// Has the cluster save a summary of each of `files` in `folder`, unless one is there, and
+/// prepares `study` for reading those in their place.
 pub(crate) fn summarise(
     files: &[PathBuf],
+    study: &mut Study,
     options: &Options,
     request: &Request,
     folder: &Path,
     interrupted: &AtomicBool,
     sink: &mut dyn ProgressSink,
 ) -> Result<Vec<Result<PathBuf>>> {
+    if study.auto_warmup {
+        return Err(Error::invalid("--slurm reads each trace once, so give --warmup a time"));
+    }
+    options.check()?;
+    study.under_trace_names = true;
     let (folder, _) = Folder::open(folder, Manifest::of_traces())?;
     let saved_options =
         serde_json::to_string(&SavedOptions::of(options)).map_err(Error::invalid)?;
@@ -30,7 +38,7 @@ pub(crate) fn summarise(
     let name = |file: &PathBuf| {
         let metadata = file.metadata().ok().filter(fs::Metadata::is_file);
         let metadata =
-            metadata.ok_or_else(|| Error::invalid("there is no such file").at(file.display()))?;
+            metadata.ok_or_else(|| Error::invalid("there is no such file").in_file(file))?;
         let state = (
             file,
             file.canonicalize().ok(),
@@ -47,7 +55,10 @@ pub(crate) fn summarise(
         .filter_map(|(name, file)| Some((name.clone().ok()?, Work::Summarise(file.clone()))))
         .filter(|(name, _)| !folder.summary(name).is_file())
         .collect();
-    let (mut cluster, mut failures) = (Cluster::new(request, &folder)?, BTreeMap::new());
+    let instructions =
+        Instructions { options: options.clone(), figures: Vec::new(), simulator: None };
+    let (mut cluster, mut failures) =
+        (Cluster::new(request, instructions, &folder)?, BTreeMap::new());
     let mut work = || {
         while !wanted.is_empty() {
             if interrupted.load(Ordering::Relaxed) {
@@ -71,7 +82,7 @@ pub(crate) fn summarise(
         .get(name.as_ref().map_err(Clone::clone)?)
     {
         Some(reason) if reason.starts_with(&*file.to_string_lossy()) => Err(Error::invalid(reason)),
-        Some(reason) => Err(Error::invalid(reason).at(file.display())),
+        Some(reason) => Err(Error::invalid(reason).in_file(file)),
         None => Ok(folder.summary(&name?)),
     };
     Ok(names.into_iter().zip(files).map(summary).collect())

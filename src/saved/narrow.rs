@@ -10,6 +10,7 @@ use crate::metrics::vectors::VectorSpec;
 use crate::options::Options;
 use crate::packets::ns2::has_levels;
 use crate::packets::{RowName, Traffic};
+use crate::pipeline::formats::{Content, Format};
 use crate::selection::{Grouping, Selection};
 
 /// Turns `summary`, made with `saved`, into one made with `served`.
@@ -45,9 +46,9 @@ pub(super) fn apply(
         vectors(summary, &options.selection);
     }
     if holds_flows && saved.values("by").is_empty() {
-        summary.by = options.by;
+        summary.by = options.grouping();
         let NetworkSummary { links, nodes, .. } = &summary.network;
-        match options.by {
+        match options.grouping() {
             Grouping::Link if links.is_empty() => {
                 summary.empty_reason = Some("it has no link".into())
             }
@@ -85,14 +86,14 @@ fn vectors(summary: &mut RunSummary, selection: &Selection) {
 
 /// A total cannot be made from its rows, so the selection must be one flow or the whole total.
 fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -> Result<()> {
-    if options.extras.need_every_line() {
+    if options.extras().need_every_line() {
         return Err(cannot_know("it has links, nodes and routing only for all its flows together"));
     }
     summary.network = NetworkSummary::default();
     let is_data = |flow: &FlowSummary| flow.traffic == Some(Traffic::Data);
     let count = summary.flows.len();
     let data_flows = summary.flows.iter().filter(|flow| is_data(flow)).count();
-    let has_ports = summary.format == "ns2";
+    let has_ports = Format::holds(&summary.format, Content::Packets);
     let mut kept = Vec::new();
     for flow in std::mem::take(&mut summary.flows) {
         if selects(&options.selection, &flow.name, has_ports)? {

@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use super::Job;
-use super::presenter::{Message, SharedState, Update};
+use super::shared::{Message, SharedState, Update};
 use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
@@ -19,7 +19,7 @@ use crate::stats::Estimate;
 
 /// The first point in the plot of the interval. Each later one has a quarter more samples.
 const FIRST_CHECKPOINT: u64 = 256;
-/// Milestones may take this long, and one part in `CHECKPOINT_SHARE` of the time after that.
+/// Checkpoints may take this long, and one part in `CHECKPOINT_SHARE` of the time after that.
 const CHECKPOINT_ALLOWANCE: Duration = Duration::from_millis(50);
 const CHECKPOINT_SHARE: u32 = 20;
 
@@ -41,9 +41,10 @@ pub(super) struct SnapshotObserver<'a> {
 
 impl<'a> SnapshotObserver<'a> {
     pub(super) fn new(job: &Job<'a>, shared: Option<&'a SharedState>) -> Self {
-        let stop = job.goal.map(|goal| {
-            let figures: Figures<'a> = Box::new(|snapshot| goal.estimates(snapshot));
-            StopWatcher::new(goal.precision(), figures)
+        let stop = job.target.map(|target| {
+            let options = job.options;
+            let figures: Figures<'a> = Box::new(|snapshot| target.estimates(snapshot, options));
+            StopWatcher::new(target.precision, figures)
         });
         let mut options = Options { threads: NonZero::<usize>::MIN, ..job.options.clone() };
         (options.inference.percentiles, options.inference.extremes) = (Vec::new(), false);

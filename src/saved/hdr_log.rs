@@ -10,7 +10,8 @@ use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 use simtail_parsers::Time;
 
-use super::{AtomicFile, Summary};
+use super::Summary;
+use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
@@ -155,11 +156,11 @@ impl<'a> HdrLog<'a> {
     /// Puts the log in its place, once `runs` are read.
     pub(crate) fn finish(mut self, runs: &[Summary]) -> Result<()> {
         let [run] = runs else { return Err(failure("it takes one run, and the file has several")) };
-        if run.summary.weights.is_some() {
+        if run.state.weights.is_some() {
             return Err(failure("it cannot hold weights"));
         }
         if run.original.is_some() {
-            self.write_whole(&run.summary)?;
+            self.write_whole(&run.state)?;
         }
         for window in self.windows.iter().flatten() {
             self.sink.close(window, self.every)?;

@@ -7,13 +7,17 @@ use signal_hook::consts::{SIGINT, SIGTERM};
 
 use crate::error::{Error, Result};
 
-pub(in crate::cli) fn end_on_signals(requested: &Arc<AtomicBool>, has_screen: bool) -> Result<()> {
-    register(requested.clone(), has_screen)
-        .map_err(|error| Error::invalid(format!("cannot handle signals: {error}")))
+/// `restore_terminal` is called before any signal ends the process.
+pub(super) fn end_on_signals(
+    requested: &Arc<AtomicBool>,
+    restore_terminal: Option<fn()>,
+) -> Result<()> {
+    register(requested.clone(), restore_terminal)
+        .map_err(|error| Error::of_io("cannot handle signals", error))
 }
 
 #[cfg(unix)]
-fn register(requested: Arc<AtomicBool>, has_screen: bool) -> std::io::Result<()> {
+fn register(requested: Arc<AtomicBool>, restore_terminal: Option<fn()>) -> std::io::Result<()> {
     use std::sync::atomic::Ordering;
     use std::time::{Duration, Instant};
 
@@ -22,7 +26,7 @@ fn register(requested: Arc<AtomicBool>, has_screen: bool) -> std::io::Result<()>
     /// `timeout` and some shells deliver one signal twice.
     const ECHO: Duration = Duration::from_millis(500);
 
-    let fatal = if has_screen { &[SIGHUP, SIGQUIT][..] } else { &[] };
+    let fatal = if restore_terminal.is_some() { &[SIGHUP, SIGQUIT][..] } else { &[] };
     let mut signals = signal_hook::iterator::Signals::new([SIGINT, SIGTERM].iter().chain(fatal))?;
     let listen = move || {
         let mut first: Option<Instant> = None;
@@ -31,7 +35,7 @@ fn register(requested: Arc<AtomicBool>, has_screen: bool) -> std::io::Result<()>
                 && first.is_none_or(|first| first.elapsed() > ECHO);
             first.get_or_insert_with(Instant::now);
             if is_second || fatal.contains(&signal) {
-                super::screen::restore_terminal();
+                restore_terminal.inspect(|restore| restore());
                 let _ = signal_hook::low_level::emulate_default_handler(signal);
             }
         }
@@ -40,7 +44,7 @@ fn register(requested: Arc<AtomicBool>, has_screen: bool) -> std::io::Result<()>
 }
 
 #[cfg(not(unix))]
-fn register(requested: Arc<AtomicBool>, _: bool) -> std::io::Result<()> {
+fn register(requested: Arc<AtomicBool>, _: Option<fn()>) -> std::io::Result<()> {
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register_conditional_default(signal, requested.clone())?;
         signal_hook::flag::register(signal, requested.clone())?;

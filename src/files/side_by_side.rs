@@ -89,7 +89,7 @@ pub(crate) fn each_file<T: Send>(
         let indices = std::iter::repeat_with(|| next.fetch_add(1, Relaxed));
         indices.take_while(|&index| index < paths.len()).map(|i| (i, read(i))).collect::<Vec<_>>()
     };
-    let lost = |path: &Path| Err(Error::invalid("its reader stopped").at(path.display()));
+    let lost = |path: &Path| Err(Error::invalid("its reader stopped").in_file(path));
     let mut results: Vec<_> = paths.iter().map(|path| lost(path.as_ref())).collect();
     std::thread::scope(|scope| {
         let start = |_| std::thread::Builder::new().spawn_scoped(scope, read_some).ok();

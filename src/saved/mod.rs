@@ -1,20 +1,28 @@
 //! Saved summaries, as `docs/summary-format.md` describes them.
 
+mod hdr_log;
 mod narrow;
 mod options;
+mod saver;
+mod summary;
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use options::SavedOptions;
+pub(crate) use saver::{Saver, check_place};
+pub use summary::Summary;
 
-use super::{AtomicFile, Summary};
+use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
+use crate::pipeline::{self, Observer};
+use crate::warning::{Warning, WarningCode};
 
 pub(crate) const EXTENSION: &str = "simtail";
 /// The first line is this and the version.
@@ -37,28 +45,41 @@ struct SavedRun<O, S> {
     summary: S,
 }
 
-/// Whether `input` is a saved summary. It reads no further than the first byte that differs.
+/// Whether `input` is a saved summary.
 pub(crate) fn starts(input: &mut Input) -> Result<bool> {
-    while SIGNATURE.as_bytes().starts_with(input.head()) && input.read_more()? {}
-    Ok(input.head().starts_with(SIGNATURE.as_bytes()))
+    input.starts_with(SIGNATURE.as_bytes())
+}
+
+/// Reads a trace, or a saved summary in its place. `observer` sees nothing of the latter.
+pub(crate) fn load(
+    mut input: Input,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let name = input.name.clone();
+    if starts(&mut input).map_err(|error| error.in_file(&name))? {
+        return serve(input, options).map_err(|error| error.in_file(name));
+    }
+    Ok(Summary::of_runs(pipeline::summarise(input, options, observer)?, options))
 }
 
 /// Writes `runs` to `path`, atomically.
 pub(crate) fn write<'a>(path: &Path, runs: impl IntoIterator<Item = &'a Summary>) -> Result<()> {
     let runs = runs.into_iter().map(|run| SavedRun {
-        trace: run.original.as_ref().unwrap_or(&run.summary.source).clone(),
+        trace: run.original.as_ref().unwrap_or(&run.state.source).clone(),
         options: &run.saved_options,
-        summary: &run.summary,
+        summary: &run.state,
     });
     let written_by = concat!("simtail ", env!("CARGO_PKG_VERSION")).into();
     let bytes = encode(&Document { written_by, runs: runs.collect() })
-        .map_err(|error| Error::invalid(format!("cannot write it: {error}")).at(path.display()))?;
+        .map_err(|error| Error::of_io("cannot write it", error).in_file(path))?;
     // The trace may be deleted next, so the summary must be known to open.
     decode(&bytes[..]).map_err(|error| {
         Error::invalid(format!(
-            "not saved, since it would not open again ({error}); keep the trace"
+            "not saved, since it would not open again ({}); keep the trace",
+            error.with_flags()
         ))
-        .at(path.display())
+        .in_file(path)
     })?;
     AtomicFile::replace(path, &bytes)
 }
@@ -103,14 +124,22 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
 }
 
 /// The runs of a saved summary as `options` ask for them, or why it cannot know.
-pub(super) fn serve(input: Input, options: &Options) -> Result<Vec<Summary>> {
+fn serve(input: Input, options: &Options) -> Result<Vec<Summary>> {
     let name = input.name.clone();
     let serve_one = |run: SavedRun<SavedOptions, RunSummary>| {
         let (mut summary, saved) = (run.summary, run.options);
         let saved_options = saved.serving(options)?;
         narrow::apply(&mut summary, &saved, &saved_options, options)?;
         summary.source.clone_from(&name);
-        Ok(Summary { summary, saved_options, original: Some(run.trace) })
+        let beyond = saved_options.beyond(&SavedOptions::of(options));
+        let inherited = (!beyond.is_empty()).then(|| {
+            Warning::new(
+                WarningCode::SavedOptions,
+                format!("it was saved with {beyond}, which holds here"),
+            )
+        });
+        let options = Arc::new(saved_options.with_times(options));
+        Ok(Summary { state: summary, options, saved_options, original: Some(run.trace), inherited })
     };
     decode(input.into_reader())?.into_iter().map(serve_one).collect()
 }

@@ -1,21 +1,23 @@
-//! The progress of files that are read side by side.
+//! The progress of reading one file, or several side by side.
 
 use std::sync::OnceLock;
 use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::study::ReadProgress;
+use crate::files::ReadProgress;
 
 /// Appears when it is due, and vanishes when dropped.
 pub(super) struct FilesBar {
     due: Option<Instant>,
+    /// What stands before the bar of a single file.
+    label: String,
     bar: OnceLock<ProgressBar>,
 }
 
 impl FilesBar {
-    pub(super) fn new(due: Option<Instant>) -> Self {
-        Self { due, bar: OnceLock::new() }
+    pub(super) fn new(due: Option<Instant>, label: String) -> Self {
+        Self { due, label, bar: OnceLock::new() }
     }
 
     pub(super) fn show(&self, at: ReadProgress) {
@@ -30,6 +32,7 @@ impl FilesBar {
             let style = ProgressStyle::with_template(template);
             ProgressBar::no_length()
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+                .with_message(self.label.clone())
         });
         if at.files > 1 {
             bar.set_message(format!("{} of {} files ", at.files_done, at.files));

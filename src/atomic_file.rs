@@ -16,7 +16,7 @@ pub(crate) struct AtomicFile {
 impl AtomicFile {
     pub(crate) fn create(path: &Path) -> Result<Self> {
         if path.metadata().is_ok_and(|existing| !existing.is_file()) {
-            return Err(Error::invalid("it is no regular file; name one").at(path.display()));
+            return Err(Error::invalid("it is no regular file; name one").in_file(path));
         }
         let mut builder = tempfile::Builder::new();
         builder.prefix(".simtail-").suffix(".part");
@@ -56,5 +56,5 @@ impl Write for AtomicFile {
 }
 
 fn failure(path: &Path, cause: impl std::fmt::Display) -> Error {
-    Error::invalid(format!("cannot write it: {cause}")).at(path.display())
+    Error::invalid(format!("cannot write it: {cause}")).in_file(path)
 }

@@ -1,0 +1,186 @@
+//! The library's functions for finished traces.
+
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::{Figure, Run};
+use crate::options::Options;
+use crate::saved::{self, Summary};
+use crate::series::{Kind, Row, RowFunction};
+use crate::source::Source;
+use crate::study::{self, Compared, Replicated, Study, StudyRuns};
+use crate::warning::Warning;
+
+/// Analyses the trace that `reader` gives, in any format and compression that simtail reads. The
+/// reader may be borrowed, as for [`Source::reader`].
+///
+/// # Errors
+/// If the input cannot be read or is in no known format, or if no run has anything to report.
+pub fn analyse(reader: impl Read + Send, options: &Options) -> Result<Vec<Run>> {
+    describe(Source::reader("input", reader), options)
+}
+
+/// Like [`analyse`], and faster on an uncompressed file, which several threads then read.
+///
+/// # Errors
+/// As for [`analyse`].
+pub fn analyse_file(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Run>> {
+    describe(path.into(), options)
+}
+
+fn describe(source: Source<'_>, options: &Options) -> Result<Vec<Run>> {
+    let summaries = summarise(source, options)?;
+    let runs: Vec<_> =
+        summaries.iter().map(|summary| summary.describe(&options.inference)).collect();
+    let is_empty = runs.iter().all(|run| run.empty_reason.is_some());
+    runs.last().filter(|_| is_empty).and_then(Run::empty_reason).map_or(Ok(runs), Err)
+}
+
+/// Reads a trace, or opens a saved summary, and gives a summary of each run in it.
+///
+/// ```
+/// let mut options = simtail::Options::default();
+/// let summaries = simtail::summarise("fixtures/ns2/dumbbell.tr.gz", &options)?;
+///
+/// // Percentiles and confidence can be chosen after the pass.
+/// options.set("quantiles", "100")?;
+/// let run = summaries[0].describe(&options.inference);
+/// assert_eq!(run.value(&"delay.p100".parse()?)?, run.value(&"delay.max".parse()?)?);
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// If the input cannot be read or is in no known format, if the options do not apply to it, or if
+/// it is a saved summary that cannot answer for them.
+pub fn summarise<'a>(source: impl Into<Source<'a>>, options: &Options) -> Result<Vec<Summary>> {
+    options.check_for_one_run()?;
+    source.into().read(|input, progress| saved::load(input, options, progress))
+}
+
+/// Writes `summaries` to a file that every function here, and the command, takes in place of the
+/// trace. The file appears whole or not at all.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("out.simtail");
+/// let options = simtail::Options::default();
+/// simtail::save(&path, &simtail::summarise("fixtures/ns2/dumbbell.tr.gz", &options)?)?;
+/// assert_eq!(simtail::analyse_file(&path, &options)?[0].flows[0].sent, 252);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If it cannot be written, or if `path` holds anything but an earlier summary.
+pub fn save(path: impl AsRef<Path>, summaries: &[Summary]) -> Result<()> {
+    saved::check_place(path.as_ref(), saved::SIGNATURE, "simtail")?;
+    saved::write(path.as_ref(), summaries)
+}
+
+/// Hands `on_row` the figures of each window of time, each sample, or each step of a
+/// distribution, while the trace is read. Without `figures` the rows have the usual ones.
+///
+/// It returns the doubts about the rows, or none if `on_row` breaks, which ends the pass.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use simtail::series::Kind;
+///
+/// let mut options = simtail::Options::default();
+/// options.set("every", "500ms")?.set("src", "2.0")?;
+/// let (trace, mut delivered) = ("fixtures/ns2/dumbbell.tr.gz", 0.0);
+/// simtail::series(trace, Kind::Windows, &["delivered".parse()?], &options, |row| {
+///     delivered += row.get("delivered").and_then(|cell| cell.number()).unwrap_or(0.0);
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!(delivered, 237.0);
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`summarise`], or if no run has one of the figures.
+pub fn series<'a>(
+    source: impl Into<Source<'a>>,
+    kind: Kind,
+    figures: &[Figure],
+    options: &Options,
+    on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
+) -> Result<Vec<Warning>> {
+    match crate::series::write(source.into(), kind, figures, options, &mut RowFunction::new(on_row))
+    {
+        Ok(outcome) => {
+            let warnings = outcome.warnings.into_iter().flat_map(|run| run.1).collect();
+            outcome.empty_reason.map_or(Ok(warnings), Err)
+        }
+        Err(error) if error.kind() == ErrorKind::OutputClosed => Ok(Vec::new()),
+        Err(error) => Err(error),
+    }
+}
+
+/// The mean of each figure over the independent runs of each configuration, with its interval.
+/// `paths` are traces, saved summaries, or folders of them.
+///
+/// ```
+/// use simtail::study::Study;
+///
+/// let mut study = Study::new(["delivery.ratio".parse()?]);
+/// study.pattern = Some("{protocol}-s{seed}.tr".parse()?);
+/// let result = simtail::replicate(&["fixtures/studies/protocols"], &study, &Default::default())?;
+/// let aodv = &result.groups[0];
+/// assert_eq!((&*aodv.label, aodv.figures[0].n), ("protocol=aodv", 10));
+/// assert!(aodv.figures[0].low < aodv.figures[0].mean);
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// If any file cannot be used, since leaving it out could bias the result, or if no run has one of
+/// the figures.
+pub fn replicate(
+    paths: &[impl AsRef<Path>],
+    study: &Study,
+    options: &Options,
+) -> Result<Replicated> {
+    let (runs, study, options) = gather(paths, study, options, false)?;
+    let replicated = study::replicate(&runs, &study, &options);
+    replicated.empty_reason().map_or(Ok(replicated), Err)
+}
+
+/// The differences between configurations, with intervals and a verdict. Runs that share their
+/// seeds are paired.
+///
+/// ```
+/// use simtail::study::{Pairing, Study, Verdict};
+///
+/// let mut options = simtail::Options::default();
+/// options.set("scalar", "endToEndDelay:mean")?;
+/// let mut study = Study::new(["value.mean".parse()?]);
+/// study.baseline = Some("0.5".into());
+/// let result = simtail::compare(&["fixtures/studies/study"], &study, &options)?;
+/// let slower = &result.comparisons[0];
+/// assert_eq!((slower.method, slower.verdict), (Pairing::Paired, Verdict::Higher));
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// As for [`replicate`], or if there is only one configuration.
+pub fn compare(paths: &[impl AsRef<Path>], study: &Study, options: &Options) -> Result<Compared> {
+    let (runs, study, options) = gather(paths, study, options, true)?;
+    let compared = study::compare(&runs, &study, &options)?;
+    compared.replicated.empty_reason().map_or(Ok(compared), Err)
+}
+
+fn gather(
+    paths: &[impl AsRef<Path>],
+    study: &Study,
+    options: &Options,
+    to_compare: bool,
+) -> Result<(StudyRuns, Study, Options)> {
+    if paths.is_empty() || study.figures.is_empty() {
+        return Err(Error::invalid("a study needs at least one file and one figure"));
+    }
+    let (study, options) = study.prepare(options, to_compare)?;
+    let runs =
+        study::gather(&crate::files::select(paths, &options, true)?, &study, &options, &|_| {})?;
+    runs.errors.first().cloned().map_or(Ok((runs, study, options)), Err)
+}

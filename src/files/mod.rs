@@ -1,0 +1,117 @@
+//! Which files an analysis reads, and reading several at once.
+
+mod side_by_side;
+
+use std::path::{Path, PathBuf};
+
+use simtail_parsers::omnetpp::Pattern;
+
+pub(crate) use side_by_side::{ReadProgress, each_file};
+
+use crate::error::{Error, Result};
+use crate::options::Options;
+use crate::pipeline::formats::{Content, FORMATS};
+use crate::saved;
+
+pub(crate) const COMPRESSED: [&str; 5] = ["gz", "zst", "zstd", "xz", "bz2"];
+
+type Extensions = Vec<&'static str>;
+
+/// Those of the formats whose content is wanted.
+pub(crate) fn extensions(is_wanted: impl Fn(Content) -> bool) -> Extensions {
+    let formats = FORMATS.iter().filter(|format| is_wanted(format.content));
+    formats.flat_map(|format| format.extensions).copied().collect()
+}
+
+/// The kinds of files that a folder may hold. The later count only without the earlier, beside
+/// which they are by-products: simulators' results, summaries, their lesser files, and tables.
+pub(crate) fn usual_extensions() -> [Extensions; 4] {
+    [
+        extensions(|content| content != Content::Table),
+        vec![saved::EXTENSION],
+        FORMATS.iter().flat_map(|format| format.lesser_extensions).copied().collect(),
+        extensions(|content| content == Content::Table),
+    ]
+}
+
+/// The files that `paths` stand for: of a folder, only the kind that the options are about. A
+/// figure needs each run once, so `for_figures` it is always one kind.
+pub(crate) fn select(
+    paths: &[impl AsRef<Path>],
+    options: &Options,
+    for_figures: bool,
+) -> Result<Vec<PathBuf>> {
+    let mut files = Vec::new();
+    for path in paths.iter().map(AsRef::as_ref) {
+        if path.is_dir() {
+            files.extend(result_files(path, preferred(options, for_figures))?);
+        } else {
+            files.push(path.into());
+        }
+    }
+    Ok(files)
+}
+
+fn preferred(options: &Options, for_figures: bool) -> &'static [&'static [Content]] {
+    use Content::{Messages, Packets, Scalars, Table, Vectors};
+    let selection = &options.selection;
+    let is_recorder = |name: &Pattern| {
+        name.to_string()
+            .split_once(':')
+            .is_some_and(|(_, recorder)| !recorder.starts_with(['v', '*']))
+    };
+    if !options.input.sinks.is_empty() {
+        &[&[Messages]]
+    } else if options.input.columns.are_named() {
+        &[&[Table]]
+    } else if !selection.scalar.is_empty() || selection.name.iter().any(is_recorder) {
+        &[&[Scalars]]
+    } else if selection.flow_option().is_some() {
+        &[&[Packets]]
+    } else if for_figures {
+        &[&[Packets, Vectors], &[Scalars]]
+    } else if selection.result_option().is_some() {
+        &[&[Vectors, Scalars]]
+    } else {
+        &[]
+    }
+}
+
+/// A file's name without its extensions, and the one that says what it holds.
+pub(crate) fn stem_and_kind(path: &Path) -> (PathBuf, String) {
+    let extension =
+        |path: &Path| path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+    let plain =
+        if COMPRESSED.contains(&&*extension(path)) { path.with_extension("") } else { path.into() };
+    (plain.with_extension(""), extension(&plain))
+}
+
+/// The files of the first `preferred` contents that occur, or else of the usual kinds,
+/// in order of name. Of a file and its compressed copy, only the first counts.
+fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>> {
+    let entries =
+        folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> =
+        entries.map_err(|error| Error::of_io("cannot open it", error).in_file(folder))?;
+    // macOS leaves `._NAME` beside each file on a foreign disk.
+    let is_hidden = |path: &Path| {
+        path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
+    };
+    files.retain(|path| !is_hidden(path) && !path.is_dir());
+    files.sort_by_cached_key(|path| (stem_and_kind(path), path.clone()));
+    files.dedup_by_key(|path| stem_and_kind(path));
+    let of_kinds = |kinds: &[&str]| {
+        let found: Vec<_> =
+            files.iter().filter(|path| kinds.contains(&&*stem_and_kind(path).1)).cloned().collect();
+        (!found.is_empty()).then_some(found)
+    };
+    let preferred = preferred.iter().map(|wanted| extensions(|content| wanted.contains(&content)));
+    preferred.chain(usual_extensions()).find_map(|kinds| of_kinds(&kinds)).ok_or_else(|| {
+        let [results, summaries, ..] = usual_extensions();
+        let known = [results, summaries].concat().join(", .");
+        Error::invalid(format!(
+            "this folder holds no .{known} or .csv file; name the files, or a folder within it"
+        ))
+        .in_file(folder)
+    })
+}

@@ -1,0 +1,146 @@
+//! Reads a figure from a row.
+
+use super::metric::Kind;
+use super::{Figure, Limit, Metric, Part, Statistic};
+use crate::error::{Error, Result};
+use crate::model::row::Row;
+use crate::model::sources::{Estimators, Members};
+use crate::stats::{Estimate, Stat, Status};
+
+impl Figure {
+    /// Its value in `row`, or why it has none.
+    pub(crate) fn value_in(&self, row: Row<'_>) -> Result<f64> {
+        let estimate = self.estimate_in(row)?;
+        let value = match self.part {
+            Part::Value => estimate.value,
+            Part::Low => estimate.low,
+            Part::High => estimate.high,
+        };
+        value.ok_or_else(|| match estimate.advice {
+            Some(advice) => Error::nothing(format!("{self} is withheld: {advice}")),
+            None => Error::nothing(format!("{self} has no value: there are too few samples")),
+        })
+    }
+
+    /// Likewise with its interval, where it has one.
+    pub(crate) fn estimate_in(&self, row: Row<'_>) -> Result<Estimate> {
+        let estimate = match &self.metric.kind {
+            Kind::Series(series) => match (series.stat)(row).zip(self.statistic) {
+                Some((stat, statistic)) => {
+                    Some(self.estimate_of(stat, statistic, self.limit_unit(row))?)
+                }
+                None => None,
+            },
+            Kind::Whole { series, read, .. } => series.stat(row).map(|_| Estimate::of(read(row))),
+            Kind::Count(read) => read(row).map(|count| Estimate::of(Some(count as f64))),
+            Kind::Number(read) => read(row).map(Estimate::of),
+            Kind::Share { estimate, .. } => estimate(row, self.deadline_in(row)?),
+        };
+        let kind = match row {
+            Row::Flow(_) => "these flows",
+            Row::Vector(_) => "this vector",
+            Row::Link(_) => "a link",
+            Row::Node(_) => "a node",
+        };
+        estimate.ok_or_else(|| Error::nothing(format!("{self} is not known of {kind}")))
+    }
+
+    /// What it is made from in `row`, which has these `members`.
+    pub(crate) fn estimators<'a>(
+        &self,
+        row: Row<'_>,
+        members: &Members<'a>,
+    ) -> Option<Estimators<'a>> {
+        match &self.metric.kind {
+            Kind::Share { trials, .. } => {
+                trials(members.flow?, self.deadline_in(row).ok()?).map(Estimators::Trials)
+            }
+            _ => self.series()?.estimators(members),
+        }
+    }
+
+    /// The unit that the deadlines of its series are in.
+    pub(crate) fn limit_unit<'a>(&self, row: Row<'a>) -> &'a str {
+        let recorded = row.vector().filter(|_| self.metric == Metric::VALUE);
+        recorded.map_or("s", |vector| vector.unit_name().unwrap_or("?"))
+    }
+
+    fn deadline_in(&self, row: Row<'_>) -> Result<usize> {
+        match row.flow().filter(|_| self.takes_limit()) {
+            Some(flow) => {
+                self.limit_place("s", flow.missed_or_lost.iter().map(|miss| miss.deadline))
+            }
+            None => Ok(0),
+        }
+    }
+
+    /// `statistic` of `stat`, whose deadlines are in `unit`.
+    fn estimate_of(&self, stat: &Stat, statistic: Statistic, unit: &str) -> Result<Estimate> {
+        let steady = &stat.steady;
+        // A constant has no interval, but is known exactly.
+        let in_steady_state = |estimate: Estimate| Estimate {
+            value: estimate
+                .value
+                .filter(|_| matches!(steady.status, Status::Ok | Status::Constant)),
+            advice: estimate.advice.or_else(|| steady.advice.clone()),
+            ..estimate
+        };
+        let miss = || {
+            self.limit_place(unit, stat.deadlines.iter().map(|miss| miss.deadline))
+                .map(|place| &stat.deadlines[place])
+        };
+        Ok(match statistic {
+            Statistic::Count => Estimate::of(Some(stat.count as f64)),
+            Statistic::Mean => Estimate::of(stat.mean),
+            Statistic::Stddev => Estimate::of(stat.stddev),
+            Statistic::Min => Estimate::of(stat.min),
+            Statistic::Max => Estimate::of(stat.max),
+            Statistic::Quantile(p) => Estimate::of(stat.quantiles.get(&p).copied().flatten()),
+            Statistic::Miss | Statistic::SteadyMiss if stat.count == 0 => Estimate::of(None),
+            Statistic::Miss => Estimate::of(miss()?.probability),
+            Statistic::SteadyMean => in_steady_state(Estimate {
+                value: steady.mean,
+                low: steady.low,
+                high: steady.high,
+                advice: None,
+            }),
+            Statistic::SteadyQuantile(p) => {
+                in_steady_state(steady.quantiles.get(&p).cloned().unwrap_or_default())
+            }
+            Statistic::SteadyMiss => in_steady_state(miss()?.steady.clone()),
+            Statistic::WarmupSamples => {
+                in_steady_state(Estimate::of(steady.warmup_samples.map(|count| count as f64)))
+            }
+            Statistic::Extreme(runs) => {
+                let extremes = stat.extremes.clone().unwrap_or_default();
+                let level = extremes.levels.iter().find(|level| level.runs == runs);
+                let [value, low, high] = [0, 1, 2]
+                    .map(|part| level.map(|level| [level.value, level.low, level.high][part]));
+                Estimate { value, low, high, advice: extremes.advice }
+            }
+        })
+    }
+
+    /// Which of the counted `limits`, given in `unit`, it means.
+    pub(crate) fn limit_place(
+        &self,
+        unit: &str,
+        mut limits: impl ExactSizeIterator<Item = f64>,
+    ) -> Result<usize> {
+        let wanted = match self.limit {
+            Some(Limit::Deadline(deadline)) => deadline.in_unit(unit),
+            Some(Limit::Threshold(threshold)) => Some(threshold),
+            None if limits.len() == 1 => return Ok(0),
+            None => {
+                return Err(Error::invalid(format!(
+                    "{self} needs one --deadline or --threshold, or one of its own, as in delay.miss@50ms or level.above@10"
+                )));
+            }
+        };
+        // A change of unit may have cost the last bit.
+        let place = wanted.and_then(|wanted| {
+            limits.position(|limit| (limit - wanted).abs() <= 1e-14 * wanted.abs())
+        });
+        place.ok_or_else(|| Error::invalid(format!("{self} was not counted: a deadline needs values that are times, and is fixed when a trace is read")))
+    }
+}

@@ -1,0 +1,520 @@
+//! The table of figures. Lookups, the help, CSV, rankings and suggestions all read it.
+
+use super::Best;
+use super::metric::{Kind, Metric, SeriesMetric};
+use crate::metrics::vectors::VectorKind;
+use crate::model::row::Row;
+use crate::model::sources::Estimators;
+use crate::selection::Extras;
+use crate::stats::Estimate;
+use crate::units::Unit;
+
+const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
+const SHARE: [f64; 2] = [0.0, 1.0];
+
+/// What a row has unless it says otherwise.
+const USUAL: Metric = Metric {
+    name: "",
+    help: "",
+    unit: Unit::Plain,
+    bounds: [0.0, f64::INFINITY],
+    better: None,
+    needs: Extras::NONE,
+    needs_rows: false,
+    vectors: None,
+    in_csv: true,
+    kind: Kind::Count(|_| None),
+};
+const PLAIN_SERIES: SeriesMetric = SeriesMetric {
+    stat: |_| None,
+    estimators: |_| None,
+    has_deadlines: false,
+    has_thresholds: false,
+    has_extremes: false,
+};
+
+/// The series, and then the single numbers. CSV has its columns in this order.
+pub(super) const METRICS: &[Metric] = &[
+    DELAY,
+    JITTER,
+    THROUGHPUT,
+    VALUE,
+    LEVEL,
+    Metric {
+        name: "hops",
+        help: "The links and radio hops of a delivered packet",
+        better: Some(Best::Lowest),
+        needs: Extras::ROUTING,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| row.flow()?.hops.as_ref(),
+            estimators: |of| Estimators::samples(&of.flow?.hops),
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "tcp.rtt",
+        help: "From a segment's only send to the ACK that first covers it",
+        unit: Unit::Seconds,
+        better: Some(Best::Lowest),
+        needs: Extras::TCP,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| Some(&row.flow()?.tcp.as_ref()?.rtt),
+            estimators: |of| Estimators::samples([&of.flow?.tcp.as_ref()?.round_trips]),
+            has_extremes: true,
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "link.delay",
+        help: "From entering a link's queue to its far end",
+        unit: Unit::Seconds,
+        better: Some(Best::Lowest),
+        needs: Extras::LINKS,
+        in_csv: false,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| Some(&row.link()?.delay),
+            estimators: |of| Estimators::samples(of.links.iter().map(|link| &link.hop_delay)),
+            has_deadlines: true,
+            has_extremes: true,
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    LINK_THROUGHPUT,
+    Metric {
+        name: "queue.delay",
+        help: "From entering a link's queue to leaving it",
+        unit: Unit::Seconds,
+        better: Some(Best::Lowest),
+        needs: Extras::LINKS,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| Some(&row.link()?.queueing_delay),
+            estimators: |of| Estimators::samples(of.links.iter().map(|link| &link.queueing_delay)),
+            has_deadlines: true,
+            has_extremes: true,
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "queue.length",
+        help: "The packets waiting at a link, weighted by time",
+        better: Some(Best::Lowest),
+        needs: Extras::LINKS,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| Some(&row.link()?.queue_length),
+            estimators: |of| Estimators::levels(of.links.iter().map(|link| &link.queue_length)),
+            has_thresholds: true,
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "sent",
+        help: "Packets that left their source",
+
+        kind: Kind::Count(|row| match row {
+            Row::Flow(flow) => Some(flow.sent),
+            Row::Link(link) => Some(link.arrivals),
+            Row::Node(node) => Some(node.sent),
+            Row::Vector(_) => None,
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "delivered",
+        help: "Packets that arrived at least once",
+        better: Some(Best::Highest),
+        kind: Kind::Count(|row| match row {
+            Row::Flow(flow) => Some(flow.delivered),
+            Row::Link(link) => Some(link.received),
+            Row::Node(node) => Some(node.received),
+            Row::Vector(_) => None,
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "dropped",
+        help: "Packets that never arrived, and whose last line is a drop",
+        better: Some(Best::Lowest),
+        kind: Kind::Count(|row| match row {
+            Row::Flow(flow) => Some(flow.dropped),
+            Row::Link(link) => Some(link.dropped),
+            Row::Node(node) => Some(node.dropped),
+            Row::Vector(_) => None,
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "unresolved",
+        help: "Packets in flight at the end, or lost without a line",
+        better: Some(Best::Lowest),
+        kind: Kind::Count(|row| Some(row.flow()?.unresolved)),
+        ..USUAL
+    },
+    Metric {
+        name: "duplicates",
+        help: "Further arrivals at a node that the packet had reached",
+        better: Some(Best::Lowest),
+        kind: Kind::Count(|row| Some(row.flow()?.duplicates)),
+        ..USUAL
+    },
+    Metric {
+        name: "delivered_bytes",
+        help: "The size, when sent, of the delivered packets",
+        unit: Unit::Bytes,
+        better: Some(Best::Highest),
+        kind: Kind::Count(|row| Some(row.flow()?.delivered_bytes)),
+        ..USUAL
+    },
+    Metric {
+        name: "loss.ratio",
+        help: "dropped / sent; of a link, the share dropped of what left it",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Lowest),
+        kind: Kind::Share {
+            per_deadline: false,
+            estimate: |row, _| match row {
+                Row::Link(link) => Some(Estimate::of(link.loss())),
+                _ => Some(row.flow()?.loss.estimate()),
+            },
+            trials: |flow, _| Some(&flow.dropped),
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "delivery.ratio",
+        help: "delivered / sent",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Highest),
+        kind: Kind::Number(|row| Some(row.flow()?.delivery_ratio)),
+        ..USUAL
+    },
+    Metric {
+        name: "delay.miss_or_lost",
+        help: "The share of the packets sent that were lost, or later than a deadline",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Lowest),
+        in_csv: false,
+        kind: Kind::Share {
+            per_deadline: true,
+            estimate: |row, deadline| {
+                Some(row.flow()?.missed_or_lost.get(deadline)?.share.estimate())
+            },
+            trials: |flow, deadline| flow.missed_or_lost.get(deadline),
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "throughput.overall",
+        help: "All delivered bits over the time from the first send to the last delivery",
+        unit: Unit::BitsPerSecond,
+        better: Some(Best::Highest),
+        vectors: Some(VectorKind::Sizes),
+        kind: Kind::Whole {
+            series: &THROUGHPUT,
+            is_mean: true,
+            read: |row| row.throughput()?.overall,
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "jitter.rfc3550",
+        help: "RFC 3550's running estimate of the jitter, at the end",
+        unit: Unit::Seconds,
+        better: Some(Best::Lowest),
+        vectors: Some(VectorKind::Delays),
+        kind: Kind::Whole { series: &JITTER, is_mean: false, read: |row| row.jitter()?.rfc3550 },
+        ..USUAL
+    },
+    Metric {
+        name: "value.non_finite",
+        help: "NaN and infinite samples, which no other figure includes",
+        better: Some(Best::Lowest),
+        vectors: Some(VectorKind::Values),
+        kind: Kind::Count(|row| Some(row.vector()?.non_finite)),
+        ..USUAL
+    },
+    Metric {
+        name: "reordered",
+        help: "Packets that arrived after one of their flow that was sent later",
+        better: Some(Best::Lowest),
+        needs: Extras::REORDERING,
+        kind: Kind::Count(|row| row.flow()?.reordered),
+        ..USUAL
+    },
+    Metric {
+        name: "reordering.ratio",
+        help: "reordered / delivered",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Lowest),
+        needs: Extras::REORDERING,
+        in_csv: false,
+        kind: Kind::Number(|row| {
+            let flow = row.flow()?;
+            let reordered = flow.reordered? as f64;
+            Some((flow.delivered > 0).then(|| reordered / flow.delivered as f64))
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "fairness",
+        help: "Jain's index of the rows' throughputs: 1 if equal, 1/n if one gets all",
+        better: Some(Best::Highest),
+        bounds: SHARE,
+        needs_rows: true,
+        kind: Kind::Number(|row| row.flow()?.fairness.map(Some)),
+        ..USUAL
+    },
+    Metric {
+        name: "routing.packets",
+        help: "Transmissions of routing packets, one for each hop",
+        better: Some(Best::Lowest),
+        needs: Extras::ROUTING,
+        kind: Kind::Count(|row| Some(row.flow()?.routing.as_ref()?.packets)),
+        ..USUAL
+    },
+    Metric {
+        name: "routing.bytes",
+        help: "The size of those transmissions",
+        unit: Unit::Bytes,
+        better: Some(Best::Lowest),
+        needs: Extras::ROUTING,
+        kind: Kind::Count(|row| Some(row.flow()?.routing.as_ref()?.bytes)),
+        ..USUAL
+    },
+    Metric {
+        name: "routing.load",
+        help: "routing.packets / delivered",
+        better: Some(Best::Lowest),
+        needs: Extras::ROUTING,
+        kind: Kind::Number(|row| Some(row.flow()?.routing.as_ref()?.load)),
+        ..USUAL
+    },
+    Metric {
+        name: "tcp.segments",
+        help: "Data segments sent, SYNs and retransmissions included",
+        needs: Extras::TCP,
+        kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.segments)),
+        ..USUAL
+    },
+    Metric {
+        name: "tcp.retransmissions",
+        help: "Segments whose sequence number had been sent before",
+        better: Some(Best::Lowest),
+        needs: Extras::TCP,
+        kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.retransmissions)),
+        ..USUAL
+    },
+    Metric {
+        name: "tcp.goodput",
+        help: "The bits of tcp.goodput_bytes over the time that they took",
+        unit: Unit::BitsPerSecond,
+        better: Some(Best::Highest),
+        needs: Extras::TCP,
+        kind: Kind::Number(|row| Some(row.flow()?.tcp.as_ref()?.goodput)),
+        ..USUAL
+    },
+    Metric {
+        name: "tcp.goodput_bytes",
+        help: "The size of the distinct segments received in order",
+        unit: Unit::Bytes,
+        better: Some(Best::Highest),
+        needs: Extras::TCP,
+        kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.goodput_bytes)),
+        ..USUAL
+    },
+    Metric {
+        name: "link.throughput.overall",
+        help: "All bits that a link carried, over the time that it was in use",
+        unit: Unit::BitsPerSecond,
+        better: Some(Best::Highest),
+        needs: Extras::LINKS,
+        in_csv: false,
+        kind: Kind::Whole {
+            series: &LINK_THROUGHPUT,
+            is_mean: true,
+            read: |row| row.link()?.throughput.overall,
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "link.arrivals",
+        help: "Packets offered to a link's queue",
+        needs: Extras::LINKS,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.link()?.arrivals)),
+        ..USUAL
+    },
+    Metric {
+        name: "link.received",
+        help: "Packets that reached the far end of a link",
+        better: Some(Best::Highest),
+        needs: Extras::LINKS,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.link()?.received)),
+        ..USUAL
+    },
+    Metric {
+        name: "link.dropped",
+        help: "Packets dropped by a link's queue or error model",
+        better: Some(Best::Lowest),
+        needs: Extras::LINKS,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.link()?.dropped)),
+        ..USUAL
+    },
+    Metric {
+        name: "node.sent",
+        help: "Packets that start at a node",
+        needs: Extras::NODES,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.node()?.sent)),
+        ..USUAL
+    },
+    Metric {
+        name: "node.received",
+        help: "Arrivals of packets that end at a node",
+        better: Some(Best::Highest),
+        needs: Extras::NODES,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.node()?.received)),
+        ..USUAL
+    },
+    Metric {
+        name: "node.forwarded",
+        help: "Other nodes' packets that a node passes on",
+        needs: Extras::NODES,
+        kind: Kind::Count(|row| Some(row.node()?.forwarded)),
+        ..USUAL
+    },
+    Metric {
+        name: "node.dropped",
+        help: "Drops at a node, even where another copy survives",
+        better: Some(Best::Lowest),
+        needs: Extras::NODES,
+        in_csv: false,
+        kind: Kind::Count(|row| Some(row.node()?.dropped)),
+        ..USUAL
+    },
+    Metric {
+        name: "energy.used",
+        help: "A node's first energy reading minus its last",
+        unit: Unit::Joules,
+        better: Some(Best::Lowest),
+        needs: Extras::NODES,
+        kind: Kind::Number(|row| row.node()?.energy_used.map(Some)),
+        ..USUAL
+    },
+];
+
+pub(super) const DELAY: Metric = Metric {
+    name: "delay",
+    help: "From the send to the first arrival; of a link, from its queue to its far end",
+    unit: Unit::Seconds,
+    better: Some(Best::Lowest),
+    vectors: Some(VectorKind::Delays),
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| match row {
+            Row::Flow(flow) => Some(&flow.delay),
+            Row::Vector(vector) => vector.delay.as_ref(),
+            Row::Link(link) => Some(&link.delay),
+            Row::Node(_) => None,
+        },
+        estimators: |of| {
+            let links = of.links.iter().map(|link| &link.hop_delay);
+            let vectors = of.vectors.iter().map(|vector| &vector.value);
+            Estimators::samples(
+                of.flow.map(|flow| &flow.delay).into_iter().chain(links).chain(vectors),
+            )
+        },
+        has_deadlines: true,
+        has_extremes: true,
+        ..PLAIN_SERIES
+    }),
+    ..USUAL
+};
+
+pub(super) const JITTER: Metric = Metric {
+    name: "jitter",
+    help: "The absolute difference between successive delays of a flow or vector",
+    unit: Unit::Seconds,
+    better: Some(Best::Lowest),
+    vectors: Some(VectorKind::Delays),
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| Some(&row.jitter()?.differences),
+        estimators: |of| {
+            let vectors = of.vectors.iter().filter_map(|vector| vector.jitter.as_ref());
+            let all = of.flow.map(|flow| &flow.jitter).into_iter().chain(vectors);
+            Estimators::samples(all.map(|jitter| &jitter.differences))
+        },
+        ..PLAIN_SERIES
+    }),
+    ..USUAL
+};
+
+pub(super) const THROUGHPUT: Metric = Metric {
+    name: "throughput",
+    help: "The bits delivered in a window of --every, per second",
+    unit: Unit::BitsPerSecond,
+    better: Some(Best::Highest),
+    vectors: Some(VectorKind::Sizes),
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| Some(&row.throughput()?.windows),
+        estimators: |of| Estimators::samples([&of.rate?.windows]),
+        ..PLAIN_SERIES
+    }),
+    ..USUAL
+};
+
+pub(super) const VALUE: Metric = Metric {
+    name: "value",
+    help: "A sample of a vector or column, or a scalar, in its recorded unit",
+    bounds: ANY,
+    vectors: Some(VectorKind::Values),
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| Some(&row.vector()?.value),
+        estimators: |of| Estimators::samples(of.vectors.iter().map(|vector| &vector.value)),
+        has_deadlines: true,
+        has_thresholds: true,
+        has_extremes: true,
+    }),
+    ..USUAL
+};
+
+pub(super) const LEVEL: Metric = Metric {
+    name: "level",
+    help: "A level such as a queue length, weighted by the time that it held",
+    bounds: ANY,
+    vectors: Some(VectorKind::Levels),
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| row.vector()?.level.as_ref(),
+        estimators: |of| {
+            Estimators::levels(of.vectors.iter().filter_map(|vector| vector.level.as_ref()))
+        },
+        has_thresholds: true,
+        ..PLAIN_SERIES
+    }),
+    ..USUAL
+};
+
+const LINK_THROUGHPUT: Metric = Metric {
+    name: "link.throughput",
+    help: "The bits that reach the far end of a link in a window, per second",
+    unit: Unit::BitsPerSecond,
+    better: Some(Best::Highest),
+    needs: Extras::LINKS,
+    in_csv: false,
+    kind: Kind::Series(SeriesMetric {
+        stat: |row| Some(&row.link()?.throughput.windows),
+        estimators: |of| Estimators::samples([&of.links.first().and(of.rate)?.windows]),
+        ..PLAIN_SERIES
+    }),
+    ..USUAL
+};

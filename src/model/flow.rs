@@ -1,0 +1,201 @@
+//! The figures of a flow, and how they follow from its summary.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use super::describer::{Describer, Jitter, Throughput};
+use crate::metrics::flows::FlowSummary;
+use crate::packets::Traffic;
+use crate::stats::{Share, Stat};
+use crate::units::Unit;
+
+/// The packets of one type from one port to another, or a group of such flows.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Flow {
+    /// The sender's address and port, or its module; `*` where a group's flows may differ.
+    pub src: String,
+    /// The addressee, likewise.
+    pub dst: String,
+    /// The packet type, likewise.
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// ns-2's flow id.
+    pub fid: Option<i32>,
+    /// In a total: the packets that it covers, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub covers: Option<String>,
+    /// Packets sent: `delivered + dropped + unresolved`.
+    pub sent: u64,
+    /// Packets that arrived at least once.
+    pub delivered: u64,
+    /// Packets that never arrived, and whose last line is a drop.
+    pub dropped: u64,
+    /// Packets in flight at the end, or lost without a line.
+    pub unresolved: u64,
+    /// Further arrivals of delivered packets.
+    pub duplicates: u64,
+    /// The size, when sent, of the delivered packets.
+    pub delivered_bytes: u64,
+    /// `dropped`, split by the reason on the last line.
+    pub dropped_by_reason: BTreeMap<String, u64>,
+    /// `dropped / sent`.
+    pub loss: Share,
+    /// `delivered / sent`.
+    pub delivery_ratio: Option<f64>,
+    /// First arrival minus send.
+    pub delay: Stat,
+    /// How the delay varies.
+    pub jitter: Jitter,
+    /// Delivered bits per second.
+    pub throughput: Throughput,
+    /// For each deadline, the share of sent packets that were late or lost.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub missed_or_lost: Vec<MissedOrLost>,
+    /// Packets that arrived after one that was sent later, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reordered: Option<u64>,
+    /// The hops of delivered packets, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hops: Option<Stat>,
+    /// TCP's own figures, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tcp: Option<Tcp>,
+    /// In a total: Jain's index of the overall throughputs of the data flows or groups.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fairness: Option<f64>,
+    /// In a total: the routing traffic of the whole network, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub routing: Option<Routing>,
+}
+
+/// How often a deadline is missed if lost packets count as misses.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct MissedOrLost {
+    /// The deadline.
+    pub deadline: f64,
+    /// The share of the packets sent.
+    #[serde(flatten)]
+    pub share: Share,
+}
+
+/// What TCP makes of its packets.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Tcp {
+    /// Data segments sent, SYNs and retransmissions included.
+    pub segments: u64,
+    /// Those whose sequence number had been sent before.
+    pub retransmissions: u64,
+    /// The size, with headers, of the distinct segments received in order.
+    pub goodput_bytes: u64,
+    /// Their bits over the time from the first send to the last of them.
+    pub goodput: Option<f64>,
+    /// From a segment's only send to the ACK that first covers it.
+    pub rtt: Stat,
+}
+
+/// The traffic of the routing protocol.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Routing {
+    /// Transmissions of routing packets, one for each hop.
+    pub packets: u64,
+    /// Their size.
+    pub bytes: u64,
+    /// Those transmissions per delivered data packet.
+    pub load: Option<f64>,
+}
+
+impl Describer<'_> {
+    pub(super) fn flow(&self, flow: &FlowSummary) -> Flow {
+        let (sent, dropped) = (flow.dropped.trials(), flow.dropped.marked());
+        let plain = self.inference(Unit::Plain, 1.0, false);
+        let misses = self.summary.deadlines.iter().zip(&flow.missed_or_lost);
+        Flow {
+            src: flow.name.src.clone(),
+            dst: flow.name.dst.clone(),
+            kind: flow.name.kind.clone(),
+            fid: flow.name.fid,
+            covers: None,
+            sent,
+            delivered: flow.delivered,
+            dropped,
+            unresolved: sent.saturating_sub(flow.delivered).saturating_sub(dropped),
+            duplicates: flow.duplicates,
+            delivered_bytes: flow.delivered_bytes,
+            dropped_by_reason: flow.dropped_by_reason.clone(),
+            loss: flow.dropped.describe(&plain),
+            delivery_ratio: (sent > 0).then(|| flow.delivered as f64 / sent as f64),
+            delay: self.delays(&[&flow.delay]),
+            jitter: Jitter {
+                differences: flow.jitter.differences.describe(&self.inference(
+                    Unit::Seconds,
+                    1.0,
+                    false,
+                )),
+                rfc3550: flow.jitter.rfc3550,
+            },
+            throughput: self.throughput(&flow.throughput),
+            missed_or_lost: misses
+                .map(|(&deadline, misses)| MissedOrLost {
+                    deadline,
+                    share: misses.describe(&plain),
+                })
+                .collect(),
+            reordered: flow.reordered,
+            hops: flow.hops.as_ref().map(|hops| hops.describe(&plain)),
+            tcp: flow.tcp.as_ref().map(|tcp| Tcp {
+                segments: tcp.segments,
+                retransmissions: tcp.retransmissions,
+                goodput_bytes: tcp.goodput_bytes,
+                goodput: tcp.goodput,
+                rtt: self.delays(&[&tcp.round_trips]),
+            }),
+            fairness: None,
+            routing: None,
+        }
+    }
+
+    pub(super) fn total(&self, total: &FlowSummary) -> Flow {
+        let flows = &self.summary.flows;
+        let is_data =
+            |flow: &&FlowSummary| flow.traffic.is_none_or(|traffic| traffic == Traffic::Data);
+        let rates: Vec<_> = flows
+            .iter()
+            .filter(is_data)
+            .map(|flow| flow.throughput.overall.unwrap_or(0.0))
+            .collect();
+        Flow {
+            covers: Some(self.summary.total_covers.clone()),
+            fairness: jain_index(&rates),
+            routing: self.summary.network.routing.map(|routing| Routing {
+                packets: routing.packets,
+                bytes: routing.bytes,
+                load: (total.delivered > 0)
+                    .then(|| routing.packets as f64 / total.delivered as f64),
+            }),
+            ..self.flow(total)
+        }
+    }
+}
+
+/// Jain, Chiu and Hawe 1984.
+fn jain_index(rates: &[f64]) -> Option<f64> {
+    let (sum, squares) =
+        rates.iter().fold((0.0, 0.0), |(sum, squares), rate| (sum + rate, squares + rate * rate));
+    (squares > 0.0).then(|| sum * sum / (rates.len() as f64 * squares))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn jains_index_is_the_share_of_users_served_equally() {
+        assert_eq!(jain_index(&[3.0, 3.0, 0.0, 0.0]), Some(0.5));
+        assert_eq!(jain_index(&[0.0]), None);
+    }
+}

@@ -1,0 +1,186 @@
+//! What a report is about: the runs of one file, or a study of several.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::metrics::summary::RunSummary;
+use crate::metrics::timeline::Timelines;
+use crate::metrics::vectors::{Samples, VectorSpec};
+use crate::model::{Figure, Run};
+use crate::options::Options;
+use crate::packets::{Flows, Outcomes};
+use crate::pipeline::{Beside, Observer};
+use crate::saved::{self, Summary};
+use crate::source::Source;
+use crate::study::{self, Compared, Replicated, Study, StudyRuns};
+
+/// What a study shows of its runs, as far as they have them, when no figure is named.
+const USUAL_FIGURES: [&str; 5] =
+    ["delay.mean", "delay.p99", "throughput.overall", "loss.ratio", "value.mean"];
+
+/// A file of more runs than this is a study.
+const MOST_RUNS: usize = 6;
+
+/// Without a baseline, all pairs are compared only among so many configurations.
+const MOST_COMPARED: usize = 24;
+
+/// What a report shows.
+pub(crate) enum Contents {
+    /// The first runs of a file.
+    Runs(Vec<ShownRun>),
+    Study(Replicated, Option<Box<Compared>>),
+}
+
+/// A run with its figures over time, which a saved summary lacks.
+pub(crate) struct ShownRun {
+    pub(crate) title: String,
+    pub(crate) run: Run,
+    pub(crate) summary: Summary,
+    pub(crate) timelines: Option<Timelines>,
+}
+
+/// Whoever waits for a report.
+pub(crate) trait Listener {
+    fn source(&self, path: &Path) -> Source<'static>;
+
+    fn gather(&mut self, paths: &[PathBuf], study: &Study, options: &Options) -> Result<StudyRuns>;
+
+    fn warn(&self, message: &str);
+}
+
+/// What was asked for. A study without figures gets the usual ones.
+pub(crate) struct Request<'a> {
+    pub(crate) study: &'a Study,
+    pub(crate) options: &'a Options,
+}
+
+impl Request<'_> {
+    /// `None` if none of `paths` can be read.
+    pub(crate) fn contents(
+        &self,
+        paths: &[PathBuf],
+        listener: &mut dyn Listener,
+    ) -> Result<Option<Contents>> {
+        match paths {
+            [path] => self.of_file(path, true, listener),
+            _ => self.of_study(paths, listener),
+        }
+    }
+
+    fn of_file(
+        &self,
+        path: &Path,
+        can_be_study: bool,
+        listener: &mut dyn Listener,
+    ) -> Result<Option<Contents>> {
+        let figures = &self.study.figures;
+        let options = self.options.for_figures(figures)?;
+        let blank = Timelines::new(&options);
+        let mut recorder = Recorder { current: blank.clone(), blank, finished: Vec::new() };
+        let summaries = listener.source(path).read(|input, progress| {
+            saved::load(input, &options, &mut Beside(&mut recorder, progress))
+        })?;
+        let (count, has_samples) =
+            (summaries.len(), summaries.iter().any(|summary| summary.state.span.is_some()));
+        let is_study = count > MOST_RUNS || count > 1 && !(has_samples && figures.is_empty());
+        if is_study && can_be_study && path.is_file() {
+            return self.of_study(&[path.into()], listener);
+        }
+        if count > MOST_RUNS {
+            listener.warn(&format!(
+                "the report shows the first {MOST_RUNS} of {count} runs; name a file to get a study"
+            ));
+        }
+        let mut timelines = recorder.finished.into_iter();
+        let show = |summary: Summary| {
+            let run = summary.run();
+            ShownRun { title: run.title(count > 1), run, summary, timelines: timelines.next() }
+        };
+        Ok(Some(Contents::Runs(summaries.into_iter().take(MOST_RUNS).map(show).collect())))
+    }
+
+    fn of_study(&self, paths: &[PathBuf], listener: &mut dyn Listener) -> Result<Option<Contents>> {
+        let folders: BTreeSet<_> = paths.iter().map(|path| path.parent()).collect();
+        let has_baseline = self.study.baseline.is_some();
+        let to_compare = has_baseline || paths.len() == 2 || folders.len() > 1;
+        let mut asked = self.study.clone();
+        if asked.figures.is_empty() {
+            // Only the delays are sure to be series.
+            let count =
+                if asked.steady || self.options.auto_warmup { 2 } else { USUAL_FIGURES.len() };
+            asked.figures.extend(USUAL_FIGURES[..count].iter().copied().filter_map(Figure::named));
+        }
+        let (mut study, options) = asked.prepare(self.options, to_compare)?;
+        let mut gathered = listener.gather(paths, &study, &options)?;
+        let runs: Vec<_> = gathered.groups.iter().flat_map(|group| &group.runs).collect();
+        match runs[..] {
+            [] => return Ok(None),
+            // The files of one run, such as its `.vec` and `.sca`.
+            [only] if Path::new(&only.title).is_file() => {
+                return self.of_file(Path::new(&only.title), false, listener);
+            }
+            _ => {}
+        }
+        if self.study.figures.is_empty() {
+            keep_known_figures(&mut gathered, &mut study.figures);
+        }
+        if has_baseline || (2..=MOST_COMPARED).contains(&gathered.groups.len()) {
+            let compared = study::compare(&gathered, &study, &options)?;
+            return Ok(Some(Contents::Study(
+                compared.replicated.clone(),
+                Some(Box::new(compared)),
+            )));
+        }
+        if gathered.groups.len() > MOST_COMPARED {
+            listener.warn("so many configurations are compared only with a --baseline");
+        }
+        Ok(Some(Contents::Study(study::replicate(&gathered, &study, &options), None)))
+    }
+}
+
+/// Keeps the timelines of a file's first runs.
+struct Recorder {
+    current: Timelines,
+    blank: Timelines,
+    finished: Vec<Timelines>,
+}
+
+impl Observer for Recorder {
+    fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
+        self.current.add_outcomes(flows, batch);
+        Ok(())
+    }
+
+    fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
+        self.current.add_samples(vectors, batch);
+        Ok(())
+    }
+
+    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
+        self.finished.push(std::mem::replace(&mut self.current, self.blank.clone()));
+        self.finished.truncate(MOST_RUNS);
+        Ok(())
+    }
+}
+
+/// Drops the usual figures that no run has. The last stands in only where there is no other.
+fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
+    fn keep<T>(items: &mut Vec<T>, is_kept: &[bool]) {
+        let mut is_kept = is_kept.iter();
+        items.retain(|_| is_kept.next() == Some(&true));
+    }
+    let rows = || gathered.groups.iter().flat_map(|group| &group.runs).flat_map(|run| &run.rows);
+    let mut is_kept: Vec<_> =
+        (0..figures.len()).map(|index| rows().any(|row| row.1[index].is_ok())).collect();
+    let has_other = is_kept.iter().take(USUAL_FIGURES.len() - 1).any(|&is_kept| is_kept);
+    if is_kept.len() == USUAL_FIGURES.len() || !has_other {
+        is_kept.last_mut().into_iter().for_each(|last| *last = !has_other);
+    }
+    keep(figures, &is_kept);
+    for run in gathered.groups.iter_mut().flat_map(|group| &mut group.runs) {
+        run.rows.iter_mut().for_each(|row| keep(&mut row.1, &is_kept));
+        keep(&mut run.long_runs, &is_kept);
+    }
+}

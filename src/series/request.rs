@@ -1,0 +1,143 @@
+//! From what is asked for to the pass that gives its rows.
+
+use super::Sink;
+use super::distribution::distributions;
+use super::samples::SampleRows;
+use super::windows::WindowRows;
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::model::{Figure, Run};
+use crate::options::Options;
+use crate::pipeline::{self, Beside, Observer};
+use crate::saved::{self, Summary};
+use crate::selection::Grouping;
+use crate::source::Source;
+use crate::stats::Estimator;
+use crate::warning::Warning;
+
+/// What a row stands for.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A window of [`every`](Options::every); with [`by`](Options::by), one flow, vector, link or
+    /// node in it.
+    #[default]
+    Windows,
+    /// A delivered packet, or a recorded sample.
+    Samples,
+    /// A step of the cumulative distribution of each figure's series.
+    Cdf,
+}
+
+/// What is to be said once the rows are written.
+pub(crate) struct Outcome {
+    /// The doubts about the rows, under the title of each run.
+    pub(crate) warnings: Vec<(String, Vec<Warning>)>,
+    /// Why there are no rows, or a column has no value in any.
+    pub(crate) empty_reason: Option<Error>,
+}
+
+/// Writes the rows of `source` to `sink`. Without figures, they have the usual ones.
+pub(crate) fn write(
+    source: Source<'_>,
+    kind: Kind,
+    figures: &[Figure],
+    options: &Options,
+    sink: &mut dyn Sink,
+) -> Result<Outcome> {
+    let (by, path) = (options.by, source.path().to_owned());
+    let options = &options_of_pass(kind, figures, options)?;
+    let mut late = Vec::new();
+    let summaries = source.read(|input, progress| match kind {
+        Kind::Cdf => saved::load(input, options, progress),
+        Kind::Samples => {
+            read(input, options, &mut SampleRows::new(figures, options, sink)?, progress)
+        }
+        Kind::Windows => {
+            let mut windows = WindowRows::new(figures, by, options, sink)?;
+            let summaries = read(input, options, &mut windows, progress);
+            late = windows.warnings;
+            summaries
+        }
+    })?;
+    let runs: Vec<_> = summaries.iter().map(Summary::run).collect();
+    if kind == Kind::Cdf {
+        let pairs: Vec<_> = summaries.iter().map(|summary| &summary.state).zip(&runs).collect();
+        distributions(&pairs, figures, by, sink).map_err(|error| error.in_file(&path))?;
+    }
+    let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
+    let warnings = summaries.iter().zip(&runs).map(|(summary, run)| {
+        // Doubts about the intervals of the whole run are left out.
+        let own = summary.state.warnings.iter().cloned();
+        (
+            run.title(runs.len() > 1),
+            inherited.take().into_iter().chain(own).chain(late.drain(..)).collect(),
+        )
+    });
+    let reason = empty_reason(&runs, figures, by.is_some() || kind == Kind::Samples);
+    let no_rows =
+        || Error::nothing("it has no samples over time of what was asked for").in_file(&path);
+    Ok(Outcome {
+        warnings: warnings.collect(),
+        empty_reason: match sink.rows() {
+            0 => Some(reason.unwrap_or_else(no_rows)),
+            _ => reason.filter(|_| kind != Kind::Samples),
+        },
+    })
+}
+
+fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<Options> {
+    let usual = WindowRows::usual_figures(options.grouping());
+    let mut options = options.for_figures(if figures.is_empty() { &usual } else { figures })?;
+    if options.input.columns.weight.is_some() {
+        return Err(Error::invalid(
+            "`series` cannot weigh samples; leave out --weight, or use `get`",
+        ));
+    }
+    if kind == Kind::Cdf && options.estimator == Estimator::P2 {
+        return Err(Error::invalid("P2 keeps no distribution; leave out --estimator p2"));
+    }
+    let needs_rows = options.by.is_some()
+        || kind != Kind::Windows
+        || figures.iter().any(|figure| figure.metric().needs_rows);
+    if options.grouping() == Grouping::Flow && !needs_rows {
+        // The total is the same, and no window has to go through thousands of flows.
+        options.by = Some(Grouping::All);
+    }
+    Ok(options)
+}
+
+fn read(
+    input: Input,
+    options: &Options,
+    rows: &mut dyn Observer,
+    progress: &mut dyn Observer,
+) -> Result<Vec<Summary>> {
+    let mut input = input.promptly();
+    if saved::starts(&mut input).map_err(|error| error.in_file(&input.name))? {
+        let reason = "a saved summary has no samples over time; use --cdf, or name the trace";
+        return Err(Error::invalid(reason).in_file(&input.name));
+    }
+    let runs = pipeline::summarise(input, options, &mut Beside(rows, progress))?;
+    Ok(Summary::of_runs(runs, options))
+}
+
+/// Why a column is empty throughout: no run knows its figure.
+fn empty_reason(runs: &[Run], figures: &[Figure], has_rows: bool) -> Option<Error> {
+    if runs.iter().all(|run| run.empty_reason().is_some()) {
+        return runs.first()?.empty_reason();
+    }
+    if runs.iter().all(|run| run.vectors.is_empty() && !run.scalars.is_empty()) {
+        let reason = "scalars have no course over time; name the run's .vec";
+        return Some(Error::nothing(reason).in_file(&runs[0].source));
+    }
+    let in_run = |run: &Run, figure: &Figure| {
+        let mut rows = if has_rows { run.rows(figure) } else { Vec::new() };
+        let first = rows.pop().map_or_else(|| run.pooled(figure), Ok);
+        let error = first.and_then(|row| figure.estimate_in(row)).err()?;
+        rows.iter().all(|&row| figure.estimate_in(row).is_err()).then(|| error.in_file(&run.source))
+    };
+    figures.iter().find_map(|figure| {
+        runs.iter().map(|run| in_run(run, figure)).collect::<Option<Vec<_>>>()?.pop()
+    })
+}

@@ -1,0 +1,96 @@
+//! Where a trace comes from.
+
+use std::fmt;
+use std::io::Read;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::input::{Input, Progress, with_borrowed};
+use crate::pipeline::{Observer, View};
+
+type OnProgress<'a> = Box<dyn FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a>;
+
+/// A file or a reader, in any format and compression that simtail reads.
+///
+/// Any path converts to it, and `-` is standard input. Several threads read a plain file at once,
+/// so a path is faster than a reader of the same file.
+#[non_exhaustive]
+pub struct Source<'a> {
+    path: PathBuf,
+    reader: Option<Box<dyn Read + Send + 'a>>,
+    on_progress: Option<OnProgress<'a>>,
+}
+
+impl<P: AsRef<Path>> From<P> for Source<'_> {
+    fn from(path: P) -> Self {
+        Self { path: path.as_ref().into(), reader: None, on_progress: None }
+    }
+}
+
+impl<'a> Source<'a> {
+    /// What `reader` gives, which may be borrowed. Results and errors call it `name`.
+    ///
+    /// A pass that ends early returns once the read that is under way has.
+    ///
+    /// ```
+    /// use simtail::{Options, Source};
+    ///
+    /// let mut file = std::fs::File::open("fixtures/omnetpp/chain.elog.xz")?;
+    /// let mut options = Options::default();
+    /// options.set("sink", "**.sink*")?;
+    /// let summaries = simtail::summarise(Source::reader("the log", &mut file), &options)?;
+    /// let run = summaries[0].describe(&options.inference);
+    /// assert_eq!((&*run.source, &*run.format), ("the log", "elog"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn reader(name: &str, reader: impl Read + Send + 'a) -> Self {
+        Self { reader: Some(Box::new(reader)), ..name.into() }
+    }
+
+    /// Calls `report` after each chunk and while the input is silent, with the stored bytes read and,
+    /// if that is known, how many there are. A break ends the pass as if the input ended there.
+    #[must_use]
+    pub fn on_progress(self, report: impl FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a) -> Self {
+        Self { on_progress: Some(Box::new(report)), ..self }
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// What `work` makes of the open input. It gets an observer that reports the progress.
+    pub(crate) fn read<T>(
+        self,
+        work: impl FnOnce(Input, &mut dyn Observer) -> Result<T>,
+    ) -> Result<T> {
+        let Self { path, reader, on_progress } = self;
+        let work = |input: Input| {
+            let progress = input.progress.clone();
+            work(input, &mut Reporter { progress, on_progress })
+        };
+        match reader {
+            Some(reader) => with_borrowed(&path.to_string_lossy(), reader, work),
+            None => work(Input::open(&path)?),
+        }
+    }
+}
+
+impl fmt::Debug for Source<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Source").field(&self.path).finish()
+    }
+}
+
+struct Reporter<'a> {
+    progress: Arc<Progress>,
+    on_progress: Option<OnProgress<'a>>,
+}
+
+impl Observer for Reporter<'_> {
+    fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
+        let Some(report) = &mut self.on_progress else { return Ok(ControlFlow::Continue(())) };
+        Ok(report(self.progress.done(), self.progress.total))
+    }
+}

@@ -1,0 +1,108 @@
+//! Doubts about a result.
+
+use serde::{Deserialize, Serialize};
+
+/// A doubt about a result.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Warning {
+    /// A stable name for scripts, such as `malformed_lines`.
+    pub code: String,
+    /// The cause and the remedy.
+    pub message: String,
+}
+
+impl Warning {
+    pub(crate) fn new(code: WarningCode, message: impl Into<String>) -> Self {
+        Self { code: code.name().into(), message: message.into() }
+    }
+
+    /// Whether it has this code.
+    pub fn is(&self, code: WarningCode) -> bool {
+        self.code == code.name()
+    }
+}
+
+macro_rules! warning_codes {
+    ($($(#[$doc:meta])* $variant:ident = $name:literal,)*) => {
+        /// What a [`Warning`] is about.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum WarningCode {
+            $($(#[$doc])* $variant,)*
+        }
+
+        impl WarningCode {
+            /// Every code.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// Its text in [`Warning::code`].
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+warning_codes! {
+    /// Lines that look like records were skipped.
+    MalformedLines = "malformed_lines",
+    /// The last line has no newline, and was left out.
+    UnterminatedLine = "unterminated_line",
+    /// A compressed file stops early.
+    Truncated = "truncated",
+    /// Time goes backwards within a run or a vector.
+    TimeOrder = "time_order",
+    /// A line came after its packet was evicted.
+    LateDelivery = "late_delivery",
+    /// Two packets of a flow have one uid.
+    ReusedUid = "reused_uid",
+    /// A vector that is to be read as delays has a unit that is no time.
+    NotATime = "not_a_time",
+    /// In an event log, no packet of some source reaches a sink.
+    ReachesNoSink = "reaches_no_sink",
+    /// An event log does not show where some lost packets were bound.
+    LossBySource = "loss_by_source",
+    /// Packets arrive whose creation is not in the event log.
+    UnknownStart = "unknown_start",
+    /// An event log lacks some events.
+    PartialLog = "partial_log",
+    /// Packets reached a sink with bit errors.
+    BitErrors = "bit_errors",
+    /// A span of time was selected, but scalars cover the whole run.
+    WholeRun = "whole_run",
+    /// The weights cannot be likelihood ratios.
+    WeightScale = "weight_scale",
+    /// Even long batches are correlated, so an interval may be too narrow.
+    LongRangeDependence = "long_range_dependence",
+    /// The variance may be infinite, so an interval may be too narrow.
+    HeavyTail = "heavy_tail",
+    /// Quantiles are coarser than 0.1 %, to save memory with very many rows.
+    ReducedPrecision = "reduced_precision",
+    /// Percentiles and misses are read off the bins of a recorded histogram.
+    Approximate = "approximate",
+    /// Options that a summary was saved with hold, though they were not given.
+    SavedOptions = "saved_options",
+    /// In a series, a packet's fate came after the row of its send was written.
+    LateFate = "late_fate",
+    /// Files are taken as replications, but their names suggest several configurations.
+    MixedNames = "mixed_names",
+    /// Two runs have the same seed or the same data.
+    Rerun = "rerun",
+    /// Little of the runs remains after the warm-up.
+    ShortRuns = "short_runs",
+    /// Some runs lack a figure.
+    MissingFigure = "missing_figure",
+    /// A figure of a study has no interval.
+    NoInterval = "no_interval",
+    /// A figure of a study has an interval that may not cover.
+    DoubtfulInterval = "doubtful_interval",
+    /// A paired comparison leaves out runs that have no partner.
+    UnpairedRuns = "unpaired_runs",
+    /// Runs that failed are left out.
+    FailedRuns = "failed_runs",
+    /// The precision was reached so early that the interval covers too little.
+    LoosePrecision = "loose_precision",
+}
