@@ -42,6 +42,7 @@ pub mod internals;
 mod metrics;
 pub mod model;
 mod options;
+mod order;
 mod packets;
 mod parallel;
 mod pipeline;

@@ -3,13 +3,17 @@
 /// Fewer rows than this are not worth a thread.
 pub(crate) const ROWS_PER_THREAD: usize = 16;
 
+/// How many of `threads` are worth starting for so many rows.
+pub(crate) fn threads_for(rows: usize, threads: usize) -> usize {
+    threads.min(rows.div_ceil(ROWS_PER_THREAD)).max(1)
+}
+
 /// What `work` makes of each of `rows`, in their order.
 pub(crate) fn map<S: Sync, T: Send>(
     rows: &[S],
     threads: usize,
     work: impl Fn(&S) -> T + Sync,
 ) -> Vec<T> {
-    let threads = threads.min(rows.len().div_ceil(ROWS_PER_THREAD)).max(1);
     let share = rows.len().div_ceil(threads).max(1);
     let mut results: Vec<Option<T>> = rows.iter().map(|_| None).collect();
     let fill = |rows: &[S], results: &mut [Option<T>]| {

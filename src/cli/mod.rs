@@ -67,6 +67,15 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    // Without unwinding, a panic on any thread would end the process with a signal.
+    if cfg!(panic = "abort") {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            report(panic);
+            Console::default().say("this is a fault in simtail; please report it with the command");
+            std::process::exit(2);
+        }));
+    }
     let cli = Cli::parse_from(wild::args_os());
     let console = &mut Console::default();
     let result = match cli.command.unwrap_or(Command::Stats(cli.stats)) {

@@ -10,6 +10,7 @@ pub(crate) use side_by_side::{ReadProgress, each_file};
 
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::order::Order;
 use crate::pipeline::formats::{Content, FORMATS};
 use crate::saved;
 
@@ -98,7 +99,7 @@ fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>>
         path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
     files.retain(|path| !is_hidden(path) && !path.is_dir());
-    files.sort_by_cached_key(|path| (stem_and_kind(path), path.clone()));
+    files.order_by_key(|path| (stem_and_kind(path), path.clone()));
     files.dedup_by_key(|path| stem_and_kind(path));
     let of_kinds = |kinds: &[&str]| {
         let found: Vec<_> =

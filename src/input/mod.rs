@@ -7,13 +7,15 @@ pub(crate) mod convert;
 mod encoding;
 pub(crate) mod live;
 mod open;
+mod progress;
 
 use simtail_parsers::columns::Hints;
 use simtail_parsers::omnetpp::Pattern;
 
 pub(crate) use borrowed::with_borrowed;
 pub(crate) use chunks::{Chunk, Chunks, Ending};
-pub(crate) use open::{Input, Pace, Progress};
+pub(crate) use open::{Input, Pace};
+pub(crate) use progress::Progress;
 pub(crate) use simtail_parsers::text as decode;
 
 /// How to read a file.

@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::compression::{Compression, SIGNATURE_LENGTH};
 use super::encoding::{TextForm, UTF_8_MARK};
-use super::{Chunks, InputOptions};
+use super::{Chunks, InputOptions, Progress};
 use crate::error::{Error, Result};
 
 /// A file can be made to unpack to itself.
@@ -39,23 +38,6 @@ pub(crate) enum Pace {
     Prompt,
     /// As they come, from a source that is still being written.
     Followed,
-}
-
-/// How much of the stored, perhaps compressed, bytes has been read.
-#[derive(Debug, Default)]
-pub(crate) struct Progress {
-    pub(crate) total: Option<u64>,
-    done: AtomicU64,
-}
-
-impl Progress {
-    pub(crate) fn done(&self) -> u64 {
-        self.done.load(Ordering::Relaxed)
-    }
-
-    pub(super) fn reach(&self, offset: u64) {
-        self.done.fetch_max(offset, Ordering::Relaxed);
-    }
 }
 
 struct Counting<R>(R, Arc<Progress>);
@@ -117,7 +99,7 @@ impl Input {
         total: Option<u64>,
         file: Option<File>,
     ) -> Result<Self> {
-        let progress = Arc::new(Progress { total, ..Progress::default() });
+        let progress = Arc::new(Progress::of(total));
         let rest = Box::new(Counting(reader, progress.clone()));
         let mut input = Self {
             name,

@@ -43,7 +43,7 @@ impl Describer<'_> {
         rows: &[S],
         describe: impl Fn(&S) -> T + Sync,
     ) -> Vec<T> {
-        parallel::map(rows, self.options.threads.get(), describe)
+        parallel::map(rows, parallel::threads_for(rows.len(), self.options.threads.get()), describe)
     }
 
     /// The inference for a series whose unit is `scale` times `unit`. An absolute precision

@@ -5,6 +5,7 @@ use super::{Metric, Row, Run, Vector};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::{Role, VectorKind};
+use crate::order::Order;
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
 
@@ -109,7 +110,7 @@ impl<'a> Track<'a> {
 /// Each name's pool comes before its members, and end-to-end delays before the rest.
 fn vectors_in_order(run: &Run) -> impl Iterator<Item = &Vector> {
     let mut groups = run.vectors_by_name();
-    groups.sort_by_key(|(members, _)| match members[0].role {
+    groups.order_by_key(|(members, _)| match members[0].role {
         Role::Delay { end_to_end: true, .. } => 0,
         Role::Delay { .. } => 1,
         Role::Size { .. } => 2,

@@ -11,6 +11,7 @@ use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::flows::{self, FlowReport, FlowSummary};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
+use crate::order::Order;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 
 pub(super) struct FlowRun {
@@ -82,7 +83,7 @@ impl FlowRun {
 
         let mut named = rows.split_off(OTHER_TOTAL + 1);
         named.retain(|row| row.dropped.trials() > 0);
-        named.sort_by(|a, b| {
+        named.order_by(|a, b| {
             let (a, b) = (&a.name, &b.name);
             natural(&a.src, &b.src)
                 .then_with(|| natural(&a.dst, &b.dst))

@@ -14,6 +14,7 @@ use crate::metrics::vectors::{
     self, Declaration, Role, Samples, VectorReport, VectorSpec, VectorSummary,
 };
 use crate::options::Options;
+use crate::order::Order;
 use crate::selection::{Extras, Meaning};
 use crate::warning::{Warning, WarningCode};
 
@@ -206,7 +207,7 @@ impl<'a> VectorRun<'a> {
         let vectors = self.started.into_iter().chain(idle).map(VectorSummary::of).collect();
         let mut report = VectorReport { vectors, size_pools: BTreeMap::new() };
         self.stages.report(&mut report);
-        report.vectors.sort_by_key(|vector| vector.spec.id);
+        report.vectors.order_by_key(|vector| vector.spec.id);
         if self.options.meaning == Some(Meaning::Delay)
             && let Some(vector) =
                 report.vectors.iter().find(|vector| vector.spec.role == Role::Plain)

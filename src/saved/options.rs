@@ -8,6 +8,7 @@ use simtail_parsers::Time;
 
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::order::Order;
 use crate::selection::Grouping;
 use crate::settings::{Effect, Setting, Values};
 use crate::stats::Estimator;
@@ -42,7 +43,7 @@ impl SavedOptions {
         }
         saved.retain(|_, values| !values.is_empty());
         for values in saved.values_mut() {
-            values.sort();
+            values.order();
             values.dedup();
         }
         Self(saved)

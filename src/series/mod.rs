@@ -4,6 +4,7 @@
 mod by_send;
 mod distribution;
 mod packet_windows;
+mod plan;
 mod request;
 mod samples;
 mod spool;

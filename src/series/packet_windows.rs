@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 use simtail_parsers::Time;
 
 use super::by_send::SendWindowCounts;
-use super::windows::{Plan, end_of};
+use super::plan::{Plan, end_of};
 use super::{Keys, Output};
 use crate::error::{Error, Result, counted};
 use crate::metrics::Stage;

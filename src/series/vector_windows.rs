@@ -8,8 +8,8 @@ use std::io;
 
 use simtail_parsers::Time;
 
+use super::plan::{Plan, end_of};
 use super::spool::{Spool, SpooledVector};
-use super::windows::{Plan, end_of};
 use super::{Keys, Output, concerns, keys_of_vector};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;

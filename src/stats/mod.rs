@@ -17,6 +17,7 @@
 mod infer;
 mod level;
 mod options;
+mod parse_error;
 mod percentile;
 mod proportion;
 mod results;
@@ -29,9 +30,8 @@ mod views;
 mod weighted;
 
 pub use level::Level;
-pub use options::{
-    Dependence, Estimator, Inference, Method, Overlap, ParseOptionError, Precision, Tracking,
-};
+pub use options::{Dependence, Estimator, Inference, Method, Overlap, Precision, Tracking};
+pub use parse_error::ParseOptionError;
 pub use percentile::Percentile;
 pub use proportion::Proportion;
 pub use results::{

@@ -5,22 +5,10 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::Percentile;
 use super::sketch::stored;
+use super::{ParseOptionError, Percentile};
 use crate::Time;
 use crate::units::Unit;
-
-/// Text that names no value of an option.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct ParseOptionError(pub(super) &'static str);
-
-impl fmt::Display for ParseOptionError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "expected {}", self.0)
-    }
-}
-
-impl std::error::Error for ParseOptionError {}
 
 /// Where quantiles come from.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]

@@ -9,6 +9,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Row, Run, Sources, Statistic};
 use crate::options::Options;
+use crate::order::Order;
 use crate::stats::{Stat, TimeProfile};
 use crate::warning::Warning;
 
@@ -164,7 +165,7 @@ fn each_row(
         }
     }
     let mut rows: Vec<_> = rows.into_iter().collect();
-    rows.sort_by_key(|(_, (place, _))| *place);
+    rows.order_by_key(|(_, (place, _))| *place);
     rows.into_iter().map(|(keys, (_, readings))| (keys, readings)).collect()
 }
 

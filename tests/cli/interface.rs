@@ -221,3 +221,22 @@ fn each_help_ends_with_examples() {
     assert!(simtail(&["completions", "bash"]).text().contains("--deadline"));
     assert!(simtail(&["man"]).text().contains(".TH simtail"));
 }
+
+#[test]
+fn every_listed_figure_can_be_asked_for_and_is_in_the_manual() {
+    let list = simtail(&["list", "--figures", "--format", "json"]).json();
+    let manual = include_str!("../../docs/figures.md");
+    let figures = list["figures"].as_array().unwrap();
+    assert!(figures.iter().any(|figure| figure["name"] == "delay" && figure["unit"] == "s"));
+    for figure in figures {
+        let name = figure["name"].as_str().unwrap();
+        let spellings = [format!("`{name}`"), format!("`{name}@")];
+        assert!(spellings.iter().any(|spelling| manual.contains(spelling)), "{name}");
+        let endings = figure["endings"].as_array().unwrap();
+        let mut names: Vec<_> =
+            endings.iter().map(|ending| format!("{name}.{}", ending.as_str().unwrap())).collect();
+        names.extend((!endings.contains(&"mean".into())).then(|| name.into()));
+        let words: Vec<_> = ["get"].into_iter().chain(names.iter().map(String::as_str)).collect();
+        simtail(&[&words[..], &["no/such/trace"]].concat()).says(2, &["no such file"]);
+    }
+}

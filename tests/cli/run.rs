@@ -155,6 +155,28 @@ fn limits_end_a_study_with_what_there_is_and_a_resume_repeats_no_run() {
 const HANGS: &str = r#"sleep 600 & echo $! >> pids; echo $$ >> pids; wait"#;
 
 #[test]
+fn a_study_folder_of_version_1_resumes() {
+    let lab = Lab::new();
+    let mut copy = Command::new("cp");
+    finish(copy.arg("-R").arg(fixture("studies/version-1/.")).arg(lab.0.folder()), b"").text();
+    let words = "run delay.mean --param mean=0.1,0.2 --out study --min-runs 6 --max-runs 6 \
+                 --precision 50% --format json -- sh toy.sh {seed} {mean}";
+    std::fs::remove_dir_all(lab.0.path("study/runs")).unwrap();
+    let result = document(&lab.simtail(words, &[]).says(1, &["with 8 finished runs"]));
+    // Only the two new seeds were simulated, in both configurations.
+    assert_eq!(std::fs::read_dir(lab.0.path("study/runs")).unwrap().count(), 4);
+    for (group, mean) in [(0, 0.1), (1, 0.2)] {
+        for seed in 1..=6 {
+            // The generator of toy.sh, which prints six decimals.
+            let draws = std::iter::successors(Some(seed), |x| Some((x * 75 + 74) % 65_537));
+            let sum: usize = draws.skip(1).take(300).sum();
+            let got = &result["groups"][group]["figures"]["delay.mean"]["values"][seed - 1];
+            assert_close(got.clone(), 2.0 * mean * sum as f64 / 65_537.0 / 300.0, 1e-5);
+        }
+    }
+}
+
+#[test]
 fn max_time_and_timeout_end_a_hanging_simulator() {
     Lab::new().run("delay.mean --max-time 200ms", HANGS).says(1, &["--max-time"]);
     Lab::new()

@@ -145,3 +145,24 @@ fn a_failed_task_shows_its_log_and_existing_traces_are_spread() {
     assert_eq!(json(&lab, "cluster.json"), json(&lab, "here.json"));
     assert_eq!(std::fs::read_dir(lab.0.path("simtail-summaries/summaries")).unwrap().count(), 4);
 }
+
+#[test]
+fn the_tasks_of_a_job_array_of_version_1_are_submitted_again() {
+    let script = r#"
+        cp -R "$FIXTURES"/studies/version-1/. .
+        mkdir study/slurm
+        echo '{"version": 1, "name": "simtail-0123456789abcdef", "cluster": null, "directory": ".",
+               "arguments": ["simtail", "run"], "tasks": [["mean-0.1_seed-5",
+               {"simulate": {"configuration": [["mean", "0.1"]], "index": 4, "seed": 5}}]]}' \
+          > study/slurm/simtail-0123456789abcdef.json
+        "$SIMTAIL" task "$PWD"/study/slurm/*.json 2> task || echo $? > status
+        "$SIMTAIL" run delay.mean --param mean=0.1,0.2 --out study --min-runs 5 --max-runs 5 \
+          --format json --slurm -- sh toy.sh {seed} {mean} > result.json 2> errors || true"#;
+    let Some(lab) = on_cluster("the_tasks_of_a_job_array_of_version_1", "", "", script) else {
+        return;
+    };
+    assert_eq!(lab.lines("status"), ["2"]);
+    assert!(lab.lines("task")[0].contains("repeat its command"));
+    let result = json(&lab, "result.json");
+    assert_eq!((&result["runs"], &result["failures"]), (&5.into(), &Value::Array(Vec::new())));
+}

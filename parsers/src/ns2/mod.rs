@@ -10,8 +10,6 @@
 //! ```
 
 mod details;
-mod fast_link;
-mod fast_radio;
 mod fields;
 mod grammar;
 mod record;

@@ -3,7 +3,8 @@
 use super::grammar::{Columns, parse_sample, whole_number, words};
 use crate::Time;
 use crate::omnetpp::parse_value;
-use crate::scan::number::{Digits, join_time};
+use crate::scan::digits::Digits;
+use crate::scan::number::join_time;
 use crate::scan::shapes::{Mask, Shapes};
 use crate::scan::{Job, Simd, Window, bytes_at, first_line, length_with_ending, run_fastest};
 

@@ -1,6 +1,7 @@
 //! Building blocks of the fast scanners: byte classes as bit masks, and numbers read eight
 //! digits at a time.
 
+pub(crate) mod digits;
 pub(crate) mod number;
 pub(crate) mod shapes;
 #[allow(unsafe_code)]

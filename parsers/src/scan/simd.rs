@@ -3,7 +3,7 @@
 //! It is needed because a processor without them faults on them, which the compiler cannot
 //! rule out. A value of `Avx2` exists only after the check, and stands for its result.
 
-use super::number::{Digits, eight_digits};
+use super::digits::{Digits, eight_digits};
 use super::{Window, bytes_at};
 
 /// Operations on many bytes at once. In a mask, bit `i` stands for byte `i`.

@@ -3,6 +3,7 @@
 use crate::cli::console::{Console, Status};
 use crate::error::{Result, counted};
 use crate::model::{Run, Target, TargetEstimate};
+use crate::order::Order;
 use crate::render::number::{Scale, with_unit};
 use crate::stats::Precision;
 
@@ -16,7 +17,7 @@ impl Goal<'_> {
     /// One line for the dashboard, with the figures that are not there yet first.
     pub(super) fn progress(&self, run: &Run) -> String {
         let mut estimates = self.target.estimates_in(run).unwrap_or_default();
-        estimates.sort_by_key(|figure| self.target.is_met_by(figure));
+        estimates.order_by_key(|figure| self.target.is_met_by(figure));
         let words = estimates.iter().take(LISTED_FIGURES).map(|figure| self.words(figure));
         format!("stops when precise: {}", words.collect::<Vec<_>>().join("; "))
     }

@@ -53,7 +53,7 @@ pub(crate) fn csv_export_as_text<R: Read>(
         let allow = |count, what| {
             limits
                 .allow_series(count, what)
-                .map_err(|error| invalid(format!("line {}: {error}", row.line)))
+                .map_err(|error| invalid(format!("line {}: {}", row.line, error.with_flags())))
         };
         if position == runs.len() {
             allow(position, "runs")?;

@@ -16,6 +16,7 @@ pub(crate) use statistic::{ENDINGS, Statistic};
 
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::order::Order;
 use crate::units::{Unit, parse_time};
 use metric::Kind;
 use table::METRICS;
@@ -259,7 +260,7 @@ impl Options {
         self.with = self.with.with(figure.metric.needs);
         if let Some(percentile) = figure.statistic.and_then(Statistic::percentile) {
             include(&mut self.inference.percentiles, percentile);
-            self.inference.percentiles.sort();
+            self.inference.percentiles.order();
         }
         self.inference.extremes |= matches!(figure.statistic, Some(Statistic::Extreme(_)));
         match figure.limit {

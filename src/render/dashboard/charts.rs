@@ -11,6 +11,7 @@ use super::scene::Scene;
 use crate::follow::{Checkpoint, History};
 use crate::metrics::timeline::RowKey;
 use crate::model::Track;
+use crate::order::Order;
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, confidence, rounded};
 use crate::render::printable;
@@ -159,7 +160,7 @@ pub(super) fn draw(
     }
     let pages: Vec<_> = plots.chunks(usize::from(across * down)).collect();
     let mut shown: Vec<_> = pages[page % pages.len()].iter().collect();
-    shown.sort_by_key(|(place, _)| *place);
+    shown.order_by_key(|(place, _)| *place);
     let lines = shown.len().div_ceil(across.into());
     let bands = Layout::vertical(vec![Constraint::Fill(1); lines]).split(area);
     for (plots, &band) in shown.chunks(shown.len().div_ceil(lines)).zip(bands.iter()) {

@@ -20,6 +20,7 @@ use super::printable;
 use crate::error::counted;
 use crate::follow::History;
 use crate::metrics::timeline::RowKey;
+use crate::order::Order;
 use crate::units::Unit;
 use charts::Plot;
 use table::Column;
@@ -38,7 +39,7 @@ pub(crate) struct Reading {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Order {
+enum SortOrder {
     Name,
     Samples,
     Figure(Column),
@@ -52,7 +53,7 @@ pub(crate) struct Dashboard {
     /// While paused: the latest scene, if one has come.
     paused: Option<Option<Scene>>,
     selected: Option<RowKey>,
-    order: Order,
+    order: SortOrder,
     is_reversed: bool,
     /// `None` when they are to be made again.
     plots: Option<Vec<(u8, Plot)>>,
@@ -72,7 +73,7 @@ impl Dashboard {
             scene: None,
             paused: None,
             selected: None,
-            order: Order::Name,
+            order: SortOrder::Name,
             is_reversed: false,
             plots: None,
             page: 0,
@@ -124,12 +125,12 @@ impl Dashboard {
         let highest =
             self.scene.as_ref().map_or(0, |scene| scene.percentiles.len().saturating_sub(1));
         self.order = match self.order {
-            Order::Name => Order::Samples,
-            Order::Samples => Order::Figure(Column::Quantile(highest)),
-            Order::Figure(Column::Quantile(_)) => Order::Figure(Column::Jitter),
-            Order::Figure(Column::Jitter) => Order::Figure(Column::Throughput),
-            Order::Figure(Column::Throughput) => Order::Figure(Column::Loss),
-            Order::Figure(Column::Loss) => Order::Name,
+            SortOrder::Name => SortOrder::Samples,
+            SortOrder::Samples => SortOrder::Figure(Column::Quantile(highest)),
+            SortOrder::Figure(Column::Quantile(_)) => SortOrder::Figure(Column::Jitter),
+            SortOrder::Figure(Column::Jitter) => SortOrder::Figure(Column::Throughput),
+            SortOrder::Figure(Column::Throughput) => SortOrder::Figure(Column::Loss),
+            SortOrder::Figure(Column::Loss) => SortOrder::Name,
         };
     }
 
@@ -145,13 +146,13 @@ impl Dashboard {
     fn arrangement(&self, scene: &Scene) -> (Vec<usize>, usize) {
         let mut order: Vec<_> = (0..scene.rows.len()).collect();
         let weight = |index: usize| match self.order {
-            Order::Name => None,
-            Order::Samples => Some(scene.rows[index].samples as f64),
-            Order::Figure(column) => column.value(&scene.rows[index].overall),
+            SortOrder::Name => None,
+            SortOrder::Samples => Some(scene.rows[index].samples as f64),
+            SortOrder::Figure(column) => column.value(&scene.rows[index].overall),
         };
         let pinned = usize::from(scene.rows.first().is_some_and(|row| row.key == RowKey::Total));
         let sorted = &mut order[pinned..];
-        sorted.sort_by(|&a, &b| {
+        sorted.order_by(|&a, &b| {
             weight(b).unwrap_or(f64::MIN).total_cmp(&weight(a).unwrap_or(f64::MIN))
         });
         if self.is_reversed {
@@ -209,9 +210,9 @@ impl Dashboard {
         let has_more = charts::draw(frame, plots, all, self.page, self.has_colour);
         let more = if has_more { "  tab more plots" } else { "" };
         let order_name = match self.order {
-            Order::Name => "name".into(),
-            Order::Samples => "count".into(),
-            Order::Figure(column) => column.heading(scene),
+            SortOrder::Name => "name".into(),
+            SortOrder::Samples => "count".into(),
+            SortOrder::Figure(column) => column.heading(scene),
         };
         let keys = format!(
             "q quit  ↑↓ select ({} of {})  s sort ({order_name})  r reverse  p pause{more}",

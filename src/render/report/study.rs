@@ -6,6 +6,7 @@ use askama::Template;
 
 use super::{Section, View, tables};
 use crate::error::{Error, Result, counted};
+use crate::order::Order;
 use crate::render::number::{Scale, confidence};
 use crate::render::page::Page;
 use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, PALETTE, Plot, SKY, Shape};
@@ -180,7 +181,7 @@ impl Column<'_> {
 
     fn against(&self, parameter: &Parameter) -> Plot {
         let mut groups: Vec<_> = parameter.places.iter().zip(&self.study.groups).collect();
-        groups.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        groups.order_by(|a, b| a.0.0.total_cmp(&b.0.0));
         let mut layers = Vec::new();
         for (curve, (label, colour)) in parameter.curves.iter().zip(PALETTE).enumerate().rev() {
             let own = groups.iter().filter(|group| group.0.1 == curve);

@@ -12,6 +12,7 @@ use super::number::with_unit;
 use super::page::Page;
 use crate::error::counted;
 use crate::model::Run;
+use crate::order::Order;
 use crate::pipeline::formats::Format;
 use crate::units::Unit;
 
@@ -61,9 +62,9 @@ fn busiest<'a, T>(
 ) -> (Vec<&'a T>, Option<String>) {
     let mut ranked: Vec<_> = rows.into_iter().enumerate().collect();
     let count = ranked.len();
-    ranked.sort_by_key(|(_, row)| std::cmp::Reverse(load(row)));
+    ranked.order_by_key(|(_, row)| std::cmp::Reverse(load(row)));
     ranked.truncate(top);
-    ranked.sort_by_key(|&(place, _)| place);
+    ranked.order_by_key(|&(place, _)| place);
     let note =
         format!("These are the {top} busiest of {}; --all shows the rest.", counted(count, noun));
     (ranked.into_iter().map(|(_, row)| row).collect(), (count > top).then_some(note))

@@ -6,6 +6,7 @@ use super::series::{self, Named, interval_heading, mean_interval};
 use crate::error::counted;
 use crate::metrics::vectors::Role;
 use crate::model::{Run, Vector};
+use crate::order::Order;
 use crate::render::Style;
 use crate::render::number::Scale;
 use crate::render::page::{Page, Table};
@@ -71,7 +72,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
             });
         }
     }
-    groups.sort_by_key(|group| !matches!(group.whole.role, Role::Delay { end_to_end: true, .. }));
+    groups.order_by_key(|group| !matches!(group.whole.role, Role::Delay { end_to_end: true, .. }));
     let Some(first) = groups.first() else { return };
 
     for (title, levels) in [("Samples", false), ("Levels, weighted by time", true)] {

@@ -1,7 +1,6 @@
 //! From what was kept of the data to figures and intervals.
 
 pub(super) mod bursts;
-mod cautions;
 pub(super) mod critical;
 mod exceedances;
 mod extremes;
@@ -23,8 +22,10 @@ use super::sketch::moments::Moments;
 use super::sketch::p2::P2;
 use super::sketch::profile::Profile;
 use super::{Dependence, Estimator, Inference, Miss, Percentile, Stat, Tracking};
-use crate::parallel::{self, ROWS_PER_THREAD};
+use crate::parallel;
 
+/// A profile can take most of a megabyte.
+const PROFILES_PER_THREAD: usize = 4;
 /// The error bound of quantiles from compact histograms.
 const COMPACT_ERROR: f64 = 1.0 / 128.0;
 
@@ -101,9 +102,9 @@ pub(super) fn describe_each_and_pool<S: Source + Sync>(
         });
         (stat, kept)
     };
-    let mut each = Vec::new();
+    let (mut each, threads) = (Vec::new(), parallel::threads_for(sources.len(), threads));
     let described = sources
-        .chunks(threads * ROWS_PER_THREAD)
+        .chunks(threads * PROFILES_PER_THREAD)
         .flat_map(|some| parallel::map(some, threads, alone));
     let mut profiles = described.filter_map(|(stat, profile)| {
         let is_member = stat.count > 0;

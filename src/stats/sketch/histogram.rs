@@ -12,6 +12,7 @@ use super::moments::WEIGHTS;
 use super::pages::Pages;
 use super::profile::{Cell, Profile};
 use super::stored::require;
+use crate::order::Order;
 
 const MAX_LANDMARKS: usize = 64;
 
@@ -38,7 +39,7 @@ impl<C: Counter> Histogram<C> {
         let mut sorted = sample.to_vec();
         sorted.sort_unstable_by(f64::total_cmp);
         let mut repeats: Vec<_> = sorted.chunk_by(|a, b| a == b).filter(|r| r.len() > 1).collect();
-        repeats.sort_by_key(|run| std::cmp::Reverse(run.len()));
+        repeats.order_by_key(|run| std::cmp::Reverse(run.len()));
         let landmarks = repeats.iter().take(MAX_LANDMARKS).map(|run| run[0] + 0.0).collect();
         Self::new(Grid::suiting(sample, compact), landmarks)
     }

@@ -7,6 +7,7 @@ use hdrhistogram::{Counter, Histogram};
 
 use super::batches::MAX_SLOTS;
 use super::grid::{Grid, KEY_BITS, Key, MANTISSA_BITS};
+use crate::order::Order;
 
 const OCTAVE_BITS: u32 = 2;
 const PAGE_BITS: u32 = MANTISSA_BITS + OCTAVE_BITS;
@@ -185,7 +186,7 @@ impl<C: Counter> Pages<C> {
                 page.record(key, count.into(), grid);
             }
         }
-        self.pages.sort_unstable_by_key(|page| grid.order(page.first_key));
+        self.pages.order_by_key(|page| grid.order(page.first_key));
         let mut bins = Vec::new();
         for Page { first_key, counts, .. } in &self.pages {
             let (start, occupied) = (bins.len(), counts.min()..=counts.max());

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::folder::digest;
 use crate::error::{Error, Result};
+use crate::order::Order;
 use crate::study::naming::{Fields, is_name};
 
 const BUILT_IN: [&str; 4] = ["seed", "index", "trace", "dir"];
@@ -127,7 +128,7 @@ impl Trial {
     /// Fit for a file name and for scripts that split their arguments at `=` or `,`.
     pub(super) fn name(&self) -> String {
         let (mut name, mut fields) = (String::new(), self.configuration.clone());
-        fields.sort();
+        fields.order();
         for (parameter, value) in &fields {
             let _ = write!(name, "{parameter}-");
             for byte in value.bytes() {

@@ -14,6 +14,7 @@ use super::process::PAUSE;
 use crate::error::{Error, Result};
 use crate::files::{extensions, stem_and_kind, usual_extensions};
 use crate::options::Options;
+use crate::order::Order;
 use crate::pipeline::formats::{Content, Format};
 
 const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
@@ -104,7 +105,7 @@ pub(super) fn files_in(folder: &Path) -> Vec<(PathBuf, u64)> {
             }
         }
     }
-    files.sort();
+    files.order();
     files
 }
 

@@ -8,6 +8,7 @@ use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
+use crate::order::Order;
 use crate::packets::{ExpiryPolicy, Hop, LinkAction, LinkEvent, Outcomes};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
@@ -199,6 +200,6 @@ impl Stage<Outcomes> for Links {
                 queue_length: link.queue_length,
             });
         }
-        report.network.links.sort_by_key(|link| (link.from, link.to));
+        report.network.links.order_by_key(|link| (link.from, link.to));
     }
 }

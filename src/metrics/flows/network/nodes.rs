@@ -8,6 +8,7 @@ use super::NodeSummary;
 use crate::metrics::Stage;
 use crate::metrics::flows::FlowReport;
 use crate::options::Options;
+use crate::order::Order;
 use crate::packets::{Hop, HopDrop, Outcomes};
 use crate::selection::Span;
 
@@ -90,6 +91,6 @@ impl Stage<Outcomes> for Nodes {
             }
             report.network.nodes.push(node);
         }
-        report.network.nodes.sort_by_key(|node| node.id);
+        report.network.nodes.order_by_key(|node| node.id);
     }
 }

@@ -1,9 +1,11 @@
 //! The steady-state mean of one or more series together.
 
+mod cautions;
+
 use super::critical::Uncertainty;
 use super::fit::{Diagnostics, Refusal};
 use super::member::Member;
-use super::{Axis, cautions, roughly, variance};
+use super::{Axis, roughly, variance};
 use crate::stats::sketch::moments::Moments;
 use crate::stats::{Dependence, Inference, Status, Steady};
 

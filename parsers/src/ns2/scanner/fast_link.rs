@@ -1,10 +1,11 @@
 //! The scanner for wired lines. A line's shape shows that all of it is well formed, so the
 //! numbers of a middle hop need not be converted. When unsure, it leaves the line to the grammar.
 
-use super::fields::endpoint;
-use super::record::{Action, Endpoint, Header, Host, Layout, Line};
-use super::scanner::{Detail, Visitor, ends_or_starts};
-use crate::scan::number::{Digits, long, time};
+use super::{Detail, Visitor, ends_or_starts};
+use crate::ns2::fields::endpoint;
+use crate::ns2::record::{Action, Endpoint, Header, Host, Layout, Line};
+use crate::scan::digits::Digits;
+use crate::scan::number::{long, time};
 use crate::scan::shapes::{Mask, Shapes};
 use crate::scan::{Simd, Window, bytes_at, length_with_ending};
 

@@ -1,10 +1,13 @@
 //! Reads many lines: a fast scanner for the common layouts, and the grammar for the rest.
 
-use super::fast_link::LinkScanner;
+mod fast_link;
+mod fast_radio;
+
+use super::parse_line;
 use super::record::{Action, Host, Layer, Line, Packet};
-use super::{fast_radio, parse_line};
 use crate::Malformed;
 use crate::scan::{Job, Simd, first_line, run_fastest};
+use fast_link::LinkScanner;
 
 /// How much of a trace is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,9 +1,10 @@
 //! The scanner for old and new wireless lines as stock ns-2 writes them. When unsure, it leaves
 //! the line to the grammar.
 
-use super::record::{Action, Endpoint, Frame, Header, Host, Layer, Layout, Line};
-use super::scanner::Visitor;
-use crate::scan::number::{integer, time_before_space, word_at};
+use super::Visitor;
+use crate::ns2::record::{Action, Endpoint, Frame, Header, Host, Layer, Layout, Line};
+use crate::scan::digits::word_at;
+use crate::scan::number::{integer, time_before_space};
 use crate::scan::{Simd, Window, byte_at, bytes_at};
 
 /// Visits the wireless line at the start of `window` and returns its length.

@@ -1,8 +1,8 @@
 //! Signs of the two kinds of data on which batch means fail unnoticed.
 
-use super::member::{Member, deviations};
-use super::pool::Pool;
-use super::variance;
+use super::Pool;
+use crate::stats::infer::member::{Member, deviations};
+use crate::stats::infer::variance;
 use crate::stats::{Caution, Status};
 
 /// How many of the largest mini-batch maxima estimate the tail index.
