@@ -59,6 +59,20 @@ warning_codes! {
     LateDelivery = "late_delivery",
     /// Two packets of a flow have one uid.
     ReusedUid = "reused_uid",
+    /// Arrivals or drops belong to no flow.
+    UnaccountedLines = "unaccounted_lines",
+    /// It is not clear which node has a hierarchical address.
+    UnclearReceiver = "unclear_receiver",
+    /// Packets are followed below the agents, which are not traced.
+    NoAgentLines = "no_agent_lines",
+    /// The trace cannot show some figures.
+    Withheld = "withheld",
+    /// A broadcast or multicast packet counts as delivered once one node has it.
+    GroupDelivery = "group_delivery",
+    /// A summary of version 1 knows of no loss but drops.
+    DropsOnly = "drops_only",
+ /// The packets of several layers are added up.
+ SeveralLayers = "several_layers",
     /// A vector that is to be read as delays has a unit that is no time.
     NotATime = "not_a_time",
     /// In an event log, no packet of some source reaches a sink.

@@ -49,10 +49,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         });
         for run in summaries.iter().map(Summary::run) {
             let title = run.title(summaries.len() > 1);
-            let (approximation, layers) = run.doubts_about(&figures);
-            console.warn_of(&title, &run.warnings);
-            console.warn_of(&title, approximation.as_slice());
-            layers.inspect(|doubt| console.warn(doubt));
+            console.warn_of(&title, &run.warnings_about(&figures));
             match run.values(&figures) {
                 Ok(rows) => lines.extend(rows.into_iter().map(|row| ValueRow::of(&run, row))),
                 Err(error) => {

@@ -21,9 +21,11 @@ mod series;
 mod signals;
 mod stats;
 
+use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use console::Console;
 
@@ -65,6 +67,37 @@ enum Command {
     Man(manual::ManArgs),
 }
 
+/// Moves the name of a command before the options that precede it. Clap would take it for a file.
+fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_option =
+        |word: &OsString| word.len() > 1 && word.as_encoded_bytes()[0] == b'-' && word != "--";
+    if !words.get(1).is_some_and(is_option) {
+        return words;
+    }
+    let cli = Cli::command();
+    let takes_value = |word: &OsString| {
+        let mut options = cli.get_subcommands().flat_map(clap::Command::get_arguments);
+        options.any(|option| {
+            let names = [
+                option.get_long().map(|long| format!("--{long}")),
+                option.get_short().map(|short| format!("-{short}")),
+            ];
+            option.get_action().takes_values() && names.iter().flatten().any(|name| word == &**name)
+        })
+    };
+    let mut place = 1;
+    while let Some(option) = words.get(place).filter(|word| is_option(word)) {
+        place += 1 + usize::from(takes_value(option));
+    }
+    if words
+        .get(place)
+        .is_some_and(|word| cli.find_subcommand(word).is_some() && !Path::new(word).is_file())
+    {
+        words[1..=place].rotate_right(1);
+    }
+    words
+}
+
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     // Without unwinding, a panic on any thread would end the process with a signal.
@@ -76,7 +109,7 @@ pub fn main() -> ExitCode {
             std::process::exit(2);
         }));
     }
-    let cli = Cli::parse_from(wild::args_os());
+    let cli = Cli::parse_from(command_first(wild::args_os().collect()));
     let console = &mut Console::default();
     let result = match cli.command.unwrap_or(Command::Stats(cli.stats)) {
         Command::Stats(args) => stats::run(args, console),

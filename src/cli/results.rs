@@ -63,6 +63,11 @@ impl Results<'_> {
             let title =
                 run.title(neighbours.into_iter().flatten().any(|other| other.source == run.source));
             console.warn_of(&title, &run.warnings);
+            let figures: Vec<_> =
+                self.args.check.iter().map(|check| check.figure.clone()).collect();
+            let mut of_checks = run.warnings_about(&figures);
+            of_checks.retain(|warning| !run.warnings.contains(warning));
+            console.warn_of(&title, &of_checks);
             match run.empty_reason() {
                 Some(reason) if all_empty => console.fail(&reason),
                 reason => {

@@ -6,8 +6,6 @@ use super::{Link, Node, Run, Total, VectorTotal};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
-use crate::stats::{Caution, Stat, Status};
-use crate::warning::{Warning, WarningCode};
 
 impl Run {
     pub(crate) fn describe(summary: &RunSummary, options: &Options) -> Self {
@@ -61,7 +59,7 @@ impl Run {
         if run.holds_values() {
             run.total = Some(Total::Vectors(Box::new(run.vector_total())));
         }
-        run.warnings.extend(run.doubts());
+        run.add_doubts(summary);
         run
     }
 
@@ -75,45 +73,5 @@ impl Run {
             jitter: delays.and_then(|pool| pool.jitter.clone()),
             throughput: sizes.and_then(|pool| pool.throughput.clone()),
         }
-    }
-
-    /// What the estimators found doubtful about the headline, or about their own precision.
-    fn doubts(&self) -> Vec<Warning> {
-        let headline: Vec<(&str, &Stat)> = match &self.total {
-            Some(Total::Flows(total)) => {
-                vec![("delay", &total.delay), ("throughput", &total.throughput.windows)]
-            }
-            Some(Total::Vectors(total)) => {
-                let delay = total.delay.as_ref().map(|delay| ("delay", delay));
-                delay.or(total.value.as_ref().map(|value| ("value", value))).into_iter().collect()
-            }
-            None => Vec::new(),
-        };
-        let mut doubts = Vec::new();
-        for (name, stat) in headline {
-            // The peaks of a queue look like a heavy tail in a run too short for an interval.
-            let applies = |caution: &&Caution| {
-                **caution != Caution::HeavyTail || stat.steady.status == Status::Ok
-            };
-            for caution in stat.steady.cautions.iter().filter(applies) {
-                let code = match caution {
-                    Caution::LongRangeDependence => WarningCode::LongRangeDependence,
-                    Caution::HeavyTail => WarningCode::HeavyTail,
-                };
-                doubts.push(Warning::new(code, format!("{name}: {caution}")));
-            }
-        }
-        let delays = self.flows.iter().map(|flow| &flow.delay);
-        let stats = delays
-            .chain(self.vectors.iter().map(|vector| &vector.value))
-            .chain(self.links.iter().map(|link| &link.delay));
-        if let Some(error) = stats.filter_map(|stat| stat.quantile_error).reduce(f64::max) {
-            let message = format!(
-                "to save memory, the quantiles of some rows are within {:.1} % instead of 0.1 %; select fewer rows for full precision",
-                100.0 * error
-            );
-            doubts.push(Warning::new(WarningCode::ReducedPrecision, message));
-        }
-        doubts
     }
 }

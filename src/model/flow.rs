@@ -6,8 +6,8 @@ use serde::Serialize;
 
 use super::describer::{Describer, Jitter, Throughput};
 use crate::metrics::flows::FlowSummary;
-use crate::packets::Traffic;
-use crate::stats::{Share, Stat};
+use crate::packets::{Evidence, NEGLIGIBLE, Traffic, Withheld};
+use crate::stats::{Proportion, Share, Stat};
 use crate::units::Unit;
 
 /// The packets of one type from one port to another, or a group of such flows.
@@ -34,14 +34,28 @@ pub struct Flow {
     pub dropped: u64,
     /// Packets in flight at the end, or lost without a line.
     pub unresolved: u64,
+    /// Of those: the ones that had been unseen too long to be in flight.
+    pub vanished: Option<u64>,
+    /// `dropped + vanished`.
+    pub lost: Option<u64>,
+    /// Arrivals, counted once for each packet and receiving node.
+    pub receptions: Option<u64>,
+    /// Of one sender's broadcast or multicast packets: what each node got.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub receivers: Vec<Receiver>,
+    /// Broadcast and multicast packets weigh in it.
+    #[serde(skip)]
+    pub(crate) has_groups: bool,
     /// Further arrivals of delivered packets.
     pub duplicates: u64,
     /// The size, when sent, of the delivered packets.
     pub delivered_bytes: u64,
     /// `dropped`, split by the reason on the last line.
     pub dropped_by_reason: BTreeMap<String, u64>,
-    /// `dropped / sent`.
+    /// `lost / sent`.
     pub loss: Share,
+    /// `dropped / sent`.
+    pub drop: Share,
     /// `delivered / sent`.
     pub delivery_ratio: Option<f64>,
     /// First arrival minus send.
@@ -68,6 +82,21 @@ pub struct Flow {
     /// In a total: the routing traffic of the whole network, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub routing: Option<Routing>,
+    /// What the trace cannot show of it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub withheld: Vec<Withheld>,
+}
+
+/// A node that got broadcast or multicast packets.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Receiver {
+    /// Its id.
+    pub node: i32,
+    /// How many it got.
+    pub received: u64,
+    /// Their share of those that were sent.
+    pub share: f64,
 }
 
 /// How often a deadline is missed if lost packets count as misses.
@@ -107,12 +136,62 @@ pub struct Routing {
     pub bytes: u64,
     /// Those transmissions per delivered data packet.
     pub load: Option<f64>,
+    /// Of `packets`: the route requests. This and the next three are known of AODV, AOMDV and DSR.
+    pub requests: Option<u64>,
+    /// The route replies.
+    pub replies: Option<u64>,
+    /// The route errors.
+    pub errors: Option<u64>,
+    /// The hellos.
+    pub hellos: Option<u64>,
 }
 
 impl Describer<'_> {
     pub(super) fn flow(&self, flow: &FlowSummary) -> Flow {
+        let described = self.flow_as_traced(flow);
+        let Some(Withheld { reason, .. }) = Withheld::among(&flow.withheld, &[Evidence::Arrivals])
+        else {
+            return described;
+        };
+        let stat = Stat::withheld(reason, &self.options.inference);
+        let share = Share { advice: Some(reason.clone()), ..Share::default() };
+        let shows_sends = Withheld::among(&flow.withheld, &[Evidence::Sends]).is_none();
+        Flow {
+            vanished: None,
+            lost: None,
+            receptions: None,
+            receivers: Vec::new(),
+            has_groups: false,
+            loss: share.clone(),
+            drop: share.clone(),
+            delivery_ratio: None,
+            delay: stat.clone(),
+            jitter: Jitter { differences: stat.clone(), rfc3550: None },
+            throughput: Throughput { windows: stat.clone(), overall: None },
+            missed_or_lost: described
+                .missed_or_lost
+                .iter()
+                .map(|miss| MissedOrLost { share: share.clone(), ..*miss })
+                .collect(),
+            reordered: None,
+            hops: described.hops.as_ref().map(|_| stat.clone()),
+            tcp: described.tcp.clone().filter(|_| shows_sends).map(|tcp| Tcp {
+                goodput: None,
+                rtt: stat,
+                ..tcp
+            }),
+            ..described
+        }
+    }
+
+    fn flow_as_traced(&self, flow: &FlowSummary) -> Flow {
+        let lost = flow.lost.as_ref().map(Proportion::marked);
+        // Where several nodes send, none can get its own packets, and so they have no common share.
+        let receivers =
+            flow.receivers.iter().filter(|_| flow.name.src != "*" && flow.sent_to_groups > 0);
         let (sent, dropped) = (flow.dropped.trials(), flow.dropped.marked());
         let plain = self.inference(Unit::Plain, 1.0, false);
+        let drop = flow.dropped.describe(&plain);
         let misses = self.summary.deadlines.iter().zip(&flow.missed_or_lost);
         Flow {
             src: flow.name.src.clone(),
@@ -124,10 +203,22 @@ impl Describer<'_> {
             delivered: flow.delivered,
             dropped,
             unresolved: sent.saturating_sub(flow.delivered).saturating_sub(dropped),
+            vanished: lost.map(|lost| lost.saturating_sub(dropped)),
+            lost,
+            receptions: flow.receptions,
+            receivers: receivers
+                .map(|(&node, &received)| Receiver {
+                    node,
+                    received,
+                    share: received as f64 / flow.sent_to_groups as f64,
+                })
+                .collect(),
+            has_groups: flow.sent_to_groups as f64 > NEGLIGIBLE * sent as f64,
             duplicates: flow.duplicates,
             delivered_bytes: flow.delivered_bytes,
             dropped_by_reason: flow.dropped_by_reason.clone(),
-            loss: flow.dropped.describe(&plain),
+            loss: if lost > Some(dropped) { flow.losses().describe(&plain) } else { drop.clone() },
+            drop,
             delivery_ratio: (sent > 0).then(|| flow.delivered as f64 / sent as f64),
             delay: self.delays(&[&flow.delay]),
             jitter: Jitter {
@@ -156,6 +247,7 @@ impl Describer<'_> {
             }),
             fairness: None,
             routing: None,
+            withheld: flow.withheld.clone(),
         }
     }
 
@@ -168,16 +260,32 @@ impl Describer<'_> {
             .filter(is_data)
             .map(|flow| flow.throughput.overall.unwrap_or(0.0))
             .collect();
+        let mut described = self.flow(total);
+        let shows = |evidence| Withheld::among(&total.withheld, &[evidence]).is_none();
+        let routing = self.summary.network.routing.filter(|_| shows(Evidence::Routers));
+        if routing.is_some_and(|routing| routing.by_message.is_none()) && total.lost.is_some() {
+            let reason = "only the lines of AODV, AOMDV and DSR say what each packet is for; routing.packets counts them all";
+            described.withheld.push(Withheld::new(&[Evidence::Messages], reason));
+        }
         Flow {
             covers: Some(self.summary.total_covers.clone()),
-            fairness: jain_index(&rates),
-            routing: self.summary.network.routing.map(|routing| Routing {
-                packets: routing.packets,
-                bytes: routing.bytes,
-                load: (total.delivered > 0)
-                    .then(|| routing.packets as f64 / total.delivered as f64),
+            fairness: jain_index(&rates).filter(|_| shows(Evidence::Arrivals)),
+            routing: routing.map(|routing| {
+                let [requests, replies, errors, hellos] =
+                    routing.by_message.map_or([None; 4], |counts| counts.map(Some));
+                let load = (total.delivered > 0 && shows(Evidence::Arrivals))
+                    .then(|| routing.packets as f64 / total.delivered as f64);
+                Routing {
+                    packets: routing.packets,
+                    bytes: routing.bytes,
+                    load,
+                    requests,
+                    replies,
+                    errors,
+                    hellos,
+                }
             }),
-            ..self.flow(total)
+            ..described
         }
     }
 }

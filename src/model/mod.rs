@@ -6,6 +6,7 @@
 mod check;
 mod describe;
 mod describer;
+mod doubts;
 mod figure;
 mod flow;
 mod lookup;
@@ -18,6 +19,7 @@ mod track;
 mod values;
 mod vector;
 mod weighted;
+mod withheld;
 
 use std::collections::BTreeMap;
 
@@ -27,8 +29,8 @@ pub(crate) use check::Check;
 pub use describer::{Jitter, Throughput};
 pub use figure::{Best, Figure};
 pub(crate) use figure::{ENDINGS, Metric, Statistic};
-pub use flow::{Flow, MissedOrLost, Routing, Tcp};
-pub use network::{Link, Node};
+pub use flow::{Flow, MissedOrLost, Receiver, Routing, Tcp};
+pub use network::{EnergySplit, Link, Node};
 pub(crate) use row::Row;
 pub use scalars::{Parameter, Scalar};
 pub(crate) use sources::{Estimators, Sources};
@@ -38,6 +40,7 @@ pub use values::RowValues;
 pub use vector::{Vector, VectorTotal};
 
 use crate::error::Error;
+pub use crate::packets::Withheld;
 use crate::selection::{Extras, Grouping};
 use crate::warning::Warning;
 
@@ -64,6 +67,7 @@ pub struct Run {
     /// The last simulated time in the file, selected or not.
     pub end: Option<f64>,
     /// The selected flows, or their groups.
+    #[serde(serialize_with = "withheld::all")]
     pub flows: Vec<Flow>,
     /// The selected vectors.
     pub vectors: Vec<Vector>,
@@ -89,10 +93,10 @@ pub struct Run {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub link_total: Option<Link>,
     /// The nodes, if asked for.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
+    #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "withheld::all")]
     pub nodes: Vec<Node>,
     /// Those nodes together.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    #[serde(skip_serializing_if = "Option::is_none", serialize_with = "withheld::optional")]
     pub node_total: Option<Node>,
     /// The flows or vectors together.
     pub total: Option<Total>,
@@ -148,7 +152,7 @@ impl Run {
 #[non_exhaustive]
 pub enum Total {
     /// The data packets of all flows; [`Flow::covers`] says which exactly.
-    Flows(Box<Flow>),
+    Flows(#[serde(serialize_with = "withheld::one")] Box<Flow>),
     /// The vectors of one name for each metric.
     Vectors(Box<VectorTotal>),
 }

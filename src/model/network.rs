@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::describer::{Describer, Throughput};
 use crate::metrics::flows::network::{LinkSummary, NodeSummary};
 use crate::metrics::meter::RateSummary;
+use crate::packets::{Evidence, Withheld};
 use crate::stats::{Dependence, Level, Series, Stat};
 use crate::units::Unit;
 
@@ -32,6 +33,9 @@ pub struct Link {
     pub delay: Stat,
     /// The packets waiting, weighted by time.
     pub queue_length: Stat,
+    /// What the trace cannot show of it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub withheld: Vec<Withheld>,
 }
 
 /// A node, or several together.
@@ -50,8 +54,29 @@ pub struct Node {
     pub dropped: u64,
     /// `dropped` by layer, then by reason.
     pub dropped_by_layer: BTreeMap<String, BTreeMap<String, u64>>,
-    /// Its first energy reading minus its last, in joules.
+    /// Its initial energy minus its last reading, in joules.
     pub energy_used: Option<f64>,
+    /// That last reading.
+    pub energy_left: Option<f64>,
+    /// What `energy_used` went to.
+    pub energy_split: Option<EnergySplit>,
+    /// What the trace cannot show of it.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub withheld: Vec<Withheld>,
+}
+
+/// The joules spent in each state of a radio.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct EnergySplit {
+    /// While listening.
+    pub idle: f64,
+    /// While asleep.
+    pub sleep: f64,
+    /// While sending.
+    pub send: f64,
+    /// While receiving.
+    pub receive: f64,
 }
 
 impl Link {
@@ -66,8 +91,13 @@ impl Link {
 impl Describer<'_> {
     pub(super) fn link(&self, members: &[&LinkSummary], throughput: &RateSummary) -> Link {
         let sum = |count: fn(&LinkSummary) -> u64| members.iter().map(|link| count(link)).sum();
+        let withheld = members[0].withheld.clone();
+        let unpaired = Withheld::among(&withheld, &[Evidence::Visits])
+            .map(|withheld| Stat::withheld(&withheld.reason, &self.options.inference));
         let delays = |series: fn(&LinkSummary) -> &Series| {
-            self.delays(&members.iter().map(|link| series(link)).collect::<Vec<_>>())
+            unpaired.clone().unwrap_or_else(|| {
+                self.delays(&members.iter().map(|link| series(link)).collect::<Vec<_>>())
+            })
         };
         let lengths: Vec<_> = members.iter().map(|link| &link.queue_length).collect();
         Link {
@@ -79,11 +109,14 @@ impl Describer<'_> {
             throughput: self.throughput(throughput),
             queueing_delay: delays(|link| &link.queueing_delay),
             delay: delays(|link| &link.hop_delay),
-            queue_length: Level::describe_pool(
-                &lengths,
-                Dependence::Unknown,
-                &self.inference(Unit::Plain, 1.0, false),
-            ),
+            queue_length: unpaired.clone().unwrap_or_else(|| {
+                Level::describe_pool(
+                    &lengths,
+                    Dependence::Unknown,
+                    &self.inference(Unit::Plain, 1.0, false),
+                )
+            }),
+            withheld,
         }
     }
 }
@@ -94,6 +127,11 @@ pub(super) fn node(members: &[NodeSummary]) -> Node {
         total.sent += node.sent;
         total.received += node.received;
         total.forwarded += node.forwarded;
+        for withheld in &node.withheld {
+            if !total.withheld.contains(withheld) {
+                total.withheld.push(withheld.clone());
+            }
+        }
         for (layer, reasons) in &node.dropped {
             for (reason, count) in reasons {
                 total.dropped += count;
@@ -106,6 +144,16 @@ pub(super) fn node(members: &[NodeSummary]) -> Node {
             }
         }
     }
-    total.energy_used = members.iter().filter_map(|node| node.energy_used).reduce(|a, b| a + b);
+    // A sum is known only if it is of every node that has a battery.
+    let powered = || members.iter().filter(|node| node.energy_left.or(node.energy_used).is_some());
+    let sum = |part: &dyn Fn(&NodeSummary) -> Option<f64>| {
+        powered().map(part).reduce(|a, b| Some(a? + b?)).flatten()
+    };
+    total.energy_used = sum(&|node| node.energy_used);
+    total.energy_left = sum(&|node| node.energy_left);
+    let [idle, sleep, send, receive] =
+        [0, 1, 2, 3].map(|part| sum(&|node| Some(node.energy_split?[part])));
+    total.energy_split =
+        (|| Some(EnergySplit { idle: idle?, sleep: sleep?, send: send?, receive: receive? }))();
     total
 }

@@ -5,7 +5,7 @@ use super::flow::Flow;
 use super::network::{Link, Node};
 use super::vector::Vector;
 use crate::metrics::timeline::RowKey;
-use crate::packets::RowName;
+use crate::packets::{RowName, Withheld};
 use crate::selection::Grouping;
 
 /// Something that figures are read from.
@@ -64,6 +64,15 @@ impl<'a> Row<'a> {
                 link.from.zip(link.to).map_or(RowKey::Total, |(from, to)| RowKey::Link(from, to))
             }
         })
+    }
+
+    pub(crate) fn withheld(self) -> &'a [Withheld] {
+        match self {
+            Self::Flow(flow) => &flow.withheld,
+            Self::Link(link) => &link.withheld,
+            Self::Node(node) => &node.withheld,
+            Self::Vector(_) => &[],
+        }
     }
 
     pub(super) fn flow(self) -> Option<&'a Flow> {

@@ -6,6 +6,7 @@ use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::{Role, VectorKind};
 use crate::order::Order;
+use crate::packets::Withheld;
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
 
@@ -66,7 +67,12 @@ impl<'a> Track<'a> {
     }
 
     pub(crate) fn has_throughput(&self) -> bool {
-        self.members.rate.is_some()
+        self.members.rate.is_some() && self.shows(Metric::THROUGHPUT)
+    }
+
+    /// False if the trace cannot show `metric` of this row.
+    pub(crate) fn shows(&self, metric: &Metric) -> bool {
+        Withheld::among(self.row.withheld(), metric.evidence).is_none()
     }
 
     /// In [`Track::unit`].
@@ -84,7 +90,7 @@ impl<'a> Track<'a> {
 
     /// Values in rising order, in the unit of `metric`'s figures, each with the share up to it.
     pub(crate) fn distribution(&self, metric: &Metric) -> Vec<(f64, f64)> {
-        let mut points = match metric.estimators(&self.members) {
+        let mut points = match metric.estimators(&self.members).filter(|_| self.shows(metric)) {
             Some(Estimators::Samples(members)) => Series::distribution_of_pool(&members),
             Some(Estimators::Levels(members)) => Level::distribution_of_pool(&members),
             _ => Vec::new(),
@@ -99,7 +105,7 @@ impl<'a> Track<'a> {
 
     /// A pool's members each have their own batches, so it has none.
     pub(crate) fn batch_means(&self) -> Option<BatchMeans> {
-        match self.metric().estimators(&self.members)? {
+        match self.metric().estimators(&self.members).filter(|_| self.shows(self.metric()))? {
             Estimators::Samples(members) if members.len() == 1 => Some(members[0].batch_means()),
             Estimators::Levels(members) if members.len() == 1 => Some(members[0].batch_means()),
             _ => None,

@@ -7,7 +7,6 @@ use crate::error::{Error, Result};
 use crate::order::Order;
 use crate::selection::Grouping;
 use crate::stats::Estimate;
-use crate::warning::Warning;
 
 /// Some figures of one row of a run.
 #[derive(Clone, Debug, PartialEq)]
@@ -103,11 +102,5 @@ impl Run {
                 "{figure} was not computed; give it to Options::require before the pass"
             ))
         })
-    }
-
-    /// The doubts that bear on `figures` in particular.
-    pub(crate) fn doubts_about(&self, figures: &[Figure]) -> (Option<Warning>, Option<String>) {
-        let layers = figures.iter().find_map(|figure| self.doubt_about(figure));
-        (self.approximation(figures), layers.filter(|_| self.asked_by.is_none()))
     }
 }

@@ -4,11 +4,15 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
+use super::gap::{Gap, Scope, Withheld};
 use super::sent::{SentPacket, Traffic};
 use crate::error::Result;
 use crate::input::Limits;
 use crate::options::Options;
 use crate::selection::{Grouping, Selection, Span};
+
+/// Less than this share of a row's packets is too little to withhold or doubt its figures for.
+pub(crate) const NEGLIGIBLE: f64 = 0.01;
 
 /// The row that totals the data packets, or with `--type` all selected ones.
 pub(crate) const DATA_TOTAL: usize = 0;
@@ -43,6 +47,8 @@ pub(crate) struct Flow {
     pub(crate) kind: String,
     pub(crate) fid: Option<i32>,
     pub(crate) traffic: Traffic,
+    /// It goes to a broadcast or multicast address.
+    pub(crate) is_to_group: bool,
     /// Packets from this size on count as data; `None` if none do.
     pub(crate) data_from: Option<u32>,
 }
@@ -89,6 +95,9 @@ struct Route {
     row: Option<u32>,
     /// As in its flow, unless the total takes everything.
     data_from: Option<u32>,
+    /// How many of its packets count in its row, and in each of the totals.
+    sent: u64,
+    sent_in_totals: [u64; 2],
 }
 
 /// The flows of one run, numbered in order of appearance.
@@ -101,6 +110,8 @@ pub(crate) struct Flows {
     first_flows: Vec<u32>,
     sent: Vec<u64>,
     causes: Vec<String>,
+    /// What the trace does not show, as far as is known yet.
+    pub(crate) gaps: Vec<Gap>,
     pub(super) selection: Selection,
     span: Span,
     by: Grouping,
@@ -116,7 +127,7 @@ impl Flows {
             first_flows: vec![0; 2],
             sent: vec![0; 2],
             causes: Vec::new(),
-
+            gaps: Vec::new(),
             selection: options.selection.clone(),
             span: options.span(),
             by: options.grouping(),
@@ -136,7 +147,7 @@ impl Flows {
             })
         });
         let data_from = if self.totals_everything() { Some(0) } else { flow.data_from };
-        self.routes.push(Route { row, data_from });
+        self.routes.push(Route { row, data_from, sent: 0, sent_in_totals: [0; 2] });
         self.flows.push(flow);
         Ok(number)
     }
@@ -160,8 +171,10 @@ impl Flows {
     pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
         let mut packet = self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
         packet.rank = self.next_rank(packet.row as usize);
+        self.routes[flow as usize].sent += 1;
         if let Some(total) = packet.total() {
             packet.total_rank = self.next_rank(total);
+            self.routes[flow as usize].sent_in_totals[total] += 1;
         }
         Some(packet)
     }
@@ -175,7 +188,7 @@ impl Flows {
     /// A packet with its rows, but without its ranks there.
     #[inline]
     pub(super) fn rows_of(&self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
-        let route = self.routes[flow as usize];
+        let route = &self.routes[flow as usize];
         let total = if route.data_from.is_some_and(|least| bytes >= least) {
             Some(DATA_TOTAL as u8)
         } else {
@@ -217,6 +230,47 @@ impl Flows {
             DATA_TOTAL | OTHER_TOTAL => RowName::any(),
             _ => self.flows[self.first_flows[row] as usize].row_name(self.by),
         }
+    }
+
+    /// For each row, the packets that the flows with these numbers have sent in it.
+    fn sent_by(&self, flows: impl Iterator<Item = usize>) -> Vec<u64> {
+        let mut sent = vec![0; self.rows()];
+        for route in flows.map(|flow| &self.routes[flow]) {
+            route.row.into_iter().for_each(|row| sent[row as usize] += route.sent);
+            sent.iter_mut().zip(route.sent_in_totals).for_each(|(total, own)| *total += own);
+        }
+        sent
+    }
+
+    /// For each row, the packets sent to a broadcast or multicast address.
+    pub(crate) fn sent_to_groups(&self) -> Vec<u64> {
+        self.sent_by((0..self.count()).filter(|&flow| self.flows[flow].is_to_group))
+    }
+
+    /// For each row, what is withheld of it.
+    pub(crate) fn withheld(&self) -> Vec<Vec<Withheld>> {
+        let mut rows = vec![Vec::new(); self.rows()];
+        for Gap { scope, withheld } in &self.gaps {
+            let (flows, count) = match scope {
+                Scope::Flows(flows) => (Some(flows), self.rows()),
+                Scope::TotalsOf(flows) => (Some(flows), OTHER_TOTAL + 1),
+                Scope::Totals => (None, OTHER_TOTAL + 1),
+                Scope::Links | Scope::Nodes => continue,
+            };
+            let affected = flows.map(|flows| self.sent_by(flows.iter().map(|&flow| flow as usize)));
+            let weighs = |&row: &usize| {
+                (affected.as_ref())
+                    .is_none_or(|sent| sent[row] as f64 > NEGLIGIBLE * self.sent[row] as f64)
+            };
+            (0..count).filter(weighs).for_each(|row| rows[row].push(withheld.clone()));
+        }
+        rows
+    }
+
+    /// What is withheld of all links, or of all nodes.
+    pub(crate) fn withheld_of(&self, scope: &Scope) -> Vec<Withheld> {
+        let gaps = self.gaps.iter().filter(|gap| gap.scope == *scope);
+        gaps.map(|gap| gap.withheld.clone()).collect()
     }
 
     /// The selected flows, each with its row.

@@ -1,6 +1,7 @@
 //! What happens to packets on their way, for the figures of links, nodes, routing and TCP.
 
 use simtail_parsers::Time;
+use simtail_parsers::ns2::RoutingMessage;
 
 use super::sent::{SentPacket, Traffic};
 
@@ -20,8 +21,7 @@ pub(crate) struct Hop {
     pub(crate) starts: bool,
     /// The packet reaches its destination.
     pub(crate) arrives: bool,
-    /// It is seen at the network layer, where routing packets show.
-    pub(crate) is_routed: bool,
+
     /// The network layer hands the packet on, at its source or later.
     pub(crate) transmits: bool,
     /// The node passes on a packet of another node.
@@ -33,8 +33,17 @@ pub(crate) struct Hop {
     pub(crate) link: Option<LinkEvent>,
     pub(crate) drop: Option<HopDrop>,
     pub(crate) segment: Option<Segment>,
-    /// The joules that the node has left.
-    pub(crate) energy: Option<f64>,
+    pub(crate) message: Option<RoutingMessage>,
+    pub(crate) energy: Option<Energy>,
+}
+
+/// A reading of a node's battery.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Energy {
+    /// In joules.
+    pub(crate) left: f64,
+    /// The millijoules spent so far while idle, asleep, sending and receiving.
+    pub(crate) split: Option<[u32; 4]>,
 }
 
 /// A step on one direction of a wired link.

@@ -6,13 +6,17 @@
 pub(crate) mod event_log;
 mod expiry;
 mod flows;
+mod gap;
 mod hop;
 pub(crate) mod ns2;
 mod outcome;
 mod sent;
+mod vanishing;
 
 pub(crate) use expiry::ExpiryPolicy;
-pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, OTHER_TOTAL, RowName};
-pub(crate) use hop::{Hop, HopDrop, LinkAction, LinkEvent, Segment};
-pub(crate) use outcome::{Delivery, Loss, Outcomes};
+pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, NEGLIGIBLE, OTHER_TOTAL, RowName};
+pub use gap::Withheld;
+pub(crate) use gap::{Evidence, Gap, Scope};
+pub(crate) use hop::{Energy, Hop, HopDrop, LinkAction, LinkEvent, Segment};
+pub(crate) use outcome::{Cause, Delivery, Loss, Outcomes, Reception};
 pub(crate) use sent::{SentPacket, Traffic};

@@ -19,12 +19,29 @@ impl Delivery {
     }
 }
 
-/// A drop, or the finding that an earlier one only hit a copy.
+/// The arrival of a broadcast or multicast packet at a node that it had not reached.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reception {
+    pub(crate) packet: SentPacket,
+    pub(crate) at: Time,
+    pub(crate) node: i32,
+    /// It is the packet's delivery too.
+    pub(crate) is_first: bool,
+}
+
+/// Why a packet counts as lost.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    /// An index into [`Flows::causes`](super::Flows::causes).
+    Dropped(u32),
+    Vanished,
+}
+
+/// A loss, or the finding that an earlier one was none.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Loss {
     pub(crate) packet: SentPacket,
-    /// An index into [`Flows::causes`](super::Flows::causes).
-    pub(crate) cause: u32,
+    pub(crate) cause: Cause,
     pub(crate) undone: bool,
 }
 
@@ -38,6 +55,7 @@ pub(crate) struct Outcomes {
     pub(crate) sends: Vec<SentPacket>,
     pub(crate) deliveries: Vec<Delivery>,
     pub(crate) losses: Vec<Loss>,
+    pub(crate) receptions: Vec<Reception>,
     /// Further arrivals at a node that the packet had reached. Only the rows are meaningful.
     pub(crate) duplicates: Vec<SentPacket>,
     /// Empty unless extra figures were asked for.
@@ -49,6 +67,7 @@ impl Outcomes {
         self.sends.clear();
         self.deliveries.clear();
         self.losses.clear();
+        self.receptions.clear();
         self.duplicates.clear();
         self.hops.clear();
     }

@@ -10,6 +10,20 @@ pub(crate) enum Traffic {
     Data,
     Acknowledgements,
     Routing,
+    /// Signalling and beacons.
+    Control,
+}
+
+impl Traffic {
+    /// What the packets are called, if they are no data.
+    pub(crate) fn overhead_name(self) -> Option<&'static str> {
+        match self {
+            Self::Data => None,
+            Self::Acknowledgements => Some("ACKs"),
+            Self::Routing => Some("routing traffic"),
+            Self::Control => Some("control packets"),
+        }
+    }
 }
 
 /// A packet that counts, and the rows that it counts in.

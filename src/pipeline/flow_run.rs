@@ -8,7 +8,7 @@ use super::Observer;
 use super::stages::Stages;
 use crate::error::{Error, Result, counted};
 use crate::metrics::flows::network::NetworkSummary;
-use crate::metrics::flows::{self, FlowReport, FlowSummary};
+use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::order::Order;
@@ -74,7 +74,11 @@ impl FlowRun {
             end: span.map_or(Time::ZERO, |[_, last]| last),
         };
         self.stages.report(&mut report);
+        Withholding::of(flows).apply(&mut report);
         let mut rows = report.rows;
+        rows.iter_mut()
+            .zip(flows.sent_to_groups())
+            .for_each(|(row, sent)| row.sent_to_groups = sent);
         let mut mixed = vec![false; rows.len()];
         for (flow, row) in flows.selected() {
             mixed[row] |= *rows[row].traffic.get_or_insert(flow.traffic) != flow.traffic;
@@ -109,12 +113,13 @@ impl FlowRun {
 }
 
 fn total_covers(flows: &Flows) -> String {
-    let has = |traffic| flows.selected().any(|(flow, _)| flow.traffic == traffic);
-    let others = match (has(Traffic::Acknowledgements), has(Traffic::Routing)) {
-        (true, true) => "ACKs and routing traffic",
-        (true, false) => "ACKs",
-        (false, true) => "routing traffic",
-        (false, false) => return "all selected packets".into(),
+    let has = |&traffic: &Traffic| flows.selected().any(|(flow, _)| flow.traffic == traffic);
+    let overhead =
+        [Traffic::Acknowledgements, Traffic::Routing, Traffic::Control].into_iter().filter(has);
+    let others = match &overhead.filter_map(Traffic::overhead_name).collect::<Vec<_>>()[..] {
+        [] => return "all selected packets".into(),
+        [only] => (*only).into(),
+        [first @ .., last] => format!("{} and {last}", first.join(", ")),
     };
     if flows.totals_everything() || flows.total_row() == OTHER_TOTAL {
         format!("all selected packets, {others} included")

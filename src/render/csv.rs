@@ -8,6 +8,7 @@ use foldhash::HashMap;
 use super::number::exact;
 use super::printable;
 use crate::model::{Figure, Metric, Row, Run};
+use crate::order::Order;
 use crate::stats::Stat;
 
 /// Rows whose columns need not be known beforehand.
@@ -16,6 +17,8 @@ pub(crate) struct Sheet {
     header: Vec<String>,
     places: HashMap<String, usize>,
     rows: Vec<Vec<String>>,
+    /// The release that brought a column, if not the first. Later ones go to the end.
+    releases: HashMap<String, u8>,
 }
 
 /// A name as a cell that no spreadsheet takes for a formula.
@@ -72,18 +75,23 @@ impl Sheet {
         }
     }
 
-    /// The header, and the rows, which may be shorter.
+    /// The header and the rows.
     pub(crate) fn into_cells(self) -> (Vec<String>, Vec<Vec<String>>) {
-        (self.header, self.rows)
+        let mut order: Vec<_> = (0..self.header.len()).collect();
+        order.order_by_key(|&place| self.releases.get(&self.header[place]).copied().unwrap_or(1));
+        let arrange = |mut row: Vec<String>| {
+            Vec::from_iter(
+                order
+                    .iter()
+                    .map(|&place| row.get_mut(place).map(std::mem::take).unwrap_or_default()),
+            )
+        };
+        (arrange(self.header), self.rows.into_iter().map(arrange).collect())
     }
 
-    pub(crate) fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let width = self.header.len();
-        let rows = (width > 0).then_some(&self.header).into_iter().chain(&self.rows);
-        write_rows(
-            out,
-            rows.map(|row| (0..width).map(|column| row.get(column).map_or("", String::as_str))),
-        )
+    pub(crate) fn write(self, out: &mut dyn Write) -> io::Result<()> {
+        let (header, rows) = self.into_cells();
+        write_rows(out, (!header.is_empty()).then_some(header).into_iter().chain(rows))
     }
 
     fn stat(&mut self, metric: &str, stat: &Stat) {
@@ -145,7 +153,8 @@ impl Sheet {
             self.text("unit", vector.unit.as_deref().unwrap_or_default());
             self.number("time_average", vector.time_average);
         }
-        for figure in figures.iter().filter(|figure| figure.estimate_in(row).is_ok()) {
+        let is_own = |figure: &&Figure| figure.read(row).is_ok();
+        for figure in figures.iter().filter(is_own) {
             self.number(&figure.to_string(), figure.value_in(row).ok());
         }
         // A vector's own values come before what is derived from them.
@@ -173,7 +182,9 @@ pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
         .filter(|metric| metric.in_csv)
         .flat_map(|metric| ["", ".low", ".high"].map(|part| format!("{}{part}", metric.name)));
     let figures: Vec<_> = names.filter_map(|name| Figure::named(&name)).collect();
-    let mut sheet = Sheet::default();
+    let releases =
+        figures.iter().map(|figure| (figure.to_string(), figure.metric().release)).collect();
+    let mut sheet = Sheet { releases, ..Sheet::default() };
     for run in runs {
         let mut add = |kind, row| sheet.row(run, kind, row, &figures);
         if run.shows_flows() {

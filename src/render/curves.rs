@@ -30,7 +30,7 @@ pub(super) const JITTER: Curve<'_> =
     Curve { name: "mean", read: |stretch| stretch.bucket.jitter.mean() };
 pub(super) const MAX_JITTER: Curve<'_> =
     Curve { name: "max", read: |stretch| stretch.bucket.jitter.max() };
-pub(super) const LOSS: Curve<'_> = Curve { name: "dropped", read: |stretch| stretch.bucket.loss() };
+pub(super) const LOSS: Curve<'_> = Curve { name: "lost", read: |stretch| stretch.bucket.loss() };
 
 impl Curve<'_> {
     /// A point for each stretch, with no value where the line breaks.

@@ -1,6 +1,7 @@
 //! A paragraph on the method, fit for a paper.
 
 use super::number::{Scale, confidence, rounded, with_unit};
+use super::stats::warmup;
 use crate::model::{Run, Total};
 use crate::options::Options;
 use crate::stats::{Estimator, Method, Overlap, Stat, Status};
@@ -74,7 +75,14 @@ fn interval(stat: &Stat, scale: &Scale, options: &Options) -> Vec<String> {
         let mean = scale.append(&scale.bare(stat.mean));
         return vec![match steady.status {
             Status::Constant => {
-                format!("The mean was constant at {mean}, so there is no sampling error to report.")
+                let after = warmup(stat)
+                    .filter(|warmup| warmup.1)
+                    .map(|(length, _)| format!(" after a warm-up ({length})"))
+                    .unwrap_or_default();
+                let mean = scale.append(&scale.bare(steady.mean.or(stat.mean)));
+                format!(
+                    "The mean was constant at {mean}{after}, so there is no sampling error to report."
+                )
             }
             _ => format!(
                 "The mean of all data was {mean}. No confidence interval is given, because the data do not support one: {}.",

@@ -12,7 +12,7 @@ use super::{Document, stats};
 use crate::metrics::scalars::{Recorded, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
-use crate::packets::Traffic;
+use crate::packets::{Evidence, Traffic, Withheld};
 use crate::warning::Warning;
 
 /// The contents of one run.
@@ -44,7 +44,8 @@ struct ListedFlow {
     kind: String,
     fid: Option<i32>,
     traffic: &'static str,
-    sent: u64,
+    /// `None` if it is withheld.
+    sent: Option<u64>,
 }
 
 #[derive(Serialize)]
@@ -93,9 +94,12 @@ impl Listing {
                 Some(Traffic::Data) => "data",
                 Some(Traffic::Acknowledgements) => "acks",
                 Some(Traffic::Routing) => "routing",
+                Some(Traffic::Control) => "control",
                 None => "mixed",
             },
-            sent: flow.dropped.trials(),
+            sent: Withheld::among(&flow.withheld, &[Evidence::Sends])
+                .is_none()
+                .then(|| flow.dropped.trials()),
             src: flow.name.src,
             dst: flow.name.dst,
             kind: flow.name.kind,
@@ -158,7 +162,7 @@ impl Listing {
                 flow.kind.clone(),
                 flow.traffic.into(),
                 fid,
-                flow.sent.to_string(),
+                flow.sent.map(|sent| sent.to_string()).unwrap_or_default(),
             ]
         });
         let vectors = self.vectors.iter().map(|vector| {

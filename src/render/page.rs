@@ -53,6 +53,21 @@ impl Table {
         self.rows.push(Line::Cells(row));
     }
 
+    /// Leaves out the column with this heading if all its cells are empty.
+    pub(crate) fn without_empty(mut self, heading: &str) -> Self {
+        let Some(column) = self.header.iter().position(|own| own == heading) else { return self };
+        let is_empty = |row: &Line| !matches!(row, Line::Cells(cells) if !cells[column].is_empty());
+        if self.rows.iter().all(is_empty) {
+            self.header.remove(column);
+            for row in &mut self.rows {
+                if let Line::Cells(cells) = row {
+                    cells.remove(column);
+                }
+            }
+        }
+        self
+    }
+
     pub(crate) fn group(&mut self, title: &str) {
         self.rows.push(Line::Group(printable(title).into()));
     }

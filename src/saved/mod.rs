@@ -27,7 +27,7 @@ use crate::warning::{Warning, WarningCode};
 pub(crate) const EXTENSION: &str = "simtail";
 /// The first line is this and the version.
 pub(crate) const SIGNATURE: &str = "simtail summary ";
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 const COMPRESSION_LEVEL: i32 = 9;
 /// Keeps a hostile file from taking all memory.
 const LONGEST_JSON: u64 = 2 << 30;
@@ -107,7 +107,8 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
         .ok()
         .and_then(|line| line.strip_prefix(SIGNATURE)?.strip_suffix('\n')?.parse::<u32>().ok());
     match version {
-        Some(VERSION) => {}
+        // Later versions only add fields, which the earlier ones leave empty.
+        Some(1..=VERSION) => {}
         Some(newer) if newer > VERSION => {
             return Err(Error::invalid(format!(
                 "this summary has version {newer}, and this simtail reads up to {VERSION}; use a newer simtail"

@@ -114,11 +114,9 @@ fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -
             ));
         }
         [only] if is_data(only) || totals_everything => {
-            summary.total_covers += match only.traffic {
-                Some(Traffic::Acknowledgements) => ", ACKs included",
-                Some(Traffic::Routing) => ", routing traffic included",
-                _ => "",
-            };
+            if let Some(overhead) = only.traffic.and_then(Traffic::overhead_name) {
+                summary.total_covers += &format!(", {overhead} included");
+            }
             summary.total =
                 Some(FlowSummary { name: RowName::any(), traffic: None, ..only.clone() });
         }

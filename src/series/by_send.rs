@@ -8,17 +8,21 @@ use crate::model::Figure;
 pub(super) struct SendWindowCounts {
     pub(super) sent: u64,
     pub(super) dropped: u64,
+    pub(super) vanished: u64,
     delivered: u64,
     /// For each deadline, the packets that met it.
     in_time: Vec<u64>,
 }
 
 /// The figures that go by the window of the send, each with how it follows from the counts.
-const FIGURES: [(&str, Rule); 6] = [
+const FIGURES: [(&str, Rule); 9] = [
     ("sent", Rule::Count(|counts| counts.sent)),
     ("dropped", Rule::Count(|counts| counts.dropped)),
     ("unresolved", Rule::Count(SendWindowCounts::unresolved)),
-    ("loss.ratio", Rule::Share(|counts| counts.dropped)),
+    ("vanished", Rule::Count(|counts| counts.vanished)),
+    ("lost", Rule::Count(|counts| counts.dropped + counts.vanished)),
+    ("loss.ratio", Rule::Share(|counts| counts.dropped + counts.vanished)),
+    ("drop.ratio", Rule::Share(|counts| counts.dropped)),
     ("delivery.ratio", Rule::Share(|counts| counts.delivered)),
     ("delay.miss_or_lost", Rule::MissedOrLost),
 ];
@@ -54,7 +58,7 @@ impl SendWindowCounts {
             Rule::MissedOrLost => {
                 let place =
                     figure.limit_place("s", deadlines.iter().map(|time| time.seconds())).ok()?;
-                let is_decided = self.unresolved() == 0 || !is_open(deadlines[place]);
+                let is_decided = self.unresolved() == self.vanished || !is_open(deadlines[place]);
                 let in_time = self.in_time.get(place).copied().unwrap_or(0);
                 share(self.sent.saturating_sub(in_time)).filter(|_| is_decided)
             }

@@ -25,11 +25,12 @@ use super::{Keys, Output};
 use crate::error::{Error, Result, counted};
 use crate::metrics::Stage;
 use crate::metrics::flows::network::NetworkSummary;
-use crate::metrics::flows::{self, FlowReport, FlowSummary};
+use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
 use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Row, Run};
 use crate::packets::{
-    DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
+    Cause, DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
+    Withheld,
 };
 use crate::selection::Grouping;
 use crate::warning::{Warning, WarningCode};
@@ -44,6 +45,9 @@ pub(super) struct PacketWindows {
     rows: Vec<RowState>,
     known_flows: usize,
     causes: Vec<String>,
+    withholding: Withholding,
+    /// What the nodes that have had a line started with.
+    known_energy: f64,
     /// The window that the stages are in, and the first that is not written yet.
     current: Option<i128>,
     unwritten: Option<i128>,
@@ -70,10 +74,17 @@ struct RowState {
 struct Entry {
     values: Vec<Option<f64>>,
     by_send: SendWindowCounts,
+    /// As in [`PacketWindows`], when the window closed.
+    known_energy: f64,
 }
 
 fn shows_flows(plan: &Plan) -> bool {
     !matches!(plan.options.grouping(), Grouping::Link | Grouping::Node)
+}
+
+/// The energy that all nodes have left includes that of nodes whose first line is yet to come.
+fn awaits_nodes(figure: &Figure, plan: &Plan) -> bool {
+    plan.by.is_none() && figure.metric().name == "energy.left"
 }
 
 /// Moves the items before `end` from `rest` to `part`.
@@ -92,6 +103,8 @@ impl PacketWindows {
             rows: Vec::new(),
             known_flows: 0,
             causes: Vec::new(),
+            withholding: Withholding::default(),
+            known_energy: 0.0,
             current: None,
             unwritten: None,
             busiest_end: i128::MIN,
@@ -113,6 +126,7 @@ impl PacketWindows {
         self.count_by_send(batch, plan);
         (self.part.flows, self.part.rows) = (batch.flows, batch.rows);
         let (mut sends, mut deliveries) = (&batch.sends[..], &batch.deliveries[..]);
+        let mut receptions = &batch.receptions[..];
         let (mut duplicates, mut hops) = (&batch.duplicates[..], &batch.hops[..]);
         loop {
             let firsts = [
@@ -120,6 +134,7 @@ impl PacketWindows {
                 deliveries.first().map(|delivery| delivery.at),
                 duplicates.first().map(|packet| packet.sent),
                 hops.first().map(|hop| hop.time),
+                receptions.first().map(|reception| reception.at),
             ];
             let Some(time) = firsts.into_iter().flatten().min() else { return Ok(()) };
             let window = plan.window_of(plan.options.warmup.map_or(time, |from| from.max(time)));
@@ -128,6 +143,7 @@ impl PacketWindows {
             take_before(&mut deliveries, &mut self.part.deliveries, end, |delivery| delivery.at);
             take_before(&mut duplicates, &mut self.part.duplicates, end, |packet| packet.sent);
             take_before(&mut hops, &mut self.part.hops, end, |hop| hop.time);
+            take_before(&mut receptions, &mut self.part.receptions, end, |reception| reception.at);
             self.feed();
         }
     }
@@ -139,6 +155,7 @@ impl PacketWindows {
 
     fn learn(&mut self, flows: &Flows, plan: &Plan) {
         self.causes.extend_from_slice(&flows.causes()[self.causes.len()..]);
+        self.withholding = Withholding::of(flows);
         let known = self.rows.len();
         self.rows.extend((known..flows.rows()).map(|row| RowState {
             name: flows.row_name(row),
@@ -170,17 +187,28 @@ impl PacketWindows {
             }
         }
         for loss in &batch.losses {
-            if let Some(SendWindowCounts { dropped, .. }) = self.counts_of(&loss.packet, plan) {
-                *dropped = dropped.saturating_add_signed(if loss.undone { -1 } else { 1 });
+            // When that window was written, its unresolved packets were counted as vanished.
+            if loss.cause == Cause::Vanished && self.is_written(plan.window_of(loss.packet.sent)) {
+                continue;
+            }
+            if let Some(SendWindowCounts { dropped, vanished, .. }) =
+                self.counts_of(&loss.packet, plan)
+            {
+                let count = if loss.cause == Cause::Vanished { vanished } else { dropped };
+                *count = count.saturating_add_signed(if loss.undone { -1 } else { 1 });
             }
         }
+    }
+
+    fn is_written(&self, window: i128) -> bool {
+        self.has_written && Some(window) < self.unwritten
     }
 
     fn counts_of(&mut self, packet: &SentPacket, plan: &Plan) -> Option<&mut SendWindowCounts> {
         let total = packet.total().filter(|&total| total == DATA_TOTAL);
         let row = if plan.by.is_some() { packet.row as usize } else { total? };
         let window = plan.window_of(packet.sent);
-        if self.has_written && Some(window) < self.unwritten {
+        if self.is_written(window) {
             self.late += 1;
             return None;
         }
@@ -235,7 +263,10 @@ impl PacketWindows {
                         .figures
                         .iter()
                         .map(|figure| figure.value_in(run.pooled(figure).ok()?).ok());
-                    self.entry(window, DATA_TOTAL).values = values.collect();
+                    self.known_energy = network.nodes.iter().map(|node| node.energy_at_start).sum();
+                    let known_energy = self.known_energy;
+                    let entry = self.entry(window, DATA_TOTAL);
+                    (entry.values, entry.known_energy) = (values.collect(), known_energy);
                 }
             }
         }
@@ -258,6 +289,7 @@ impl PacketWindows {
             end,
         };
         self.stages.iter_mut().for_each(|stage| stage.report(&mut report));
+        self.withholding.apply(&mut report);
         let FlowReport { rows, mut network, .. } = report;
         let links = network.links.iter_mut().map(|link| &mut link.throughput);
         links.chain(&mut network.link_throughput).for_each(|rate| *rate = plan.rate(rate.bits));
@@ -303,14 +335,30 @@ impl PacketWindows {
                 if row.first_window.is_none_or(|first| first > window) {
                     continue;
                 }
-                let entry = self.held.remove(&(window, place)).unwrap_or_default();
+                let mut entry = self.held.remove(&(window, place)).unwrap_or_default();
+                if end.is_none() {
+                    entry.by_send.vanished = entry.by_send.unresolved();
+                }
+                let withheld = self.withholding.flows.get(place).filter(|_| shows_flows(plan));
                 let is_open =
                     |deadline| end.is_some_and(|end| end < plan.start(window + 1) + deadline);
                 let value = |(index, figure): (usize, &Figure)| {
+                    let needs = figure.metric().needs;
+                    if !needs.nodes
+                        && !needs.links
+                        && withheld.is_some_and(|all| {
+                            Withheld::among(all, figure.metric().evidence).is_some()
+                        })
+                    {
+                        return None;
+                    }
                     if self.counts_by_send && SendWindowCounts::give(figure) {
                         return entry.by_send.value(figure, &plan.options.deadlines, is_open);
                     }
                     let value = entry.values.get(index).copied().flatten();
+                    if awaits_nodes(figure, plan) {
+                        return value.map(|left| left + (self.known_energy - entry.known_energy));
+                    }
                     if value.is_some() && figure.is_zero_when_idle() {
                         row.blanks[index] = Some(0.0);
                     }
@@ -328,11 +376,14 @@ impl PacketWindows {
     fn must_wait(&self, window: i128, closed: i128, plan: &Plan) -> bool {
         let max_delay = plan.options.max_delay;
         let mut entries = self.held.range((window, 0)..(window + 1, 0));
-        self.counts_by_send
-            && (plan.start(closed) - plan.start(window) < ExpiryPolicy::new(max_delay).max_delay()
-                || max_delay.is_none()
-                    && self.held.len() < MOST_HELD
-                    && entries.any(|(_, entry)| entry.by_send.unresolved() > 0))
+        let awaits_nodes = plan.figures.iter().any(|figure| awaits_nodes(figure, plan));
+        awaits_nodes && self.held.len() < MOST_HELD
+            || self.counts_by_send
+                && (plan.start(closed) - plan.start(window)
+                    < ExpiryPolicy::new(max_delay).max_delay()
+                    || max_delay.is_none()
+                        && self.held.len() < MOST_HELD
+                        && entries.any(|(_, entry)| entry.by_send.unresolved() > 0))
     }
 
     pub(super) fn finish(
@@ -348,7 +399,7 @@ impl PacketWindows {
         self.write(last, Some(end), plan, out)?;
         if plan.by.is_none() && shows_flows(plan) && !self.has_written && summary.total.is_some() {
             return Err(Error::nothing(
-                "the selection holds only ACKs or routing traffic; name their type with --type, or use --by flow",
+                "the selection holds only ACKs, routing or control traffic; name their type with --type, or use --by flow",
             ));
         }
         let message = format!(
@@ -361,5 +412,5 @@ impl PacketWindows {
 }
 
 fn is_busy(row: &FlowSummary) -> bool {
-    row.dropped.trials() + row.delivered + row.duplicates > 0 || row.tcp.is_some()
+    row.dropped.trials() + row.receptions.unwrap_or(0) + row.duplicates > 0 || row.tcp.is_some()
 }

@@ -60,15 +60,16 @@ pub(crate) fn write(
             summaries
         }
     })?;
-    let runs: Vec<_> = summaries.iter().map(Summary::run).collect();
+    let runs: Vec<_> =
+        summaries.iter().map(|summary| Run { asked_by: by, ..summary.run() }).collect();
     if kind == Kind::Cdf {
         let pairs: Vec<_> = summaries.iter().map(|summary| &summary.state).zip(&runs).collect();
         distributions(&pairs, figures, by, sink).map_err(|error| error.in_file(&path))?;
     }
     let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
-    let warnings = summaries.iter().zip(&runs).map(|(summary, run)| {
-        // Doubts about the intervals of the whole run are left out.
-        let own = summary.state.warnings.iter().cloned();
+    let usual = WindowRows::usual_figures(options.grouping());
+    let warnings = runs.iter().map(|run| {
+        let own = run.warnings_about_values(if figures.is_empty() { &usual } else { figures });
         (
             run.title(runs.len() > 1),
             inherited.take().into_iter().chain(own).chain(late.drain(..)).collect(),
@@ -134,8 +135,12 @@ fn empty_reason(runs: &[Run], figures: &[Figure], has_rows: bool) -> Option<Erro
     let in_run = |run: &Run, figure: &Figure| {
         let mut rows = if has_rows { run.rows(figure) } else { Vec::new() };
         let first = rows.pop().map_or_else(|| run.pooled(figure), Ok);
-        let error = first.and_then(|row| figure.estimate_in(row)).err()?;
-        rows.iter().all(|&row| figure.estimate_in(row).is_err()).then(|| error.in_file(&run.source))
+        let known = |row| match figure.withheld_in(row) {
+            Some(_) => figure.value_in(row).map(drop),
+            None => figure.estimate_in(row).map(drop),
+        };
+        let error = first.and_then(known).err()?;
+        rows.iter().all(|&row| known(row).is_err()).then(|| error.in_file(&run.source))
     };
     figures.iter().find_map(|figure| {
         runs.iter().map(|run| in_run(run, figure)).collect::<Option<Vec<_>>>()?.pop()

@@ -57,6 +57,14 @@ impl Stat {
         }
     }
 
+    /// The description of data that cannot be seen, for this `reason`.
+    pub(crate) fn withheld(reason: &str, inference: &Inference) -> Self {
+        Self {
+            steady: Steady::withheld(Status::NotEnoughData, reason.into(), inference),
+            ..Self::empty(inference)
+        }
+    }
+
     /// The same description in another unit: every value times a positive `factor`.
     #[must_use]
     pub fn scaled(mut self, factor: f64) -> Self {

@@ -53,6 +53,9 @@ impl LongRun {
         let figure = counterpart(figure)?;
         let row = run.pooled(&figure)?;
         figure.estimate_in(row)?;
+        if figure.withheld_in(row).is_some() {
+            figure.value_in(row)?;
+        }
         if row.vector().is_some_and(|vector| vector.weighted.is_some()) {
             return Err(Error::invalid(
                 "samples with --weight have no steady state to pool; use independent replications",

@@ -81,8 +81,7 @@ impl Replica {
                 .flat_map(|sources| figures.iter().map(|figure| LongRun::of(&run, sources, figure)))
                 .collect(),
             profiles: Vec::new(),
-            // The cautions about one run's intervals do not bear on replications.
-            warnings: summary.warnings.iter().cloned().chain(run.approximation(figures)).collect(),
+            warnings: run.warnings_about_values(figures),
         }
     }
 

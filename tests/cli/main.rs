@@ -1,5 +1,6 @@
 //! End-to-end tests of the `simtail` command. They are one program, which links once.
 
+mod cases;
 mod determinism;
 #[cfg(unix)]
 mod docs;
@@ -17,6 +18,7 @@ mod formats_saved;
 mod interface;
 mod network;
 mod ns2;
+mod ns2_meaning;
 mod packets;
 mod report;
 #[cfg(unix)]

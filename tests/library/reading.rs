@@ -1,6 +1,7 @@
 //! Selecting, reading, looking figures up, and keeping summaries.
 
 use std::ops::ControlFlow;
+use std::io::Read;
 
 use simtail::{ErrorKind, Grouping, Options, Source, Time, WarningCode};
 
@@ -46,8 +47,7 @@ fn every_format_is_read_from_a_path_and_from_a_borrowed_reader() {
     ] {
         let (options, bytes) = (options(settings), std::fs::read(&path).unwrap());
         let mut rest = &bytes[..];
-        for runs in [simtail::analyse_file(&path, &options), simtail::analyse(&mut rest, &options)]
-        {
+        for runs in [simtail::analyse_file(&path, &options), simtail::analyse(Read::by_ref(&mut rest), &options)] {
             assert_eq!(value(&runs.unwrap()[0], name), want, "{path}");
         }
         assert!(rest.is_empty(), "{path}");

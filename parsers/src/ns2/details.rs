@@ -16,6 +16,20 @@ pub struct Segment {
     pub header_bytes: Option<u32>,
 }
 
+/// What a routing packet is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RoutingMessage {
+    /// It asks for a route.
+    Request,
+    /// It gives one.
+    Reply,
+    /// It reports a broken one.
+    Error,
+    /// It tells the neighbours that its node is there.
+    Hello,
+}
+
 impl<'a> Packet<'a> {
     /// The TCP columns of a `tcp` or `ack` packet.
     pub fn segment(&self) -> Option<Segment> {
@@ -67,6 +81,37 @@ impl<'a> Packet<'a> {
         let text = self.after(tag, 0)?;
         let (joules, _) = fast_float2::parse_partial::<f64, _>(text).ok()?;
         (joules >= 0.0).then_some(joules)
+    }
+
+    /// The joules that the node has spent while idle, asleep, sending and receiving, which only
+    /// the old wireless layout has.
+    pub fn energy_split(&self) -> Option<[f64; 4]> {
+        let columns = words(self.text).skip_while(|word| *word != b"[energy");
+        let mut values = columns.skip(3).step_by(2);
+        let mut next = || Some(fast_float2::parse_partial::<f64, _>(values.next()?).ok()?.0);
+        Some([next()?, next()?, next()?, next()?])
+    }
+
+    /// The message in a packet of AODV, AOMDV or DSR. DSR can carry several at once; then it is
+    /// the first of request, reply and error.
+    pub fn routing_message(&self) -> Option<RoutingMessage> {
+        use RoutingMessage::{Error, Hello, Reply, Request};
+        if self.kind == b"DSR" {
+            let flags = match self.layout {
+                Layout::WirelessOld => [5, 7, 11].map(|skipped| self.after("-------", skipped)),
+                Layout::WirelessNew => ["-Pq", "-Pp", "-Pw"].map(|tag| self.after(tag, 0)),
+                _ => ["-dsr:q", "-dsr:p", "-dsr:w"].map(|tag| self.after(tag, 0)),
+            };
+            let set = flags.iter().position(|flag| matches!(flag, Some(b"1" | b"[1")))?;
+            return Some([Request, Reply, Error][set]);
+        }
+        words(self.text).skip(8).find_map(|word| match word {
+            b"REQUEST" | b"(REQUEST)" => Some(Request),
+            b"REPLY" | b"(REPLY)" => Some(Reply),
+            b"ERROR" | b"(ERROR)" => Some(Error),
+            b"HELLO" | b"(HELLO)" => Some(Hello),
+            _ => None,
+        })
     }
 
     /// The column that follows `tag` and `skipped` others.

@@ -162,7 +162,7 @@ impl<'a> Start<'a> {
                 .parse(input)?;
         let frame = Frame { action, time, node, layer, reason };
         let Ok((input, ())) = past("-------").parse(input) else {
-            let closed = input.contains(&b']');
+            let closed = input.contains(&b']') || is_bare_frame(layer, input);
             return if closed { without_addresses(frame, input) } else { fail("the MAC columns") };
         };
         if let Ok((input, ())) = alt((literal("[REQUEST"), literal("[REPLY"))).parse(input) {
@@ -195,7 +195,7 @@ impl<'a> Start<'a> {
             (tagged("-Ma", word), tagged("-Md", word), tagged("-Ms", word), tagged("-Mt", word));
         let (input, mac) = opt(mac).parse(input)?;
         let Ok((input, ())) = past("-Is").parse(input) else {
-            let whole = mac.is_some() || input.contains(&b']');
+            let whole = mac.is_some() || input.contains(&b']') || is_bare_frame(layer, input);
             return if whole { without_addresses(frame, input) } else { fail("the MAC columns") };
         };
         let (input, (src, dst, kind, size, fid, uid)) = (
@@ -214,6 +214,11 @@ impl<'a> Start<'a> {
 
 fn layer<'a>() -> impl Column<'a, Layer> {
     column("a layer", Some).map(Layer::named)
+}
+
+/// `Mac/802_11Ext` writes no MAC columns at PHY, so its control frames have nothing in the `rest`.
+fn is_bare_frame(layer: Layer, rest: &[u8]) -> bool {
+    layer == Layer::Physical && rest.trim_ascii().is_empty()
 }
 
 /// An agent's packets always have addresses, so such a line without them was cut.

@@ -16,8 +16,9 @@ mod record;
 mod scanner;
 #[cfg(test)]
 mod tests;
+pub mod variables;
 
-pub use details::Segment;
+pub use details::{RoutingMessage, Segment};
 pub use grammar::parse_line;
 pub use record::{Action, Endpoint, Frame, Host, Layer, Layout, Line, Packet};
 pub use scanner::{Detail, Scanner, Visitor};

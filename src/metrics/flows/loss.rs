@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::FlowReport;
 use crate::metrics::Stage;
-use crate::packets::Outcomes;
+use crate::packets::{Cause, Outcomes};
 use crate::stats::Proportion;
 
 #[derive(Clone, Default)]
@@ -19,6 +19,11 @@ struct Counts {
     duplicates: u64,
     dropped: Proportion,
     by_cause: BTreeMap<u32, u64>,
+    /// Equal to `dropped` until a packet vanishes, and only then kept apart.
+    lost: Option<Box<Proportion>>,
+    /// The receptions of a packet after its first.
+    further_receptions: u64,
+    receivers: BTreeMap<i32, u64>,
 }
 
 impl Stage<Outcomes> for Loss {
@@ -26,7 +31,12 @@ impl Stage<Outcomes> for Loss {
         let rows = &mut self.rows;
         rows.resize_with(batch.rows, Counts::default);
         for packet in &batch.sends {
-            packet.each_row(|row, _| _ = rows[row].dropped.trial());
+            packet.each_row(|row, _| {
+                rows[row].dropped.trial();
+                if let Some(lost) = &mut rows[row].lost {
+                    lost.trial();
+                }
+            });
         }
         for delivery in &batch.deliveries {
             delivery.packet.each_row(|row, _| {
@@ -37,17 +47,24 @@ impl Stage<Outcomes> for Loss {
         for packet in &batch.duplicates {
             packet.each_row(|row, _| rows[row].duplicates += 1);
         }
+        for reception in &batch.receptions {
+            reception.packet.each_row(|row, _| {
+                rows[row].further_receptions += u64::from(!reception.is_first);
+                *rows[row].receivers.entry(reception.node).or_default() += 1;
+            });
+        }
         for loss in &batch.losses {
+            let mark = if loss.undone { Proportion::unmark } else { Proportion::mark };
             loss.packet.each_row(|row, rank| {
-                let Counts { dropped, by_cause, .. } = &mut rows[row];
-                let count = by_cause.entry(loss.cause).or_default();
-                if loss.undone {
-                    *count -= 1;
-                    dropped.unmark(rank);
+                let Counts { dropped, by_cause, lost, .. } = &mut rows[row];
+                if let Cause::Dropped(cause) = loss.cause {
+                    let count = by_cause.entry(cause).or_default();
+                    *count = if loss.undone { *count - 1 } else { *count + 1 };
+                    mark(dropped, rank);
                 } else {
-                    *count += 1;
-                    dropped.mark(rank);
+                    lost.get_or_insert_with(|| Box::new(dropped.clone()));
                 }
+                lost.iter_mut().for_each(|lost| mark(lost, rank));
             });
         }
     }
@@ -57,6 +74,9 @@ impl Stage<Outcomes> for Loss {
             row.delivered = counts.delivered;
             row.delivered_bytes = counts.delivered_bytes;
             row.duplicates = counts.duplicates;
+            row.receptions = Some(counts.delivered + counts.further_receptions);
+            row.receivers = counts.receivers;
+            row.lost = Some(counts.lost.map_or_else(|| counts.dropped.clone(), |lost| *lost));
             row.dropped = counts.dropped;
             row.dropped_by_reason = (counts.by_cause.into_iter())
                 .filter(|&(_, count)| count > 0)

@@ -17,7 +17,7 @@ use super::jitter::JitterSummary;
 use super::meter::RateSummary;
 use super::{Batch, Stage, no_values};
 use crate::options::Options;
-use crate::packets::{Outcomes, RowName, SentPacket, Traffic};
+use crate::packets::{Flows, Outcomes, RowName, Scope, SentPacket, Traffic, Withheld};
 use crate::stats::{Proportion, Series};
 use network::{NetworkSummary, TcpSummary};
 
@@ -33,6 +33,14 @@ pub(crate) struct FlowSummary {
     /// A trial for each packet sent, marked if it was dropped.
     pub(crate) dropped: Proportion,
     pub(crate) dropped_by_reason: BTreeMap<String, u64>,
+    /// The same trials, marked if it was dropped or vanished. Version 1 has neither this nor the next.
+    pub(crate) lost: Option<Proportion>,
+    pub(crate) receptions: Option<u64>,
+    /// The packets sent to a broadcast or multicast address, and how many of them each node got.
+    #[serde(default)]
+    pub(crate) sent_to_groups: u64,
+    #[serde(default)]
+    pub(crate) receivers: BTreeMap<i32, u64>,
     /// The same trials for each deadline, marked unless the packet came in time or still can.
     pub(crate) missed_or_lost: Vec<Proportion>,
     pub(crate) delay: Series,
@@ -41,6 +49,8 @@ pub(crate) struct FlowSummary {
     pub(crate) reordered: Option<u64>,
     pub(crate) hops: Option<Series>,
     pub(crate) tcp: Option<TcpSummary>,
+    #[serde(default)]
+    pub(crate) withheld: Vec<Withheld>,
 }
 
 impl FlowSummary {
@@ -53,6 +63,10 @@ impl FlowSummary {
             duplicates: 0,
             dropped: Proportion::default(),
             dropped_by_reason: BTreeMap::new(),
+            lost: None,
+            receptions: None,
+            sent_to_groups: 0,
+            receivers: BTreeMap::new(),
             missed_or_lost: Vec::new(),
             delay: no_values(),
             jitter: JitterSummary { differences: no_values(), rfc3550: None },
@@ -60,7 +74,13 @@ impl FlowSummary {
             reordered: None,
             hops: None,
             tcp: None,
+            withheld: Vec::new(),
         }
+    }
+
+    /// The trials behind `loss.ratio`.
+    pub(crate) fn losses(&self) -> &Proportion {
+        self.lost.as_ref().unwrap_or(&self.dropped)
     }
 }
 
@@ -75,6 +95,37 @@ pub(crate) struct FlowReport {
     pub(crate) in_flight: Vec<SentPacket>,
     /// The time of the last line.
     pub(crate) end: Time,
+}
+
+/// What is withheld of the rows of each kind.
+#[derive(Default)]
+pub(crate) struct Withholding {
+    /// By row.
+    pub(crate) flows: Vec<Vec<Withheld>>,
+    links: Vec<Withheld>,
+    nodes: Vec<Withheld>,
+}
+
+impl Withholding {
+    pub(crate) fn of(flows: &Flows) -> Self {
+        if flows.gaps.is_empty() {
+            return Self::default();
+        }
+        let [links, nodes] = [Scope::Links, Scope::Nodes].map(|scope| flows.withheld_of(&scope));
+        Self { flows: flows.withheld(), links, nodes }
+    }
+
+    pub(crate) fn apply(&self, report: &mut FlowReport) {
+        // These reasons go before those that a stage found.
+        let add = |own: &mut Vec<Withheld>, more: &[Withheld]| drop(own.splice(..0, more.to_vec()));
+        report
+            .rows
+            .iter_mut()
+            .zip(&self.flows)
+            .for_each(|(row, more)| add(&mut row.withheld, more));
+        report.network.links.iter_mut().for_each(|link| add(&mut link.withheld, &self.links));
+        report.network.nodes.iter_mut().for_each(|node| add(&mut node.withheld, &self.nodes));
+    }
 }
 
 impl Batch for Outcomes {

@@ -62,7 +62,7 @@ pub(crate) struct Bucket {
     pub(crate) jitter: MeanAndRange,
     /// Of the packets sent in it.
     pub(super) sent: u64,
-    pub(super) dropped: u64,
+    pub(super) lost: u64,
     bits: f64,
     /// The most bits in one window of `--every`.
     peak_bits: f64,
@@ -75,7 +75,7 @@ impl Bucket {
         self.values.merge(&other.values);
         self.jitter.merge(&other.jitter);
         self.sent += other.sent;
-        self.dropped += other.dropped;
+        self.lost += other.lost;
         self.bits += other.bits;
         self.peak_bits = self.peak_bits.max(other.peak_bits);
         self.histogram.merge(&other.histogram, bins);
@@ -91,7 +91,7 @@ impl Bucket {
     }
 
     pub(crate) fn loss(&self) -> Option<f64> {
-        (self.sent > 0).then(|| self.dropped as f64 / self.sent as f64)
+        (self.sent > 0).then(|| self.lost as f64 / self.sent as f64)
     }
 }
 

@@ -160,8 +160,8 @@ impl Timelines {
         }
         for loss in &batch.losses {
             let count = |line: &mut Timeline| {
-                let dropped = &mut line.at(loss.packet.sent.seconds()).dropped;
-                *dropped = dropped.saturating_add_signed(if loss.undone { -1 } else { 1 });
+                let lost = &mut line.at(loss.packet.sent.seconds()).lost;
+                *lost = lost.saturating_add_signed(if loss.undone { -1 } else { 1 });
             };
             loss.packet.each_row(|row, _| _ = visit(row, &count));
         }
@@ -185,7 +185,7 @@ impl Timelines {
                 let bucket = line.at(time);
                 bucket.sent += 1;
                 bucket.samples += u64::from(arrives);
-                bucket.dropped += u64::from(!arrives);
+                bucket.lost += u64::from(!arrives);
             }
         }
     }

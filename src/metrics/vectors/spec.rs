@@ -15,6 +15,8 @@ pub(crate) struct Declaration {
     pub(crate) module: String,
     pub(crate) name: String,
     pub(crate) attributes: BTreeMap<String, String>,
+    /// Set where the format itself says what the values are.
+    pub(crate) meaning: Option<Meaning>,
 }
 
 /// A vector and how it is analysed.
@@ -116,6 +118,7 @@ const WINDOW_RATES: [&str; 4] = ["throughput", "datarate", "incomingdatarate", "
 impl Declaration {
     /// `meaning` is the user's word, which goes before the name's.
     pub(crate) fn spec(&self, meaning: Option<Meaning>) -> VectorSpec {
+        let meaning = meaning.or(self.meaning);
         let attribute = |key: &str| self.attributes.get(key).map(String::as_str);
         let unit = attribute("unit").filter(|unit| !unit.is_empty());
         let (statistic, recorder) = self.name.split_once(':').unwrap_or((&self.name, "vector"));

@@ -7,6 +7,7 @@ use crate::metrics::flows::FlowSummary;
 use crate::metrics::vectors::VectorKind;
 use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
+use crate::packets::Evidence;
 use crate::selection::Extras;
 use crate::stats::{Estimate, Proportion, Stat};
 use crate::units::Unit;
@@ -23,12 +24,16 @@ pub(crate) struct Metric {
     pub(crate) better: Option<Best>,
     /// What the pass must compute for it.
     pub(crate) needs: Extras,
+    /// What the trace must show for it. Arrivals are asked only of flows and nodes.
+    pub(crate) evidence: &'static [Evidence],
     /// It is a figure of the total, made from the rows.
     pub(crate) needs_rows: bool,
     /// The vectors that give it, if any do.
     pub(crate) vectors: Option<VectorKind>,
     /// Whether `stats --format csv` has a column of its name.
     pub(crate) in_csv: bool,
+    /// The release that brought that column. Later ones stand further right.
+    pub(crate) release: u8,
     pub(super) kind: Kind,
 }
 
@@ -74,6 +79,11 @@ impl Metric {
     /// Whether it is a series in whatever unit its vector was recorded in.
     pub(crate) fn is_recorded(&self) -> bool {
         self.is_series() && matches!(self.vectors, Some(VectorKind::Values | VectorKind::Levels))
+    }
+
+    /// Whether it takes a packet's first arrival for its only one.
+    pub(crate) fn counts_first_arrivals(&self) -> bool {
+        self.evidence.contains(&Evidence::Arrivals) && self.name != "receptions"
     }
 
     /// Of a series: its description in `row`.

@@ -5,6 +5,7 @@ use super::{Figure, Limit, Metric, Part, Statistic};
 use crate::error::{Error, Result};
 use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
+use crate::packets::Withheld;
 use crate::stats::{Estimate, Stat, Status};
 
 impl Figure {
@@ -24,6 +25,14 @@ impl Figure {
 
     /// Likewise with its interval, where it has one.
     pub(crate) fn estimate_in(&self, row: Row<'_>) -> Result<Estimate> {
+        if let Some(withheld) = self.withheld_in(row) {
+            return Ok(Estimate { advice: Some(withheld.reason.clone()), ..Estimate::default() });
+        }
+        self.read(row)
+    }
+
+    /// What `row` holds of it, be that withheld or not.
+    pub(crate) fn read(&self, row: Row<'_>) -> Result<Estimate> {
         let estimate = match &self.metric.kind {
             Kind::Series(series) => match (series.stat)(row).zip(self.statistic) {
                 Some((stat, statistic)) => {
@@ -43,6 +52,11 @@ impl Figure {
             Row::Node(_) => "a node",
         };
         estimate.ok_or_else(|| Error::nothing(format!("{self} is not known of {kind}")))
+    }
+
+    /// Why the trace cannot show it of `row`, if so.
+    pub(crate) fn withheld_in<'a>(&self, row: Row<'a>) -> Option<&'a Withheld> {
+        Withheld::among(row.withheld(), self.metric.evidence)
     }
 
     /// What it is made from in `row`, which has these `members`.

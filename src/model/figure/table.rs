@@ -5,6 +5,9 @@ use super::metric::{Kind, Metric, SeriesMetric};
 use crate::metrics::vectors::VectorKind;
 use crate::model::row::Row;
 use crate::model::sources::Estimators;
+use crate::packets::Evidence::{
+    self, Arrivals, Drops, Fates, InitialEnergy, Messages, Routers, Sends, Visits,
+};
 use crate::selection::Extras;
 use crate::stats::Estimate;
 use crate::units::Unit;
@@ -20,10 +23,27 @@ const USUAL: Metric = Metric {
     bounds: [0.0, f64::INFINITY],
     better: None,
     needs: Extras::NONE,
+    evidence: &[Arrivals],
     needs_rows: false,
     vectors: None,
     in_csv: true,
+    release: 1,
     kind: Kind::Count(|_| None),
+};
+const ROUTING_MESSAGES: Metric = Metric {
+    better: Some(Best::Lowest),
+    needs: Extras::ROUTING,
+    evidence: &[Routers, Messages],
+    release: 2,
+    ..USUAL
+};
+const ENERGY_SPLIT: Metric = Metric {
+    unit: Unit::Joules,
+    better: Some(Best::Lowest),
+    needs: Extras::NODES,
+    evidence: &[InitialEnergy, Evidence::EnergySplit],
+    release: 2,
+    ..USUAL
 };
 const PLAIN_SERIES: SeriesMetric = SeriesMetric {
     stat: |_| None,
@@ -69,6 +89,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "link.delay",
         help: "From entering a link's queue to its far end",
+        evidence: &[Visits],
         unit: Unit::Seconds,
         better: Some(Best::Lowest),
         needs: Extras::LINKS,
@@ -86,6 +107,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "queue.delay",
         help: "From entering a link's queue to leaving it",
+        evidence: &[Visits],
         unit: Unit::Seconds,
         better: Some(Best::Lowest),
         needs: Extras::LINKS,
@@ -101,6 +123,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "queue.length",
         help: "The packets waiting at a link, weighted by time",
+        evidence: &[Visits],
         better: Some(Best::Lowest),
         needs: Extras::LINKS,
         kind: Kind::Series(SeriesMetric {
@@ -114,7 +137,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "sent",
         help: "Packets that left their source",
-
+        evidence: &[Sends],
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.sent),
             Row::Link(link) => Some(link.arrivals),
@@ -138,6 +161,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "dropped",
         help: "Packets that never arrived, and whose last line is a drop",
+        evidence: &[Drops],
         better: Some(Best::Lowest),
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.dropped),
@@ -152,6 +176,32 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Packets in flight at the end, or lost without a line",
         better: Some(Best::Lowest),
         kind: Kind::Count(|row| Some(row.flow()?.unresolved)),
+        ..USUAL
+    },
+    Metric {
+        name: "vanished",
+        help: "Of the unresolved: packets unseen too long to be in flight",
+        better: Some(Best::Lowest),
+        evidence: &[Fates],
+        release: 2,
+        kind: Kind::Count(|row| row.flow()?.vanished),
+        ..USUAL
+    },
+    Metric {
+        name: "lost",
+        help: "dropped + vanished",
+        better: Some(Best::Lowest),
+        evidence: &[Fates],
+        release: 2,
+        kind: Kind::Count(|row| row.flow()?.lost),
+        ..USUAL
+    },
+    Metric {
+        name: "receptions",
+        help: "Arrivals, counted once for each packet and receiving node",
+        better: Some(Best::Highest),
+        release: 2,
+        kind: Kind::Count(|row| row.flow()?.receptions),
         ..USUAL
     },
     Metric {
@@ -171,7 +221,7 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "loss.ratio",
-        help: "dropped / sent; of a link, the share dropped of what left it",
+        help: "lost / sent; of a link, the share dropped of what left it",
         unit: Unit::Share,
         bounds: SHARE,
         better: Some(Best::Lowest),
@@ -181,6 +231,21 @@ pub(super) const METRICS: &[Metric] = &[
                 Row::Link(link) => Some(Estimate::of(link.loss())),
                 _ => Some(row.flow()?.loss.estimate()),
             },
+            trials: |flow, _| Some(flow.losses()),
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "drop.ratio",
+        help: "dropped / sent",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Lowest),
+        evidence: &[Drops],
+        release: 2,
+        kind: Kind::Share {
+            per_deadline: false,
+            estimate: |row, _| Some(row.flow()?.drop.estimate()),
             trials: |flow, _| Some(&flow.dropped),
         },
         ..USUAL
@@ -275,6 +340,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "routing.packets",
         help: "Transmissions of routing packets, one for each hop",
+        evidence: &[Routers],
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
         kind: Kind::Count(|row| Some(row.flow()?.routing.as_ref()?.packets)),
@@ -283,6 +349,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "routing.bytes",
         help: "The size of those transmissions",
+        evidence: &[Routers],
         unit: Unit::Bytes,
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
@@ -292,14 +359,40 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "routing.load",
         help: "routing.packets / delivered",
+        evidence: &[Routers, Arrivals],
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
         kind: Kind::Number(|row| Some(row.flow()?.routing.as_ref()?.load)),
         ..USUAL
     },
     Metric {
+        name: "routing.requests",
+        help: "Of routing.packets: the route requests",
+        kind: Kind::Count(|row| row.flow()?.routing.as_ref()?.requests),
+        ..ROUTING_MESSAGES
+    },
+    Metric {
+        name: "routing.replies",
+        help: "Of routing.packets: the route replies",
+        kind: Kind::Count(|row| row.flow()?.routing.as_ref()?.replies),
+        ..ROUTING_MESSAGES
+    },
+    Metric {
+        name: "routing.errors",
+        help: "Of routing.packets: the route errors",
+        kind: Kind::Count(|row| row.flow()?.routing.as_ref()?.errors),
+        ..ROUTING_MESSAGES
+    },
+    Metric {
+        name: "routing.hellos",
+        help: "Of routing.packets: the hellos",
+        kind: Kind::Count(|row| row.flow()?.routing.as_ref()?.hellos),
+        ..ROUTING_MESSAGES
+    },
+    Metric {
         name: "tcp.segments",
         help: "Data segments sent, SYNs and retransmissions included",
+        evidence: &[Sends],
         needs: Extras::TCP,
         kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.segments)),
         ..USUAL
@@ -307,6 +400,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "tcp.retransmissions",
         help: "Segments whose sequence number had been sent before",
+        evidence: &[Sends],
         better: Some(Best::Lowest),
         needs: Extras::TCP,
         kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.retransmissions)),
@@ -373,6 +467,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "node.sent",
         help: "Packets that start at a node",
+        evidence: &[Sends],
         needs: Extras::NODES,
         in_csv: false,
         kind: Kind::Count(|row| Some(row.node()?.sent)),
@@ -390,6 +485,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "node.forwarded",
         help: "Other nodes' packets that a node passes on",
+        evidence: &[Routers],
         needs: Extras::NODES,
         kind: Kind::Count(|row| Some(row.node()?.forwarded)),
         ..USUAL
@@ -397,6 +493,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "node.dropped",
         help: "Drops at a node, even where another copy survives",
+        evidence: &[],
         better: Some(Best::Lowest),
         needs: Extras::NODES,
         in_csv: false,
@@ -405,18 +502,55 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "energy.used",
-        help: "A node's first energy reading minus its last",
+        help: "A node's initial energy minus its last reading",
+        evidence: &[InitialEnergy],
         unit: Unit::Joules,
         better: Some(Best::Lowest),
         needs: Extras::NODES,
         kind: Kind::Number(|row| row.node()?.energy_used.map(Some)),
         ..USUAL
     },
+    Metric {
+        name: "energy.left",
+        help: "A node's last energy reading",
+        unit: Unit::Joules,
+        better: Some(Best::Highest),
+        needs: Extras::NODES,
+        evidence: &[],
+        release: 2,
+        kind: Kind::Number(|row| row.node()?.energy_left.map(Some)),
+        ..USUAL
+    },
+    Metric {
+        name: "energy.idle",
+        help: "Of energy.used: while listening",
+        kind: Kind::Number(|row| Some(Some(row.node()?.energy_split?.idle))),
+        ..ENERGY_SPLIT
+    },
+    Metric {
+        name: "energy.sleep",
+        help: "Of energy.used: while asleep",
+        kind: Kind::Number(|row| Some(Some(row.node()?.energy_split?.sleep))),
+        ..ENERGY_SPLIT
+    },
+    Metric {
+        name: "energy.send",
+        help: "Of energy.used: while sending",
+        kind: Kind::Number(|row| Some(Some(row.node()?.energy_split?.send))),
+        ..ENERGY_SPLIT
+    },
+    Metric {
+        name: "energy.receive",
+        help: "Of energy.used: while receiving",
+        kind: Kind::Number(|row| Some(Some(row.node()?.energy_split?.receive))),
+        ..ENERGY_SPLIT
+    },
 ];
 
 pub(super) const DELAY: Metric = Metric {
     name: "delay",
     help: "From the send to the first arrival; of a link, from its queue to its far end",
+    evidence: &[Arrivals, Visits],
     unit: Unit::Seconds,
     better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),

@@ -11,7 +11,8 @@ use super::modules::{ModuleIndex, Modules};
 use crate::error::{Result, counted};
 use crate::options::Options;
 use crate::packets::flows::Address;
-use crate::packets::{Delivery, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
+use crate::packets::vanishing::SeenDelays;
+use crate::packets::{Cause, Delivery, Flow, Flows, Loss, Outcomes, SentPacket, Traffic};
 use crate::selection::{Span, admits};
 use crate::warning::{Warning, WarningCode};
 
@@ -25,7 +26,7 @@ const WAITING_KEPT_APART: usize = 1024;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Fate {
     Dropped(&'static str),
-    Evicted,
+    Vanished,
     InFlight,
 }
 
@@ -45,7 +46,7 @@ pub(crate) struct FlowAttribution {
 struct Source {
     flow_to: BTreeMap<ModuleIndex, u32>,
     flow_to_unknown: Option<u32>,
-    deliveries: u64,
+    delays: SeenDelays,
     /// Undelivered packets whose flow is not yet clear: start, fate and how many.
     waiting: Vec<(Time, Fate, u64)>,
     /// Undelivered packets that were entered in the flow to its first sink.
@@ -54,7 +55,7 @@ struct Source {
 
 impl Source {
     fn is_settled(&self) -> bool {
-        self.flow_to.len() > 1 || self.deliveries >= DELIVERIES_TO_SETTLE
+        self.flow_to.len() > 1 || self.delays.count >= DELIVERIES_TO_SETTLE
     }
 }
 
@@ -84,7 +85,7 @@ impl FlowAttribution {
             None => self.flows.add(flow_between(modules.path(from), modules.path(to)))?,
         };
         source.flow_to.insert(to, flow);
-        source.deliveries += 1;
+        source.delays.add(start, at);
         if source.is_settled() {
             self.enter_waiting(from, modules)?;
         }
@@ -92,6 +93,22 @@ impl FlowAttribution {
         self.outcomes.sends.extend(counted_as);
         self.outcomes.deliveries.extend(counted_as.map(|packet| Delivery { packet, at }));
         Ok(counted_as)
+    }
+
+    /// Gives the fate of a packet that still exists at the end, from its source, its start, and
+    /// how long it has been unseen.
+    pub(super) fn judge(&self) -> impl Fn(ModuleIndex, Time, Time) -> Fate + use<> {
+        let delays: BTreeMap<_, _> =
+            self.sources.iter().map(|(&from, source)| (from, source.delays)).collect();
+        let longest = SeenDelays::longest_of(delays.values());
+        move |from, start, unseen| {
+            let delays = delays.get(&from).copied().unwrap_or_default();
+            if delays.has_vanished(start, unseen, longest) {
+                Fate::Vanished
+            } else {
+                Fate::InFlight
+            }
+        }
     }
 
     pub(super) fn lose(
@@ -130,14 +147,15 @@ impl FlowAttribution {
             for _ in 0..count {
                 let Some(packet) = self.flows.send(flow, start, 0) else { break };
                 self.outcomes.sends.push(packet);
-                match fate {
-                    Fate::Dropped(reason) => {
-                        let cause = self.flows.cause(reason.into());
-                        self.outcomes.losses.push(Loss { packet, cause, undone: false });
+                let cause = match fate {
+                    Fate::Dropped(reason) => Cause::Dropped(self.flows.cause(reason.into())),
+                    Fate::Vanished => Cause::Vanished,
+                    Fate::InFlight => {
+                        self.in_flight.push(packet);
+                        continue;
                     }
-                    Fate::InFlight => self.in_flight.push(packet),
-                    Fate::Evicted => {}
-                }
+                };
+                self.outcomes.losses.push(Loss { packet, cause, undone: false });
             }
         }
         Ok(())
@@ -154,7 +172,7 @@ impl FlowAttribution {
                 continue;
             }
             // Acknowledgements and the like would all count as lost.
-            if source.deliveries == 0 && chosen.is_empty() {
+            if source.delays.count == 0 && chosen.is_empty() {
                 left_out += source.waiting.iter().map(|waiting| waiting.2).sum::<u64>();
                 // What a router or a receiver makes is control traffic; a mere source may be cut off.
                 cut_off.extend((!modules.has_received(from)).then(|| path.clone()));
@@ -205,7 +223,15 @@ impl FlowAttribution {
 
 fn flow_between(source: String, sink: String) -> Flow {
     let [src, dst] = [source, sink].map(Address::of_host);
-    Flow { src, dst, kind: "packet".into(), fid: None, traffic: Traffic::Data, data_from: Some(0) }
+    Flow {
+        src,
+        dst,
+        kind: "packet".into(),
+        fid: None,
+        traffic: Traffic::Data,
+        is_to_group: false,
+        data_from: Some(0),
+    }
 }
 
 fn some_of(paths: &[String]) -> String {

@@ -186,7 +186,10 @@ impl<'a> EventLog<'a> {
         self.span = Some([self.span.map_or(time, |[first, _]| first), time]);
         (self.now, self.sending) = (time, None);
         let overdue = self.expiry.overdue(time, self.messages.len());
-        overdue.map_or(Ok(()), |overdue| self.evict(|tree| tree.seen < overdue, Fate::Evicted))
+        let Some(overdue) = overdue else { return Ok(()) };
+        let stale = self.take_trees(|tree| tree.seen < overdue);
+        self.anomalies.has_evicted |= !stale.is_empty();
+        stale.iter().try_for_each(|(_, tree)| self.settle(tree, Fate::Vanished))
     }
 
     fn add_tree(&mut self, tree: i64) {
@@ -320,20 +323,23 @@ impl<'a> EventLog<'a> {
         }
     }
 
-    fn evict(&mut self, is_stale: impl Fn(&Tree) -> bool, fate: Fate) -> Result<()> {
+    fn take_trees(&mut self, is_stale: impl Fn(&Tree) -> bool) -> Vec<(i64, Box<Tree>)> {
         let mut stale: Vec<_> = self.trees.extract_if(|_, tree| is_stale(tree)).collect();
         stale.order_by_key(|&(id, _)| id);
         // A message on its way stays, so that its arrival is noticed.
         self.messages.retain(|_, message| {
             message.transfer.is_some() || self.trees.contains_key(&message.tree)
         });
-        self.anomalies.has_evicted |= fate == Fate::Evicted && !stale.is_empty();
-        stale.iter().try_for_each(|(_, tree)| self.settle(tree, fate))
+        stale
     }
 
-    /// Enters the packets that are still in flight, and returns the doubts about the run.
+    /// Enters the packets that still exist, and returns the doubts about the run.
     pub(crate) fn finish(&mut self) -> Result<Vec<Warning>> {
-        self.evict(|_| true, Fate::InFlight)?;
+        let fate_of = self.attribution.judge();
+        for (_, tree) in self.take_trees(|_| true) {
+            let Some(source) = tree.source else { continue };
+            self.settle(&tree, fate_of(source, tree.start, self.now - tree.seen))?;
+        }
         let mut warnings = self.attribution.close(&self.modules, self.options)?;
         warnings.extend(self.anomalies.warnings());
         Ok(warnings)
@@ -345,7 +351,7 @@ impl Anomalies {
         let unknown_start = if self.has_evicted {
             (
                 WarningCode::LateDelivery,
-                "arrived after being let go, and count as unresolved; raise --max-delay",
+                "arrived after being let go, and count as lost; raise --max-delay",
             )
         } else {
             (

@@ -2,11 +2,18 @@
 
 use std::cell::RefCell;
 
-use simtail_parsers::ns2::{self, Action, Detail, Layer, Layout, Line, Packet, Segment};
+use simtail_parsers::ns2::{
+    self, Action, Detail, Layer, Layout, Line, Packet, RoutingMessage, Segment,
+};
 use simtail_parsers::{Malformed, Time};
 
 use super::names::{Host, Name, Names};
+use super::types::ROUTING_PORT;
+use crate::packets::Energy;
 use crate::selection::Extras;
+
+/// Wired lines are rounded to this, and those of a nam file are not.
+const LINK_PRECISION: Time = Time::from_picos(1_000_000);
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct FlowKey {
@@ -41,6 +48,8 @@ pub(crate) enum Subject {
     Frame,
     /// A node's energy, which is in the [`Details`].
     Energy,
+    /// A link fails. The event says no more.
+    LinkDown,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -51,6 +60,8 @@ pub(crate) struct Event {
     pub(crate) reason: Name,
     pub(crate) fid: Option<i32>,
     pub(crate) size: u32,
+    /// The sequence number, read only where uid 0 may not tell the packets on a link apart.
+    pub(crate) seq: i32,
     pub(crate) node: i32,
     pub(crate) peer: i32,
     /// The line's index in its chunk.
@@ -77,6 +88,17 @@ impl Event {
         }
     }
 
+    /// Whether it says again what the `previous` line did. That happens where two traces of a link
+    /// go to one file, and for each chunk of an SCTP packet.
+    #[inline(always)]
+    pub(crate) fn repeats(&self, previous: &Self) -> bool {
+        let step =
+            |event: &Self| (event.layer, event.node, event.peer, event.seq, event.size, event.key);
+        (self.uid, self.action, self.layer) == (previous.uid, previous.action, Layer::Link)
+            && self.time.max(previous.time) <= self.time.min(previous.time) + LINK_PRECISION
+            && step(self) == step(previous)
+    }
+
     /// Whether it is a loss. Packets that are still queued at the end get `END` drops.
     #[inline]
     pub(crate) fn is_loss(&self) -> bool {
@@ -99,7 +121,8 @@ impl Event {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Details {
     pub(crate) segment: Option<Segment>,
-    pub(crate) energy: Option<f64>,
+    pub(crate) energy: Option<Energy>,
+    pub(crate) message: Option<RoutingMessage>,
     pub(crate) radio_hops: Option<u32>,
 }
 
@@ -161,7 +184,7 @@ impl<'a> ns2::Visitor<'a> for Encoder<'_> {
             }
             Ok(Line::Packet(packet)) => self.packet(&packet),
             Ok(Line::Frame(_)) if !self.extras.nodes => Ok(()),
-            Ok(other) => self.other(other),
+            Ok(other) => self.other(text, other),
             Err(cause) => Err(cause),
         };
         if let Err(cause) = encoded {
@@ -188,6 +211,7 @@ impl Encoder<'_> {
             reason: self.names.name(packet.reason)?,
             fid: packet.fid,
             size: packet.size,
+            seq: if packet.uid == 0 && packet.layer == Layer::Link { seq_of(*packet) } else { 0 },
             peer: packet.peer,
             layout: packet.layout,
             action: packet.action,
@@ -206,15 +230,19 @@ impl Encoder<'_> {
     fn add_details(&mut self, packet: Packet<'_>) {
         let Extras { tcp, nodes, routing, .. } = self.extras;
         let at_ends = matches!(packet.layer, Layer::Link | Layer::Agent);
+        let is_routers_own = packet.layer == Layer::Router
+            && packet.src.port == ROUTING_PORT
+            && matches!(packet.action, Action::Send | Action::Forward);
         let is_tcp = matches!(packet.kind, b"tcp" | b"ack");
         self.out.details.push(Details {
             segment: if tcp && is_tcp && at_ends { packet.segment() } else { None },
-            energy: if nodes { packet.energy() } else { None },
+            energy: if nodes { energy_of(&packet) } else { None },
+            message: if routing && is_routers_own { packet.routing_message() } else { None },
             radio_hops: if routing && at_ends { packet.radio_hops() } else { None },
         });
     }
 
-    fn other(&mut self, line: Line<'_>) -> Result<(), Malformed> {
+    fn other(&mut self, text: &[u8], line: Line<'_>) -> Result<(), Malformed> {
         self.out.wireless_nam |= line == Line::WirelessNam;
         let (event, energy) = match line {
             Line::Frame(frame) => {
@@ -222,13 +250,22 @@ impl Encoder<'_> {
                 let event = self.event(Subject::Frame, frame.time, frame.node);
                 (Event { action, layer, reason: self.names.name(frame.reason)?, ..event }, None)
             }
-            Line::Energy { time, node, joules, .. } if self.extras.nodes => {
-                (self.event(Subject::Energy, time, node), Some(joules))
+            Line::Energy { time, node, joules, .. } if self.extras.nodes => (
+                self.event(Subject::Energy, time, node),
+                Some(Energy { left: joules, split: None }),
+            ),
+            Line::Other
+                if text.starts_with(b"v ")
+                    && memchr::memmem::find(text, b"link-down").is_some() =>
+            {
+                (self.event(Subject::LinkDown, Time::ZERO, 0), None)
             }
             _ => return Ok(()),
         };
         self.out.events.push(event);
-        self.out.details.push(Details { energy, ..Details::default() });
+        if self.extras.need_hops() {
+            self.out.details.push(Details { energy, ..Details::default() });
+        }
         Ok(())
     }
 
@@ -241,6 +278,7 @@ impl Encoder<'_> {
             reason: Name::default(),
             fid: None,
             size: 0,
+            seq: 0,
             node,
             peer: node,
             line: self.out.lines,
@@ -252,4 +290,17 @@ impl Encoder<'_> {
             dotted: false,
         }
     }
+}
+
+#[cold]
+fn seq_of(packet: Packet<'_>) -> i32 {
+    packet.segment().map_or(0, |segment| segment.seq as i32)
+}
+
+fn energy_of(packet: &Packet<'_>) -> Option<Energy> {
+    let millijoules = |joules: f64| (joules * 1e3).round() as u32;
+    let left = packet.energy()?;
+    let has_split = packet.layout == Layout::WirelessOld;
+    let split = has_split.then(|| packet.energy_split()).flatten();
+    Some(Energy { left, split: split.map(|split| split.map(millijoules)) })
 }

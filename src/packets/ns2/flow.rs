@@ -4,13 +4,18 @@ use std::sync::Arc;
 
 use simtail_parsers::omnetpp::Pattern;
 
-use super::event::FlowKey;
+use super::event::{Event, FlowKey};
 use super::names::{Host, Names};
+use super::types::traffic_of;
 use crate::packets::{Address, Flow, Traffic};
 use crate::selection::Selection;
 
 /// TCP and IP headers with every option. FullTcp can send data under the type `ack`.
 const LARGEST_BARE_ACK: u32 = 80;
+/// SCTP's handshake and its SACKs with a few dozen gaps. Data can travel with them.
+const LARGEST_BARE_SACK: u32 = 255;
+/// Mobile IP's adverts and registrations, the latter also as a base station passes them on.
+const MOBILE_IP_SIZES: [u32; 3] = [48, 52, 72];
 
 /// Spells the addresses of one run.
 #[derive(Clone)]
@@ -34,15 +39,29 @@ impl Addressing {
         Self { names, hierarchical: false, asks_for_levels }
     }
 
-    pub(super) fn flow(&self, key: FlowKey, fid: Option<i32>) -> Flow {
+    /// The flow whose first line is `event`. It `answers` if one in the other direction is known.
+    pub(super) fn flow(&self, event: &Event, answers: bool) -> Flow {
+        let Event { key, fid, size, .. } = *event;
         let ([src, dst], kind) = (self.ends(key), self.names.text(key.kind));
-        let traffic = traffic_of(&kind, key.src_port);
-        let data_from = match traffic {
-            Traffic::Data => Some(0),
-            Traffic::Acknowledgements => Some(LARGEST_BARE_ACK + 1),
-            Traffic::Routing => None,
+        // Mobile IP has no type of its own. It needs levels, and takes each node's first port.
+        let is_mobile_ip = (key.src_port, key.dst_port) == (0, 0)
+            && MOBILE_IP_SIZES.contains(&size)
+            && (self.hierarchical || key.src.has_domain() || key.dst.has_domain());
+        let (traffic, data_from) = match (&*kind, traffic_of(&kind, key.src_port)) {
+            ("udp", _) if is_mobile_ip => (Traffic::Control, None),
+            ("sctp", _) if answers => (Traffic::Acknowledgements, Some(LARGEST_BARE_SACK + 1)),
+            ("ack", acks) => (acks, Some(LARGEST_BARE_ACK + 1)),
+            (_, traffic) => (traffic, (traffic == Traffic::Data).then_some(0)),
         };
-        Flow { src, dst, kind, fid, traffic, data_from }
+        Flow {
+            src,
+            dst,
+            kind,
+            fid,
+            traffic,
+            is_to_group: key.dst.is_group(self.hierarchical),
+            data_from,
+        }
     }
 
     pub(super) fn ends(&self, key: FlowKey) -> [Address; 2] {
@@ -57,20 +76,5 @@ impl Addressing {
         let aliases = if offers_levels { vec![with_port(&levels), levels.clone()] } else { vec![] };
         let host = if self.hierarchical { levels } else { flat };
         Address { with_port: with_port(&host), host, aliases }
-    }
-}
-
-/// Of an ns-2 packet type, sent from `port`.
-fn traffic_of(kind: &str, port: i32) -> Traffic {
-    match kind {
-        "ack" | "tcpFriendCtl" => Traffic::Acknowledgements,
-        "AODV" | "AOMDV" | "DSR" | "TORA" | "IMEP" | "OLSR" | "MDART" | "DYMOUM" | "ZRP"
-        | "GPSR" | "rtProtoDV" | "rtProtoLS" | "prune" | "graft" | "graftAck" | "join"
-        | "assert" | "LDP" => Traffic::Routing,
-        // DSDV and third-party protocols. Wired nodes can number data ports this high.
-        _ if port == 255 && !matches!(kind, "tcp" | "udp" | "cbr" | "exp" | "pareto" | "sctp") => {
-            Traffic::Routing
-        }
-        _ => Traffic::Data,
     }
 }

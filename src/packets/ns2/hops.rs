@@ -5,7 +5,7 @@ use simtail_parsers::ns2::{Action, Layer};
 
 use super::event::{Details, Event, FlowKey, Subject};
 use super::flow::Addressing;
-use super::names::Name;
+
 use super::path::Path;
 use crate::error::Result;
 use crate::input::Limits;
@@ -16,6 +16,7 @@ use crate::selection::Selection;
 #[derive(Default)]
 pub(super) struct Finding {
     pub(super) starts: bool,
+    pub(super) arrives: bool,
     pub(super) packet: Option<SentPacket>,
     pub(super) path: Option<Path>,
 }
@@ -54,14 +55,14 @@ impl HopFilter {
             let selected = selection.flow_option().is_none();
             return Ok(Some(FlowClass { traffic: Traffic::Routing, selected, directions: [0; 2] }));
         }
-        if self.previous.replace(*event).is_some_and(|previous| repeats(event, &previous)) {
+        if self.previous.replace(*event).is_some_and(|previous| repeats_drop(event, &previous)) {
             return Ok(None);
         }
         if let Some(&class) = self.classes.get(&event.key) {
             return Ok(Some(class));
         }
         limits.allow_series(self.classes.len(), "flows")?;
-        let (flow, direction) = (addressing.flow(event.key, event.fid), event.key.direction());
+        let (flow, direction) = (addressing.flow(event, false), event.key.direction());
         let directions = [direction, direction.reversed()].map(|direction| {
             let next = self.directions.len() as u32;
             *self.directions.entry(direction).or_insert(next)
@@ -79,7 +80,6 @@ impl FlowClass {
         self,
         event: &Event,
         details: &Details,
-        arrives: bool,
         cause: Option<u32>,
         finding: &Finding,
     ) -> Hop {
@@ -103,14 +103,13 @@ impl FlowClass {
             traffic: self.traffic,
             selected: self.selected,
             starts: finding.starts,
-            arrives: arrives && is_packet,
-            is_routed: is_packet && matches!(event.layer, Layer::Router | Layer::Link),
+            arrives: finding.arrives && is_packet,
             transmits: passes_on || is_routers_own,
             forwards: passes_on && !at_source,
             packet: finding.packet,
             path_length: finding
                 .path
-                .filter(|_| arrives)
+                .filter(|_| finding.arrives)
                 .and_then(|path| path.hops(event, details)),
             link: link_event(event),
             drop: cause.map(|cause| HopDrop { layer: event.layer.name(), cause }),
@@ -120,6 +119,7 @@ impl FlowClass {
                 ack: header.ack,
                 header_bytes: header.header_bytes,
             }),
+            message: details.message,
             energy: details.energy,
         }
     }
@@ -138,11 +138,10 @@ fn link_event(event: &Event) -> Option<LinkEvent> {
     Some(LinkEvent { ends, action })
 }
 
-/// SCTP writes a line for each chunk, and RED can log one drop as both `e` and `d`.
-fn repeats(event: &Event, previous: &Event) -> bool {
+/// RED can log one drop as both `e` and `d`.
+fn repeats_drop(event: &Event, previous: &Event) -> bool {
     let place =
         |event: &Event| (event.uid, event.time, event.node, event.peer, event.layer, event.key);
     let both_losses = event.action.is_loss() && previous.action.is_loss();
-    place(event) == place(previous)
-        && if event.action == previous.action { event.key.kind == Name::SCTP } else { both_losses }
+    both_losses && event.action != previous.action && place(event) == place(previous)
 }

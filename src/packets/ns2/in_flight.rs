@@ -21,7 +21,7 @@ use simtail_parsers::Time;
 
 use super::event::FlowKey;
 use super::path::Path;
-use crate::packets::SentPacket;
+use crate::packets::{Cause, SentPacket};
 
 /// A packet that has not been delivered, or that may reach further nodes.
 #[derive(Clone, Debug)]
@@ -32,9 +32,14 @@ pub(super) struct Pending {
     pub(super) flow: Option<u32>,
     /// `None` if it does not count.
     pub(super) counted_as: Option<SentPacket>,
+    /// The time and the size on its first line.
+    pub(super) sent: Time,
+    pub(super) size: u32,
     pub(super) seen: Time,
-    /// The cause, if its latest line is a drop.
-    pub(super) dropped: Option<u32>,
+    /// It has had a wireless line, and so may wait in a routing agent.
+    pub(super) by_radio: bool,
+    /// Set if its latest line is a drop, or while it is judged to have vanished.
+    pub(super) lost: Option<Cause>,
     /// The nodes at which it has arrived.
     pub(super) reached: Vec<i32>,
     pub(super) path: Path,
@@ -134,23 +139,30 @@ impl InFlightTable {
         self.slot(uid).filter(|&slot| Entry::unpack(self.ring[slot]) == Entry::Pending(place))
     }
 
-    /// Looks a packet up. `keys` gives the key of each flow.
+    /// The packet in the ring's slot for `uid`, and its key. `keys` gives that of each flow.
+    #[inline(always)]
+    pub(super) fn holder<'a>(
+        &'a self,
+        uid: i64,
+        keys: &'a [FlowKey],
+    ) -> Option<(Entry, &'a FlowKey)> {
+        let entry = Entry::unpack(self.ring[self.slot(uid)?]);
+        match entry {
+            Entry::Unknown => None,
+            Entry::Pending(place) => Some((entry, &self.pending[place as usize].as_ref()?.key)),
+            Entry::Delivered { flow, .. } => Some((entry, keys.get(flow as usize)?)),
+        }
+    }
+
+    /// Looks a packet up.
     #[inline(always)]
     pub(super) fn find(&self, uid: i64, key: &FlowKey, keys: &[FlowKey]) -> Entry {
-        let entry = self.slot(uid).map_or(Entry::Unknown, |slot| Entry::unpack(self.ring[slot]));
-        let owner = match entry {
-            Entry::Unknown => None,
-            Entry::Pending(place) => {
-                self.pending[place as usize].as_ref().map(|packet| &packet.key)
+        match self.holder(uid, keys) {
+            Some((entry, own)) if own == key => entry,
+            _ if self.others.is_empty() => Entry::Unknown,
+            _ => {
+                self.others.get(&(uid, *key)).map_or(Entry::Unknown, |&place| Entry::Pending(place))
             }
-            Entry::Delivered { flow, .. } => keys.get(flow as usize),
-        };
-        if owner == Some(key) {
-            entry
-        } else if self.others.is_empty() {
-            Entry::Unknown
-        } else {
-            self.others.get(&(uid, *key)).map_or(Entry::Unknown, |&place| Entry::Pending(place))
         }
     }
 
@@ -161,6 +173,10 @@ impl InFlightTable {
 
     pub(super) fn iter(&self) -> impl Iterator<Item = &Pending> {
         self.pending.iter().flatten()
+    }
+
+    pub(super) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Pending> {
+        self.pending.iter_mut().flatten()
     }
 
     /// Adds a packet that `find` does not know, and returns its place.
@@ -224,7 +240,7 @@ impl InFlightTable {
 
     /// Evicts the packets last seen before `oldest`, showing each to `on_evict`. Those that
     /// have moved since the last call count as seen `now`.
-    pub(super) fn evict(&mut self, oldest: Time, now: Time, mut on_evict: impl FnMut(&Pending)) {
+    pub(super) fn evict(&mut self, oldest: Time, now: Time, mut on_evict: impl FnMut(Pending)) {
         for place in 0..self.pending.len() as u32 {
             let Some(uid) = self.get(place).map(|packet| packet.uid) else { continue };
             let (slot, entry) = (self.own_slot(uid, place), &mut self.pending[place as usize]);
@@ -235,7 +251,7 @@ impl InFlightTable {
                 packet.seen = now;
             }
             if entry.as_ref().is_some_and(|packet| packet.seen < oldest) {
-                self.remove(place).inspect(&mut on_evict);
+                self.remove(place).into_iter().for_each(&mut on_evict);
             }
         }
         if self.len() == 0 {

@@ -1,13 +1,16 @@
 //! Follows packets through an ns-2 trace.
 
+mod audit;
 mod event;
 mod flow;
 mod hops;
 mod in_flight;
+mod layers;
 mod names;
 mod path;
 mod receivers;
 mod tracker;
+mod types;
 
 pub(crate) use event::{Damaged, Details, Event, Events, Subject};
 pub(crate) use flow::has_levels;

@@ -30,7 +30,6 @@ impl Name {
         Self(packed)
     }
 
-    pub(crate) const SCTP: Self = Self::short(b"sctp");
     pub(crate) const END: Self = Self::short(b"END");
     pub(crate) const NO_REASON: Self = Self::short(b"---");
 }
@@ -48,6 +47,11 @@ impl Host {
 
     fn number(self) -> Option<i32> {
         i32::try_from(self.0).ok()
+    }
+
+    /// Whether it is too high for a node id, and so is packed from levels.
+    pub(super) fn has_domain(self) -> bool {
+        self.0 >= 1 << 22
     }
 
     /// Broadcast is -1 or all ones. Flat multicast groups start at 2^30, or print as negative.

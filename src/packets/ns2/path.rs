@@ -21,7 +21,7 @@ impl Path {
     }
 
     pub(super) fn extend(&mut self, event: &Event) {
-        self.routers_traced |= event.layer == Layer::Router;
+        self.routers_traced |= event.layer == Layer::Router && !event.action.is_loss();
         let hops = match event.layer {
             Layer::Link if event.action == Action::Receive => &mut self.link_hops,
             // A base station shows itself only by putting the packet on a wire.
@@ -29,7 +29,7 @@ impl Path {
             Layer::Router | Layer::Agent if !event.action.is_loss() => &mut self.radio_hops,
             _ => return,
         };
-        // SCTP repeats a line for each chunk.
+        // A wireless node writes several lines for one visit.
         *hops = hops.saturating_add(u8::from(self.holder != event.node));
         self.holder = event.node;
     }

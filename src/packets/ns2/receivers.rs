@@ -1,8 +1,11 @@
-//! Decides whether a reception on a link is an arrival.
+//! Decides whether a reception is an arrival.
 //!
 //! A flat address is its node's id. A hierarchical address or a group names no node, so there a
-//! reception counts if the node does not pass the packet on. That takes a look at the lines that
-//! follow, and until then all events wait here, which keeps them in file order.
+//! reception on a link counts if the node does not pass the packet on. That takes a look at the
+//! lines that follow, and until then all events wait here, which keeps them in file order.
+//!
+//! A unicast address is one node, and a node has one address. So a packet that dies at a router
+//! does not arrive there, if that router ever forwards for the address or sends from another.
 
 use std::collections::VecDeque;
 
@@ -11,6 +14,7 @@ use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layer};
 
 use super::event::{Details, Event, Subject};
+use super::layers::TracedLayers;
 use super::names::Host;
 
 /// A wired node passes a packet on at once. Satellite times are rounded to 0.1 ms.
@@ -26,16 +30,25 @@ pub(super) struct Decided {
     pub(super) event: Event,
     pub(super) details: Details,
     pub(super) arrives: bool,
+    /// The lines before its chunk.
+    pub(super) lines_before: u64,
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Receivers {
+    pub(super) layers: TracedLayers,
     /// Nodes with wireless lines: on those only the agent's line is an arrival.
     radios: HashSet<i32>,
     /// The node that sends from a hierarchical address, or whose agent receives for it.
     owners: HashMap<Host, i32>,
+    /// The nodes that send from a hierarchical address.
+    senders: HashSet<i32>,
+    /// The addresses without an owner, each with a node that has passed on packets for it.
+    routers: HashSet<(Host, i32)>,
     /// The node where packets for an address without an owner have ended before.
     presumed: HashMap<Host, i32>,
+    /// Such an address whose packets end at two nodes, so that one of them is no receiver.
+    pub(super) unclear: Option<(Host, [i32; 2])>,
     /// `arrives` is false once a later line has shown the packet moving on.
     waiting: VecDeque<Decided>,
     /// How many events have left `waiting`.
@@ -53,8 +66,12 @@ impl Receivers {
         &mut self,
         event: &Event,
         details: &Details,
+        lines_before: u64,
         hierarchical: bool,
     ) -> Option<bool> {
+        if event.subject != Subject::Energy {
+            self.layers.note(event);
+        }
         if event.subject == Subject::Packet && (event.layer != Layer::Link || event.dotted) {
             self.note_owners(event, hierarchical);
         }
@@ -62,7 +79,8 @@ impl Receivers {
         if verdict.is_some() && self.waiting.is_empty() {
             return verdict;
         }
-        self.hold(Decided { event: *event, details: *details, arrives: true }, verdict.is_none());
+        let decided = Decided { event: *event, details: *details, arrives: true, lines_before };
+        self.hold(decided, verdict.is_none(), hierarchical);
         None
     }
 
@@ -75,7 +93,10 @@ impl Receivers {
             self.radios.insert(event.node);
         }
         if event.can_be_send() {
-            self.owners.entry(event.key.src).or_insert(event.node);
+            self.owners.entry(event.key.src).or_insert_with(|| {
+                self.senders.insert(event.node);
+                event.node
+            });
         } else if event.layer == Layer::Agent
             && !event.key.dst.is_group(hierarchical)
             && event.action == Action::Receive
@@ -84,11 +105,18 @@ impl Receivers {
         }
     }
 
+    pub(super) fn has_radios(&self) -> bool {
+        !self.radios.is_empty()
+    }
+
     /// What can be said without looking ahead.
     #[inline(always)]
     fn verdict(&self, event: &Event, hierarchical: bool) -> Option<bool> {
-        if event.action != Action::Receive || event.layer != Layer::Link {
-            return Some(event.action == Action::Receive && event.layer == Layer::Agent);
+        if event.layer != Layer::Link {
+            return Some(self.layers.is_arrival(event, hierarchical));
+        }
+        if event.action != Action::Receive {
+            return Some(false);
         }
         let dst = event.key.dst;
         if !self.radios.is_empty() && self.radios.contains(&event.node) {
@@ -96,13 +124,18 @@ impl Receivers {
         } else if dst.is_group(hierarchical) {
             None
         } else if event.dotted {
-            self.owners.get(&dst).map(|&owner| owner == event.node)
+            let is_other =
+                || self.senders.contains(&event.node) || self.routers.contains(&(dst, event.node));
+            self.owners
+                .get(&dst)
+                .map(|&owner| owner == event.node)
+                .or_else(|| is_other().then_some(false))
         } else {
             Some(dst.is_node(event.node))
         }
     }
 
-    fn hold(&mut self, decided: Decided, undecided: bool) {
+    fn hold(&mut self, decided: Decided, undecided: bool, hierarchical: bool) {
         let event = &decided.event;
         if undecided {
             self.undecided
@@ -110,9 +143,14 @@ impl Receivers {
         } else if event.action != Action::Receive
             && let Some(number) = self.undecided.get(&(event.uid, event.node))
             && let Some(reception) = self.waiting.get_mut((number - self.released) as usize)
-            && reception.event.key == event.key
+            // A tunnel changes the addresses.
+&& (reception.event.key == event.key || event.uid != 0 && reception.event.key.kind == event.key.kind && reception.event.key.src != event.key.dst)
         {
             reception.arrives = false;
+            let dst = reception.event.key.dst;
+            if !dst.is_group(hierarchical) {
+                self.routers.insert((dst, event.node));
+            }
         }
         self.waiting.push_back(decided);
     }
@@ -133,7 +171,7 @@ impl Receivers {
                 {
                     return None;
                 }
-                self.presumed.insert(key.dst, node);
+                decided.arrives = key.dst.is_group(hierarchical) || self.presume(key.dst, node);
             }
         }
         if self.undecided.get(&(uid, node)) == Some(&self.released) {
@@ -142,5 +180,19 @@ impl Receivers {
         self.waiting.pop_front();
         self.released += 1;
         Some(decided)
+    }
+
+    /// Takes `node` for the owner of `address`, unless another still may be.
+    fn presume(&mut self, address: Host, node: i32) -> bool {
+        let earlier = *self.presumed.entry(address).or_insert(node);
+        if earlier == node {
+            return true;
+        }
+        self.unclear.get_or_insert((address, [earlier, node]));
+        let was_router = self.routers.contains(&(address, earlier));
+        if was_router {
+            self.presumed.insert(address, node);
+        }
+        was_router
     }
 }

@@ -1,6 +1,7 @@
 //! Follows the packets of one ns-2 run from their first line to their last.
 //!
-//! A packet is a uid within a flow. It is in one of these states:
+//! A packet is a uid within a flow, and stays that packet if its addresses are rewritten on the
+//! way. It is in one of these states:
 //!
 //! | State | Entered on | Reported as |
 //! |---|---|---|
@@ -8,8 +9,9 @@
 //! | pending | its first line | a send, if that line is one |
 //! | dropped | a drop line, while pending | a loss |
 //! | pending again | any other line, since the drop hit only a copy | that loss, undone |
+//! | vanished | being judged so; any line or a later judgement can undo that | a loss |
 //! | delivered | its first arrival | a delivery; further ones at that node are duplicates |
-//! | evicted | going unseen for too long | nothing; a later arrival or drop raises a warning |
+//! | evicted | going unseen for too long | vanished, unless dropped; a later arrival or drop raises a warning |
 //!
 //! Invariants:
 //!
@@ -24,6 +26,7 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layer};
 
+use super::audit::{self, Audit, FlowState};
 use super::event::{Details, Event, FlowKey, Subject};
 use super::flow::Addressing;
 use super::hops::{Finding, HopFilter};
@@ -31,24 +34,32 @@ use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
 use super::path::Path;
 use super::receivers::Receivers;
-use crate::error::{Error, Result, counted};
+use super::types;
+use crate::error::{Error, Result};
 use crate::input::Limits;
 use crate::options::Options;
-use crate::packets::{Delivery, ExpiryPolicy, Flows, Loss, Outcomes, SentPacket};
-use crate::warning::{Warning, WarningCode};
+use crate::packets::vanishing::SeenDelays;
+use crate::packets::{Cause, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket};
+use crate::selection::Extras;
+use crate::warning::Warning;
+
+/// What IP in IP adds to a packet's size, once or twice.
+const TUNNEL_HEADERS: [u32; 2] = [20, 40];
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
     pub(crate) flows: Flows,
     /// What has happened since the caller last emptied it.
     pub(crate) outcomes: Outcomes,
+    /// The lines before the chunk that the events are from.
+    pub(crate) lines_before: u64,
     addressing: Addressing,
     receivers: Receivers,
     table: InFlightTable,
     numbers: HashMap<FlowKey, u32>,
     /// By flow number.
     keys: Vec<FlowKey>,
-    states: Vec<FlowState>,
+    audit: Audit,
     hops: HopFilter,
     causes: HashMap<(Name, &'static str, bool), u32>,
     now: Time,
@@ -56,17 +67,8 @@ pub(crate) struct Tracker {
     /// The time, uid and place of the latest packets that a link dropped.
     link_drops: VecDeque<(Time, i64, u32)>,
     limits: Limits,
+    extras: Extras,
     keeps_hops: bool,
-    late: u64,
-    reused: u64,
-}
-
-#[derive(Clone, Default)]
-struct FlowState {
-    /// The highest uid that was evicted.
-    evicted: Option<i64>,
-    /// The uid, node and time of the latest arrival.
-    arrival: Option<(i64, i32, Time)>,
 }
 
 impl Tracker {
@@ -80,7 +82,8 @@ impl Tracker {
             table: InFlightTable::default(),
             numbers: HashMap::default(),
             keys: Vec::new(),
-            states: Vec::new(),
+            audit: Audit::default(),
+            lines_before: 0,
             hops: HopFilter::default(),
             causes: HashMap::default(),
             now: Time::ZERO,
@@ -88,8 +91,7 @@ impl Tracker {
             link_drops: VecDeque::new(),
             limits,
             keeps_hops: options.extras().need_hops(),
-            late: 0,
-            reused: 0,
+            extras: options.extras(),
         }
     }
 
@@ -98,7 +100,8 @@ impl Tracker {
         if event.dotted && !self.addressing.hierarchical {
             self.switch_to_levels();
         }
-        match self.receivers.decide(event, details, self.addressing.hierarchical) {
+        match self.receivers.decide(event, details, self.lines_before, self.addressing.hierarchical)
+        {
             Some(arrives) => self.apply(event, details, arrives),
             None => self.release(Some(event.time)),
         }
@@ -115,131 +118,199 @@ impl Tracker {
     pub(crate) fn transits(&mut self, uids: &[i64]) {
         for &uid in uids {
             if let Some(packet) = self.table.pass(uid) {
-                set_dropped(packet, None, &mut self.outcomes);
+                set_lost(packet, None, &mut self.outcomes, &mut self.audit);
             }
         }
     }
 
-    /// Settles the events that still wait for later lines.
-    pub(crate) fn finish(&mut self) -> Result<()> {
-        self.release(None)
+    pub(crate) fn note_link_failure(&mut self) {
+        self.audit.has_link_failure = true;
     }
 
-    /// The packets that count and are neither delivered nor dropped, as far as remembered.
+    /// Settles all that is open, since the run ends at `end`.
+    pub(crate) fn finish(&mut self, end: Time) -> Result<()> {
+        self.release(None)?;
+        self.judge_vanished(end);
+        self.find_gaps(true);
+        Ok(())
+    }
+
+    /// Marks the packets that would have vanished if the run ended at `end`, and no others.
+    pub(crate) fn judge_vanished(&mut self, end: Time) {
+        let longest = SeenDelays::longest_of(self.audit.flows.iter().map(|flow| &flow.delays));
+        for packet in self.table.iter_mut().filter(|packet| packet.reached.is_empty()) {
+            let (Some(flow), None | Some(Cause::Vanished)) = (packet.flow, packet.lost) else {
+                continue;
+            };
+            // The times of a wired packet's middle hops are not read.
+            let unseen = end - if packet.by_radio { packet.seen } else { packet.sent };
+            let has_vanished =
+                self.audit.flows[flow as usize].delays.has_vanished(packet.sent, unseen, longest);
+            set_lost(
+                packet,
+                has_vanished.then_some(Cause::Vanished),
+                &mut self.outcomes,
+                &mut self.audit,
+            );
+        }
+    }
+
+    /// Tells `flows` what the trace cannot show. Before the end, a look at each flow is worth its
+    /// time only while next to nothing has arrived.
+    pub(crate) fn find_gaps(&mut self, is_end: bool) {
+        let gaps = &mut self.flows.gaps;
+        gaps.clear();
+        if is_end || self.audit.deliveries <= self.keys.len() as u64 {
+            *gaps = self.audit.gaps(&self.keys, &self.receivers, self.addressing.hierarchical);
+        }
+        gaps.extend(audit::routing_gaps(&self.receivers, self.extras));
+    }
+
+    /// The packets that count and are neither delivered nor lost.
     pub(crate) fn in_flight(&self) -> Vec<SentPacket> {
-        let open = self
-            .table
-            .iter()
-            .filter(|packet| packet.dropped.is_none() && packet.reached.is_empty());
+        let open =
+            self.table.iter().filter(|packet| packet.lost.is_none() && packet.reached.is_empty());
         open.filter_map(|packet| packet.counted_as).collect()
     }
 
     pub(crate) fn warnings(&self) -> Vec<Warning> {
-        let late = format!(
-            "{} came after their packet had been unseen for {} s and was let go, so they are not \
-             counted; raise --max-delay",
-            counted(self.late, "arrival or drop line"),
-            self.expiry.max_delay(),
-        );
-        let reused = format!(
-            "{} reused the uid of an earlier packet of the flow and did not count; give each \
-             packet its own uid with Agent::allocpkt()",
-            counted(self.reused, "send"),
-        );
-        let warnings = [
-            (self.late, WarningCode::LateDelivery, late),
-            (self.reused, WarningCode::ReusedUid, reused),
-        ];
-        warnings
-            .into_iter()
-            .filter(|found| found.0 > 0)
-            .map(|(_, code, text)| Warning::new(code, text))
-            .collect()
+        self.audit.warnings(&self.addressing, &self.receivers, self.expiry.max_delay())
     }
 
     #[inline(never)]
     fn release(&mut self, now: Option<Time>) -> Result<()> {
+        let lines_before = self.lines_before;
         while let Some(decided) = self.receivers.release(now, self.addressing.hierarchical) {
+            self.lines_before = decided.lines_before;
             self.apply(&decided.event, &decided.details, decided.arrives)?;
         }
+        self.lines_before = lines_before;
         Ok(())
     }
 
     #[inline(always)]
     fn apply(&mut self, event: &Event, details: &Details, arrives: bool) -> Result<()> {
-        let mut finding = Finding::default();
+        let mut finding = Finding { arrives, ..Finding::default() };
         if event.subject == Subject::Packet {
             self.now = event.time;
             if let Some(oldest) = self.expiry.overdue(self.now, self.table.len()) {
                 self.evict(oldest);
             }
-            self.follow(event, arrives, &mut finding)?;
+            self.follow(event, &mut finding)?;
         }
-        if self.keeps_hops { self.keep_hop(event, details, arrives, &finding) } else { Ok(()) }
+        if self.keeps_hops { self.keep_hop(event, details, &finding) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn follow(&mut self, event: &Event, arrives: bool, finding: &mut Finding) -> Result<()> {
-        let place = match self.table.find(event.uid, &event.key, &self.keys) {
-            Entry::Pending(place) => {
-                self.reused +=
-                    u64::from(event.layer == Layer::Agent && event.action == Action::Send);
-                place
-            }
+    fn follow(&mut self, event: &Event, finding: &mut Finding) -> Result<()> {
+        let entry = match self.table.find(event.uid, &event.key, &self.keys) {
+            Entry::Unknown => match self.table.holder(event.uid, &self.keys) {
+                Some((entry, &key)) if key.kind == event.key.kind => {
+                    self.readdressed(event, entry, key, finding)
+                }
+                _ => Entry::Unknown,
+            },
+            entry => entry,
+        };
+        let place = match entry {
+            Entry::Pending(place) => place,
             Entry::Delivered { flow, counted } => {
-                self.after_delivery(event, arrives, flow, counted);
+                self.after_delivery(event, finding.arrives, flow, counted);
                 return Ok(());
             }
-            Entry::Unknown => match self.first_line(event, arrives, finding)? {
+            Entry::Unknown => match self.first_line(event, finding)? {
                 Some(place) => place,
                 None => return Ok(()),
             },
         };
-        let cause = event.is_loss().then(|| self.cause(event));
+        let cause = event.is_loss().then(|| Cause::Dropped(self.cause(event)));
         if cause.is_some() {
             self.note_drop(event, place);
         }
         let Some(packet) = self.table.get(place) else { return Ok(()) };
+        let is_underway = packet.reached.is_empty();
         packet.seen = event.time;
-        if packet.reached.is_empty() {
-            set_dropped(packet, cause, &mut self.outcomes);
+        packet.by_radio |= event.layer != Layer::Link;
+        if is_underway {
+            set_lost(packet, cause, &mut self.outcomes, &mut self.audit);
         }
         if self.keeps_hops {
             packet.path.extend(event);
             finding.path = Some(packet.path);
         }
-        if arrives {
-            self.arrive(event, place, finding);
+        match packet.flow {
+            Some(flow) if finding.arrives => self.arrive(event, place, flow, finding),
+            Some(_) if cause.is_some() => self.audit.drops += 1,
+            // A wired packet that is underway may be back at its source in a routing loop.
+            Some(flow) if !finding.starts && (event.layer == Layer::Agent || !is_underway) => {
+                self.note_reuse(event, flow)
+            }
+            None if finding.arrives || cause.is_some() => self.stray(event),
+            _ => {}
         }
         Ok(())
     }
 
-    /// Enters a packet in the table, unless nothing can come of it.
-    #[inline(always)]
-    fn first_line(
+    /// Gives `entry` if `event` is about that packet, which has its uid and type but this other `key`.
+    #[inline(never)]
+    fn readdressed(
         &mut self,
         event: &Event,
-        arrives: bool,
+        entry: Entry,
+        key: FlowKey,
         finding: &mut Finding,
-    ) -> Result<Option<u32>> {
-        let (mut flow, mut counted_as) = (None, None);
+    ) -> Entry {
         if event.can_be_send() {
+            // An agent may send a copy elsewhere, or send the packet back. Those are new packets.
+            let Entry::Pending(place) = entry else { return Entry::Unknown };
+            let is_new_flow = !self.numbers.contains_key(&event.key);
+            let enters_tunnel = self.table.get(place).is_some_and(|packet| {
+                let is_wrapped = TUNNEL_HEADERS.contains(&event.size.wrapping_sub(packet.size));
+                is_new_flow && is_wrapped
+                    || event.dotted && event.node != packet.path.source && event.key.dst != key.src
+            });
+            return if event.layer == Layer::Link && enters_tunnel {
+                entry
+            } else {
+                Entry::Unknown
+            };
+        }
+        let ends_tunnel = key.src != event.key.src && key.dst != event.key.dst;
+        finding.arrives &= !ends_tunnel || !event.dotted && key.dst.is_node(event.node);
+        entry
+    }
+
+    /// Enters a packet in the table, unless nothing can come of it.
+    #[inline(always)]
+    fn first_line(&mut self, event: &Event, finding: &mut Finding) -> Result<Option<u32>> {
+        let (mut flow, mut counted_as) = (None, None);
+        let below_agent = !self.receivers.layers.has(Layer::Agent)
+            && event.layer != Layer::Link
+            && self.starts_below_agent(event);
+        if below_agent || event.can_be_send() {
             let number = match self.numbers.get(&event.key) {
                 Some(&number) => number,
                 None => self.add_flow(event)?,
             };
-            // Any hop looks like the first under hierarchical addresses.
-            if event.dotted && self.was_evicted(number, event.uid) {
+            // There, a later line looks just like the first.
+            if (event.dotted || below_agent) && self.was_evicted(number, event.uid) {
                 return Ok(None);
             }
+            self.audit.flows[number as usize].sent += 1;
             (flow, counted_as) = (Some(number), self.flows.send(number, event.time, event.size));
             self.outcomes.sends.extend(counted_as);
             (finding.starts, finding.packet) = (true, counted_as);
-        } else if arrives || event.is_loss() {
-            let flow = self.numbers.get(&event.key);
-            self.late += u64::from(flow.is_some_and(|&flow| self.was_evicted(flow, event.uid)));
+        } else if finding.arrives || event.is_loss() {
+            match self.numbers.get(&event.key) {
+                Some(&flow) if self.was_evicted(flow, event.uid) => {
+                    self.audit.late.add(event, self.lines_before)
+                }
+                _ => self.stray(event),
+            }
             return Ok(None);
-        } else if !event.dotted && (event.layer == Layer::Link || event.key.src_port == 255) {
+        } else if !event.dotted
+            && (event.layer == Layer::Link || event.key.src_port == types::ROUTING_PORT)
+        {
             // Others are remembered, lest a later hop on a hierarchical link pass for a send.
             return Ok(None);
         }
@@ -254,61 +325,109 @@ impl Tracker {
             uid: event.uid,
             flow,
             counted_as,
+            sent: event.time,
+            size: event.size,
             seen: event.time,
-            dropped: None,
+            by_radio: false,
+            lost: None,
             reached: Vec::new(),
             path: Path::starting_at(event.node),
         })))
     }
 
+    /// Without AGT lines, a wireless packet's send is its first line at the source.
+    #[inline(never)]
+    fn starts_below_agent(&mut self, event: &Event) -> bool {
+        let starts = !self.addressing.hierarchical
+            && event.key.src.is_node(event.node)
+            && self.audit.is_payload(&event.key, &self.addressing.names);
+        self.audit.starts_below_agent |= starts;
+        starts
+    }
+
     fn was_evicted(&self, flow: u32, uid: i64) -> bool {
-        self.states[flow as usize].evicted.is_some_and(|highest| uid <= highest)
+        self.audit.flows[flow as usize].evicted.is_some_and(|highest| uid <= highest)
             || self.table.has_passed(uid)
     }
 
     #[inline(always)]
-    fn arrive(&mut self, event: &Event, place: u32, finding: &mut Finding) {
+    fn arrive(&mut self, event: &Event, place: u32, flow: u32, finding: &mut Finding) {
         let Some(packet) = self.table.get(place) else { return };
-        let Some(flow) = packet.flow else { return };
-        let (counted_as, first) = (packet.counted_as, packet.reached.is_empty());
+        let (counted_as, is_first) = (packet.counted_as, packet.reached.is_empty());
         if packet.reached.contains(&event.node) {
             return self.duplicate(event, flow, counted_as.is_some());
         }
-        self.states[flow as usize].arrival = Some((event.uid, event.node, event.time));
-        if first && let Some(packet) = counted_as {
-            self.outcomes.deliveries.push(Delivery { packet, at: event.time });
-            finding.packet = counted_as;
+        let state = &mut self.audit.flows[flow as usize];
+        state.receiver = Some(event.node);
+        if is_first {
+            state.delays.add(packet.sent, event.time);
+            self.audit.deliveries += 1;
         }
-        let is_over = !event.key.dst.is_group(self.addressing.hierarchical)
-            && self.table.retire(place, event.uid, flow, counted_as.is_some());
+        let is_to_group = packet.key.dst.is_group(self.addressing.hierarchical);
+        if let Some(mut packet) = counted_as {
+            if event.layer == Layer::Mac {
+                // A line of MAC's own send includes its header.
+                packet.bytes = packet.bytes.min(event.size);
+            }
+            if is_first {
+                self.outcomes.deliveries.push(Delivery { packet, at: event.time });
+                finding.packet = counted_as;
+            }
+            if is_to_group {
+                self.outcomes.receptions.push(Reception {
+                    packet,
+                    at: event.time,
+                    node: event.node,
+                    is_first,
+                });
+            }
+        }
+        let is_over =
+            !is_to_group && self.table.retire(place, event.uid, flow, counted_as.is_some());
         if !is_over && let Some(packet) = self.table.get(place) {
             packet.reached.push(event.node);
         }
     }
 
     fn after_delivery(&mut self, event: &Event, arrives: bool, flow: u32, counted: bool) {
-        let at_receiver =
-            self.states[flow as usize].arrival.is_some_and(|(_, node, _)| node == event.node);
-        if arrives && at_receiver {
+        if !arrives {
+            self.note_reuse(event, flow);
+        } else if self.audit.flows[flow as usize].receiver == Some(event.node) {
             self.duplicate(event, flow, counted);
+        } else {
+            self.stray(event);
         }
-        let sent_again =
-            event.layer == Layer::Agent || event.action == Action::Enqueue && !event.dotted;
-        self.reused += u64::from(sent_again && event.can_be_send());
     }
 
     fn duplicate(&mut self, event: &Event, flow: u32, counted: bool) {
-        let arrival = Some((event.uid, event.node, event.time));
-        let earlier = std::mem::replace(&mut self.states[flow as usize].arrival, arrival);
-        // An SCTP packet has a line for each of its chunks.
-        if counted && (event.key.kind != Name::SCTP || earlier != arrival) {
+        if counted {
             self.outcomes.duplicates.extend(self.flows.rows_of(flow, event.time, event.size));
         }
     }
 
+    /// Counts a line of a known packet that sends it again. Another node's agent only floods it on.
+    #[inline]
+    fn note_reuse(&mut self, event: &Event, flow: u32) {
+        let state = &mut self.audit.flows[flow as usize];
+        let sends = matches!(
+            (event.layer, event.action),
+            (Layer::Agent, Action::Send) | (Layer::Link, Action::Enqueue)
+        );
+        if sends && event.node == state.source {
+            state.reused += 1;
+            self.audit.reused.add(event, self.lines_before);
+        }
+    }
+
+    fn stray(&mut self, event: &Event) {
+        self.audit.stray(event, self.lines_before, &self.addressing.names);
+    }
+
     #[cold]
     fn evict(&mut self, oldest: Time) {
-        self.table.evict(oldest, self.now, |packet| note_evicted(&mut self.states, packet));
+        self.table.evict(oldest, self.now, |packet| {
+            note_evicted(packet, &mut self.outcomes, &mut self.audit)
+        });
     }
 
     /// A wired unicast packet has no other copy, so its drop need not be remembered for long.
@@ -323,10 +442,14 @@ impl Tracker {
         {
             self.link_drops.pop_front();
             let is_over = |packet: &&mut Pending| {
-                (packet.uid, packet.seen) == (uid, time) && packet.dropped.is_some()
+                (packet.uid, packet.seen) == (uid, time)
+                    && matches!(packet.lost, Some(Cause::Dropped(_)))
             };
-            if old != place && self.table.get(old).filter(is_over).is_some() {
-                self.table.remove(old).inspect(|packet| note_evicted(&mut self.states, packet));
+            if old != place
+                && self.table.get(old).filter(is_over).is_some()
+                && let Some(packet) = self.table.remove(old)
+            {
+                note_evicted(packet, &mut self.outcomes, &mut self.audit);
             }
         }
         self.link_drops.push_back((event.time, event.uid, place));
@@ -342,45 +465,54 @@ impl Tracker {
 
     #[cold]
     fn add_flow(&mut self, event: &Event) -> Result<u32> {
-        let number = self.flows.add(self.addressing.flow(event.key, event.fid))?;
+        let flow = self.addressing.flow(event, self.numbers.contains_key(&event.key.reversed()));
+        // With --type the user has asked for the tunnel as it is.
+        let is_tunnel = types::is_tunnel(&flow.kind) && !self.flows.totals_everything();
+        let number = self.flows.add(flow)?;
+        self.audit.tunnels.extend(is_tunnel.then_some(number));
         self.numbers.insert(event.key, number);
         self.keys.push(event.key);
-        self.states.push(FlowState::default());
+        self.audit.flows.push(FlowState { source: event.node, ..FlowState::default() });
         Ok(number)
     }
 
     #[inline(never)]
-    fn keep_hop(
-        &mut self,
-        event: &Event,
-        details: &Details,
-        arrives: bool,
-        finding: &Finding,
-    ) -> Result<()> {
+    fn keep_hop(&mut self, event: &Event, details: &Details, finding: &Finding) -> Result<()> {
         let class =
             self.hops.classify(event, &self.addressing, &self.flows.selection, self.limits)?;
         if let Some(class) = class {
             let cause = event.is_loss().then(|| self.cause(event));
-            self.outcomes.hops.push(class.hop(event, details, arrives, cause, finding));
+            self.outcomes.hops.push(class.hop(event, details, cause, finding));
         }
         Ok(())
     }
 }
 
-fn note_evicted(states: &mut [FlowState], packet: &Pending) {
-    if let Some(flow) = packet.flow {
-        let highest = &mut states[flow as usize].evicted;
-        *highest = (*highest).max(Some(packet.uid));
+fn note_evicted(mut packet: Pending, outcomes: &mut Outcomes, audit: &mut Audit) {
+    let Some(flow) = packet.flow else { return };
+    let highest = &mut audit.flows[flow as usize].evicted;
+    *highest = (*highest).max(Some(packet.uid));
+    if packet.lost.is_none() && packet.reached.is_empty() {
+        set_lost(&mut packet, Some(Cause::Vanished), outcomes, audit);
     }
 }
 
-/// A packet is dropped while its latest line is a drop.
 #[inline(always)]
-fn set_dropped(packet: &mut Pending, cause: Option<u32>, outcomes: &mut Outcomes) {
-    if packet.dropped == cause {
+fn set_lost(
+    packet: &mut Pending,
+    cause: Option<Cause>,
+    outcomes: &mut Outcomes,
+    audit: &mut Audit,
+) {
+    if packet.lost == cause {
         return;
     }
-    let earlier = std::mem::replace(&mut packet.dropped, cause);
+    let earlier = std::mem::replace(&mut packet.lost, cause);
+    if let Some(flow) = packet.flow {
+        let vanished = &mut audit.flows[flow as usize].vanished;
+        *vanished += u64::from(cause == Some(Cause::Vanished));
+        *vanished -= u64::from(earlier == Some(Cause::Vanished));
+    }
     if let Some(packet) = packet.counted_as {
         outcomes.losses.extend(earlier.map(|cause| Loss { packet, cause, undone: true }));
         outcomes.losses.extend(cause.map(|cause| Loss { packet, cause, undone: false }));

@@ -7,6 +7,7 @@ mod elog;
 mod fuzz;
 mod index;
 mod ns2;
+mod ns2_variables;
 mod recognise;
 mod sca;
 mod vec;
@@ -19,6 +20,8 @@ use crate::error::{Error, Result};
 use crate::input::convert::SQLITE_SIGNATURE;
 use crate::input::{Input, Pace};
 use crate::metrics::summary::RunSummary;
+
+const ROWS_TRIED: usize = 2_000;
 
 /// A kind of file that simtail reads.
 pub(crate) struct Format {
@@ -53,6 +56,8 @@ pub(crate) enum Content {
 enum Framing {
     /// Text. The first line of which this holds decides for the format.
     Lines(fn(&[u8]) -> bool),
+    /// Text in which no line decides for another format, and nearly all are such rows.
+    Rows(fn(&[u8]) -> bool),
     /// Binary records after one of these signatures. The reader divides them, and they cannot be
     /// followed.
     Records(&'static [&'static [u8]]),
@@ -67,7 +72,20 @@ pub(crate) const FORMATS: &[Format] = &[
         extensions: &["tr"],
         lesser_extensions: &["nam"],
         framing: Framing::Lines(|line| Grammar::Ns2.is_told_by(line)),
-        read: ns2::read,
+        read: |input, session, observer| match session.options.selection.result_option() {
+            // Scripts often trace their variables into the file of the packets.
+            Some(_) => ns2_variables::read(input, session, observer),
+            None => ns2::read(input, session, observer),
+        },
+    },
+    Format {
+        name: ns2_variables::NAME,
+        title: "ns-2 variables",
+        content: Content::Vectors,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Rows(ns2_variables::is_row),
+        read: ns2_variables::read,
     },
     Format {
         name: vec::NAME,
@@ -139,7 +157,7 @@ impl Format {
 
     /// The formats that detection can miss, and that can therefore be named.
     pub(crate) fn of_lines() -> impl Iterator<Item = &'static Self> {
-        FORMATS.iter().filter(|format| matches!(format.framing, Framing::Lines(_)))
+        FORMATS.iter().filter(|format| !matches!(format.framing, Framing::Records(_)))
     }
 
     /// The format that the first telling line of `head` has.
@@ -149,6 +167,19 @@ impl Format {
             FORMATS
                 .iter()
                 .find(|format| matches!(format.framing, Framing::Lines(tells) if tells(line)))
+        })
+    }
+
+    /// The format whose rows nine in ten of these lines are.
+    fn of_rows(text: &[u8]) -> Option<&'static Self> {
+        let lines = || {
+            text.split(|&byte| byte == b'\n')
+                .filter(|line| !line.trim_ascii().is_empty())
+                .take(ROWS_TRIED)
+        };
+        FORMATS.iter().find(|format| {
+            let Framing::Rows(is_row) = format.framing else { return false };
+            10 * lines().filter(|line| is_row(line)).count() > 9 * lines().count()
         })
     }
 

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use simtail_parsers::Time;
-use simtail_parsers::ns2::{Action, Layer, Layout};
+use simtail_parsers::ns2::{Action, Layout};
 
 use crate::error::Result;
 use crate::input::Input;
@@ -77,8 +77,10 @@ struct Seen {
     highest_uid: i64,
     /// A bit for each of [`LAYOUTS`].
     layouts: u8,
-    agents: bool,
+
     wireless_nam: bool,
+    /// The last line of the chunks so far.
+    latest: Option<Event>,
 }
 
 const LAYOUTS: [Layout; 6] = [
@@ -114,8 +116,8 @@ impl Seen {
             "it is a wireless nam file, which names no addresses; analyse the file of `$ns trace-all` instead, with `$ns node-config -agentTrace ON`"
         } else if self.has_links() {
             "no packet is seen leaving its source, as when only some links are traced; use `$ns trace-all`, or --by link for the links that are there"
-        } else if self.layouts != 0 && !self.agents {
-            "it has no AGT lines, so it does not show packets from end to end; set `$ns node-config -agentTrace ON` before creating the nodes"
+        } else if self.layouts != 0 {
+            "it has only routing and MAC traffic, and no data packet: either the traffic did not start before the run ended, or the agents are not traced; check the start times, and set `$ns node-config -agentTrace ON` before creating the nodes"
         } else {
             "it shows no packet being sent; check that the traffic starts, and that the script calls `$ns trace-all` and, for wireless nodes, `$ns node-config -agentTrace ON`"
         }
@@ -129,13 +131,14 @@ impl Run {
     }
 
     fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
+        self.tracker.find_gaps(false);
         self.metrics.flush(&self.tracker.flows, &mut self.tracker.outcomes, observer)
     }
 
-    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
-        self.tracker.finish()?;
-        self.flush(observer)?;
-        let Self { tracker, metrics, seen } = self;
+    fn finish(self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
+        let Self { mut tracker, mut metrics, seen } = self;
+        tracker.finish(seen.last)?;
+        metrics.flush(&tracker.flows, &mut tracker.outcomes, observer)?;
         let span = seen.first.map(|first| [first, seen.last]);
         let mut summary = metrics.finish(&tracker.flows, tracker.in_flight(), span, options);
         summary.format = NAME.into();
@@ -219,13 +222,24 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         let (mut transits, mut damaged) = (0, &parsed.damaged[..]);
         let mut next_check = observer.next_check();
         let no_details = Details::default();
+        let latest = self.run.seen.latest;
+        let mut previous = latest.as_ref();
+        self.run.tracker.lines_before = self.session.lines;
         for (index, event) in parsed.events.iter().enumerate() {
             self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
             transits = event.transits_before as usize;
+            if event.subject == Subject::LinkDown {
+                self.run.tracker.note_link_failure();
+                continue;
+            }
             if event.subject == Subject::Packet {
+                if previous.replace(event).is_some_and(|previous| event.repeats(previous)) {
+                    continue;
+                }
                 if event.time + ROUNDING < self.run.seen.last {
                     damaged = self.skip_damaged(damaged, event.line, text)?;
                     self.step_back(event, observer)?;
+                    self.run.tracker.lines_before = self.session.lines;
                     next_check = observer.next_check();
                 }
                 let seen = &mut self.run.seen;
@@ -233,7 +247,6 @@ impl<'a> Reader<'a> for TraceReader<'a> {
                 seen.last = event.time;
                 seen.highest_uid = seen.highest_uid.max(event.uid);
                 seen.layouts |= 1 << event.layout as u8;
-                seen.agents |= event.layer == Layer::Agent;
             }
             let details = parsed.details.get(index).unwrap_or(&no_details);
             if let Err(error) = self.run.tracker.event(event, details) {
@@ -250,6 +263,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         }
         self.run.tracker.transits(&parsed.transits[transits..]);
         self.run.seen.wireless_nam |= parsed.wireless_nam;
+        self.run.seen.latest = previous.copied();
         self.skip_damaged(damaged, u32::MAX, text)?;
         self.run.flush(observer)?;
         Ok(ControlFlow::Continue(()))
@@ -259,6 +273,8 @@ impl<'a> Reader<'a> for TraceReader<'a> {
 impl View for TraceReader<'_> {
     fn snapshot(&mut self) -> Result<RunSummary> {
         let Run { tracker, metrics, seen } = &mut self.run;
+        // So that the plots of a followed run show vanished packets too. The end judges anew.
+        tracker.judge_vanished(seen.last);
         let copy = Run { tracker: tracker.clone(), metrics: metrics.fork(), seen: seen.clone() };
         Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))
     }

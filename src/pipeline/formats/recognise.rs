@@ -16,6 +16,8 @@ pub(super) const COLUMNS_HEAD: usize = 256 << 10;
 const LONGEST_HEADER: usize = 4 << 10;
 /// A live file cannot wait for that much.
 const LIVE_ROWS: usize = 3;
+/// A trace of packets may open with the variables of its agents.
+const LIVE_ROWS_OF_FORMAT: usize = 32;
 
 pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<&'static Format> {
     let (mut searched, mut is_over) = (0, false);
@@ -45,6 +47,13 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<&'s
                 return Err(foreign(kind));
             }
             let lines = if is_over { head } else { &head[..searched] };
+            if let Some(format) = Format::of_rows(lines) {
+                if is_last || memchr_iter(b'\n', lines).count() >= LIVE_ROWS_OF_FORMAT {
+                    return Ok(format);
+                }
+                is_over = !read_more_lines(input)?;
+                continue;
+            }
             let is_table = match Layout::detect(lines, options.columns.hints) {
                 Err(LayoutError::NoTable) => false,
                 _ if is_last || head.len() >= COLUMNS_HEAD => true,

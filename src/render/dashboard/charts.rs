@@ -10,7 +10,7 @@ use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType, Paragraph};
 use super::scene::Scene;
 use crate::follow::{Checkpoint, History};
 use crate::metrics::timeline::RowKey;
-use crate::model::Track;
+use crate::model::{Metric, Track};
 use crate::order::Order;
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, confidence, rounded};
@@ -46,7 +46,7 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
         return Vec::new();
     };
     let (scale, until) = (&row.scale, curves::silence_until(&scene.run));
-    let line = history.timelines.get(key);
+    let line = history.timelines.get(key).filter(|_| track.shows(Metric::THROUGHPUT));
     let mut stretches = line.map(|line| line.stretches(STRETCHES, until)).unwrap_or_default();
     // While the dashboard is paused, the history goes on.
     stretches.retain(|stretch| Some(stretch.span.start) <= scene.run.end);
@@ -134,7 +134,7 @@ fn interval_plot(earlier: &[Checkpoint], track: &Track<'_>, scale: &Scale, level
     let title = match now.and_then(|now| Some((now.mean, now.interval?))) {
         Some((mean, (low, high))) => {
             let [mean, low, high] = scale.with_interval(mean, low, high);
-            format!("mean {}, {} [{low}, {high}]", scale.append(&mean), confidence(level))
+            format!("steady {}, {} [{low}, {high}]", scale.append(&mean), confidence(level))
         }
         None => format!("{}: no interval yet", scale.label("mean")),
     };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::follow::History;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::{RowKey, Stretch};
-use crate::model::{Run, Track};
+use crate::model::{Metric, Run, Track};
 use crate::render::number::Scale;
 use crate::render::{curves, row_label};
 use crate::stats::Percentile;
@@ -68,6 +68,7 @@ impl Scene {
                 .timelines
                 .get(&track.key)
                 .and_then(|line| line.since(until.unwrap_or(line.observed()?.end) - recent, until));
+            let stretch = stretch.filter(|_| track.shows(Metric::THROUGHPUT));
             let quantile = |p| stat?.quantiles.get(p).copied().flatten();
             SceneRow {
                 key: track.key.clone(),

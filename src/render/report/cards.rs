@@ -4,6 +4,7 @@ use super::{Subject, capitalised};
 use crate::model::{Metric, Row};
 use crate::render::curves;
 use crate::render::number::{Scale, confidence};
+use crate::render::stats::warmup;
 use crate::stats::{Estimate, Share, Stat, Status};
 use crate::units::Unit;
 
@@ -51,7 +52,8 @@ impl Cards {
         match track.row {
             Row::Flow(flow) => {
                 cards.share("loss", &flow.loss, &share);
-                let counts = vec![format!("{} of {} packets", flow.delivered, flow.sent)];
+                let mut counts = vec![format!("{} of {} packets", flow.delivered, flow.sent)];
+                counts.extend(flow.has_groups.then(|| "to at least one node".into()));
                 cards.plain("delivered", flow.delivery_ratio, &share, counts);
             }
             _ => cards.plain("loss", track.loss(), &share, Vec::new()),
@@ -93,7 +95,7 @@ impl Cards {
         stat: &Stat,
         scale: &Scale,
     ) {
-        let lines = match (steady.value, steady.low.zip(steady.high), stat.steady.status) {
+        let mut lines = match (steady.value, steady.low.zip(steady.high), stat.steady.status) {
             (Some(estimate), Some((low, high)), Status::Ok) => {
                 let [estimate, low, high] = scale.with_interval(estimate, low, high);
                 vec![
@@ -101,10 +103,15 @@ impl Cards {
                     format!("{} interval [{low}, {high}]", self.level),
                 ]
             }
-            (.., Status::Constant) => vec!["constant".into()],
+            (value @ Some(_), _, Status::Constant) => {
+                vec![format!("steady state {}, constant", scale.bare(value))]
+            }
+            (.., Status::Constant) => vec!["no interval".into()],
             (.., Status::NotStationary) => vec!["no interval: not stationary".into()],
             _ => vec!["no interval: too few data".into()],
         };
+        let cut = warmup(stat).filter(|warmup| warmup.1 && steady.value.is_some());
+        lines.extend(cut.map(|(length, _)| format!("warm-up cut: {length}")));
         self.plain(name, value, scale, lines);
         self.advise(name, steady.advice.as_ref().filter(|_| value.is_some()));
     }

@@ -20,6 +20,9 @@ struct TimePlots<'a> {
 /// Throughput, delay or value, jitter and loss; those without data draw nothing.
 pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
     let Subject { run, options, track, .. } = subject;
+    if !track.shows(Metric::THROUGHPUT) {
+        return Vec::new();
+    }
     let until = curves::silence_until(run);
     let until = until.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
     let plots = TimePlots { subject, line, stretches: line.stretches(STRETCHES, until) };
@@ -53,8 +56,10 @@ impl TimePlots<'_> {
     fn warmups(&self) -> Vec<Mark> {
         let Subject { run, options, track, .. } = self.subject;
         let given = run.start.zip(options.warmup).map(|(start, end)| start..end.seconds());
-        let steady =
-            track.stat().map(|stat| &stat.steady).filter(|steady| steady.status == Status::Ok);
+        let steady = track
+            .stat()
+            .map(|stat| &stat.steady)
+            .filter(|steady| matches!(steady.status, Status::Ok | Status::Constant));
         let found = steady.zip(self.line.observed()).and_then(|(steady, observed)| {
             let end = match (steady.warmup_seconds, steady.warmup_samples) {
                 (Some(seconds), _) => observed.start + seconds,
@@ -157,7 +162,7 @@ impl TimePlots<'_> {
         let loss = curves::LOSS;
         let label = match self.subject.track.row {
             Row::Link(_) => "dropped, of the packets that left the link",
-            _ => "dropped, of the packets sent at that time",
+            _ => "lost, of the packets sent at that time",
         };
         let layers = vec![Layer::new(label, BLUE, Shape::Line(self.points(&scale, loss)))];
         self.plot("loss", &scale, layers, &[loss])

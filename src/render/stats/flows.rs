@@ -1,9 +1,12 @@
 //! The tables of flows.
 
-use super::busiest;
 use super::long_run::LongRun;
-use super::series::{self, Named, interval_heading, mean_interval, share_interval};
-use crate::model::{Flow, Run};
+use super::series::{
+    self, Named, WARMUP, interval_heading, share_interval, steady_header, steady_mean,
+};
+use super::{busiest, counts};
+use crate::model::{Flow, Row, Run};
+use crate::packets::{Evidence, Withheld};
 use crate::render::number::{ABSENT, Scale, rounded, with_unit};
 use crate::render::page::{Page, Table};
 use crate::render::{Style, flow_label};
@@ -18,11 +21,15 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     rows.push(("total".into(), total));
     let level = style.confidence;
 
-    packets(page, &rows);
+    packets(page, &rows, total);
     more.inspect(|note| page.note(note));
     notes(page, total, run.flows.len() > 1);
-    let delays: Vec<Named<'_>> =
-        rows.iter().map(|(name, flow)| (name.clone(), &flow.delay)).collect();
+    receivers(page, &rows, style.top);
+    let delays: Vec<Named<'_>> = rows
+        .iter()
+        .filter(|(_, flow)| shows_arrivals(flow))
+        .map(|(name, flow)| (name.clone(), &flow.delay))
+        .collect();
     series::distribution(page, "Delay", &delays, Unit::Seconds, level);
     let delay_scale = Scale::fitting(Unit::Seconds, total.delay.mean);
     deadlines(page, &rows, &delay_scale, level);
@@ -31,6 +38,9 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     routes(page, &rows, total);
     tcp(page, &rows, level);
 
+    if !shows_arrivals(total) {
+        return;
+    }
     let mut long_run = LongRun::new("Steady state of the total", level);
     long_run.stat("delay", &total.delay, &delay_scale, true);
     let (jitter, throughput) = (&total.jitter.differences, &total.throughput);
@@ -45,23 +55,64 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     long_run.add_to(page);
 }
 
-fn packets(page: &mut Page, rows: &Rows<'_>) {
-    let any_duplicates = rows.iter().any(|(_, flow)| flow.duplicates > 0);
-    let header =
-        ["Packets", "sent", "delivered", "dropped", "unresolved", "loss", "throughput", "jitter"];
+fn shows_arrivals(flow: &Flow) -> bool {
+    Withheld::among(&flow.withheld, &[Evidence::Arrivals]).is_none()
+}
+
+fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
+    let any_duplicates = rows.iter().any(|(_, flow)| flow.duplicates > 0 && shows_arrivals(flow));
+    // A summary of version 1 cannot tell the two kinds of unresolved packets apart.
+    let open =
+        if total.vanished.is_none() && shows_arrivals(total) { "unresolved" } else { "in flight" };
+    let header = [
+        "Packets",
+        "sent",
+        "delivered",
+        "dropped",
+        "vanished",
+        open,
+        "loss",
+        "throughput",
+        "jitter",
+    ];
     let mut table = Table::new(header.into_iter().chain(any_duplicates.then_some("duplicates")));
     for (name, flow) in rows {
-        let counts = [flow.sent, flow.delivered, flow.dropped, flow.unresolved]
-            .map(|count| count.to_string());
+        let counts = counts(Row::Flow(flow), ["sent", "delivered", "dropped", "vanished"]);
+        let open = flow.unresolved.saturating_sub(flow.vanished.unwrap_or(0));
+        let open = if shows_arrivals(flow) { open.to_string() } else { ABSENT.into() };
         let figures = [
             flow.loss.ratio.map_or(ABSENT.into(), per_cent),
             with_unit(flow.throughput.overall, Unit::BitsPerSecond),
             with_unit(flow.jitter.differences.mean, Unit::Seconds),
-            flow.duplicates.to_string(),
+            if shows_arrivals(flow) { flow.duplicates.to_string() } else { ABSENT.into() },
         ];
-        table.row([name.clone()].into_iter().chain(counts).chain(figures));
+        table.row([name.clone()].into_iter().chain(counts).chain([open]).chain(figures));
     }
     page.table(table);
+}
+
+/// What each node got of the broadcast and multicast packets.
+fn receivers(page: &mut Page, rows: &Rows<'_>, top: usize) {
+    if !rows.iter().any(|(_, flow)| flow.has_groups) {
+        return;
+    }
+    let mut table = Table::new(["Receivers", "node", "received", "share"]);
+    let all =
+        rows.iter().flat_map(|(name, flow)| flow.receivers.iter().map(move |one| (name, one)));
+    for (name, receiver) in all.clone().take(top) {
+        table.row([
+            name.clone(),
+            receiver.node.to_string(),
+            receiver.received.to_string(),
+            per_cent(receiver.share),
+        ]);
+    }
+    page.table(table);
+    let receptions = rows.last().and_then(|(_, total)| total.receptions).unwrap_or(0);
+    page.note(&format!(
+        "A broadcast or multicast packet counts as delivered once at least one node has it, and its delay is to the first. The total has {receptions} receptions.{}",
+        if all.count() > top { " --all shows the other receivers." } else { "" }
+    ));
 }
 
 /// Never rounds a few losses to none, or a few deliveries to none.
@@ -76,11 +127,11 @@ fn per_cent(ratio: f64) -> String {
 }
 
 fn notes(page: &mut Page, total: &Flow, several: bool) {
-    let mut text = format!(
-        "The total covers {}. Delivery ratio {}",
-        total.covers.as_deref().unwrap_or_default(),
-        total.delivery_ratio.map_or(ABSENT.into(), per_cent)
-    );
+    let mut text = format!("The total covers {}.", total.covers.as_deref().unwrap_or_default());
+    if !shows_arrivals(total) {
+        return page.note(&text);
+    }
+    text += &format!(" Delivery ratio {}", total.delivery_ratio.map_or(ABSENT.into(), per_cent));
     text += &format!(", RFC 3550 jitter {}", with_unit(total.jitter.rfc3550, Unit::Seconds));
     if let Some(fairness) = total.fairness.filter(|_| several) {
         text += &format!(", Jain's fairness {fairness:.3}");
@@ -90,19 +141,26 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
     if !reasons.is_empty() {
         text += &format!(". Dropped by: {}", reasons.join(", "));
     }
-    if total.unresolved > 0 {
-        text += ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out";
-    }
+    text += match total.vanished {
+        Some(1..) => {
+            ". Vanished packets have no drop line, but were unseen at the end for over twice the delay that their flow gives reason to expect; loss counts them"
+        }
+        None if total.unresolved > 0 => {
+            ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out"
+        }
+        _ => "",
+    };
     page.note(&(text + "."));
 }
 
 fn deadlines(page: &mut Page, rows: &Rows<'_>, scale: &Scale, level: f64) {
-    let interval = interval_heading(level);
+    let (interval, [steady, warmup]) = (interval_heading(level), steady_header(level));
     let mut table = Table::new([
         "Deadline misses (%)",
         "deadline",
         "of delivered",
-        &interval,
+        &steady,
+        &warmup,
         "late or lost",
         &interval,
     ]);
@@ -115,6 +173,7 @@ fn deadlines(page: &mut Page, rows: &Rows<'_>, scale: &Scale, level: f64) {
                     scale.append(&scale.bare(Some(lost.deadline))),
                     ABSENT.into(),
                     ABSENT.into(),
+                    String::new(),
                 ]
             };
             let with_lost = [
@@ -131,7 +190,7 @@ fn deadlines(page: &mut Page, rows: &Rows<'_>, scale: &Scale, level: f64) {
             );
         }
     }
-    page.table(table);
+    page.table(table.without_empty(WARMUP));
 }
 
 fn routes(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
@@ -153,12 +212,24 @@ fn routes(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
     }
     page.table(table);
     if let Some(routing) = &total.routing {
+        let messages = [
+            (routing.requests, "requests"),
+            (routing.replies, "replies"),
+            (routing.errors, "errors"),
+            (routing.hellos, "hellos"),
+        ];
+        let messages: Vec<_> = messages
+            .iter()
+            .filter_map(|&(count, name)| {
+                Some(format!("{name} {}", count.filter(|&count| count > 0)?))
+            })
+            .collect();
+        let messages =
+            if messages.is_empty() { String::new() } else { format!(" ({})", messages.join(", ")) };
         page.note(&format!(
-            "Routing: {} packets and {} bytes, counted at each hop; normalised routing load {}.",
-            routing.packets,
-            routing.bytes,
-            routing.load.map_or(ABSENT.into(), rounded)
-        ));
+    "Routing: {} packets{messages} and {} bytes, counted at each hop; normalised routing load {}.",
+    routing.packets, routing.bytes, routing.load.map_or(ABSENT.into(), rounded)
+));
     }
 }
 
@@ -166,26 +237,30 @@ fn tcp(page: &mut Page, rows: &Rows<'_>, level: f64) {
     let connections: Vec<_> =
         rows.iter().filter_map(|(name, flow)| Some((name, flow.tcp.as_ref()?))).collect();
     let scale = Scale::fitting(Unit::Seconds, connections.last().and_then(|(_, tcp)| tcp.rtt.mean));
+    let [steady, warmup] = steady_header(level);
     let header = [
         "TCP",
         "segments",
         "retransmitted",
         "goodput",
         &scale.label("mean RTT"),
-        &interval_heading(level),
+        &steady,
+        &warmup,
         "max",
     ];
     let mut table = Table::new(header);
     for (name, tcp) in connections {
+        let [steady, warmup] = steady_mean(&tcp.rtt, &scale);
         table.row([
             name.clone(),
             tcp.segments.to_string(),
             tcp.retransmissions.to_string(),
             with_unit(tcp.goodput, Unit::BitsPerSecond),
             scale.bare(tcp.rtt.mean),
-            mean_interval(&tcp.rtt, &scale),
+            steady,
+            warmup,
             scale.bare(tcp.rtt.max),
         ]);
     }
-    page.table(table);
+    page.table(table.without_empty(WARMUP));
 }

@@ -1,6 +1,6 @@
 //! The steady-state figures of a total, each with its interval or the reason that it has none.
 
-use super::series::{interval_cell, interval_heading};
+use super::series::{interval_cell, interval_heading, warmup};
 use crate::render::number::{ABSENT, Scale};
 use crate::render::page::{Page, Table};
 use crate::stats::{Share, Stat, Status, Steady};
@@ -23,13 +23,7 @@ impl LongRun {
     /// The mean of `metric`, and with `quantiles` those too.
     pub(super) fn stat(&mut self, metric: &str, stat: &Stat, scale: &Scale, quantiles: bool) {
         let steady = &stat.steady;
-        let warmup = match (steady.warmup_seconds, steady.warmup_samples) {
-            _ if steady.status != Status::Ok => String::new(),
-            (Some(seconds), _) => crate::render::number::with_unit(Some(seconds), Unit::Seconds),
-            (_, samples) => {
-                samples.map(|count| format!("{count} of {}", stat.count)).unwrap_or_default()
-            }
-        };
+        let warmup = warmup(stat).map(|warmup| warmup.0).unwrap_or_default();
         self.row(
             &format!("{metric} mean"),
             [steady.mean, steady.low, steady.high],

@@ -7,11 +7,13 @@ mod scalars;
 mod series;
 mod vectors;
 
+pub(super) use series::warmup;
+
 use super::Style;
-use super::number::with_unit;
+use super::number::{ABSENT, exact, with_unit};
 use super::page::Page;
 use crate::error::counted;
-use crate::model::Run;
+use crate::model::{Figure, Row, Run};
 use crate::order::Order;
 use crate::pipeline::formats::Format;
 use crate::units::Unit;
@@ -38,6 +40,16 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
         }
     }
     page
+}
+
+/// The figure of this name in `row`, unless it is absent or withheld.
+fn figure(row: Row<'_>, name: &str) -> Option<f64> {
+    Figure::named(name)?.value_in(row).ok()
+}
+
+/// The cells of the counts with these names.
+fn counts<const N: usize>(row: Row<'_>, names: [&str; N]) -> [String; N] {
+    names.map(|name| figure(row, name).map_or(ABSENT.into(), exact))
 }
 
 /// A run's format and span of simulated time, in words.

@@ -1,8 +1,8 @@
 //! The tables of links and nodes.
 
-use super::busiest;
-use super::series::{self, Named};
-use crate::model::{Link, Node, Run};
+use super::series::{self, Named, WARMUP};
+use super::{busiest, counts, figure};
+use crate::model::{Link, Node, Row, Run};
 use crate::render::Style;
 use crate::render::number::{Scale, with_unit};
 use crate::render::page::{Page, Table};
@@ -49,7 +49,7 @@ fn links(page: &mut Page, run: &Run, style: Style) {
         rows.iter()
             .flat_map(|row| series::miss_cells(row, &scale))
             .for_each(|cells| misses.row(cells));
-        page.table(misses);
+        page.table(misses.without_empty(WARMUP));
         let scaled: Vec<_> = rows.into_iter().map(|row| (row, scale.clone())).collect();
         series::extremes(page, title, &scaled, style.confidence);
     }
@@ -60,19 +60,28 @@ fn nodes(page: &mut Page, run: &Run, style: Style) {
     let (mut nodes, more) = busiest(&run.nodes, style.top, "node", load);
     nodes.extend(&run.node_total);
     let name = |node: &Node| node.id.map_or("total".into(), |id| id.to_string());
-    let has_energy = nodes.iter().any(|node| node.energy_used.is_some());
-    let header = ["Nodes", "sent", "received", "forwarded", "dropped"];
-    let mut table = Table::new(header.into_iter().chain(has_energy.then_some("energy used")));
+    let mut table = Table::new(["Nodes", "sent", "received", "forwarded", "dropped"]);
+    let parts = ["used", "left", "idle", "sleep", "send", "receive"];
+    let joules = |node, part: &str| figure(Row::Node(node), &format!("energy.{part}"));
+    let parts: Vec<_> = parts
+        .into_iter()
+        .filter(|part| nodes.iter().any(|&node| joules(node, part).is_some()))
+        .collect();
+    let mut energy = Table::new(["Energy"].iter().chain(&parts).copied());
     let mut drops = Table::new(["Drops at node", "layer", "reason", "dropped"]).text_columns(3);
-    for node in nodes {
-        let counts =
-            [node.sent, node.received, node.forwarded, node.dropped].map(|count| count.to_string());
-        table.row(
-            [name(node)]
-                .into_iter()
-                .chain(counts)
-                .chain([with_unit(node.energy_used, Unit::Joules)]),
+    for &node in &nodes {
+        let counts = counts(
+            Row::Node(node),
+            ["node.sent", "node.received", "node.forwarded", "node.dropped"],
         );
+        table.row([name(node)].into_iter().chain(counts));
+        if parts.iter().any(|part| joules(node, part).is_some()) {
+            energy.row(
+                [name(node)]
+                    .into_iter()
+                    .chain(parts.iter().map(|part| with_unit(joules(node, part), Unit::Joules))),
+            );
+        }
         for (layer, reasons) in &node.dropped_by_layer {
             for (reason, count) in reasons {
                 drops.row([&name(node), layer, reason, &count.to_string()]);
@@ -81,5 +90,6 @@ fn nodes(page: &mut Page, run: &Run, style: Style) {
     }
     page.table(table);
     more.inspect(|note| page.note(note));
+    page.table(energy);
     page.table(drops);
 }

@@ -1,8 +1,8 @@
 //! Tables with a row for each series: its distribution, deadline misses and extremes.
 
-use crate::render::number::{ABSENT, Scale, confidence, rounded};
+use crate::render::number::{ABSENT, Scale, confidence, rounded, with_unit};
 use crate::render::page::{Page, Table};
-use crate::stats::{Share, Stat, Status, Steady};
+use crate::stats::{Estimate, Share, Stat, Status, Steady};
 use crate::units::Unit;
 
 /// A row's name and its series.
@@ -28,13 +28,43 @@ pub(super) fn interval_cell(
     }
 }
 
-pub(super) fn mean_interval(stat: &Stat, scale: &Scale) -> String {
+/// The heading of the column that says how much [`steady_cells`] leave out.
+pub(super) const WARMUP: &str = "warm-up cut";
+
+/// The headings that go with [`steady_cells`].
+pub(super) fn steady_header(level: f64) -> [String; 2] {
+    [format!("steady, {}", interval_heading(level)), WARMUP.into()]
+}
+
+/// The warm-up that the steady state of `stat` leaves out; `None` if it has no steady state.
+pub(in crate::render) fn warmup(stat: &Stat) -> Option<(String, bool)> {
     let steady = &stat.steady;
-    if stat.count == 0 {
-        ABSENT.into()
-    } else {
-        interval_cell(steady.low, steady.high, Some(steady), scale)
+    match (steady.warmup_seconds, steady.warmup_samples) {
+        _ if !matches!(steady.status, Status::Ok | Status::Constant) => None,
+        (Some(seconds), _) => Some((with_unit(Some(seconds), Unit::Seconds), seconds > 0.0)),
+        (_, samples) => samples.map(|count| (format!("{count} of {}", stat.count), count > 0)),
     }
+}
+
+/// A steady-state `estimate` of `stat` with its interval, and the warm-up if one was cut. The
+/// estimate stands in the cell, since the interval is not that of the figure of all data.
+pub(super) fn steady_cells(estimate: &Estimate, stat: &Stat, scale: &Scale) -> [String; 2] {
+    let Estimate { value, low, high, .. } = *estimate;
+    let cell = match (value, low.zip(high), stat.steady.status) {
+        _ if stat.count == 0 => ABSENT.into(),
+        (Some(value), Some((low, high)), _) => {
+            let [value, low, high] = scale.with_interval(value, low, high);
+            format!("{value} [{low}, {high}]")
+        }
+        (Some(_), _, Status::Constant) => format!("{} constant", scale.bare(value)),
+        _ => interval_cell(None, None, Some(&stat.steady), scale),
+    };
+    [cell, warmup(stat).filter(|warmup| warmup.1).map(|warmup| warmup.0).unwrap_or_default()]
+}
+
+/// Likewise of its mean.
+pub(super) fn steady_mean(stat: &Stat, scale: &Scale) -> [String; 2] {
+    steady_cells(&stat.steady.estimate(), stat, scale)
 }
 
 pub(super) fn share_interval(share: &Share) -> String {
@@ -48,14 +78,15 @@ pub(super) fn distribution_header(
     level: f64,
     with_count: bool,
 ) -> Vec<String> {
-    let fixed = [
-        Some(title.into()),
-        with_count.then(|| "count".into()),
-        Some("mean".into()),
-        Some(interval_heading(level)),
-    ];
+    let fixed = [Some(title.into()), with_count.then(|| "count".into()), Some("mean".into())];
     let quantiles = example.quantiles.keys().map(ToString::to_string);
-    fixed.into_iter().flatten().chain(quantiles).chain(["max".into()]).collect()
+    fixed
+        .into_iter()
+        .flatten()
+        .chain(steady_header(level))
+        .chain(quantiles)
+        .chain(["max".into()])
+        .collect()
 }
 
 /// A row for `stat`, and one for its P² quantiles if it has both kinds.
@@ -69,7 +100,8 @@ pub(super) fn distribution_rows(
     let start: Vec<_> = [name.clone()]
         .into_iter()
         .chain(count)
-        .chain([scale.bare(stat.mean), mean_interval(stat, scale)])
+        .chain([scale.bare(stat.mean)])
+        .chain(steady_mean(stat, scale))
         .collect();
     let blanks = vec![String::new(); start.len() - 1];
     let values = stat.quantiles.values().chain([&stat.max]).map(|&value| scale.bare(value));
@@ -89,27 +121,31 @@ pub(super) fn distribution(
     level: f64,
 ) {
     let Some((_, last)) = rows.last() else { return };
-    let scale = Scale::fitting(unit, last.mean);
+    let scale = Scale::fitting(unit, rows.iter().rev().find_map(|(_, stat)| stat.mean));
     let mut table = Table::new(distribution_header(&scale.label(title), last, level, false));
     rows.iter().for_each(|row| distribution_rows(&mut table, row, &scale, false));
-    page.table(table);
+    page.table(table.without_empty(WARMUP));
 }
 
 /// The headings that go with [`miss_cells`].
 pub(super) fn miss_header(title: &str, limit: &str, level: f64) -> Vec<String> {
-    vec![title.into(), limit.into(), "above (%)".into(), interval_heading(level)]
+    [title.into(), limit.into(), "above (%)".into()]
+        .into_iter()
+        .chain(steady_header(level))
+        .collect()
 }
 
 /// For each deadline or threshold of a series, the share above it.
 pub(super) fn miss_cells((name, stat): &Named<'_>, scale: &Scale) -> Vec<Vec<String>> {
     let share = Scale::fitting(Unit::Share, None);
     let cells = stat.deadlines.iter().map(|miss| {
-        let interval = interval_cell(miss.steady.low, miss.steady.high, Some(&stat.steady), &share);
+        let [steady, warmup] = steady_cells(&miss.steady, stat, &share);
         vec![
             name.clone(),
             scale.append(&scale.bare(Some(miss.deadline))),
             share.bare(miss.probability),
-            interval,
+            steady,
+            warmup,
         ]
     });
     cells.collect()

@@ -2,7 +2,7 @@
 
 use super::busiest;
 use super::long_run::LongRun;
-use super::series::{self, Named, interval_heading, mean_interval};
+use super::series::{self, Named, WARMUP, steady_header, steady_mean};
 use crate::error::counted;
 use crate::metrics::vectors::Role;
 use crate::model::{Run, Vector};
@@ -95,7 +95,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
                 series::distribution_rows(&mut table, &(name.clone(), &stat), &group.scale, true);
             }
         }
-        page.table(table);
+        page.table(table.without_empty(WARMUP));
     }
     more.inspect(|note| page.note(note));
     if !network.is_empty() {
@@ -116,7 +116,8 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
 }
 
 fn jitter(page: &mut Page, groups: &[Group<'_>], level: f64) {
-    let mut table = Table::new(["Jitter", "mean", &interval_heading(level), "max", "RFC 3550"]);
+    let [steady, warmup] = steady_header(level);
+    let mut table = Table::new(["Jitter", "mean", &steady, &warmup, "max", "RFC 3550"]);
     for group in groups {
         let Some(whole) = &group.whole.jitter else { continue };
         let scale = Scale::fitting(Unit::Seconds, whole.differences.mean);
@@ -125,21 +126,23 @@ fn jitter(page: &mut Page, groups: &[Group<'_>], level: f64) {
             group.rows.iter().filter_map(|(name, vector)| Some((name, vector.jitter.as_ref()?)))
         {
             let stat = &jitter.differences;
+            let [steady, warmup] = steady_mean(stat, &scale);
             table.row([
                 name.clone(),
                 scale.bare(stat.mean),
-                mean_interval(stat, &scale),
+                steady,
+                warmup,
                 scale.bare(stat.max),
                 scale.bare(jitter.rfc3550),
             ]);
         }
     }
-    page.table(table);
+    page.table(table.without_empty(WARMUP));
 }
 
 fn throughput(page: &mut Page, groups: &[Group<'_>], level: f64) {
-    let mut table =
-        Table::new(["Throughput", "overall", &interval_heading(level), "busiest window"]);
+    let [steady, warmup] = steady_header(level);
+    let mut table = Table::new(["Throughput", "overall", &steady, &warmup, "busiest window"]);
     for group in groups {
         let Some(whole) = &group.whole.throughput else { continue };
         let scale = Scale::fitting(Unit::BitsPerSecond, whole.overall);
@@ -147,15 +150,17 @@ fn throughput(page: &mut Page, groups: &[Group<'_>], level: f64) {
         for (name, rate) in
             group.rows.iter().filter_map(|(name, vector)| Some((name, vector.throughput.as_ref()?)))
         {
+            let [steady, warmup] = steady_mean(&rate.windows, &scale);
             table.row([
                 name.clone(),
                 scale.bare(rate.overall),
-                mean_interval(&rate.windows, &scale),
+                steady,
+                warmup,
                 scale.bare(rate.windows.max),
             ]);
         }
     }
-    page.table(table);
+    page.table(table.without_empty(WARMUP));
 }
 
 fn limits(page: &mut Page, groups: &[Group<'_>], level: f64) {
@@ -173,7 +178,7 @@ fn limits(page: &mut Page, groups: &[Group<'_>], level: f64) {
         cells.into_iter().for_each(|cells| misses.row(cells));
         extremes.push(((group.whole.name.clone(), &group.whole.value), group.scale.clone()));
     }
-    page.table(misses);
+    page.table(misses.without_empty(WARMUP));
     series::extremes(page, "Extremes", &extremes, level);
 }
 
@@ -196,6 +201,6 @@ fn long_run(page: &mut Page, groups: &[Group<'_>], level: f64) {
     }
     if groups.len() > 1 {
         page.gap();
-        page.note("Intervals are for the steady-state mean. --name NAME gives one name's percentile intervals and advice.");
+        page.note("--name NAME gives one name's percentile intervals and advice.");
     }
 }

@@ -198,6 +198,7 @@ impl Stage<Outcomes> for Links {
                 queueing_delay: link.queueing_delay,
                 hop_delay: link.hop_delay,
                 queue_length: link.queue_length,
+                withheld: Vec::new(),
             });
         }
         report.network.links.order_by_key(|link| (link.from, link.to));

@@ -1,5 +1,6 @@
 //! The metrics that look at every hop. They run only on request.
 
+mod energy;
 mod links;
 mod nodes;
 mod routing;
@@ -12,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Stage;
 use crate::metrics::meter::RateSummary;
 use crate::options::Options;
-use crate::packets::Outcomes;
+use crate::packets::{Outcomes, Withheld};
 use crate::stats::{Level, Series};
 
 /// The figures that belong to no flow. Each is there only if it was asked for.
@@ -36,6 +37,8 @@ pub(crate) struct LinkSummary {
     pub(crate) queueing_delay: Series,
     pub(crate) hop_delay: Series,
     pub(crate) queue_length: Level,
+    #[serde(default)]
+    pub(crate) withheld: Vec<Withheld>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -47,12 +50,22 @@ pub(crate) struct NodeSummary {
     /// By layer, then by reason.
     pub(crate) dropped: BTreeMap<String, BTreeMap<String, u64>>,
     pub(crate) energy_used: Option<f64>,
+    pub(crate) energy_left: Option<f64>,
+    /// `energy_used` while idle, asleep, sending and receiving.
+    pub(crate) energy_split: Option<[f64; 4]>,
+    /// What it had when the selected time began, as far as is known.
+    #[serde(skip)]
+    pub(crate) energy_at_start: f64,
+    #[serde(default)]
+    pub(crate) withheld: Vec<Withheld>,
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct RoutingSummary {
     pub(crate) packets: u64,
     pub(crate) bytes: u64,
+    /// Of `packets`: the requests, replies, errors and hellos.
+    pub(crate) by_message: Option<[u64; 4]>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]

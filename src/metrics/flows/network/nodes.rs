@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 use super::NodeSummary;
+use super::energy::{Battery, Neighbours};
 use crate::metrics::Stage;
 use crate::metrics::flows::FlowReport;
 use crate::options::Options;
@@ -15,6 +16,8 @@ use crate::selection::Span;
 #[derive(Clone)]
 pub(super) struct Nodes {
     nodes: HashMap<i32, Node>,
+    /// Of all nodes, since those that are not wanted show the common initial energy.
+    batteries: HashMap<i32, Battery>,
     wanted: Vec<i32>,
     span: Span,
 }
@@ -26,14 +29,13 @@ struct Node {
     forwarded: u64,
     /// By layer and cause.
     dropped: BTreeMap<(&'static str, u32), u64>,
-    /// The first and the latest reading.
-    energy: Option<(f64, f64)>,
 }
 
 impl Nodes {
     pub(super) fn new(options: &Options) -> Self {
         Self {
             nodes: HashMap::default(),
+            batteries: HashMap::default(),
             wanted: options.selection.node.clone(),
             span: options.span(),
         }
@@ -55,15 +57,16 @@ impl Stage<Outcomes> for Nodes {
     fn consume(&mut self, batch: &Outcomes) {
         for hop in &batch.hops {
             let id = hop.node;
+            if let Some(energy) = hop.energy {
+                self.batteries.entry(id).or_default().add(hop.time, energy, self.span);
+            }
             if !self.span.contains(hop.time)
                 || !(self.wanted.is_empty() || self.wanted.contains(&id))
             {
                 continue;
             }
             let node = self.nodes.entry(id).or_default();
-            if let Some(joules) = hop.energy {
-                node.energy = Some((node.energy.map_or(joules, |(first, _)| first), joules));
-            }
+
             if hop.selected {
                 node.count(hop);
             }
@@ -71,20 +74,13 @@ impl Stage<Outcomes> for Nodes {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
+        let neighbours = Neighbours::of(self.batteries.values());
         for (&id, node) in &mut self.nodes {
-            let next =
-                Node { energy: node.energy.map(|(_, last)| (last, last)), ..Node::default() };
-            let Node { sent, received, forwarded, dropped, energy } = std::mem::replace(node, next);
-            let energy_used =
-                energy.map(|(first, last)| first - last).filter(|used| used.is_finite());
-            let mut node = NodeSummary {
-                id,
-                sent,
-                received,
-                forwarded,
-                energy_used,
-                dropped: BTreeMap::new(),
-            };
+            let Node { sent, received, forwarded, dropped } = std::mem::take(node);
+            let mut node = NodeSummary { id, sent, received, forwarded, ..NodeSummary::default() };
+            if let Some(battery) = self.batteries.get_mut(&id) {
+                battery.report(&mut node, neighbours, self.span);
+            }
             for ((layer, cause), count) in dropped {
                 let reasons = node.dropped.entry(layer.into()).or_default();
                 reasons.insert(report.causes[cause as usize].clone(), count);

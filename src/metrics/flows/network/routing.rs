@@ -5,15 +5,16 @@ use super::RoutingSummary;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
-use crate::packets::{Outcomes, Traffic};
+use crate::packets::{NEGLIGIBLE, Outcomes, Traffic};
 use crate::selection::Span;
 use crate::stats::Series;
 
 #[derive(Clone)]
 pub(super) struct Routing {
     sent: RoutingSummary,
-    /// Without lines from routing agents or links, the count would be a false 0.
-    visible: bool,
+    by_message: [u64; 4],
+    /// The protocol's lines do not say what its packets are for.
+    has_unnamed: bool,
     hops: Vec<Series>,
     factory: SeriesFactory,
     span: Span,
@@ -23,7 +24,8 @@ impl Routing {
     pub(super) fn new(options: &Options) -> Self {
         Self {
             sent: RoutingSummary::default(),
-            visible: false,
+            by_message: [0; 4],
+            has_unnamed: false,
             hops: Vec::new(),
             factory: SeriesFactory::new(options.tracking(Vec::new())),
             span: options.span(),
@@ -35,10 +37,14 @@ impl Stage<Outcomes> for Routing {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.hops, batch.rows, |row| self.factory.series(row));
         for hop in &batch.hops {
-            self.visible |= hop.is_routed;
             if hop.transmits && hop.traffic == Traffic::Routing && self.span.contains(hop.time) {
                 self.sent.packets += 1;
                 self.sent.bytes += u64::from(hop.bytes);
+                if let Some(count) =
+                    hop.message.and_then(|message| self.by_message.get_mut(message as usize))
+                {
+                    *count += 1;
+                }
             }
             if let (Some(packet), Some(hops)) = (hop.packet, hop.path_length) {
                 packet.each_row(|row, _| self.hops[row].push_at(packet.sent, hops.into()));
@@ -47,7 +53,12 @@ impl Stage<Outcomes> for Routing {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        report.network.routing = self.visible.then_some(std::mem::take(&mut self.sent));
+        let (sent, by_message) =
+            (std::mem::take(&mut self.sent), std::mem::take(&mut self.by_message));
+        let named: u64 = by_message.iter().sum();
+        self.has_unnamed |= (sent.packets - named) as f64 > NEGLIGIBLE * sent.packets as f64;
+        report.network.routing =
+            Some(RoutingSummary { by_message: (!self.has_unnamed).then_some(by_message), ..sent });
         for (row, hops) in report.rows.iter_mut().zip(self.hops.drain(..)) {
             row.hops = Some(hops);
         }

@@ -53,6 +53,7 @@ pub(super) fn read(
         module: format!("column {}", chosen.value + 1),
         name: if column.name.is_empty() { "value".into() } else { column.name.clone() },
         attributes: unit.into_iter().map(|unit| ("unit".into(), unit)).collect(),
+        meaning: None,
     })?;
     let parser = RowParser { choice: chosen.choice(&layout)?, layout };
     let file = Table {
