@@ -158,7 +158,7 @@ pub fn replicate(
 /// study.baseline = Some("0.5".into());
 /// let result = simtail::compare(&["fixtures/studies/study"], &study, &options)?;
 /// let slower = &result.comparisons[0];
-/// assert_eq!((slower.method, slower.verdict), (Pairing::Paired, Verdict::Higher));
+/// assert_eq!((slower.method, slower.verdict), (Pairing::Welch, Verdict::Higher));
 /// # Ok::<(), simtail::Error>(())
 /// ```
 ///

@@ -185,6 +185,7 @@ impl Describer<'_> {
     }
 
     fn flow_as_traced(&self, flow: &FlowSummary) -> Flow {
+        let further_receptions = flow.receptions.unwrap_or(0).saturating_sub(flow.delivered);
         let lost = flow.lost.as_ref().map(Proportion::marked);
         // Where several nodes send, none can get its own packets, and so they have no common share.
         let receivers =
@@ -213,7 +214,8 @@ impl Describer<'_> {
                     share: received as f64 / flow.sent_to_groups as f64,
                 })
                 .collect(),
-            has_groups: flow.sent_to_groups as f64 > NEGLIGIBLE * sent as f64,
+            has_groups: flow.sent_to_groups.max(further_receptions) as f64
+                > NEGLIGIBLE * sent as f64,
             duplicates: flow.duplicates,
             delivered_bytes: flow.delivered_bytes,
             dropped_by_reason: flow.dropped_by_reason.clone(),

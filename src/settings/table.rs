@@ -137,7 +137,7 @@ const SELECTION: &[Setting] = &[
         syntax: One("TIME"),
         effect: Shapes,
         access: field!(max_delay, Text(parse_time)),
-        help: "Let a packet go as unresolved when it is unseen this long [default: 60s, once \
+        help: "Count a packet as vanished when it is unseen this long [default: 60s, once \
                many are]",
     },
     Setting {

@@ -34,14 +34,19 @@ fn is_right(outcome: &Outcome, page: &str, want: &Value) -> bool {
         pattern.unwrap().is_match(&text)
     };
     let words = outcome.stdout.split_whitespace();
-    let numbers: Vec<_> = words.filter_map(|word| word.parse::<f64>().ok().filter(|x| x.is_finite())).collect();
+    let numbers: Vec<_> =
+        words.filter_map(|word| word.parse::<f64>().ok().filter(|x| x.is_finite())).collect();
     let has_numbers = want["numbers"].as_array().is_none_or(|wanted| {
         wanted.len() == numbers.len()
-            && numbers.iter().zip(wanted).all(|(&got, want)| want.is_null() || close(&got.into(), want))
+            && numbers
+                .iter()
+                .zip(wanted)
+                .all(|(&got, want)| want.is_null() || close(&got.into(), want))
     });
     let has_field = |pair: &Value| {
         let keys = pair[0].as_array().unwrap().iter();
-        let pointer: String = keys.map(|key| format!("/{}", key.to_string().trim_matches('"'))).collect();
+        let pointer: String =
+            keys.map(|key| format!("/{}", key.to_string().trim_matches('"'))).collect();
         let document: Value = serde_json::from_str(&outcome.stdout).unwrap_or_default();
         document.pointer(&pointer).is_some_and(|got| close(got, &pair[1]))
     };
@@ -58,14 +63,18 @@ fn run_all(group: &str) {
     let folders: Vec<_> = folders.map(|entry| entry.unwrap().path()).collect();
     assert!(!folders.is_empty());
     for folder in folders {
-        let case: Value = serde_json::from_slice(&std::fs::read(folder.join("case.json")).unwrap()).unwrap();
+        let case: Value =
+            serde_json::from_slice(&std::fs::read(folder.join("case.json")).unwrap()).unwrap();
         let scratch = Scratch::new();
         copy(&folder, scratch.folder());
         let args = case["args"].as_array().unwrap().iter().map(|arg| arg.as_str().unwrap());
         let outcome = finish(Command::new(SIMTAIL).args(args).current_dir(scratch.folder()), b"");
         let page = std::fs::read_to_string(scratch.path("out.html")).unwrap_or_default();
         let mut right = case["expect"].as_array().unwrap().iter();
-        assert!(right.any(|want| is_right(&outcome, &page, want)), "{folder:?}: {case:#}\n{outcome:#?}");
+        assert!(
+            right.any(|want| is_right(&outcome, &page, want)),
+            "{folder:?}: {case:#}\n{outcome:#?}"
+        );
     }
 }
 

@@ -168,7 +168,7 @@ fn a_cut_last_line_is_left_out() {
 #[test]
 fn a_trace_without_an_end_to_end_view_names_the_switch() {
     let routing_only = "s 0.1 _0_ RTR  --- 0 AODV 48 [0 0 0 0] ------- [0:255 -1:255 30 0]\n";
-    simtail_on(routing_only, &[]).says(3, &["no AGT lines", "-agentTrace ON"]);
+    simtail_on(routing_only, &[]).says(3, &["only routing", "-agentTrace ON"]);
     simtail(&[&fixture("ns2/aodv_short.nam.xz")]).says(3, &["wireless nam", "trace-all"]);
 }
 

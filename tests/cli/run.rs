@@ -162,7 +162,7 @@ fn a_study_folder_of_version_1_resumes() {
     let words = "run delay.mean --param mean=0.1,0.2 --out study --min-runs 6 --max-runs 6 \
                  --precision 50% --format json -- sh toy.sh {seed} {mean}";
     std::fs::remove_dir_all(lab.0.path("study/runs")).unwrap();
-    let result = document(&lab.simtail(words, &[]).says(1, &["with 8 finished runs"]));
+    let result = document(&lab.simtail(words, &[]).says(0, &["with 8 finished runs"]));
     // Only the two new seeds were simulated, in both configurations.
     assert_eq!(std::fs::read_dir(lab.0.path("study/runs")).unwrap().count(), 4);
     for (group, mean) in [(0, 0.1), (1, 0.2)] {
@@ -231,7 +231,7 @@ fn a_simulator_that_gives_no_usable_trace_fails_and_hangs_nothing() {
         ("true", "wrote nothing to {trace}"),
         (r#": > "$2""#, "wrote nothing to {trace}"),
         (r#"cat /dev/zero > "$2""#, "its trace"),
-        (r#"./toy "$1" | grep -v ^r > "$2""#, "delay.mean has no value"),
+        (r#"./toy "$1" | grep -v ^r > "$2""#, "delay.mean is withheld"),
         (r#"(./toy "$1"; ./toy 9) > "$2""#, "holds 2 runs"),
         (r#"./toy 1 > "$2""#, "identical data"),
     ] {

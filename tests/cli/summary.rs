@@ -105,7 +105,7 @@ fn damage_and_newer_versions_are_clear_errors() {
         flipped[place] ^= 4;
         get(&flipped).says(2, &["damaged"]);
     }
-    get(&[b"simtail summary 2", &bytes[17..]].concat()).says(2, &["version 2", "newer simtail"]);
+    get(&[b"simtail summary 9", &bytes[17..]].concat()).says(2, &["version 9", "newer simtail"]);
 }
 
 #[test]
@@ -204,7 +204,7 @@ fn fields(file: &str) -> BTreeSet<String> {
         }
     }
     let bytes = std::fs::read(file).unwrap();
-    let json = zstd::decode_all(bytes.strip_prefix(b"simtail summary 1\n").unwrap()).unwrap();
+    let json = zstd::decode_all(&bytes["simtail summary 1\n".len()..]).unwrap();
     let mut found = BTreeSet::new();
     collect(&serde_json::from_slice(&json).unwrap(), String::new(), &mut found);
     found

@@ -62,9 +62,15 @@ fn a_file_is_awaited_followed_and_read_afresh_after_a_rerun() {
 fn following_ends_at_the_precision() {
     let (mut how, options) = (quickly(), options(&[("precision", "50%")]));
     how.stop_when = vec![figure("delay.mean")];
-    let followed =
-        simtail::follow(fixture("ns2/mm1.tr.xz"), &how, &options, |_| ControlFlow::Continue(()))
+    // Delays that are all but independent, from a congruential generator.
+    let draws = std::iter::successors(Some(1_u32), |x| Some((x * 75 + 74) % 65_537));
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    for (uid, draw) in draws.take(50_000).enumerate() {
+        file.write_all(packet(uid as u64).replace(".5 ", &format!(".{draw:05} ")).as_bytes())
             .unwrap();
+    }
+    let followed =
+        simtail::follow(file.path(), &how, &options, |_| ControlFlow::Continue(())).unwrap();
     let run = followed.summaries[0].describe(&options.inference);
     assert_eq!(followed.stopped_at, Some(value(&run, "delivered") as u64));
     let [mean, low, high] =

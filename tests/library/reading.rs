@@ -1,7 +1,7 @@
 //! Selecting, reading, looking figures up, and keeping summaries.
 
-use std::ops::ControlFlow;
 use std::io::Read;
+use std::ops::ControlFlow;
 
 use simtail::{ErrorKind, Grouping, Options, Source, Time, WarningCode};
 
@@ -40,14 +40,17 @@ fn every_format_is_read_from_a_path_and_from_a_borrowed_reader() {
         (fixture(DUMBBELL), &[("src", "2.1")][..], "sent", 227.0),
         (fixture("omnetpp/twin.vec.xz"), &delays, "delay.count", count),
         (fixture("omnetpp/twin.sqlite.vec.xz"), &delays, "delay.count", count),
-        (fixture("omnetpp/twin.csv.xz"), &delays, "delay.count", count),
+        (fixture("omnetpp/twin.csv.xz"), &[("scalar", "endToEndDelay:count")], "value.mean", count),
         (fixture("omnetpp/twin.sca"), &[("scalar", "endToEndDelay:count")], "value.mean", count),
         (fixture("omnetpp/chain.elog.xz"), &[("sink", "**.sink*")], "delivered", 881.0),
         (table.display().to_string(), &[("value", "x"), ("decimal", "comma")], "value.mean", 2.0),
     ] {
         let (options, bytes) = (options(settings), std::fs::read(&path).unwrap());
         let mut rest = &bytes[..];
-        for runs in [simtail::analyse_file(&path, &options), simtail::analyse(Read::by_ref(&mut rest), &options)] {
+        for runs in [
+            simtail::analyse_file(&path, &options),
+            simtail::analyse(Read::by_ref(&mut rest), &options),
+        ] {
             assert_eq!(value(&runs.unwrap()[0], name), want, "{path}");
         }
         assert!(rest.is_empty(), "{path}");

@@ -35,6 +35,10 @@ pub(super) struct FlowState {
     pub(super) evicted: Option<i64>,
     pub(super) sent: u64,
     pub(super) vanished: u64,
+    /// A packet of it arrived after its eviction.
+    pub(super) arrived_late: bool,
+    /// What it had sent when the first link failed.
+    pub(super) sent_before_failure: u64,
     /// Sends that had the uid of an earlier packet.
     pub(super) reused: u64,
 }
@@ -83,7 +87,7 @@ pub(super) struct Audit {
     stray_drops: Uncounted,
     /// Some packet's send was taken from a line below AGT.
     pub(super) starts_below_agent: bool,
-    pub(super) has_link_failure: bool,
+    has_link_failure: bool,
     payload_types: HashMap<Name, bool>,
 }
 
@@ -106,6 +110,12 @@ impl Audit {
             let strays =
                 if event.is_loss() { &mut self.stray_drops } else { &mut self.stray_arrivals };
             strays.add(event, lines_before);
+        }
+    }
+
+    pub(super) fn note_link_failure(&mut self) {
+        if !std::mem::replace(&mut self.has_link_failure, true) {
+            self.flows.iter_mut().for_each(|flow| flow.sent_before_failure = flow.sent);
         }
     }
 
@@ -158,9 +168,19 @@ impl Audit {
                 add(Scope::Flows(unseen), &END_TO_END, &reason);
                 add(Scope::Nodes, &[Evidence::Arrivals], &reason);
             }
-        } else if !receivers.has_radios() && !self.has_link_failure {
+        } else {
+            let to_routers = self.numbers(|number, flow| {
+                flow.delays.count == 0
+                    && keys[number].dst_port == ROUTING_PORT
+                    && receivers.has_radios()
+            });
             add(
-                Scope::Flows(self.beyond_traced_links(keys, hierarchical)),
+                Scope::Flows(to_routers),
+                &END_TO_END,
+                "packets for a routing agent, as those of directed diffusion, have no line where they arrive; use --by node",
+            );
+            add(
+                Scope::Flows(self.beyond_traced_links(keys, receivers, hierarchical)),
                 &END_TO_END,
                 "no line shows a packet reaching the destination, as when only some links are \
                  traced; use `$ns trace-all`, or --by link for the links that are there",
@@ -169,15 +189,32 @@ impl Audit {
         gaps
     }
 
-    /// The wired flows whose packets end without a line, bound for a node that nothing reaches.
-    fn beyond_traced_links(&self, keys: &[FlowKey], hierarchical: bool) -> Vec<u32> {
-        let delivering = keys.iter().zip(&self.flows).filter(|(_, flow)| flow.delays.count > 0);
+    /// The flows whose packets end without a line or a failed link to blame, bound for a wired node
+    /// that nothing reaches.
+    fn beyond_traced_links(
+        &self,
+        keys: &[FlowKey],
+        receivers: &Receivers,
+        hierarchical: bool,
+    ) -> Vec<u32> {
+        let delivering = keys
+            .iter()
+            .zip(&self.flows)
+            .filter(|(_, flow)| flow.delays.count > 0 || flow.arrived_late);
         let reached: HashSet<_> = delivering.map(|(key, _)| key.dst).collect();
         let sent: u64 = self.flows.iter().map(|flow| flow.sent).sum();
         let shows_no_fate = self.deliveries + self.drops == 0 && sent >= FEWEST_UNSEEN;
         self.numbers(|number, flow| {
-            let dst = keys[number].dst;
-            (flow.vanished > 0 || shows_no_fate)
+            let FlowKey { src, dst, .. } = keys[number];
+            // Wireless lines with packed addresses, and none of a link, are those of a base station's side.
+            let is_wired = !receivers.has_radios()
+                || !receivers.layers.has(Layer::Link)
+                    && (src.has_domain() || dst.has_domain())
+                    && !receivers.knows(dst);
+            let is_explained = self.has_link_failure && flow.sent_before_failure < FEWEST_UNSEEN;
+            is_wired
+                && !is_explained
+                && (flow.vanished > 0 || shows_no_fate)
                 && !reached.contains(&dst)
                 && !dst.is_group(hierarchical)
         })

@@ -14,7 +14,7 @@ use crate::selection::Selection;
 const LARGEST_BARE_ACK: u32 = 80;
 /// SCTP's handshake and its SACKs with a few dozen gaps. Data can travel with them.
 const LARGEST_BARE_SACK: u32 = 255;
-/// Mobile IP's adverts and registrations, the latter also as a base station passes them on.
+/// Mobile IP's adverts and registrations, and the latter as a base station passes them on.
 const MOBILE_IP_SIZES: [u32; 3] = [48, 52, 72];
 
 /// Spells the addresses of one run.
@@ -23,6 +23,8 @@ pub(super) struct Addressing {
     pub(super) names: Arc<Names>,
     /// Some address is written with levels, so all are shown that way.
     pub(super) hierarchical: bool,
+    /// Mobile IP's adverts have been seen.
+    pub(super) has_adverts: bool,
     /// Whether `--src` and `--dst` spell out levels.
     asks_for_levels: [bool; 2],
 }
@@ -36,32 +38,25 @@ impl Addressing {
     pub(super) fn new(names: Arc<Names>, selection: &Selection) -> Self {
         let asks = |patterns: &[Pattern]| patterns.iter().any(has_levels);
         let asks_for_levels = [asks(&selection.src), asks(&selection.dst)];
-        Self { names, hierarchical: false, asks_for_levels }
+        Self { names, hierarchical: false, has_adverts: false, asks_for_levels }
     }
 
     /// The flow whose first line is `event`. It `answers` if one in the other direction is known.
     pub(super) fn flow(&self, event: &Event, answers: bool) -> Flow {
         let Event { key, fid, size, .. } = *event;
         let ([src, dst], kind) = (self.ends(key), self.names.text(key.kind));
-        // Mobile IP has no type of its own. It needs levels, and takes each node's first port.
+        let is_to_group = key.dst.is_group(self.hierarchical);
+        // Mobile IP has no type of its own, and takes each node's first port.
         let is_mobile_ip = (key.src_port, key.dst_port) == (0, 0)
             && MOBILE_IP_SIZES.contains(&size)
-            && (self.hierarchical || key.src.has_domain() || key.dst.has_domain());
-        let (traffic, data_from) = match (&*kind, traffic_of(&kind, key.src_port)) {
+            && (is_to_group || self.has_adverts);
+        let (traffic, data_from) = match (&*kind, traffic_of(&kind, [key.src_port, key.dst_port])) {
             ("udp", _) if is_mobile_ip => (Traffic::Control, None),
             ("sctp", _) if answers => (Traffic::Acknowledgements, Some(LARGEST_BARE_SACK + 1)),
             ("ack", acks) => (acks, Some(LARGEST_BARE_ACK + 1)),
             (_, traffic) => (traffic, (traffic == Traffic::Data).then_some(0)),
         };
-        Flow {
-            src,
-            dst,
-            kind,
-            fid,
-            traffic,
-            is_to_group: key.dst.is_group(self.hierarchical),
-            data_from,
-        }
+        Flow { src, dst, kind, fid, traffic, is_to_group, data_from }
     }
 
     pub(super) fn ends(&self, key: FlowKey) -> [Address; 2] {

@@ -35,7 +35,7 @@ impl Name {
 }
 
 /// An address without its port. Both spellings of a hierarchical address are the same value:
-/// ns-2's default packing in 9, 11 and 11 bits. One that does not fit it is a [`Name`].
+/// ns-2's default packing in 10, 11 and 11 bits. One that does not fit it is a [`Name`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct Host(i64);
 
@@ -45,8 +45,8 @@ impl Host {
         self.0 == i64::from(node)
     }
 
-    fn number(self) -> Option<i32> {
-        i32::try_from(self.0).ok()
+    fn number(self) -> Option<i64> {
+        Some(self.0).filter(|number| (i32::MIN.into()..=u32::MAX.into()).contains(number))
     }
 
     /// Whether it is too high for a node id, and so is packed from levels.
@@ -55,9 +55,10 @@ impl Host {
     }
 
     /// Broadcast is -1 or all ones. Flat multicast groups start at 2^30, or print as negative.
+    /// Hierarchical ones start at 512.0.0, which is 2^31.
     pub(super) fn is_group(self, hierarchical: bool) -> bool {
         let groups_from = if hierarchical { i32::MAX } else { 1 << 30 };
-        self.number().is_some_and(|number| !(0..groups_from).contains(&number))
+        self.number().is_some_and(|number| !(0..i64::from(groups_from)).contains(&number))
     }
 }
 
@@ -127,7 +128,7 @@ impl Names {
 fn pack(text: &[u8]) -> Option<i64> {
     let mut levels = text.split(|&byte| byte == b'.');
     let mut packed = 0;
-    for bits in [9, 11, 11] {
+    for bits in [10, 11, 11] {
         let level = levels.next()?.iter().try_fold(0, |level: i64, digit| {
             Some(level * 10 + i64::from(char::from(*digit).to_digit(10)?))
                 .filter(|&n| n < 1 << bits)

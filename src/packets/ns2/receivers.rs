@@ -105,6 +105,11 @@ impl Receivers {
         }
     }
 
+    /// Whether some line has shown which node has this address.
+    pub(super) fn knows(&self, address: Host) -> bool {
+        self.owners.contains_key(&address)
+    }
+
     pub(super) fn has_radios(&self) -> bool {
         !self.radios.is_empty()
     }

@@ -39,7 +39,9 @@ use crate::error::{Error, Result};
 use crate::input::Limits;
 use crate::options::Options;
 use crate::packets::vanishing::SeenDelays;
-use crate::packets::{Cause, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket};
+use crate::packets::{
+    Cause, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket, Traffic,
+};
 use crate::selection::Extras;
 use crate::warning::Warning;
 
@@ -124,7 +126,7 @@ impl Tracker {
     }
 
     pub(crate) fn note_link_failure(&mut self) {
-        self.audit.has_link_failure = true;
+        self.audit.note_link_failure();
     }
 
     /// Settles all that is open, since the run ends at `end`.
@@ -303,7 +305,8 @@ impl Tracker {
         } else if finding.arrives || event.is_loss() {
             match self.numbers.get(&event.key) {
                 Some(&flow) if self.was_evicted(flow, event.uid) => {
-                    self.audit.late.add(event, self.lines_before)
+                    self.audit.flows[flow as usize].arrived_late |= finding.arrives;
+                    self.audit.late.add(event, self.lines_before);
                 }
                 _ => self.stray(event),
             }
@@ -363,7 +366,14 @@ impl Tracker {
             state.delays.add(packet.sent, event.time);
             self.audit.deliveries += 1;
         }
-        let is_to_group = packet.key.dst.is_group(self.addressing.hierarchical);
+        let (FlowKey { src, dst, .. }, source) = (packet.key, packet.path.source);
+        // Some protocols broadcast at MAC under a unicast address, and every agent gets the packet.
+        let is_overheard = event.layer == Layer::Agent
+            && !event.key.dst.is_node(event.node)
+            && src.is_node(source)
+            && !dst.has_domain()
+            && !self.addressing.hierarchical;
+        let is_to_group = is_overheard || dst.is_group(self.addressing.hierarchical);
         if let Some(mut packet) = counted_as {
             if event.layer == Layer::Mac {
                 // A line of MAC's own send includes its header.
@@ -468,6 +478,7 @@ impl Tracker {
         let flow = self.addressing.flow(event, self.numbers.contains_key(&event.key.reversed()));
         // With --type the user has asked for the tunnel as it is.
         let is_tunnel = types::is_tunnel(&flow.kind) && !self.flows.totals_everything();
+        self.addressing.has_adverts |= flow.kind == "udp" && flow.traffic == Traffic::Control;
         let number = self.flows.add(flow)?;
         self.audit.tunnels.extend(is_tunnel.then_some(number));
         self.numbers.insert(event.key, number);

@@ -34,10 +34,10 @@ pub(super) fn known_traffic(kind: &str) -> Option<Traffic> {
     row.map(|row| row.0)
 }
 
-/// Of any type, sent from `port`.
-pub(super) fn traffic_of(kind: &str, port: i32) -> Traffic {
+/// Of any type, between these `ports`.
+pub(super) fn traffic_of(kind: &str, ports: [i32; 2]) -> Traffic {
     let lower = kind.to_lowercase();
-    known_traffic(kind).unwrap_or(if port == ROUTING_PORT {
+    known_traffic(kind).unwrap_or(if ports.contains(&ROUTING_PORT) {
         Traffic::Routing
     } else if ["beacon", "hello"].iter().any(|word| lower.contains(word)) {
         Traffic::Control

@@ -117,7 +117,7 @@ impl Seen {
         } else if self.has_links() {
             "no packet is seen leaving its source, as when only some links are traced; use `$ns trace-all`, or --by link for the links that are there"
         } else if self.layouts != 0 {
-            "it has only routing and MAC traffic, and no data packet: either the traffic did not start before the run ended, or the agents are not traced; check the start times, and set `$ns node-config -agentTrace ON` before creating the nodes"
+            "it has only routing traffic, or packets that no line shows an agent sending: either the traffic did not start before the run ended, or the agents are not traced; check the start times, and set `$ns node-config -agentTrace ON` before creating the nodes"
         } else {
             "it shows no packet being sent; check that the traffic starts, and that the script calls `$ns trace-all` and, for wireless nodes, `$ns node-config -agentTrace ON`"
         }

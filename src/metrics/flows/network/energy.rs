@@ -27,30 +27,33 @@ struct Readings<const N: usize> {
     before: Option<(f64, [f64; N])>,
     first: Option<(f64, [f64; N])>,
     latest: Option<(f64, [f64; N])>,
+    /// A line may repeat the values of an earlier time, since ns-2 charges a node only now and then.
+    previous: Option<[f64; N]>,
     /// The values when the previous report was made.
     reported: Option<[f64; N]>,
 }
 
 impl<const N: usize> Default for Readings<N> {
     fn default() -> Self {
-        Self { before: None, first: None, latest: None, reported: None }
+        Self { before: None, first: None, latest: None, previous: None, reported: None }
     }
 }
 
 impl<const N: usize> Readings<N> {
     fn add(&mut self, time: f64, values: [f64; N], is_selected: bool) {
+        let reading = Some((time, values));
+        let fresh = reading.filter(|_| self.previous.replace(values) != Some(values));
         if is_selected {
-            self.first.get_or_insert((time, values));
-            self.latest = Some((time, values));
+            (self.first, self.latest) = (self.first.or(fresh), reading);
         } else {
-            self.before = Some((time, values));
+            self.before = fresh.or(self.before);
         }
     }
 
     /// The values at `start`, given the `initial` ones.
     fn at(&self, start: f64, initial: [f64; N]) -> Option<[f64; N]> {
         let ((since, earlier), (until, later)) =
-            (self.before.unwrap_or((0.0, initial)), self.first?);
+            (self.before.unwrap_or((0.0, initial)), self.first.or(self.latest)?);
         let share = if start > since { (start - since) / (until - since) } else { 0.0 };
         Some(std::array::from_fn(|part| earlier[part] + share * (later[part] - earlier[part])))
     }
@@ -59,7 +62,8 @@ impl<const N: usize> Readings<N> {
     fn take_change(&mut self, start: f64, initial: [f64; N]) -> Option<[f64; N]> {
         let (from, (_, to)) = (self.reported.or(self.at(start, initial))?, self.latest?);
         self.reported = Some(to);
-        Some(std::array::from_fn(|part| to[part] - from[part]))
+        // Readings have six decimals at most, and their differences should not show a float's error.
+        Some(std::array::from_fn(|part| ((to[part] - from[part]) * 1e9).round() / 1e9))
     }
 }
 
@@ -69,6 +73,7 @@ pub(super) struct Battery {
     earliest: Option<(f64, f64)>,
     /// By rule 1 or 2.
     initial: Option<f64>,
+    has_split: bool,
     left: Readings<1>,
     split: Readings<4>,
 }
@@ -102,13 +107,15 @@ impl Battery {
         let (seconds, is_selected) = (time.seconds(), span.contains(time));
         let (_, earliest) = *self.earliest.get_or_insert_with(|| {
             self.initial = round_energy(energy.left, 1e-9);
+            (self.left.previous, self.split.previous) =
+                (self.initial.map(|joules| [joules]), Some([0.0; 4]));
             (seconds, energy.left)
         });
         self.left.add(seconds, [energy.left], is_selected);
         if let Some(split) =
             energy.split.map(|split| split.map(|millijoules| f64::from(millijoules) / 1e3))
         {
-            if self.split.before.or(self.split.first).is_none() && energy.left > 0.0 {
+            if !std::mem::replace(&mut self.has_split, true) && energy.left > 0.0 {
                 let sum = energy.left + split.iter().sum::<f64>();
                 self.initial = Some(round_energy(sum, SPLIT_ROUNDING).unwrap_or(sum).max(earliest));
             }

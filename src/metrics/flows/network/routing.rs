@@ -5,7 +5,7 @@ use super::RoutingSummary;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
-use crate::packets::{NEGLIGIBLE, Outcomes, Traffic};
+use crate::packets::{Outcomes, Traffic};
 use crate::selection::Span;
 use crate::stats::Series;
 
@@ -13,8 +13,8 @@ use crate::stats::Series;
 pub(super) struct Routing {
     sent: RoutingSummary,
     by_message: [u64; 4],
-    /// The protocol's lines do not say what its packets are for.
-    has_unnamed: bool,
+    /// The protocol's lines say what its packets are for.
+    names_messages: bool,
     hops: Vec<Series>,
     factory: SeriesFactory,
     span: Span,
@@ -25,7 +25,7 @@ impl Routing {
         Self {
             sent: RoutingSummary::default(),
             by_message: [0; 4],
-            has_unnamed: false,
+            names_messages: false,
             hops: Vec::new(),
             factory: SeriesFactory::new(options.tracking(Vec::new())),
             span: options.span(),
@@ -56,9 +56,10 @@ impl Stage<Outcomes> for Routing {
         let (sent, by_message) =
             (std::mem::take(&mut self.sent), std::mem::take(&mut self.by_message));
         let named: u64 = by_message.iter().sum();
-        self.has_unnamed |= (sent.packets - named) as f64 > NEGLIGIBLE * sent.packets as f64;
+        self.names_messages |= named > 0;
+        let is_known = self.names_messages || sent.packets == 0;
         report.network.routing =
-            Some(RoutingSummary { by_message: (!self.has_unnamed).then_some(by_message), ..sent });
+            Some(RoutingSummary { by_message: is_known.then_some(by_message), ..sent });
         for (row, hops) in report.rows.iter_mut().zip(self.hops.drain(..)) {
             row.hops = Some(hops);
         }
