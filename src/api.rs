@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::files::Purpose;
 use crate::model::{Figure, Run};
 use crate::options::Options;
 use crate::saved::{self, Summary};
@@ -180,7 +181,11 @@ fn gather(
         return Err(Error::invalid("a study needs at least one file and one figure"));
     }
     let (study, options) = study.prepare(options, to_compare)?;
-    let runs =
-        study::gather(&crate::files::select(paths, &options, true)?, &study, &options, &|_| {})?;
+    let runs = study::gather(
+        &crate::files::select(paths, &options, Purpose::Study)?,
+        &study,
+        &options,
+        &|_| {},
+    )?;
     runs.errors.first().cloned().map_or(Ok((runs, study, options)), Err)
 }

@@ -5,6 +5,7 @@ use std::num::NonZero;
 use std::sync::Arc;
 
 use simtail_parsers::Time;
+use simtail_parsers::omnetpp::Pattern;
 
 use crate::error::{Error, Result};
 use crate::input::InputOptions;
@@ -60,6 +61,11 @@ pub struct Options {
     pub(crate) auto_warmup: bool,
     pub(crate) selection: Selection,
     pub(crate) meaning: Option<Meaning>,
+    /// Some figure is of delays, so results that the user chooses by name are taken for such.
+    pub(crate) asks_delay: bool,
+    /// The names of the results that count packets, where they are not the known ones.
+    pub(crate) sent: Vec<Pattern>,
+    pub(crate) received: Vec<Pattern>,
     /// Those asked for by name; [`Self::extras`] has all.
     pub(crate) with: Extras,
     pub(crate) input: InputOptions,
@@ -85,6 +91,9 @@ impl Default for Options {
             selection: Selection::default(),
             by: None,
             meaning: None,
+            asks_delay: false,
+            sent: Vec::new(),
+            received: Vec::new(),
             with: Extras::NONE,
             input: InputOptions::default(),
             stated: BTreeSet::new(),
@@ -153,12 +162,14 @@ impl Options {
         Span { from: self.warmup, until: self.until }
     }
 
-    /// What values in `unit` are held against: the deadlines if it is one of time and there are
-    /// any, and else the thresholds.
+    /// The deadlines in `unit`; none unless it is one of time.
+    pub(crate) fn deadlines_in(&self, unit: Option<&str>) -> Vec<f64> {
+        self.deadlines.iter().filter_map(|&time| time.in_unit(unit?)).collect()
+    }
+
+    /// What values in `unit` are held against: those, and then the thresholds.
     pub(crate) fn limits_in(&self, unit: Option<&str>) -> Vec<f64> {
-        let deadlines: Vec<_> =
-            self.deadlines.iter().filter_map(|&time| time.in_unit(unit?)).collect();
-        if deadlines.is_empty() { self.thresholds.clone() } else { deadlines }
+        [self.deadlines_in(unit), self.thresholds.clone()].concat()
     }
 
     /// What a series must know before the pass, with `limits` in its own unit.

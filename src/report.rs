@@ -17,8 +17,10 @@ use crate::source::Source;
 use crate::study::{self, Compared, Replicated, Study, StudyRuns};
 
 /// What a study shows of its runs, as far as they have them, when no figure is named.
-const USUAL_FIGURES: [&str; 5] =
-    ["delay.mean", "delay.p99", "throughput.overall", "loss.ratio", "value.mean"];
+const USUAL_FIGURES: [&str; 6] =
+    ["delay.mean", "delay.p99", "throughput.overall", "loss.ratio", "level.mean", "value.mean"];
+/// The last so many of them stand in, one for the other, only where there is none of the rest.
+const STAND_INS: usize = 2;
 
 /// A file of more runs than this is a study.
 const MOST_RUNS: usize = 6;
@@ -158,14 +160,15 @@ impl Observer for Recorder {
         Ok(())
     }
 
-    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
+        summary.levels_until.inspect(|&end| self.current.hold_levels(end));
         self.finished.push(std::mem::replace(&mut self.current, self.blank.clone()));
         self.finished.truncate(MOST_RUNS);
         Ok(())
     }
 }
 
-/// Drops the usual figures that no run has. The last stands in only where there is no other.
+/// Drops the usual figures that no run has.
 fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
     fn keep<T>(items: &mut Vec<T>, is_kept: &[bool]) {
         let mut is_kept = is_kept.iter();
@@ -174,10 +177,9 @@ fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
     let rows = || gathered.groups.iter().flat_map(|group| &group.runs).flat_map(|run| &run.rows);
     let mut is_kept: Vec<_> =
         (0..figures.len()).map(|index| rows().any(|row| row.1[index].is_ok())).collect();
-    let has_other = is_kept.iter().take(USUAL_FIGURES.len() - 1).any(|&is_kept| is_kept);
-    if is_kept.len() == USUAL_FIGURES.len() || !has_other {
-        is_kept.last_mut().into_iter().for_each(|last| *last = !has_other);
-    }
+    let first = is_kept.iter().position(|&is_kept| is_kept).unwrap_or(is_kept.len() - 1);
+    is_kept.iter_mut().skip(USUAL_FIGURES.len() - STAND_INS).for_each(|is_kept| *is_kept = false);
+    is_kept[first] = true;
     keep(figures, &is_kept);
     for run in gathered.groups.iter_mut().flat_map(|group| &mut group.runs) {
         run.rows.iter_mut().for_each(|row| keep(&mut row.1, &is_kept));

@@ -53,13 +53,44 @@ pub(crate) fn admits(patterns: &[Pattern], names: &[impl AsRef<str>]) -> bool {
     patterns.is_empty() || patterns.iter().any(matches)
 }
 
+/// Likewise of a result's name. `delay` also selects `delay:vector` and `delay:mean`, and a name
+/// selects itself whatever its characters.
+pub(crate) fn admits_name(patterns: &[Pattern], name: &str) -> bool {
+    let statistic = name.rsplit_once(':').map_or(name, |(statistic, _)| statistic);
+    admits(patterns, &[name, statistic])
+        || patterns.iter().any(|pattern| pattern.to_string() == name)
+}
+
 impl Selection {
-    /// `delay` also selects `delay:vector`, and a name selects itself whatever its characters.
     pub(crate) fn admits_result(&self, module: &str, name: &str) -> bool {
-        let statistic = name.split_once(":vector").map_or(name, |(statistic, _)| statistic);
-        admits(&self.module, &[module])
-            && (admits(&self.name, &[name, statistic])
-                || self.name.iter().any(|pattern| pattern.to_string() == name))
+        admits(&self.module, &[module]) && admits_name(&self.name, name)
+    }
+
+    /// Whether the user has said which names are meant.
+    pub(crate) fn chooses_names(&self) -> bool {
+        !self.name.is_empty() || !self.scalar.is_empty() || self.filter.is_some()
+    }
+
+    /// Why none of the `results`, which have these `names`, is selected.
+    pub(crate) fn no_match<'a>(
+        &self,
+        results: &str,
+        names: impl Iterator<Item = &'a str>,
+    ) -> String {
+        let typed =
+            self.name.first().or(self.scalar.first()).map(|name| name.to_string().to_lowercase());
+        let likeness = |name: &str| {
+            typed.as_ref().map(|typed| strsim::jaro_winkler(typed, &name.to_lowercase()))
+        };
+        let unselected = names.collect::<std::collections::BTreeSet<_>>().into_iter();
+        let nearest = unselected
+            .filter_map(|name| Some((likeness(name)?, name)))
+            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let nearest = nearest
+            .filter(|(_, name)| !(admits_name(&self.name, name) && self.admits_scalar(name)));
+        let offer =
+            nearest.map(|(_, name)| format!(" (the nearest name is '{name}')")).unwrap_or_default();
+        format!("none of its {results} matches{offer}; `simtail list` shows them")
     }
 
     /// Whether the flow options select a flow, each end of which has several names.
@@ -78,8 +109,7 @@ impl Selection {
 
     /// Whether `--scalar` selects a scalar, statistic or parameter.
     pub(crate) fn admits_scalar(&self, name: &str) -> bool {
-        admits(&self.scalar, &[name])
-            || self.scalar.iter().any(|pattern| pattern.to_string() == name)
+        admits_name(&self.scalar, name)
     }
 
     pub(crate) fn admits_link(&self, (from, to): (i32, i32)) -> bool {
@@ -155,6 +185,7 @@ pub(crate) enum Meaning {
     Delay,
     Bytes,
     Bits,
+    Rate,
     Level,
 }
 

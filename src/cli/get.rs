@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::args::{AnalysisArgs, OutputArgs, figures_and_files, files};
 use super::console::Console;
 use crate::error::Result;
+use crate::files::Purpose;
 use crate::render::figures;
 use crate::render::values::{self, ValueRow};
 use crate::saved::Summary;
@@ -41,7 +42,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let (figures, words) = figures_and_files(&args.words)?;
     let options = args.analysis.options()?.for_figures(&figures)?;
     let mut lines = Vec::new();
-    for path in files(&words, &options, true)? {
+    for path in files(&words, &options, Purpose::Figures)? {
         let summaries = console.summarise(&path, &options).unwrap_or_else(|error| {
             console.fail(&error);
             lines.push(ValueRow::absent(&path.display().to_string(), figures.len()));

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::args::{AnalysisArgs, OutputArgs, files};
 use super::console::Console;
 use crate::error::Result;
+use crate::files::Purpose;
 use crate::render;
 use crate::render::figures::FigureList;
 use crate::render::list::{Listing, Listings};
@@ -40,7 +41,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let mut options = args.analysis.options()?.for_figures([])?;
     options.input.is_listing = true;
     let mut runs = Vec::new();
-    for path in files(&args.files, &options, false)? {
+    for path in files(&args.files, &options, Purpose::Contents)? {
         let summaries = console.summarise(&path, &options).inspect_err(|error| console.fail(error));
         for Summary { state: summary, .. } in summaries.into_iter().flatten() {
             console.warn_of(&summary.source, &summary.warnings);

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::args::{StudyArgs, files};
 use super::console::{Console, Status};
 use crate::error::Result;
+use crate::files::Purpose;
 use crate::options::Options;
 use crate::render;
 use crate::study::{self, Replicated, Study, StudyRuns};
@@ -56,7 +57,7 @@ impl RunsArgs {
         console.quiet = self.study.output.quiet;
         #[cfg_attr(not(unix), allow(unused_mut))]
         let (mut study, options) = study.prepare(&self.study.analysis.options()?, to_compare)?;
-        let paths = files(words, &options, true)?;
+        let paths = files(words, &options, Purpose::Study)?;
         #[cfg(unix)]
         let paths = self.spread.spread(paths, &mut study, &options, console)?;
         Ok((console.gather(&paths, &study, &options)?, study, options))

@@ -7,6 +7,7 @@ use super::console::Console;
 use super::replicate::conclude;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
+use crate::files::Purpose;
 use crate::options::Options;
 use crate::render::Format;
 use crate::render::report::{self, Section};
@@ -54,7 +55,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let (figures, words) = optional_figures_and_files(&args.study.words)?;
     let study = &args.comparison.apply(args.study.study(figures));
     let options = &args.study.analysis.options()?;
-    let paths = files(&words, &study.prepare(options, false)?.1, true)?;
+    let paths = files(&words, &study.prepare(options, false)?.1, Purpose::Study)?;
     args.check_places(&paths)?;
     let sections = match (Request { study, options }).contents(&paths, console)? {
         Some(Contents::Runs(runs)) => sections_of(runs, console)?,

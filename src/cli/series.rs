@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use super::args::{AnalysisArgs, OutputArgs, files, optional_figures_and_files};
 use super::console::Console;
 use crate::error::{Error, Result};
+use crate::files::Purpose;
 use crate::render::series::Writer;
 use crate::series::{self, Kind, Outcome};
 
@@ -47,7 +48,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = optional_figures_and_files(&args.words)?;
     let options = args.analysis.options()?.for_figures(&figures)?;
-    let [path] = &files(&words, &options, true)?[..] else {
+    let [path] = &files(&words, &options, Purpose::Figures)?[..] else {
         return Err(Error::invalid("`series` takes one file, after the figures"));
     };
     let kind = if args.cdf {

@@ -7,7 +7,7 @@ use super::console::Console;
 use super::follow::{self, FollowArgs};
 use super::results::{ResultArgs, Results};
 use crate::error::{Error, Result};
-use crate::files::each_file;
+use crate::files::{Purpose, each_file};
 use crate::model::Target;
 use crate::options::Options;
 use crate::saved::Saver;
@@ -55,7 +55,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let saver = |paths| Saver::new(args.save.as_deref(), args.hdr_log.as_deref(), paths);
     if args.follow.is_used() {
         let target = Target::of(stop_when, options)?;
-        let paths = files(&args.files, &Options::default(), false)?;
+        let paths = files(&args.files, &Options::default(), Purpose::Contents)?;
         let [path] = &paths[..] else {
             return Err(Error::invalid("--follow and --stop-when take one file; name only one"));
         };
@@ -68,7 +68,11 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
             console,
         );
     }
-    let paths = files(&args.files, options, !checks.is_empty())?;
+    let paths = files(
+        &args.files,
+        options,
+        if checks.is_empty() { Purpose::Contents } else { Purpose::Figures },
+    )?;
     let (saver, bar) = (saver(&paths)?, console.files_bar());
     let read = each_file(&paths, options, &|at| bar.show(at), |index, input, options, progress| {
         let (summaries, unsaved) = saver.load(index, input, options, progress)?;

@@ -2,6 +2,7 @@
 
 mod side_by_side;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use simtail_parsers::omnetpp::Pattern;
@@ -35,17 +36,38 @@ pub(crate) fn usual_extensions() -> [Extensions; 4] {
     ]
 }
 
-/// The files that `paths` stand for: of a folder, only the kind that the options are about. A
-/// figure needs each run once, so `for_figures` it is always one kind.
+/// What the files of a folder are wanted for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Contents,
+    /// Each run once: by its `.vec`, or by its `.sca` if it has no other file.
+    Figures,
+    /// A study joins the files of a run, and takes each figure from the one that has it.
+    Study,
+}
+
+/// The files that `paths` stand for: of a folder, only the kinds that the options are about.
 pub(crate) fn select(
     paths: &[impl AsRef<Path>],
     options: &Options,
-    for_figures: bool,
+    purpose: Purpose,
 ) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
         if path.is_dir() {
-            files.extend(result_files(path, preferred(options, for_figures))?);
+            let mut found = result_files(path, preferred(options, purpose != Purpose::Contents))?;
+            // The rows of a run's two files have different names.
+            if purpose == Purpose::Figures || purpose == Purpose::Study && options.by.is_some() {
+                let scalars = extensions(|content| content == Content::Scalars);
+                let is_lesser = |path: &Path| scalars.contains(&&*stem_and_kind(path).1);
+                let better: BTreeSet<_> = found
+                    .iter()
+                    .filter(|path| !is_lesser(path))
+                    .map(|path| stem_and_kind(path).0)
+                    .collect();
+                found.retain(|path| !is_lesser(path) || !better.contains(&stem_and_kind(path).0));
+            }
+            files.extend(found);
         } else {
             files.push(path.into());
         }
@@ -70,7 +92,7 @@ fn preferred(options: &Options, for_figures: bool) -> &'static [&'static [Conten
     } else if selection.flow_option().is_some() {
         &[&[Packets]]
     } else if for_figures {
-        &[&[Packets, Vectors], &[Scalars]]
+        &[&[Packets, Vectors, Scalars]]
     } else if selection.result_option().is_some() {
         &[&[Vectors, Scalars]]
     } else {

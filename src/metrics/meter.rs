@@ -1,5 +1,7 @@
 //! Throughput in whole windows.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
@@ -55,20 +57,35 @@ impl Meter {
     #[inline]
     pub(super) fn add(&mut self, time: Time, bits: f64) {
         if time >= self.window_end {
-            self.close_windows(time);
+            self.close_windows(time, 0.0);
         }
         self.window_bits += bits;
         self.last = Some(time);
     }
 
-    fn close_windows(&mut self, now: Time) {
+    /// Counts the bits of a `rate` that held throughout `span`, and opens the meter if need be.
+    pub(super) fn add_span(&mut self, span: Range<Time>, rate: f64) {
+        self.open(span.start);
+        self.add(span.start, 0.0);
+        let mut from = span.start;
+        if span.end >= self.window_end {
+            self.window_bits += rate * (self.window_end - from).seconds();
+            self.close_windows(span.end, rate);
+            from = self.window_end - self.every;
+        }
+        self.add(span.end, rate * (span.end - from).seconds());
+    }
+
+    /// The whole windows between the open one and `now` have the rate `between`.
+    fn close_windows(&mut self, now: Time, between: f64) {
         let bits = std::mem::take(&mut self.window_bits);
         self.earlier_bits += bits;
         let rate = (bits / self.every.seconds()).clamp(f64::MIN, f64::MAX);
         self.windows.push_at(self.window_end - self.every, rate);
         let idle = (now - self.window_end).picos() / self.every.picos();
         let count = u64::try_from(idle).unwrap_or(u64::MAX);
-        self.windows.push_repeated_at(self.window_end, self.every, 0.0, count);
+        self.windows.push_repeated_at(self.window_end, self.every, between, count);
+        self.earlier_bits += between * self.every.seconds() * count as f64;
         self.window_end = self.window_end + Time::from_picos((idle + 1) * self.every.picos());
     }
 

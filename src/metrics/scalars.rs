@@ -86,6 +86,10 @@ impl RecordedStatistic {
         });
     }
 
+    pub(crate) fn is_weighted(&self) -> bool {
+        self.weights.is_some()
+    }
+
     fn weight(&self) -> f64 {
         self.weights.unwrap_or(self.count as f64)
     }

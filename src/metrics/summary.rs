@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use simtail_parsers::Time;
 
 use super::flows::FlowSummary;
 use super::flows::network::NetworkSummary;
@@ -41,9 +42,15 @@ pub(crate) struct RunSummary {
     pub(crate) columns: Vec<(String, bool)>,
     /// Of an event log: the modules where packets end, and how many do.
     pub(crate) likely_sinks: Vec<(String, u64)>,
-    /// The joint throughput of the size vectors of each name.
+    /// The joint throughput of the vectors of each name and layer.
     pub(crate) size_pools: BTreeMap<String, RateSummary>,
-    /// `--name` was given, so that `delay` may mean any vector of delays.
+    /// The file lacks the end of the run, so its vectors stop at different times.
+    #[serde(default)]
+    pub(crate) is_cut: bool,
+    /// Up to when the last value of each level was held.
+    #[serde(skip)]
+    pub(crate) levels_until: Option<Time>,
+    /// Names were chosen, so that `delay` may mean any vector of delays.
     pub(crate) names_chosen: bool,
     pub(crate) warnings: Vec<Warning>,
     /// Why there is nothing to report, if so.
@@ -74,6 +81,9 @@ pub(crate) struct RunInfo {
     pub(crate) id: Option<String>,
     pub(crate) attributes: BTreeMap<String, String>,
     pub(crate) iteration_variables: BTreeMap<String, String>,
-    /// The ini entries about random numbers and vector buffers.
+    /// The entries of the ini file that were in force.
     pub(crate) config: BTreeMap<String, String>,
+    /// False in version 1, which kept only those about random numbers and vector buffers.
+    #[serde(default)]
+    pub(crate) has_whole_config: bool,
 }

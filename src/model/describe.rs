@@ -2,7 +2,7 @@
 
 use super::describer::Describer;
 use super::network::node;
-use super::{Link, Node, Run, Total, VectorTotal};
+use super::{Link, Node, PacketCounts, Run, Total, VectorTotal};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
@@ -27,6 +27,10 @@ impl Run {
             statistics: Vec::new(),
             parameters: Vec::new(),
             scalar_rows: Vec::new(),
+            statistic_rows: Vec::new(),
+            statistic_pools: Vec::new(),
+            by_statistic: false,
+            packet_counts: PacketCounts::of(summary, options),
             pools,
             links: describer.each(&network.links, |link| describer.link(&[link], &link.throughput)),
             link_total: (network.link_throughput.as_ref())
@@ -55,6 +59,7 @@ impl Run {
             empty_reason: summary.empty_reason.clone(),
         };
         run.describe_scalars(summary, options);
+        run.describe_statistics(summary, options);
         run.apply_weights(summary, options);
         if run.holds_values() {
             run.total = Some(Total::Vectors(Box::new(run.vector_total())));

@@ -1,8 +1,9 @@
 //! The warnings about a run's figures. Every command takes its own from here.
 
-use super::{Figure, Row, Run, Total};
+use super::{Figure, Metric, Row, Run, Total};
 use crate::metrics::summary::RunSummary;
 use crate::packets::{Evidence, Withheld};
+use crate::selection::Grouping;
 use crate::stats::{Caution, Stat, Status};
 use crate::warning::{Warning, WarningCode};
 
@@ -63,8 +64,11 @@ impl Run {
             .collect();
         let is_of_flows =
             rows.is_empty() || rows.iter().any(|(_, row)| matches!(row, Row::Flow(_)));
+        let is_of_levels = figures.iter().any(|figure| figure.metric() == Metric::LEVEL);
         let bears = |warning: &&Warning| {
-            !warning.is(WarningCode::Withheld) && (is_of_flows || !is_among(warning, &OF_FLOWS))
+            !warning.is(WarningCode::Withheld)
+                && (is_of_levels || !warning.is(WarningCode::UnfinishedRun))
+                && (is_of_flows || !is_among(warning, &OF_FLOWS))
         };
         let mut warnings: Vec<_> = self.warnings.iter().filter(bears).cloned().collect();
         // Where no row has the figure, the error says why.
@@ -81,11 +85,19 @@ impl Run {
              the first; `receptions` counts every node's, and `simtail stats` has the share at each",
         )));
         warnings.extend(self.approximation(figures));
-        let layers = figures
+        let counts = rows.iter().find_map(|(_, row)| row.counts());
+        warnings.extend(
+            counts.map(|counts| Warning::new(WarningCode::CountedPackets, &*counts.counted)),
+        );
+        for doubt in figures
             .iter()
-            .find_map(|figure| self.doubt_about(figure))
-            .filter(|_| self.asked_by.is_none());
-        warnings.extend(layers.map(|message| Warning::new(WarningCode::SeveralLayers, message)));
+            .filter(|_| self.asked_by.is_none_or(|by| by == Grouping::All))
+            .flat_map(|figure| self.doubts_of_choice(figure))
+        {
+            if !warnings.contains(&doubt) {
+                warnings.push(doubt);
+            }
+        }
         warnings
     }
 

@@ -4,6 +4,8 @@
 //! `None`.
 
 mod check;
+mod choice;
+mod counts;
 mod describe;
 mod describer;
 mod doubts;
@@ -14,6 +16,7 @@ mod network;
 mod row;
 mod scalars;
 mod sources;
+mod statistics;
 mod target;
 mod track;
 mod values;
@@ -26,6 +29,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 pub(crate) use check::Check;
+pub use counts::PacketCounts;
 pub use describer::{Jitter, Throughput};
 pub use figure::{Best, Figure};
 pub(crate) use figure::{ENDINGS, Metric, Statistic};
@@ -83,6 +87,18 @@ pub struct Run {
     /// The chosen scalars and parameters, each as a series of one value.
     #[serde(skip)]
     pub(crate) scalar_rows: Vec<Vector>,
+    /// For each statistic and module, what its scalars such as `:mean` and `:max` say together.
+    #[serde(skip)]
+    pub(crate) statistic_rows: Vec<Vector>,
+    /// Their pools.
+    #[serde(skip)]
+    pub(crate) statistic_pools: Vec<Vector>,
+    /// The scalars were chosen by their statistics, and not by their whole names.
+    #[serde(skip)]
+    pub(crate) by_statistic: bool,
+    /// The packets that the applications counted, if the results have such counts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub packet_counts: Option<PacketCounts>,
     /// For each name that several vectors, statistics or chosen scalars share, those together.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub pools: Vec<Vector>,

@@ -1,5 +1,6 @@
 //! A row of a run: a flow, vector, link or node, or several of them together.
 
+use super::counts::PacketCounts;
 use super::describer::{Jitter, Throughput};
 use super::flow::Flow;
 use super::network::{Link, Node};
@@ -15,6 +16,7 @@ pub(crate) enum Row<'a> {
     Vector(&'a Vector),
     Link(&'a Link),
     Node(&'a Node),
+    Counts(&'a PacketCounts),
 }
 
 impl<'a> Row<'a> {
@@ -33,6 +35,7 @@ impl<'a> Row<'a> {
             }
             Self::Link(link) => vec![("from", id(link.from)), ("to", id(link.to))],
             Self::Node(node) => vec![("node", id(node.id))],
+            Self::Counts(_) => Vec::new(),
         }
     }
 
@@ -57,9 +60,11 @@ impl<'a> Row<'a> {
                 let [src, dst, kind] = [&flow.src, &flow.dst, &flow.kind].map(String::clone);
                 RowKey::Flow(RowName { src, dst, kind, fid: flow.fid })
             }
-            Self::Vector(Vector { is_scalar: true, .. }) | Self::Node(_) => return None,
+            Self::Vector(Vector { is_scalar: true, .. }) | Self::Node(_) | Self::Counts(_) => {
+                return None;
+            }
             Self::Vector(Vector { id: Some(id), .. }) => RowKey::Vector(*id),
-            Self::Vector(pool) => RowKey::Pool(pool.name.clone(), pool.unit_name().map(Into::into)),
+            Self::Vector(pool) => RowKey::Pool(pool.pool_name(), pool.unit_name().map(Into::into)),
             Self::Link(link) => {
                 link.from.zip(link.to).map_or(RowKey::Total, |(from, to)| RowKey::Link(from, to))
             }
@@ -71,6 +76,7 @@ impl<'a> Row<'a> {
             Self::Flow(flow) => &flow.withheld,
             Self::Link(link) => &link.withheld,
             Self::Node(node) => &node.withheld,
+            Self::Counts(counts) => &counts.withheld,
             Self::Vector(_) => &[],
         }
     }
@@ -81,6 +87,10 @@ impl<'a> Row<'a> {
 
     pub(crate) fn vector(self) -> Option<&'a Vector> {
         if let Self::Vector(vector) = self { Some(vector) } else { None }
+    }
+
+    pub(super) fn counts(self) -> Option<&'a PacketCounts> {
+        if let Self::Counts(counts) = self { Some(counts) } else { None }
     }
 
     pub(super) fn link(self) -> Option<&'a Link> {
@@ -100,7 +110,7 @@ impl<'a> Row<'a> {
             Self::Flow(flow) => Some(&flow.throughput),
             Self::Vector(vector) => vector.throughput.as_ref(),
             Self::Link(link) => Some(&link.throughput),
-            Self::Node(_) => None,
+            Self::Node(_) | Self::Counts(_) => None,
         }
     }
 }

@@ -6,6 +6,7 @@ use serde::Serialize;
 use simtail_parsers::Time;
 
 use super::figure::Statistic;
+use super::vector::sum_of;
 use super::{Figure, Row, Run, Vector};
 use crate::error::{Error, listed};
 use crate::metrics::scalars::{Binned, Recorded, RecordedStatistic, ScalarSummary};
@@ -63,7 +64,7 @@ impl Run {
                         unit: result.spec.unit.clone(),
                         value: *value,
                     });
-                    needs_rows && value.is_some()
+                    needs_rows
                 }
                 Recorded::Parameter(text) => {
                     self.parameters.push(Parameter { module, name, value: text.clone() });
@@ -76,7 +77,7 @@ impl Run {
             };
             if has_row {
                 by_name
-                    .entry((&result.spec.name, unit_of(result), is_statistic))
+                    .entry((&result.spec.name, result.spec.layer(), unit_of(result), is_statistic))
                     .or_default()
                     .push(result);
                 self.scalar_rows.extend((!is_statistic).then(|| row(&[result], options)));
@@ -94,7 +95,7 @@ impl Run {
     /// Why `value` has no meaning, if that is down to the scalars.
     pub(super) fn no_scalar_reason(&self) -> Option<Error> {
         let has_samples = |rows: &[Vector]| rows.iter().any(|row| row.value.count > 0);
-        if !self.vectors.is_empty() || !self.scalar_rows.is_empty() {
+        if !self.vectors.is_empty() || !self.scalar_rows.is_empty() || self.by_statistic {
             return None;
         }
         let names = self.scalars.iter().map(|scalar| &*scalar.name);
@@ -132,7 +133,7 @@ fn unit_of(result: &ScalarSummary) -> Option<&str> {
 }
 
 /// One result, or the pool of several with one name, unit and kind.
-fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
+pub(super) fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
     let (spec, unit, alone) = (&members[0].spec, unit_of(members[0]), members.len() == 1);
     let limits = options.limits_in(unit);
     let (mut numbers, mut statistics) = (Vec::new(), Vec::new());
@@ -167,12 +168,29 @@ fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
     }
     let seconds =
         unit.and_then(Time::seconds_per).filter(|_| matches!(spec.role, Role::Delay { .. }));
+    let is_weighted = statistics.iter().any(|statistic| statistic.is_weighted());
+    let (sum, each) = match statistics[..] {
+        [] => {
+            (numbers.iter().copied().reduce(|a, b| a + b).filter(|sum| sum.is_finite()), value.mean)
+        }
+        _ => (sum_of(&value).filter(|_| !is_weighted), None),
+    };
     Vector {
+        layer: spec.layer(),
+        sum,
+        first: each,
+        last: each,
+        is_uncounted: false,
+        is_presumed: spec.is_presumed,
+        deadlines: options.deadlines_in(unit).len(),
         id: alone.then_some(spec.id),
         module: if alone { spec.module.clone() } else { "*".into() },
         name: spec.name.clone(),
         unit: unit.map(Into::into),
-        non_finite: 0,
+        non_finite: members
+            .iter()
+            .filter(|member| matches!(member.recorded, Recorded::Scalar(None)))
+            .count() as u64,
         delay: seconds.map(|seconds| value.clone().scaled(seconds)),
         value,
         time_average: None,

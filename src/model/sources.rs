@@ -60,12 +60,12 @@ impl<'a> Sources<'a> {
             let members = Members { links: vec![link], rate: Some(&link.throughput), ..NONE };
             by_key.insert(RowKey::Link(link.from, link.to), members);
         }
-        for vector in summary.vectors.iter().filter(|vector| vector.value.count() > 0) {
+        for vector in summary.vectors.iter().filter(|vector| vector.has_data()) {
             // The estimators know nothing of `--weight`.
             let vectors = Vec::from_iter(summary.weights.is_none().then_some(vector));
             let members = Members { vectors, rate: vector.throughput.as_ref(), ..NONE };
             by_key.insert(RowKey::Vector(vector.spec.id), members);
-            let rate = summary.size_pools.get(&vector.spec.name);
+            let rate = summary.size_pools.get(&vector.spec.pool_name());
             let pool =
                 by_key.entry(RowKey::pool_of(&vector.spec)).or_insert(Members { rate, ..NONE });
             pool.vectors.push(vector);

@@ -119,7 +119,7 @@ fn vectors_in_order(run: &Run) -> impl Iterator<Item = &Vector> {
     groups.order_by_key(|(members, _)| match members[0].role {
         Role::Delay { end_to_end: true, .. } => 0,
         Role::Delay { .. } => 1,
-        Role::Size { .. } => 2,
+        Role::Size { .. } | Role::Rate { .. } => 2,
         Role::Plain => 3,
     });
     groups.into_iter().flat_map(|(members, pool)| pool.into_iter().chain(members))

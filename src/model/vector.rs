@@ -8,6 +8,7 @@ use simtail_parsers::Time;
 use super::describer::{Describer, Jitter, Throughput};
 use crate::metrics::jitter::weighted_mean;
 use crate::metrics::summary::RunSummary;
+use crate::metrics::vectors::known::Layer;
 use crate::metrics::vectors::{Role, VectorSummary};
 use crate::options::Options;
 use crate::parallel::ROWS_PER_THREAD;
@@ -24,12 +25,21 @@ pub struct Vector {
     pub module: String,
     /// Its name.
     pub name: String,
+    /// Set where the layers below the applications record the same packets under this name.
+    #[serde(skip_serializing_if = "Layer::is_top")]
+    pub(crate) layer: Layer,
     /// The unit of `value`, `time_average` and `level`.
     pub unit: Option<String>,
     /// How many values were NaN or infinite, and so left out.
     pub non_finite: u64,
     /// The samples, each counting once.
     pub value: Stat,
+    /// Their sum.
+    pub sum: Option<f64>,
+    /// The first of them; in a pool, the mean of each member's first.
+    pub first: Option<f64>,
+    /// The last, likewise.
+    pub last: Option<f64>,
     /// Of a level: its mean over time.
     pub time_average: Option<f64>,
     /// Of a level: the samples, each counting as long as it held.
@@ -41,7 +51,7 @@ pub struct Vector {
     /// Of a vector of delays: their variation, in seconds.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub jitter: Option<Jitter>,
-    /// Of a vector of packet sizes: their rate from the first sample to the last.
+    /// Of a vector of packet sizes or rates: the throughput from its first sample to its last.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub throughput: Option<Throughput>,
     /// Whether the quantiles and misses are only read off a histogram's bins.
@@ -55,6 +65,14 @@ pub struct Vector {
     /// It stands for scalars or statistics, of which there are no samples.
     #[serde(skip)]
     pub(crate) is_scalar: bool,
+    /// It is put together from scalars that do not say how many samples there were.
+    #[serde(skip)]
+    pub(crate) is_uncounted: bool,
+    /// As in its spec.
+    #[serde(skip)]
+    pub(crate) is_presumed: bool,
+    #[serde(skip)]
+    pub(crate) deadlines: usize,
 }
 
 /// For each metric, the vectors of the one name that gives it; `None` if no or several names do.
@@ -83,6 +101,15 @@ impl Vector {
         Describer { summary, options }.vector(members)
     }
 
+    pub(crate) fn has_data(&self) -> bool {
+        self.value.count + self.non_finite + self.level.as_ref().map_or(0, |level| level.count) > 0
+    }
+
+    /// Its name, with its layer where that matters.
+    pub(crate) fn pool_name(&self) -> String {
+        self.layer.label(&self.name)
+    }
+
     /// The recorded unit, or the one that its name implies.
     pub(crate) fn unit_name(&self) -> Option<&str> {
         self.role.unit(self.unit.as_deref())
@@ -96,6 +123,14 @@ struct VectorStats {
     jitter: Option<Stat>,
 }
 
+/// `count` times `mean`, without the digits that are only the error of that mean.
+pub(super) fn sum_of(stat: &Stat) -> Option<f64> {
+    format!("{:.13e}", stat.mean? * stat.count as f64)
+        .parse()
+        .ok()
+        .filter(|sum: &f64| sum.is_finite())
+}
+
 fn jitter_of(vector: &VectorSummary) -> Option<&Series> {
     vector.jitter.as_ref().map(|jitter| &jitter.differences)
 }
@@ -107,9 +142,9 @@ impl Describer<'_> {
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
         for (place, vector) in all.iter().enumerate() {
             // A vector without samples is in no pool.
-            let apart = (vector.value.count() == 0).then_some(place);
+            let apart = (!vector.has_data()).then_some(place);
             by_name
-                .entry((&vector.spec.name, vector.spec.unit_name(), apart))
+                .entry((&vector.spec.name, vector.spec.layer(), vector.spec.unit_name(), apart))
                 .or_default()
                 .push(place);
         }
@@ -194,17 +229,25 @@ impl Describer<'_> {
         let rate = if alone {
             members[0].throughput.as_ref()
         } else {
-            self.summary.size_pools.get(&spec.name)
+            self.summary.size_pools.get(&spec.pool_name())
+        };
+        let ends = |end: usize| {
+            weighted_mean(members.iter().filter_map(|vector| Some((vector.ends?[end], 1))))
         };
         Vector {
+            layer: spec.layer(),
+            sum: sum_of(&value),
+            first: ends(0),
+            last: ends(1),
+            is_uncounted: false,
+            is_presumed: spec.is_presumed,
+            deadlines: spec.deadlines,
             id: alone.then_some(spec.id),
             module: if alone { spec.module.clone() } else { "*".into() },
             name: spec.name.clone(),
             unit: members.iter().find_map(|vector| vector.spec.unit.clone()),
             non_finite: members.iter().map(|vector| vector.non_finite).sum(),
-            delay: seconds
-                .filter(|_| jitter.is_some())
-                .map(|seconds| value.clone().scaled(seconds)),
+            delay: spec.role.seconds().map(|seconds| value.clone().scaled(seconds)),
             value,
             time_average: level.as_ref().and_then(|level| level.mean),
             level,

@@ -47,6 +47,7 @@ impl Run {
             delay: seconds.map(|seconds| value.clone().scaled(seconds)),
             value,
             time_average: None,
+            sum: None,
             level: None,
             jitter: None,
             throughput: None,

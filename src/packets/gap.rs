@@ -11,6 +11,8 @@ pub(crate) enum Evidence {
     Drops,
     /// Which packets vanished, and how many nodes each reached.
     Fates,
+    /// That each arrival is of one packet sent, and the only one of it.
+    OneForOne,
     /// Which lines of a link are about one packet.
     Visits,
     /// What routing agents send and forward.

@@ -39,7 +39,7 @@ impl<'a> Candidate<'a> {
             FilterField::Module => Some(&*declaration.module),
             FilterField::Name => Some(&*declaration.name),
             FilterField::Type => Some(kind),
-            FilterField::File => Some(file),
+            FilterField::File => file.rsplit(std::path::is_separator).next(),
             FilterField::Run => run.id.as_deref(),
             FilterField::RunAttribute(key) => get(&run.attributes, key),
             // Before release 5.2 they were attributes of the run.
@@ -48,6 +48,9 @@ impl<'a> Candidate<'a> {
             }
             FilterField::Config(key) => get(&run.config, key),
             FilterField::Attribute(key) => get(&declaration.attributes, key),
+            FilterField::AnyAttribute(key) => {
+                get(&run.attributes, key).or(get(&declaration.attributes, key))
+            }
             _ => None,
         }
         .unwrap_or_default()

@@ -52,6 +52,7 @@ pub(super) trait Reader<'a>: View {
             session.line_number(0)
         );
         session.warn(WarningCode::UnterminatedLine, message);
+        session.is_cut = true;
         Ok(())
     }
 }
@@ -126,7 +127,7 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     drop(report);
 
     let mut early = BTreeMap::new();
-    for number in 0_u64.. {
+    'chunks: for number in 0_u64.. {
         let mut job = loop {
             for job in done.try_iter() {
                 let job = job?;
@@ -140,7 +141,7 @@ pub(super) fn drive<'a, R: Reader<'a>>(
                 _ => match done.recv_timeout(TICK) {
                     Ok(job) => job?,
                     Err(RecvTimeoutError::Timeout) if observer.tick(reader)?.is_break() => {
-                        return Ok(());
+                        break 'chunks;
                     }
                     Err(RecvTimeoutError::Timeout) => continue,
                     Err(RecvTimeoutError::Disconnected) => return Err(parser_failed()),
@@ -160,6 +161,7 @@ pub(super) fn drive<'a, R: Reader<'a>>(
             break;
         }
     }
+    reader.session().is_cut = true;
     Ok(())
 }
 
@@ -185,6 +187,7 @@ fn end<'a>(
                 "the compressed data stops early, in line {line}; these are the results up to there"
             );
             session.warn(WarningCode::Truncated, message);
+            session.is_cut = true;
             Ok(())
         }
         Ending::Failed(error) => {

@@ -20,6 +20,8 @@ pub(super) struct Session<'a> {
     /// For the current run.
     pub(super) warnings: Vec<Warning>,
     pub(super) source: String,
+    /// The input stopped before the end of its run, or was not read to there.
+    pub(super) is_cut: bool,
     damaged: u64,
     examples: String,
 }
@@ -32,6 +34,7 @@ impl<'a> Session<'a> {
             lines: 0,
             warnings: Vec::new(),
             source,
+            is_cut: false,
             damaged: 0,
             examples: String::new(),
         }

@@ -8,12 +8,17 @@ use super::observer::{Observer, Unobserved, View};
 use super::session::Session;
 use super::vector_run::VectorRun;
 use crate::error::Result;
-use crate::metrics::summary::RunSummary;
+use crate::metrics::summary::{RunInfo, RunSummary};
 
 /// What a format keeps of a file beside its vectors.
 pub(super) trait VectorFile {
     /// Adds that to the summary of the vectors.
     fn complete(&self, summary: RunSummary, session: &Session<'_>) -> RunSummary;
+
+    /// Whether it shows that the simulator did not close it.
+    fn is_unclosed(&self, _run: &RunInfo) -> bool {
+        false
+    }
 
     /// Whether its samples have times of their own.
     fn has_times(&self) -> bool {
@@ -46,14 +51,15 @@ impl<F: VectorFile> VectorReader<'_, F> {
     /// Ends the run, and leaves an empty one in its place.
     pub(super) fn finish_run(&mut self, observer: &mut dyn Observer) -> Result<RunSummary> {
         let run = std::mem::replace(&mut self.run, VectorRun::new(self.session.options)?);
-        let summary = self.file.complete(run.finish(observer)?, &self.session);
+        let is_cut = self.session.is_cut || self.file.is_unclosed(&run.info);
+        let summary = self.file.complete(run.finish(is_cut, observer)?, &self.session);
         self.session.end_run(summary, observer)
     }
 }
 
 impl<F: VectorFile> View for VectorReader<'_, F> {
     fn snapshot(&mut self) -> Result<RunSummary> {
-        let summary = self.run.fork().finish(&mut Unobserved)?;
+        let summary = self.run.fork().finish(true, &mut Unobserved)?;
         Ok(self.session.label(self.file.complete(summary, &self.session)))
     }
 

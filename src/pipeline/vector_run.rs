@@ -11,11 +11,12 @@ use super::stages::Stages;
 use crate::error::{Error, Result, counted};
 use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::{
-    self, Declaration, Role, Samples, VectorReport, VectorSpec, VectorSummary,
+    self, Declaration, Hold, Role, Samples, VectorReport, VectorSpec, VectorSummary,
 };
 use crate::options::Options;
 use crate::order::Order;
 use crate::selection::{Extras, Meaning};
+use crate::units::parse_time;
 use crate::warning::{Warning, WarningCode};
 
 /// Samples go to the stages in batches of about this many, which stay in the cache.
@@ -43,6 +44,8 @@ struct Declared {
     selected: Option<bool>,
     number: Option<usize>,
     latest: Option<Time>,
+    /// The last sample before `--warmup`.
+    before: Option<(Time, f64)>,
 }
 
 impl<'a> VectorRun<'a> {
@@ -74,7 +77,13 @@ impl<'a> VectorRun<'a> {
     /// Returns the index by which the other methods know the vector.
     pub(super) fn declare(&mut self, declaration: Declaration) -> Result<usize> {
         self.options.input.limits.allow_series(self.declared.len(), "vectors")?;
-        self.declared.push(Declared { declaration, selected: None, number: None, latest: None });
+        self.declared.push(Declared {
+            declaration,
+            selected: None,
+            number: None,
+            latest: None,
+            before: None,
+        });
         Ok(self.declared.len() - 1)
     }
 
@@ -142,6 +151,9 @@ impl<'a> VectorRun<'a> {
             for times in times.chunk_by(|&a, &b| span.contains(a) == span.contains(b)) {
                 if span.contains(times[0]) {
                     self.push(vector, times, &values[start..start + times.len()]);
+                } else if span.from > Some(times[0]) {
+                    self.declared[vector].before =
+                        Some((times[times.len() - 1], values[start + times.len() - 1]));
                 }
                 start += times.len();
             }
@@ -149,14 +161,28 @@ impl<'a> VectorRun<'a> {
         if self.batch.len() >= BATCH { self.flush(observer) } else { Ok(()) }
     }
 
+    fn spec(&self, declared: &Declared) -> Arc<VectorSpec> {
+        let mut spec = declared.declaration.spec(self.options);
+        spec.cut = self.options.warmup.map(|warmup| (warmup, declared.before));
+        if let Role::Rate { averaged_since: Some(origin), .. } = &mut spec.role {
+            let period =
+                self.info.config.get("warmup-period").and_then(|text| parse_time(text).ok());
+            *origin = period.map_or(0.0, Time::seconds);
+        }
+        Arc::new(spec)
+    }
+
+    /// Gives a vector its number, and makes it known to the stages.
+    #[cold]
+    fn start(&mut self, vector: usize) -> usize {
+        let spec = self.spec(&self.declared[vector]);
+        self.batch.started.push(spec.clone());
+        self.started.push(spec);
+        *self.declared[vector].number.insert(self.started.len() - 1)
+    }
+
     fn push(&mut self, vector: usize, times: &[Time], values: &[f64]) {
-        let declared = &mut self.declared[vector];
-        let number = *declared.number.get_or_insert_with(|| {
-            let spec = Arc::new(declared.declaration.spec(self.options.meaning));
-            self.batch.started.push(spec.clone());
-            self.started.push(spec);
-            self.started.len() - 1
-        });
+        let number = self.declared[vector].number.unwrap_or_else(|| self.start(vector));
         self.batch.push(number, times, values);
         self.samples += values.len() as u64;
     }
@@ -175,7 +201,7 @@ impl<'a> VectorRun<'a> {
 
     /// Passes the waiting samples on.
     pub(super) fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        if self.batch.len() > 0 {
+        if !self.batch.is_empty() {
             observer.samples(&self.started, &self.batch)?;
             self.stages.feed(&mut self.batch);
         }
@@ -195,17 +221,44 @@ impl<'a> VectorRun<'a> {
         }
     }
 
-    pub(super) fn finish(mut self, observer: &mut dyn Observer) -> Result<RunSummary> {
+    /// If the file `is_cut`, the samples in the simulator's buffers are missing. A level may then
+    /// have changed after its last one, and so is not held to the end.
+    pub(super) fn finish(
+        mut self,
+        is_cut: bool,
+        observer: &mut dyn Observer,
+    ) -> Result<RunSummary> {
+        let levels_until = self.options.until.or(self.clock().filter(|_| !is_cut));
+        let mut stops_early = false;
+        for vector in 0..self.declared.len() {
+            let declared = &self.declared[vector];
+            let may_end_early =
+                declared.latest.is_some() && (levels_until.is_none() || declared.number.is_none());
+            if !may_end_early || self.spec(declared).hold != Some(Hold::UntilNext) {
+                continue;
+            }
+            stops_early |= levels_until.is_none() && declared.latest < self.clock();
+            if declared.number.is_none()
+                && declared.before.is_some()
+                && levels_until > self.options.warmup
+            {
+                self.start(vector);
+            }
+        }
+        if stops_early {
+            let message = "the run is still going or was killed, so its last samples may be missing; each level \
+        is held only to its own last sample, which gives idle ones too little weight; let the run end, or give --until";
+            self.warnings.push(Warning::new(WarningCode::UnfinishedRun, message));
+        }
         self.flush(observer)?;
         let idle = self
             .declared
             .iter()
             .filter(|vector| vector.number.is_none() && self.selects(&vector.declaration));
-        let idle: Vec<_> =
-            idle.map(|vector| Arc::new(vector.declaration.spec(self.options.meaning))).collect();
+        let idle: Vec<_> = idle.map(|vector| self.spec(vector)).collect();
         let empty_reason = self.empty_reason(idle.len());
         let vectors = self.started.into_iter().chain(idle).map(VectorSummary::of).collect();
-        let mut report = VectorReport { vectors, size_pools: BTreeMap::new() };
+        let mut report = VectorReport { vectors, size_pools: BTreeMap::new(), levels_until };
         self.stages.report(&mut report);
         report.vectors.order_by_key(|vector| vector.spec.id);
         if self.options.meaning == Some(Meaning::Delay)
@@ -224,7 +277,9 @@ impl<'a> VectorRun<'a> {
             span: self.span.map(|span| span.map(Time::seconds)),
             vectors: report.vectors,
             size_pools: report.size_pools,
-            names_chosen: !self.options.selection.name.is_empty(),
+            names_chosen: self.options.selection.chooses_names(),
+            is_cut,
+            levels_until,
             warnings: self.warnings,
             empty_reason,
             ..RunSummary::default()
@@ -233,17 +288,15 @@ impl<'a> VectorRun<'a> {
 
     /// `idle` vectors are selected but have no sample.
     fn empty_reason(&self, idle: usize) -> Option<String> {
-        if self.samples > 0 {
+        if !self.started.is_empty() {
             None
         } else if self.span.is_none() {
             Some("it holds no samples; OMNeT++ keeps them in memory until its buffers fill or the run ends".into())
         } else if idle > 0 {
             Some("no selected vector has a sample in the time asked for".into())
         } else {
-            Some(format!(
-                "none of its {} matches; `simtail list` shows them",
-                counted(self.declared.len(), "vector")
-            ))
+            let names = self.declared.iter().map(|vector| &*vector.declaration.name);
+            Some(self.options.selection.no_match(&counted(self.declared.len(), "vector"), names))
         }
     }
 }

@@ -114,6 +114,7 @@ impl Listing {
                 Role::Delay { .. } => "delay",
                 Role::Size { bits: 1.0 } => "bits",
                 Role::Size { .. } => "bytes",
+                Role::Rate { .. } => "rate",
                 Role::Plain if vector.spec.hold.is_some() => "level",
                 Role::Plain => "samples",
             },

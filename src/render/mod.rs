@@ -11,6 +11,7 @@ pub(crate) mod page;
 pub(crate) mod plot;
 pub(crate) mod report;
 pub(crate) mod series;
+mod shorten;
 mod stats;
 pub(crate) mod study;
 pub(crate) mod updates;
@@ -170,12 +171,15 @@ pub(crate) fn row_label(row: Row<'_>, by: Grouping) -> String {
     let label = match row {
         Row::Flow(flow) if flow.covers.is_some() => "total".into(),
         Row::Flow(flow) => flow_label(flow, by),
-        Row::Vector(vector) if vector.id.is_none() => format!("{}, all modules", vector.name),
+        Row::Vector(vector) if vector.id.is_none() => {
+            format!("{}, all modules", vector.pool_name())
+        }
         Row::Vector(vector) => format!("{} {}", vector.name, vector.module).trim_end().into(),
         Row::Link(link) => match link.from.zip(link.to) {
             Some((from, to)) => format!("link {from} > {to}"),
             None => "all links".into(),
         },
+        Row::Counts(_) => "total".into(),
         Row::Node(node) => node.id.map_or("all nodes".into(), |id| format!("node {id}")),
     };
     printable(&label).into()

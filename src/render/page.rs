@@ -1,14 +1,15 @@
 //! Headings, tables and notes, laid out as plain text, Markdown or LaTeX.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 
-use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
+use unicode_width::UnicodeWidthStr;
 
+use super::shorten::shorten_paths;
 use super::{Format, printable};
 
-/// The columns of a terminal that plain text keeps to.
-const WIDTH: usize = 100;
+/// Notes are wrapped at this width, or at that of a narrower terminal.
+const NOTE_WIDTH: usize = 100;
 const GAP: usize = 2;
 /// A row's name is shortened to make room, but not below this.
 const SHORTEST_NAME: usize = 28;
@@ -72,27 +73,35 @@ impl Table {
         self.rows.push(Line::Group(printable(title).into()));
     }
 
-    fn write_plain(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut widths: Vec<_> = self.header.iter().map(|cell| cell.width()).collect();
-        for row in &self.rows {
-            let Line::Cells(row) = row else { continue };
-            widths.iter_mut().zip(row).for_each(|(width, cell)| *width = cell.width().max(*width));
-        }
-        let figures: usize = widths[1..].iter().map(|width| width + GAP).sum();
-        let room = WIDTH.saturating_sub(figures);
-        widths[0] = widths[0].min(if room >= SHORTEST_NAME { room } else { WIDTH / 2 });
-        let widest = WIDTH - GAP - widths[0];
-        widths[1..].iter_mut().for_each(|width| *width = widest.min(*width));
+    /// Off a terminal, which has no `width`, nothing is shortened or moved.
+    fn write_plain(&self, out: &mut dyn Write, width: Option<usize>) -> io::Result<()> {
+        let rows = || {
+            self.rows
+                .iter()
+                .filter_map(|row| if let Line::Cells(cells) = row { Some(cells) } else { None })
+        };
+        let widest = |column: usize| {
+            rows().chain([&self.header]).map(|row| row[column].width()).max().unwrap_or(0)
+        };
+        let mut widths: Vec<_> = (0..self.header.len()).map(widest).collect();
+        let width = width.unwrap_or(usize::MAX);
+        let room = width.saturating_sub(widths[1..].iter().map(|width| width + GAP).sum());
+        let names = shorten_paths(
+            &Vec::from_iter(rows().map(|row| &*row[0])),
+            if room >= SHORTEST_NAME { room } else { width / 2 },
+        );
+        widths[0] =
+            names.iter().chain(&self.header[..1]).map(|name| name.width()).max().unwrap_or(0);
         // What still does not fit goes into further tables below.
         let mut first = 1;
         loop {
             let mut used = widths[0];
-            let fitting = widths[first..].iter().take_while(|&width| {
-                used += GAP + width;
-                used <= WIDTH
+            let fitting = widths[first..].iter().take_while(|&own| {
+                used += GAP + own;
+                used <= width
             });
-            let columns = first..first + fitting.count();
-            self.write_columns(out, &widths, &columns)?;
+            let columns = first..widths.len().min(first + fitting.count().max(1));
+            self.write_columns(out, &names, &widths, &columns)?;
             if columns.end == widths.len() {
                 return Ok(());
             }
@@ -104,21 +113,25 @@ impl Table {
     fn write_columns(
         &self,
         out: &mut dyn Write,
+        names: &[String],
         widths: &[usize],
         columns: &Range<usize>,
     ) -> io::Result<()> {
-        let lay_out = |row: &[String]| {
+        let lay_out = |name: &String, row: &[String]| {
             let padded = std::iter::once(0).chain(columns.clone()).map(|column| {
-                let cell = shorten(&row[column], widths[column]);
+                let cell = if column == 0 { name } else { &row[column] }.clone();
                 let padding = " ".repeat(widths[column].saturating_sub(cell.width()));
                 if column < self.text_columns { cell + &padding } else { padding + &cell }
             });
             padded.collect::<Vec<_>>().join(&" ".repeat(GAP))
         };
-        writeln!(out, "{}", lay_out(&self.header).trim_end())?;
+        writeln!(out, "{}", lay_out(&self.header[0], &self.header).trim_end())?;
+        let mut names = names.iter();
         self.rows.iter().try_for_each(|row| match row {
-            Line::Cells(row) => writeln!(out, "{}", lay_out(row).trim_end()),
-            Line::Group(title) => writeln!(out, "{}", shorten(title, WIDTH)),
+            Line::Cells(row) => {
+                writeln!(out, "{}", lay_out(names.next().unwrap_or(&row[0]), row).trim_end())
+            }
+            Line::Group(title) => writeln!(out, "{title}"),
         })
     }
 
@@ -191,6 +204,7 @@ impl Page {
 
     /// Any `format` but Markdown and LaTeX gives plain text.
     pub(crate) fn write(&self, out: &mut dyn Write, format: Format) -> io::Result<()> {
+        let width = terminal_width();
         for (index, block) in self.blocks.iter().enumerate() {
             let is_plain = !matches!(format, Format::Markdown | Format::Latex);
             match block {
@@ -202,40 +216,33 @@ impl Page {
             match (block, format) {
                 (Block::Table(table), Format::Markdown) => table.write_markdown(out),
                 (Block::Table(table), Format::Latex) => table.write_latex(out),
-                (Block::Table(table), _) => table.write_plain(out),
+                (Block::Table(table), _) => table.write_plain(out, width),
                 (Block::Heading(text), Format::Markdown) => writeln!(out, "### {}", markdown(text)),
                 (Block::Note(text), Format::Markdown) => writeln!(out, "{}", markdown(text)),
                 (Block::Heading(text) | Block::Note(text), Format::Latex) => {
                     writeln!(out, "% {}", latex(text))
                 }
-                (Block::Heading(text) | Block::Note(text), _) => writeln!(out, "{}", wrap(text)),
+                (Block::Heading(text) | Block::Note(text), _) => {
+                    writeln!(out, "{}", wrap(text, width.unwrap_or(NOTE_WIDTH).min(NOTE_WIDTH)))
+                }
             }?;
         }
         Ok(())
     }
 }
 
-/// Keeps both ends of a text that is too wide.
-pub(super) fn shorten(text: &str, width: usize) -> String {
-    fn fitting(characters: impl Iterator<Item = char>, mut room: usize) -> usize {
-        let fits =
-            |c: &char| room.checked_sub(c.width().unwrap_or(0)).map(|left| room = left).is_some();
-        characters.take_while(fits).map(char::len_utf8).sum()
-    }
-    if text.width() <= width {
-        return text.into();
-    }
-    let head = fitting(text.chars(), width / 3);
-    let tail = fitting(text.chars().rev(), (width - width / 3).saturating_sub(3));
-    format!("{}...{}", &text[..head], &text[text.len() - tail..])
+/// The columns of the terminal that standard output goes to.
+fn terminal_width() -> Option<usize> {
+    let size = io::stdout().is_terminal().then(ratatui::crossterm::terminal::size)?;
+    Some(size.ok().filter(|size| size.0 > 0).map_or(NOTE_WIDTH, |size| size.0.into()))
 }
 
-fn wrap(text: &str) -> String {
+fn wrap(text: &str, width: usize) -> String {
     let mut lines: Vec<String> = Vec::new();
-    for word in text.split(' ').map(|word| shorten(word, WIDTH)) {
+    for word in text.split(' ') {
         match lines.last_mut() {
-            Some(line) if line.width() + 1 + word.width() <= WIDTH => *line += &format!(" {word}"),
-            _ => lines.push(word),
+            Some(line) if line.width() + 1 + word.width() <= width => *line += &format!(" {word}"),
+            _ => lines.push(word.into()),
         }
     }
     lines.join("\n")
@@ -279,10 +286,13 @@ mod tests {
     fn a_wide_table_continues_below() {
         let mut table = Table::new((0..30).map(|column| format!("column{column}")));
         table.row(
-            std::iter::once("n".repeat(300)).chain((1..30).map(|column| format!("<{column}>"))),
+            std::iter::once("n.".repeat(150) + "end")
+                .chain((1..30).map(|column| format!("<{column}>"))),
         );
-        let text = written(table, Format::Table);
-        assert!(text.lines().all(|line| line.len() <= WIDTH));
+        let mut text = Vec::new();
+        table.write_plain(&mut text, Some(60)).unwrap();
+        let text = String::from_utf8(text).unwrap();
+        assert!(text.lines().all(|line| line.len() <= 60));
         assert!((1..30).all(|column| text.contains(&format!("<{column}>"))));
     }
 

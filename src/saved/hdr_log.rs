@@ -1,21 +1,24 @@
 //! Delays as an HdrHistogram interval log: a histogram of nanoseconds for each window of time.
 
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
 use hdrhistogram::Histogram;
-use hdrhistogram::serialization::V2DeflateSerializer;
-use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
+use hdrhistogram::serialization::interval_log::IntervalLogWriterBuilder;
+use hdrhistogram::serialization::{Deserializer, Serializer, V2DeflateSerializer, V2Serializer};
 use simtail_parsers::Time;
+use tempfile::SpooledTempFile;
 
 use super::Summary;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
+use crate::model::Metric;
 use crate::options::Options;
+use crate::order::Order;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
 use crate::stats::Series;
@@ -23,10 +26,11 @@ use crate::stats::Series;
 const NANOS: f64 = 1e9;
 /// The viewers expect each interval's maximum in milliseconds.
 const NANOS_PER_MILLI: f64 = 1e6;
+const KEPT_IN_MEMORY: usize = 4 << 20;
 const LEGEND: &str =
     "\"StartTimestamp\",\"Interval_Length\",\"Interval_Max\",\"Interval_Compressed_Histogram\"";
 
-/// Writes the log while a trace is read, and passes everything on to another observer.
+/// Collects the log while a trace is read, and passes everything on to another observer.
 pub(crate) struct HdrLog<'a> {
     sink: Sink,
     every: Time,
@@ -38,47 +42,84 @@ pub(crate) struct HdrLog<'a> {
 
 struct Window {
     index: i128,
-    name: Option<String>,
+    name: Option<Arc<str>>,
     histogram: Histogram<u64>,
 }
 
+/// Readers stop at the first interval beyond their range, and a file is not in time order across
+/// its vectors. So the intervals wait here until the end.
 struct Sink {
     out: BufWriter<AtomicFile>,
-    serializer: V2DeflateSerializer,
-    /// The first name gets no tag, since the tools read untagged lines unless told otherwise.
-    untagged: Option<String>,
-    intervals: u64,
+    spool: SpooledTempFile,
+    /// The start and end of each, the name of its vector, and its offset in the spool.
+    intervals: Vec<([Time; 2], Option<Arc<str>>, u64)>,
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {
     Error::invalid(format!("cannot write the --hdr-log: {cause}"))
 }
 
+/// With the usual three decimals, or as many as it takes.
+fn seconds(time: Time) -> String {
+    let text = time.to_string();
+    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
+    format!("{whole}.{fraction:0<3}")
+}
+
 impl Sink {
-    fn write(
+    fn add(
         &mut self,
         histogram: &Histogram<u64>,
-        span: [f64; 2],
-        name: Option<&str>,
+        span: [Time; 2],
+        name: Option<Arc<str>>,
     ) -> Result<()> {
-        let tag = name.filter(|&name| name != self.untagged.get_or_insert_with(|| name.into()));
-        let tag = tag.map(|name| name.replace(|c: char| c == ',' || c.is_whitespace(), "_"));
-        let [start, length] = [span[0], span[1] - span[0]]
-            .map(|seconds| Duration::try_from_secs_f64(seconds).unwrap_or_default());
-        self.intervals += 1;
-        // Without times or comments, the builder writes no header.
-        IntervalLogWriterBuilder::new()
-            .with_max_value_divisor(NANOS_PER_MILLI)
-            .begin_log_with(&mut self.out, &mut self.serializer)
-            .map_err(failure)?
-            .write_histogram(histogram, start, length, tag.as_deref().and_then(Tag::new))
-            .map_err(failure)
+        self.intervals.push((span, name, self.spool.stream_position().map_err(failure)?));
+        V2Serializer::new().serialize(histogram, &mut self.spool).map(drop).map_err(failure)
     }
 
     fn close(&mut self, window: &Window, every: Time) -> Result<()> {
-        let start = |index| Time::from_picos(index * every.picos()).seconds();
-        let span = [start(window.index), start(window.index + 1)];
-        self.write(&window.histogram, span, window.name.as_deref())
+        let span =
+            [window.index, window.index + 1].map(|index| Time::from_picos(index * every.picos()));
+        self.add(&window.histogram, span, window.name.clone())
+    }
+
+    /// Writes an interval for each span and name. The tools read the `untagged` name unless told otherwise.
+    fn write(mut self, untagged: Option<Arc<str>>) -> Result<()> {
+        self.intervals.order_by(|a, b| a.cmp(b));
+        let (mut serializer, mut deserializer) = (V2DeflateSerializer::new(), Deserializer::new());
+        for parts in self.intervals.chunk_by(|a, b| (a.0, &a.1) == (b.0, &b.1)) {
+            let mut histogram = Histogram::<u64>::new(3).map_err(failure)?;
+            for &(.., offset) in parts {
+                self.spool.seek(SeekFrom::Start(offset)).map_err(failure)?;
+                let part: Histogram<u64> =
+                    deserializer.deserialize(Read::by_ref(&mut self.spool)).map_err(failure)?;
+                histogram.add(part).map_err(failure)?;
+            }
+            // The crate rounds times to milliseconds, so only the rest of its line is used.
+            let mut line = Vec::new();
+            IntervalLogWriterBuilder::new()
+                .with_max_value_divisor(NANOS_PER_MILLI)
+                .begin_log_with(&mut line, &mut serializer)
+                .map_err(failure)?
+                .write_histogram(&histogram, Duration::ZERO, Duration::ZERO, None)
+                .map_err(failure)?;
+            let ([start, end], name, _) = &parts[0];
+            let tag = name.as_ref().filter(|_| *name != untagged);
+            let tag = tag.map(|name| {
+                format!("Tag={},", name.replace(|c: char| c == ',' || c.is_whitespace(), "_"))
+            });
+            let rest = line.splitn(3, |&byte| byte == b',').last().unwrap_or_default();
+            write!(
+                self.out,
+                "{}{},{},",
+                tag.unwrap_or_default(),
+                seconds(*start),
+                seconds(*end - *start)
+            )
+            .and_then(|()| self.out.write_all(rest))
+            .map_err(failure)?;
+        }
+        self.out.into_inner().map_err(|error| failure(error.error()))?.commit()
     }
 }
 
@@ -106,9 +147,9 @@ impl<'a> HdrLog<'a> {
             .map_err(failure)?;
         writeln!(out, "{LEGEND}").map_err(failure)?;
         Ok(Self {
-            sink: Sink { out, serializer, untagged: None, intervals: 0 },
+            sink: Sink { out, spool: SpooledTempFile::new(KEPT_IN_MEMORY), intervals: Vec::new() },
             every: options.every,
-            names_chosen: !options.selection.name.is_empty(),
+            names_chosen: options.selection.chooses_names(),
             windows: Vec::new(),
             inner,
         })
@@ -148,7 +189,11 @@ impl<'a> HdrLog<'a> {
             let histogram = Series::hdr_histogram(&[delays], seconds * NANOS).ok_or_else(|| {
                 failure("the delays are negative, or were saved without a histogram")
             })?;
-            self.sink.write(&histogram, summary.span.unwrap_or_default(), name)?;
+            let span = summary
+                .span
+                .unwrap_or_default()
+                .map(|time| Time::from_seconds(time).unwrap_or_default());
+            self.sink.add(&histogram, span, name.map(Into::into))?;
         }
         Ok(())
     }
@@ -165,12 +210,12 @@ impl<'a> HdrLog<'a> {
         for window in self.windows.iter().flatten() {
             self.sink.close(window, self.every)?;
         }
-        if self.sink.intervals == 0 {
-            return Err(failure(
-                "there are no delays; select a vector with --name NAME --as delay",
-            ));
-        }
-        self.sink.out.into_inner().map_err(|error| failure(error.error()))?.commit()
+        let Some((_, first, _)) = self.sink.intervals.first() else {
+            return Err(failure("there are no delays; select a vector with --name"));
+        };
+        let chosen = run.run().chosen_name(Metric::DELAY).map(Into::into);
+        let untagged = chosen.or(first.clone());
+        self.sink.write(untagged)
     }
 }
 

@@ -6,6 +6,7 @@ mod options;
 mod saver;
 mod summary;
 
+use std::collections::BTreeSet;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::Path;
 use std::sync::Arc;
@@ -107,7 +108,7 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
         .ok()
         .and_then(|line| line.strip_prefix(SIGNATURE)?.strip_suffix('\n')?.parse::<u32>().ok());
     match version {
-        // Later versions only add fields, which the earlier ones leave empty.
+        // The fields that later versions add stay empty.
         Some(1..=VERSION) => {}
         Some(newer) if newer > VERSION => {
             return Err(Error::invalid(format!(
@@ -120,8 +121,24 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
     zstd::Decoder::with_buffer(reader)
         .and_then(|decoder| decoder.take(LONGEST_JSON).read_to_end(&mut json))
         .map_err(|error| damaged(&error))?;
-    let document: Document<_> = serde_json::from_slice(&json).map_err(|error| damaged(&error))?;
+    let mut document: Document<SavedRun<_, _>> =
+        serde_json::from_slice(&json).map_err(|error| damaged(&error))?;
+    if version == Some(1) {
+        document.runs.iter_mut().for_each(|run| separate_layers(&mut run.summary));
+    }
     if document.runs.is_empty() { Err(damaged(&"it holds no run")) } else { Ok(document.runs) }
+}
+
+/// Version 1 pooled the throughput of a name over all layers. That holds only where it has one.
+fn separate_layers(summary: &mut RunSummary) {
+    for (name, pool) in std::mem::take(&mut summary.size_pools) {
+        let members =
+            summary.vectors.iter().filter(|vector| vector.spec.name == name && vector.has_data());
+        let names: BTreeSet<_> = members.map(|vector| vector.spec.pool_name()).collect();
+        if names.len() == 1 {
+            summary.size_pools.extend(names.into_iter().zip([pool]));
+        }
+    }
 }
 
 /// The runs of a saved summary as `options` ask for them, or why it cannot know.

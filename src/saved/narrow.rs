@@ -1,5 +1,7 @@
 //! Selects among the rows of a saved summary, where that gives what the trace would.
 
+use std::sync::Arc;
+
 use super::options::{SavedOptions, cannot_know};
 use crate::error::{Error, Result, counted};
 use crate::metrics::flows::FlowSummary;
@@ -7,6 +9,7 @@ use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::scalars::ScalarSummary;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::VectorSpec;
+use crate::metrics::vectors::known::ResultName;
 use crate::options::Options;
 use crate::packets::ns2::has_levels;
 use crate::packets::{RowName, Traffic};
@@ -45,6 +48,18 @@ pub(super) fn apply(
         }
         vectors(summary, &options.selection);
     }
+    if options.asks_delay && summary.names_chosen {
+        let unfiltered = |spec: &VectorSpec| {
+            ResultName::of(&spec.name).recorder.is_none_or(|recorder| {
+                matches!(recorder, "vector" | "histogram" | "stats" | "psquare")
+            })
+        };
+        let vectors = summary.vectors.iter_mut().map(|vector| Arc::make_mut(&mut vector.spec));
+        vectors
+            .chain(summary.scalars.iter_mut().map(|scalar| &mut scalar.spec))
+            .filter(|spec| unfiltered(spec))
+            .for_each(VectorSpec::presume_delay);
+    }
     if holds_flows && saved.values("by").is_empty() {
         summary.by = options.grouping();
         let NetworkSummary { links, nodes, .. } = &summary.network;
@@ -62,24 +77,28 @@ pub(super) fn apply(
 }
 
 fn vectors(summary: &mut RunSummary, selection: &Selection) {
-    let count = summary.vectors.len() + summary.scalars.len();
+    let specs = summary
+        .vectors
+        .iter()
+        .map(|vector| &*vector.spec)
+        .chain(summary.scalars.iter().map(|scalar| &scalar.spec));
+    let no_match = selection
+        .no_match(&counted(specs.clone().count(), "result"), specs.map(|spec| &*spec.name));
     let admitted = |spec: &VectorSpec| selection.admits_result(&spec.module, &spec.name);
     let (kept, dropped): (Vec<_>, Vec<_>) = std::mem::take(&mut summary.vectors)
         .into_iter()
         .partition(|vector| selection.scalar.is_empty() && admitted(&vector.spec));
     // The joint throughput of several vectors cannot be taken apart.
-    for vector in dropped.iter().filter(|vector| vector.value.count() > 0) {
-        summary.size_pools.remove(&vector.spec.name);
+    for vector in dropped.iter().filter(|vector| vector.has_data()) {
+        summary.size_pools.remove(&vector.spec.pool_name());
     }
     summary
         .scalars
         .retain(|ScalarSummary { spec, .. }| admitted(spec) && selection.admits_scalar(&spec.name));
-    summary.names_chosen |= !selection.name.is_empty() || !selection.scalar.is_empty();
-    let has_samples = kept.iter().any(|vector| vector.value.count() > 0 || vector.non_finite > 0);
+    summary.names_chosen |= selection.chooses_names();
+    let has_samples = kept.iter().any(|vector| vector.has_data());
     if !has_samples && summary.scalars.is_empty() {
-        let results = counted(count, "result");
-        summary.empty_reason =
-            Some(format!("none of its {results} matches; `simtail list` shows them"));
+        summary.empty_reason = Some(no_match);
     }
     summary.vectors = kept;
 }

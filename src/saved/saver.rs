@@ -74,6 +74,7 @@ impl Saver {
     ) -> Result<(Vec<Summary>, Option<Error>)> {
         let (runs, logged) = match &self.hdr_log {
             Some(path) => {
+                let options = &Options { asks_delay: true, ..options.clone() };
                 let mut log = HdrLog::new(AtomicFile::create(path)?, options, observer)?;
                 let runs = super::load(input, options, &mut log)?;
                 let logged = log.finish(&runs);

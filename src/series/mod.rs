@@ -153,7 +153,7 @@ impl<'a> Output<'a> {
 
 /// Whether `figure` is about a vector like this.
 fn concerns(figure: &Figure, spec: &VectorSpec, options: &Options) -> bool {
-    figure.metric().vectors.is_some_and(|kind| spec.is_of(kind, !options.selection.name.is_empty()))
+    figure.metric().vectors.is_some_and(|kind| spec.is_of(kind, options.selection.chooses_names()))
 }
 
 /// Those parts of a row's name that tell rows apart under `by`.

@@ -14,7 +14,7 @@ use super::{Keys, Output, concerns, keys_of_vector};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
-use crate::metrics::vectors::{Samples, VectorSpec, VectorSummary, Windowed};
+use crate::metrics::vectors::{Role, Samples, VectorSpec, VectorSummary, Windowed};
 use crate::model::{Figure, Row, Run, Vector};
 use crate::selection::Grouping;
 
@@ -29,6 +29,8 @@ struct Followed {
     windowed: Windowed,
     /// The window that it is in, from its first sample on.
     window: Option<i128>,
+    /// Up to when the last value of a level holds, once that is known.
+    until: Option<Time>,
     keys: Keys,
     spooled: SpooledVector,
 }
@@ -47,17 +49,17 @@ fn no_room(error: io::Error) -> Error {
 fn describe(members: &[VectorSummary], plan: &Plan) -> Option<Vector> {
     let rates = members.iter().filter_map(|member| member.throughput.as_ref());
     let rate = rates.map(|rate| rate.bits).reduce(|a, b| a + b).map(|bits| plan.rate(bits));
-    let name = members.first()?.spec.name.clone();
+    let name = members.first()?.spec.pool_name();
     let size_pools = rate.map(|rate| (name, rate)).into_iter().collect();
     let summary = RunSummary { size_pools, ..RunSummary::default() };
     Some(Vector::describe(&Vec::from_iter(members), &summary, &plan.options))
 }
 
 impl Followed {
-    /// Ends `window`. `next` is the sample after it; a level's last lasts only to `--until`.
+    /// Ends `window`. `next` is the sample after it; without one, a level lasts to `until`.
     fn close(&mut self, window: i128, next: Option<(Time, f64)>, plan: &Plan) -> VectorSummary {
-        if let Some((time, value)) = next.or(plan.options.until.map(|until| (until, f64::NAN))) {
-            self.windowed.hold_until(time.min(plan.start(window + 1)), value);
+        if let Some(next) = next.or(self.until.map(|until| (until, f64::NAN))) {
+            self.windowed.hold_until(next.0.min(plan.start(window + 1)), next);
         }
         self.windowed.cut(|bits| plan.rate(bits))
     }
@@ -114,9 +116,13 @@ impl VectorWindows {
             self.vectors.push(is_wanted.then(|| {
                 let (windowed, keys) =
                     (Windowed::new(spec.clone(), &plan.options), keys_of_vector(spec));
+                // What is in force at the warm-up counts from the first window on.
+                let is_carried = spec.cut.is_some_and(|cut| cut.1.is_some())
+                    && (spec.hold.is_some() || matches!(spec.role, Role::Rate { .. }));
                 Box::new(Followed {
                     windowed,
-                    window: None,
+                    window: is_carried.then_some(0),
+                    until: None,
                     keys,
                     spooled: SpooledVector::default(),
                 })
@@ -148,6 +154,7 @@ impl VectorWindows {
         plan: &Plan,
         out: &mut Output<'_>,
     ) -> Result<()> {
+        self.vectors.iter_mut().flatten().for_each(|vector| vector.until = summary.levels_until);
         // The run's end is a float, and may fall short of a sample's exact time.
         let latest = self.vectors.iter().flatten().filter_map(|vector| vector.window).max();
         let Some(last) =

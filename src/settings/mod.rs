@@ -113,7 +113,7 @@ impl Options {
     /// | For | Names |
     /// |---|---|
     /// | Flows | `src`, `dst`, `type`, `fid`, `link`, `node`, `with` |
-    /// | Vectors and scalars | `module`, `name`, `scalar`, `filter`, `as` |
+    /// | Vectors and scalars | `module`, `name`, `scalar`, `filter`, `as`, `sent`, `received` |
     /// | Event logs | `sink`, `delay-from` |
     /// | Plain columns | `value`, `time`, `weight`, `separator`, `decimal` |
     /// | Rows and time | `by`, `warmup`, `until`, `every`, `max-delay`, `cycle` |

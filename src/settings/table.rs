@@ -88,7 +88,7 @@ const SELECTION: &[Setting] = &[
         syntax: Repeated("PATTERN"),
         effect: Selects,
         access: field!(selection.name, Text(parsed::<Pattern>)),
-        help: "Vectors and scalars of this name; `:vector` may be left off",
+        help: "Vectors and scalars of this name; an ending such as `:vector` may be left off",
     },
     Setting {
         name: "as",
@@ -146,6 +146,20 @@ const SELECTION: &[Setting] = &[
         effect: Selects,
         access: field!(selection.scalar, Text(parsed::<Pattern>)),
         help: "Scalars, statistics or parameters of this name; `value` then means them",
+    },
+    Setting {
+        name: "sent",
+        syntax: Repeated("PATTERN"),
+        effect: Describes,
+        access: field!(sent, Text(parsed::<Pattern>)),
+        help: "The scalars or vectors that count the packets sent, if their name is not known",
+    },
+    Setting {
+        name: "received",
+        syntax: Repeated("PATTERN"),
+        effect: Describes,
+        access: field!(received, Text(parsed::<Pattern>)),
+        help: "Those that count the packets received",
     },
     Setting {
         name: "filter",
@@ -346,6 +360,7 @@ const MEANINGS: Choices<Meaning> = &[
     ("delay", Meaning::Delay),
     ("bytes", Meaning::Bytes),
     ("bits", Meaning::Bits),
+    ("rate", Meaning::Rate),
     ("level", Meaning::Level),
 ];
 const GROUPINGS: Choices<Grouping> = &[

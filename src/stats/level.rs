@@ -66,6 +66,10 @@ impl Level {
         }
     }
 
+    pub(crate) fn holds(&self) -> u64 {
+        self.0.count
+    }
+
     /// Describes the level so far. [`Stat::count`] is the number of holds.
     pub fn describe(&self, inference: &Inference) -> Stat {
         Self::describe_pool(&[self], Dependence::Independent, inference)

@@ -101,9 +101,9 @@ pub struct Ranking {
     /// What they are ranked by.
     #[serde(serialize_with = "as_text")]
     pub figure: Figure,
-    /// Which end wins.
-    pub best: Best,
-    /// From the best mean to the worst.
+    /// Which end wins; `None` if that is not known, and then there are no contenders.
+    pub best: Option<Best>,
+    /// From the best mean to the worst, or else from the lowest.
     pub order: Vec<String>,
     /// Those that no other beats. The truly best is among them, at the confidence level.
     pub contenders: Vec<String>,
@@ -169,13 +169,21 @@ pub(crate) fn compare(gathered: &StudyRuns, study: &Study, options: &Options) ->
                 ));
             }
             if groups.len() > 2 {
-                let best = study.best.or(figure.metric().better).unwrap_or(Best::Lowest);
-                let unbeaten = contenders(
-                    groups.len(),
-                    best == Best::Lowest,
-                    options.inference.confidence,
-                    |a, b, level| contrast(a, b, level).difference(),
-                );
+                let mut runs = gathered.groups.iter().flat_map(|group| &group.runs);
+                let recorded = runs
+                    .find_map(|run| run.reading(&groups[0].row, index).ok())
+                    .and_then(|reading| reading.better);
+                let best = study.best.or(figure.metric().better).or(recorded);
+                let unbeaten = best
+                    .map(|best| {
+                        contenders(
+                            groups.len(),
+                            best == Best::Lowest,
+                            options.inference.confidence,
+                            |a, b, level| contrast(a, b, level).difference(),
+                        )
+                    })
+                    .unwrap_or_default();
                 rankings.push(Ranking::new(groups, index, best, &unbeaten));
             }
         }
@@ -259,8 +267,8 @@ impl Comparison {
 }
 
 impl Ranking {
-    fn new(groups: &[&GroupResult], index: usize, best: Best, unbeaten: &[usize]) -> Self {
-        let sign = if best == Best::Lowest { 1.0 } else { -1.0 };
+    fn new(groups: &[&GroupResult], index: usize, best: Option<Best>, unbeaten: &[usize]) -> Self {
+        let sign = if best == Some(Best::Highest) { -1.0 } else { 1.0 };
         let badness = |&place: &usize| {
             groups[place].figures[index].mean.map_or(f64::INFINITY, |mean| sign * mean)
         };

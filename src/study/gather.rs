@@ -43,6 +43,9 @@ pub(crate) fn gather(
     let mut gathered = StudyRuns::default();
     let replicas = reader.read(&jobs, study.auto_warmup, &mut gathered.errors);
     let mut runs = groups::join_files(replicas.into_iter().map(|(_, replica)| replica).collect());
+    if study.pattern.is_none() {
+        super::edited_ini::separate(&mut runs);
+    }
     groups::place_unnamed(&mut runs, study.to_compare, &mut gathered.warnings);
     gathered.groups = groups::group(runs, options.warmup, &mut gathered.warnings);
     if study.auto_warmup {

@@ -131,7 +131,7 @@ pub(super) fn group(
 fn sameness(a: &Replica, b: &Replica) -> Option<String> {
     match &a.identity.seed {
         Some(seed) if a.identity.seed == b.identity.seed => Some(format!("the same seed, {seed},")),
-        _ if a.fingerprint.is_some() && a.fingerprint == b.fingerprint => {
+        _ if a.fingerprint.is_some() && a.fingerprint == b.fingerprint && !a.differs_from(b) => {
             Some("the same data, identical in every figure,".into())
         }
         _ => None,

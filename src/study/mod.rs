@@ -6,6 +6,7 @@ mod compare;
 mod contrast;
 #[cfg(all(unix, feature = "cli"))]
 pub(crate) mod control;
+mod edited_ini;
 mod gather;
 mod groups;
 mod long_run;

@@ -1,6 +1,6 @@
 //! What a file's name, or OMNeT++'s attributes, say about a run's configuration and seed.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::str::FromStr;
 
@@ -54,6 +54,24 @@ impl Identity {
             streams: Some(run.config.get("num-rngs").map_or("1".into(), Clone::clone)),
         })
     }
+}
+
+/// Entries with one of these words say how a run is seeded, shown or recorded, and not what it does.
+const NO_SETTING: &str = "seed repeat cmdenv- qtenv- tkenv- result-dir output recording record- \
+    eventlog vector- description -label debug -file ned-path image-path load-libs user-interface constraint";
+
+/// What the runs of one configuration share; `None` if that is not known.
+pub(super) fn settings_of(run: &RunInfo) -> Option<BTreeMap<String, String>> {
+    let RunInfo { config, attributes, has_whole_config, .. } = run;
+    let is_setting = |key: &str| {
+        let option = key.rsplit('.').next().unwrap_or(key);
+        // A parameter has a module before it, and no hyphen.
+        option.len() < key.len() && !option.contains('-')
+            || !NO_SETTING.split(' ').any(|word| option.contains(word))
+    };
+    let origin = attributes.iter().filter(|(key, _)| matches!(key.as_str(), "inifile" | "network"));
+    let entries = config.iter().filter(|(key, _)| is_setting(key)).chain(origin);
+    has_whole_config.then(|| entries.map(|(key, value)| (key.clone(), value.clone())).collect())
 }
 
 /// Reads `$a=1, $b="x"`.

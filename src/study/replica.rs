@@ -1,13 +1,16 @@
 //! One run, reduced to the few numbers that a study needs of it.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::long_run::LongRun;
-use super::naming::{Fields, Identity};
+use super::naming::{Fields, Identity, settings_of};
 use super::question::Study;
 use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Row, Run, Sources, Statistic};
+use crate::metrics::vectors::Role;
+use crate::metrics::vectors::known::{Known, ResultName};
+use crate::model::{Best, Figure, Row, Run, Sources, Statistic};
 use crate::options::Options;
 use crate::order::Order;
 use crate::stats::{Stat, TimeProfile};
@@ -23,6 +26,8 @@ pub(crate) struct Reading {
     pub(crate) value: f64,
     /// The recorded unit, where the figure has none of its own.
     pub(crate) unit: Option<String>,
+    /// The better end of a recorded value, if its name shows one.
+    pub(crate) better: Option<Best>,
 }
 
 #[derive(Clone)]
@@ -36,6 +41,8 @@ pub(crate) struct Replica {
     pub(crate) identity: Identity,
     /// Whether a pattern or the file itself gave the identity.
     pub(super) is_named: bool,
+    /// Its ini file and the entries in force, unless they are unknown.
+    pub(super) settings: Option<BTreeMap<String, String>>,
     /// Equal for runs with identical data; `None` if the data are too plain to tell.
     pub(super) fingerprint: Option<u64>,
     /// The last simulated second.
@@ -69,6 +76,7 @@ impl Replica {
             is_named: identity.is_some(),
             identity: identity.unwrap_or_default(),
             fingerprint: fingerprint(&run),
+            settings: settings_of(&summary.run),
             end: run.end,
             rows: match options.by {
                 Some(by) => each_row(&run, figures, by),
@@ -91,6 +99,15 @@ impl Replica {
             Some((_, readings)) => readings[figure].as_ref().map_err(Clone::clone),
             None => Err(Error::nothing("the run has no such row")),
         }
+    }
+
+    /// Whether some figure that both have differs between the two.
+    pub(super) fn differs_from(&self, other: &Self) -> bool {
+        let readings =
+            self.rows.iter().zip(&other.rows).flat_map(|(own, other)| own.1.iter().zip(&other.1));
+        readings
+            .into_iter()
+            .any(|pair| matches!(pair, (Ok(own), Ok(other)) if own.value != other.value))
     }
 
     /// Takes from `other`, another file of the same run, what this one lacks.
@@ -141,7 +158,22 @@ fn read(row: Row<'_>, figure: &Figure) -> Result<Reading> {
         Row::Vector(vector) if is_recorded => vector.unit_name().map(Into::into),
         _ => None,
     };
-    Ok(Reading { value, unit })
+    let better = row.vector().filter(|_| is_recorded).and_then(|vector| {
+        match (ResultName::of(&vector.name).known(), vector.role) {
+            (_, Role::Delay { .. })
+            | (Some(Known::EndToEndDelay | Known::OtherEndToEndDelay | Known::PartialDelay), _)
+                if !vector.name.ends_with(":count") =>
+            {
+                Some(Best::Lowest)
+            }
+            (_, Role::Rate { .. })
+            | (Some(Known::Received | Known::WindowRate | Known::RunningRate), _) => {
+                Some(Best::Highest)
+            }
+            _ => None,
+        }
+    });
+    Ok(Reading { value, unit, better })
 }
 
 fn each_row(
@@ -149,7 +181,7 @@ fn each_row(
     figures: &[Figure],
     by: crate::selection::Grouping,
 ) -> Vec<(Fields, Vec<Result<Reading>>)> {
-    let mut rows = std::collections::BTreeMap::new();
+    let mut rows = BTreeMap::new();
     for (index, figure) in figures.iter().enumerate() {
         for row in run.rows(figure) {
             let keys: Fields =
@@ -179,6 +211,7 @@ fn fingerprint(run: &Run) -> Option<u64> {
     };
     let (mut hasher, mut telling) = (DefaultHasher::new(), false);
     run.end.map(f64::to_bits).hash(&mut hasher);
+    run.vectors.iter().for_each(|vector| vector.time_average.map(f64::to_bits).hash(&mut hasher));
     for (stat, count) in flows.chain(vectors) {
         let moments = [stat.mean, stat.stddev, stat.min, stat.max].map(|x| x.map(f64::to_bits));
         (count, stat.count, moments).hash(&mut hasher);

@@ -24,6 +24,11 @@ fn is_unit(word: &str) -> bool {
     power_of_second(word).is_some() || UNITS.contains(&word.to_lowercase().as_str())
 }
 
+/// An empty cell, or one that says that there is nothing.
+fn is_dashes(cell: &str) -> bool {
+    cell.chars().all(|c| matches!(c, '-' | '\u{2013}' | '\u{2014}'))
+}
+
 /// Names `columns` from the lines above the first row, and returns which of them ends the header.
 pub(super) fn name_columns(
     preamble: &[&[u8]],
@@ -47,7 +52,7 @@ pub(super) fn name_columns(
     let is_units = |cells: &[String]| {
         let is_bracketed = |cell: &str| cell.starts_with(['(', '[']);
         cells.iter().any(|cell| power_of_second(cell).is_some())
-            || cells.iter().all(|cell| cell.is_empty() || is_bracketed(cell) || is_unit(cell))
+            || cells.iter().all(|cell| is_dashes(cell) || is_bracketed(cell) || is_unit(cell))
     };
     let above = headers.next().filter(|(at, _)| *at < end && is_units(&nearest));
     let (headings, units) = match above {
@@ -57,7 +62,7 @@ pub(super) fn name_columns(
     for (position, (column, heading)) in columns.iter_mut().zip(headings).enumerate() {
         let (name, unit) = split_unit(&heading);
         let below = units.get(position).map(|unit| unit.trim_matches(['(', ')', '[', ']']));
-        column.unit = below.filter(|unit| !["", "-"].contains(unit)).or(unit).map(str::to_owned);
+        column.unit = below.filter(|unit| !is_dashes(unit)).or(unit).map(str::to_owned);
         column.name = name.to_owned();
         column.heading = heading;
     }

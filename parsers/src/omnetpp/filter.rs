@@ -45,7 +45,7 @@ pub enum FilterField {
     Name,
     /// `vector`, `scalar`, `parameter`, `statistics` or `histogram`.
     Type,
-    /// The path of its file.
+    /// The name of its file, without the folder.
     File,
     /// The id of its run.
     Run,
@@ -57,6 +57,8 @@ pub enum FilterField {
     Config(String),
     /// One of its own attributes.
     Attribute(String),
+    /// The older `attr:KEY(PATTERN)`: an attribute of its run, or else one of its own.
+    AnyAttribute(String),
 }
 
 /// Why a text is not a [`Filter`].
@@ -207,6 +209,10 @@ impl Reader<'_> {
             return Ok(Expression::Term(field, self.pattern()?));
         }
         if let Some(field) = field.filter(|_| self.skip(&Token::Open)) {
+            let field = match field {
+                FilterField::Attribute(key) => FilterField::AnyAttribute(key),
+                field => field,
+            };
             let pattern = self.pattern()?;
             return self.close().map(|()| Expression::Term(field, pattern));
         }

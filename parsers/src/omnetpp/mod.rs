@@ -5,6 +5,7 @@ pub mod elog;
 mod filter;
 pub mod index;
 mod pattern;
+pub mod sheet_export;
 mod tokens;
 
 pub use filter::{Filter, FilterError, FilterField};

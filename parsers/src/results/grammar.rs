@@ -167,7 +167,8 @@ pub fn parse_sample(line: &[u8], columns: Columns) -> Result<(Time, f64), Malfor
             time = Time::parse(word).ok_or(Malformed::new("a time"))?;
         } else if column == value_column {
             value = parse_value(word).ok_or(Malformed::new("a value"))?;
-        } else if has_event == 1 {
+        } else if has_event == 1 && word != b"-1" {
+            // Early releases number what happens during initialisation -1.
             whole_number(word).ok_or(Malformed::new("an event number"))?;
         }
     }

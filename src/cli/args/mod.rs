@@ -19,6 +19,7 @@ pub(super) use study::{ComparisonArgs, StudyArgs};
 pub(super) use study_slurm::SlurmArgs;
 
 use crate::error::{Error, Result};
+use crate::files::Purpose;
 use crate::model::Figure;
 use crate::options::Options;
 
@@ -26,14 +27,14 @@ use crate::options::Options;
 pub(super) fn files(
     words: &[PathBuf],
     options: &Options,
-    for_figures: bool,
+    purpose: Purpose,
 ) -> Result<Vec<PathBuf>> {
     match words {
         [] if std::io::stdin().is_terminal() => {
             Err(Error::invalid("name a trace, as in `simtail out.tr`; `simtail --help` says more"))
         }
         [] => Ok(vec!["-".into()]),
-        _ => crate::files::select(words, options, for_figures),
+        _ => crate::files::select(words, options, purpose),
     }
 }
 

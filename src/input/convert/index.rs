@@ -32,6 +32,16 @@ pub(crate) fn current_index(path: &Path) -> Option<Vec<u8>> {
     (stamp.size == vectors.len() && stamp.modified == modified).then_some(text)
 }
 
+/// Whether the index beside `path` has the blank first line that only a clean close fills in.
+pub(crate) fn has_unfinished_index(path: &Path) -> bool {
+    let (index, mut start) = (path.with_extension("vci"), [0; 16]);
+    let is_of_vectors = path.extension().is_some_and(|extension| extension == "vec");
+    is_of_vectors
+        && index.is_file()
+        && File::open(index).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == [b' '; 16]
+}
+
 /// The file at `path` without the `unwanted` blocks, or `None` if they are not where the index
 /// has them. In their place stand two samples of an unwanted vector, with their earliest and
 /// latest time, so that the run keeps its span.

@@ -2,14 +2,21 @@
 //!
 //! One reader then serves them all, so they cannot disagree.
 
+mod cells;
 mod csv_export;
+mod export;
 mod index;
+mod json_export;
+mod json_tokens;
+mod sheet_export;
 mod sqlite;
 
 use std::io::{self, ErrorKind, Read, Write};
 
 pub(crate) use csv_export::csv_export_as_text;
-pub(crate) use index::{current_index, without_blocks};
+pub(crate) use index::{current_index, has_unfinished_index, without_blocks};
+pub(crate) use json_export::{json_export_as_text, starts_json_export};
+pub(crate) use sheet_export::sheet_export_as_text;
 pub(crate) use sqlite::{SQLITE_SIGNATURE, sqlite_file_as_text, sqlite_stream_as_text};
 
 /// Text that is made a page at a time.

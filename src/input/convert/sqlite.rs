@@ -147,7 +147,10 @@ impl Database {
             let mut details = HashMap::default();
             collect_lines(connection, attribute_table, "attr", &mut details)?;
             if table == "statistic" {
-                collect_lines(connection, "histogramBin", "bin", &mut details)?;
+                // The second is release 5.1's.
+                for bins in ["histogramBin", "histbin"] {
+                    collect_lines(connection, bins, "bin", &mut details)?;
+                }
             }
             each_row(connection, table, |row| {
                 let (id, run_id) = (row.get(0)?, row.get(1)?);
@@ -230,7 +233,7 @@ fn explain(error: rusqlite::Error) -> io::Error {
 
 fn has_table(connection: &Connection, name: &str) -> rusqlite::Result<bool> {
     connection
-        .prepare("SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?1")?
+        .prepare("SELECT 1 FROM sqlite_master WHERE type = 'table' AND name = ?1 COLLATE NOCASE")?
         .exists([name])
 }
 

@@ -202,15 +202,27 @@ impl Timeline {
 
     /// Adds a level that held throughout `span`.
     pub(super) fn hold(&mut self, span: Range<f64>, value: f64) {
-        self.at(span.start);
         self.at(span.end).samples += 1;
+        self.spread(span, |bucket, length| bucket.values.add(value, length));
+    }
+
+    /// Calls `add` with each bucket that `span` overlaps, and the length of that overlap.
+    fn spread(&mut self, span: Range<f64>, add: impl Fn(&mut Bucket, f64)) {
+        self.at(span.start);
+        self.at(span.end);
         for index in index_of(span.start, self.width)..=index_of(span.end, self.width) {
             let start = index as f64 * self.width;
             let held = span.end.min(start + self.width) - span.start.max(start);
             if held > 0.0 {
-                self.buckets[(index - self.first) as usize].values.add(value, held);
+                add(&mut self.buckets[(index - self.first) as usize], held);
             }
         }
+    }
+
+    /// Adds the bits of a `rate` that held throughout `span`.
+    pub(super) fn carry_span(&mut self, span: Range<f64>, rate: f64) {
+        self.window = None;
+        self.spread(span, |bucket, length| bucket.bits += rate * length);
     }
 
     #[inline]

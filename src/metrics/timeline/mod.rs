@@ -6,11 +6,12 @@ mod line;
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use simtail_parsers::Time;
 
 pub(crate) use line::{Stretch, Timeline};
 
 use super::jitter::Differences;
-use super::vectors::{Block, HeldLevel, Role, Samples, VectorSpec};
+use super::vectors::{Block, HeldLevel, HeldRate, Role, Samples, VectorSpec};
 use crate::options::Options;
 use crate::packets::{Flows, LinkAction, LinkEvent, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
@@ -26,14 +27,14 @@ pub(crate) enum RowKey {
     Total,
     Flow(RowName),
     Vector(u64),
-    /// The vectors of a name and unit.
+    /// The vectors of a name, layer and unit.
     Pool(String, Option<String>),
     Link(i32, i32),
 }
 
 impl RowKey {
     pub(crate) fn pool_of(spec: &VectorSpec) -> Self {
-        Self::Pool(spec.name.clone(), spec.unit_name().map(Into::into))
+        Self::Pool(spec.pool_name(), spec.unit_name().map(Into::into))
     }
 }
 
@@ -74,6 +75,7 @@ struct VectorState {
 #[derive(Clone, Copy)]
 struct VectorHistory {
     level: Option<HeldLevel>,
+    rate: Option<HeldRate>,
     delays: Option<Differences<f64>>,
 }
 
@@ -206,6 +208,20 @@ impl Timelines {
         }
     }
 
+    /// Lets the last value of each level hold until `end`.
+    pub(crate) fn hold_levels(&mut self, end: Time) {
+        for VectorState { places, history } in &mut self.vectors {
+            let Some((span, held)) =
+                history.level.as_mut().and_then(|level| level.advance(end, f64::NAN))
+            else {
+                continue;
+            };
+            for &place in places.iter().flatten() {
+                self.lines[place].hold(span.start.seconds()..span.end.seconds(), held);
+            }
+        }
+    }
+
     /// A pool gets a timeline of its own with its second member.
     fn start_vector(&mut self, spec: &VectorSpec) {
         let (own, key) = (self.place(RowKey::Vector(spec.id)), RowKey::pool_of(spec));
@@ -226,7 +242,8 @@ impl Timelines {
             }
         };
         let history = VectorHistory {
-            level: spec.hold.map(HeldLevel::new),
+            level: HeldLevel::of(spec),
+            rate: HeldRate::of(spec),
             delays: spec.role.seconds().map(|_| Differences::default()),
         };
         self.vectors.push(VectorState { places: [own, pool], history });
@@ -244,6 +261,10 @@ impl VectorHistory {
             } else if block.finite {
                 let jitter = self.delays.as_mut().and_then(|delays| delays.next(value));
                 line.sample(time.seconds(), value, jitter);
+            }
+            if let Some((span, rate)) = self.rate.as_mut().and_then(|rate| rate.sample(time, value))
+            {
+                line.carry_span(span.start.seconds()..span.end.seconds(), rate);
             }
             if let (Role::Size { bits }, true) = (spec.role, block.finite) {
                 line.carry(time.seconds(), value * bits);

@@ -1,7 +1,5 @@
 //! Levels, weighted by the time that they hold.
 
-use simtail_parsers::Time;
-
 use super::hold::HeldLevel;
 use super::{Samples, VectorReport};
 use crate::metrics::{SeriesFactory, Stage};
@@ -11,14 +9,14 @@ use crate::stats::Level;
 #[derive(Clone)]
 pub(super) struct Levels {
     factory: SeriesFactory,
-    until: Option<Time>,
+
     vectors: Vec<Option<Box<(HeldLevel, Level)>>>,
 }
 
 impl Levels {
     pub(super) fn new(options: &Options) -> Self {
         let factory = SeriesFactory::new(options.tracking(options.thresholds.clone()));
-        Self { factory, until: options.until, vectors: Vec::new() }
+        Self { factory, vectors: Vec::new() }
     }
 }
 
@@ -26,8 +24,8 @@ impl Stage<Samples> for Levels {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
             let tracking = self.factory.tracking(self.vectors.len());
-            let start = |hold| Box::new((HeldLevel::new(hold), Level::new(tracking)));
-            self.vectors.push(spec.hold.map(start));
+            self.vectors
+                .push(HeldLevel::of(spec).map(|held| Box::new((held, Level::new(tracking)))));
         }
         for block in batch.blocks() {
             let Some((held, level)) = self.vectors[block.vector].as_deref_mut() else { continue };
@@ -44,7 +42,7 @@ impl Stage<Samples> for Levels {
             vector.level = state.map(|state| {
                 let (mut held, mut level) = *state;
                 if let Some((span, value)) =
-                    self.until.and_then(|until| held.advance(until, f64::NAN))
+                    report.levels_until.and_then(|until| held.advance(until, f64::NAN))
                 {
                     level.hold(value, span.end - span.start);
                 }

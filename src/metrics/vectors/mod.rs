@@ -2,6 +2,7 @@
 
 mod hold;
 mod jitter;
+pub(crate) mod known;
 mod level;
 mod spec;
 mod throughput;
@@ -15,8 +16,8 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-pub(crate) use hold::HeldLevel;
-pub(crate) use spec::{Declaration, Role, VectorKind, VectorSpec};
+pub(crate) use hold::{HeldLevel, HeldRate};
+pub(crate) use spec::{Declaration, Hold, Role, VectorKind, VectorSpec};
 pub(crate) use windowed::Windowed;
 
 use super::jitter::JitterSummary;
@@ -69,6 +70,10 @@ impl Samples {
         }
     }
 
+    pub(crate) fn is_empty(&self) -> bool {
+        self.values.is_empty() && self.started.is_empty()
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.values.len()
     }
@@ -94,6 +99,8 @@ pub(crate) struct VectorSummary {
     /// NaN and infinite values, which are left out.
     pub(crate) non_finite: u64,
     pub(crate) value: Series,
+    /// The first and the last of them.
+    pub(crate) ends: Option<[f64; 2]>,
     pub(crate) level: Option<Level>,
     pub(crate) jitter: Option<JitterSummary>,
     pub(crate) throughput: Option<RateSummary>,
@@ -105,10 +112,16 @@ impl VectorSummary {
             spec,
             non_finite: 0,
             value: no_values(),
+            ends: None,
             level: None,
             jitter: None,
             throughput: None,
         }
+    }
+
+    /// A level that was set before the warm-up has data but no sample.
+    pub(crate) fn has_data(&self) -> bool {
+        self.value.count() + self.non_finite + self.level.as_ref().map_or(0, Level::holds) > 0
     }
 }
 
@@ -117,6 +130,8 @@ pub(crate) struct VectorReport {
     /// By vector number.
     pub(crate) vectors: Vec<VectorSummary>,
     pub(crate) size_pools: BTreeMap<String, RateSummary>,
+    /// Up to when the last value of a level holds.
+    pub(crate) levels_until: Option<Time>,
 }
 
 impl Batch for Samples {

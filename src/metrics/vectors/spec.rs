@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::hold::Hold;
+use super::known::{Known, Layer, ResultName};
+use crate::options::Options;
 use crate::selection::Meaning;
 
 /// A vector as its file declares it.
@@ -29,6 +30,23 @@ pub(crate) struct VectorSpec {
     pub(crate) role: Role,
     /// Set for a level.
     pub(crate) hold: Option<Hold>,
+    /// So many of the limits that its values are held against are deadlines. Thresholds follow.
+    #[serde(default)]
+    pub(crate) deadlines: usize,
+    /// It is taken for a delay only because the user selected it and asked for one.
+    #[serde(default)]
+    pub(crate) is_presumed: bool,
+    /// Under `--warmup`: that time, and the last sample before it if there is one.
+    #[serde(skip)]
+    pub(crate) cut: Option<(Time, Option<(Time, f64)>)>,
+}
+
+/// Which span of time a level's sample describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Hold {
+    UntilNext,
+    SincePrevious,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -44,12 +62,22 @@ pub(crate) enum Role {
     Size {
         bits: f64,
     },
+    /// Rates, each unit being so many `bits` per second.
+    Rate {
+        bits: f64,
+        /// Set if each is the average since this second.
+        averaged_since: Option<f64>,
+    },
 }
 
 impl Role {
     /// The `recorded` unit, or the one that this role implies: a delay is in seconds.
     pub(crate) fn unit(self, recorded: Option<&str>) -> Option<&str> {
         recorded.or(self.seconds().map(|_| "s"))
+    }
+
+    pub(crate) fn gives_throughput(self) -> bool {
+        matches!(self, Self::Size { .. } | Self::Rate { .. })
     }
 
     /// Of delays: how many seconds each unit is.
@@ -64,6 +92,7 @@ pub(crate) enum VectorKind {
     Values,
     Levels,
     Delays,
+    /// Packet sizes or rates.
     Sizes,
 }
 
@@ -71,7 +100,8 @@ impl VectorKind {
     /// Delays other than those from end to end count only once the user has chosen by name.
     pub(crate) fn includes(self, role: Role, is_level: bool, names_chosen: bool) -> bool {
         match (self, role) {
-            (Self::Values, _) | (Self::Sizes, Role::Size { .. }) => true,
+            (Self::Values, _) => true,
+            (Self::Sizes, _) => role.gives_throughput(),
             (Self::Levels, _) => is_level,
             (Self::Delays, Role::Delay { end_to_end, .. }) => end_to_end || names_chosen,
             _ => false,
@@ -87,62 +117,79 @@ impl VectorSpec {
     pub(crate) fn is_of(&self, kind: VectorKind, names_chosen: bool) -> bool {
         kind.includes(self.role, self.hold.is_some(), names_chosen)
     }
+
+    pub(crate) fn layer(&self) -> Layer {
+        Layer::of_result(&self.module, &self.name)
+    }
+
+    /// Names the vectors whose throughputs add up.
+    pub(crate) fn pool_name(&self) -> String {
+        self.layer().label(&self.name)
+    }
+
+    /// Takes it for a delay if its unit allows. Without a unit, a level is none.
+    pub(crate) fn presume_delay(&mut self) {
+        let seconds =
+            self.unit.as_deref().map_or(self.hold.is_none().then_some(1.0), Time::seconds_per);
+        if let (Role::Plain, Some(seconds)) = (self.role, seconds) {
+            (self.role, self.is_presumed) = (Role::Delay { end_to_end: false, seconds }, true);
+        }
+    }
 }
 
-// The names in INET, Simu5G and queueinglib, in lower case and without punctuation.
-const END_TO_END_DELAYS: [&str; 8] = [
-    "endtoenddelay",
-    "rcvdpklifetime",
-    "meanbitlifetimeperpacket",
-    "cbrframedelay",
-    "voipframedelay",
-    "burstpktdelay",
-    "lifetime",
-    "totallifetime",
-];
-const OTHER_DELAYS: [&str; 7] = [
-    "rtt",
-    "queueingtime",
-    "totalqueueingtime",
-    "rlcdelaydl",
-    "rlcdelayul",
-    "macdelaydl",
-    "macdelayul",
-];
-const SIZES_IN_BITS: [&str; 3] =
-    ["packetlengths", "incomingpacketlengths", "outgoingpacketlengths"];
-const LEVELS: [&str; 3] = ["queuelength", "queuebitlength", "busy"];
-/// Each sample closes a window, and the windows differ in length.
-const WINDOW_RATES: [&str; 4] = ["throughput", "datarate", "incomingdatarate", "outgoingdatarate"];
+/// How many bit/s one `unit` is, if it is one of a rate.
+fn bits_per_second(unit: &str) -> Option<f64> {
+    let endings = [("bps", 1.0), ("Bps", 8.0), ("bit/s", 1.0), ("b/s", 1.0), ("B/s", 8.0)];
+    let (prefix, bits) =
+        endings.into_iter().find_map(|(ending, bits)| Some((unit.strip_suffix(ending)?, bits)))?;
+    let prefixes = [("", 1.0), ("k", 1e3), ("K", 1e3), ("M", 1e6), ("G", 1e9), ("T", 1e12)];
+    prefixes.into_iter().find(|known| known.0 == prefix).map(|(_, factor)| factor * bits)
+}
 
 impl Declaration {
-    /// `meaning` is the user's word, which goes before the name's.
-    pub(crate) fn spec(&self, meaning: Option<Meaning>) -> VectorSpec {
-        let meaning = meaning.or(self.meaning);
+    /// The user's `--as` goes before what the name says, but a rate is never added up as sizes.
+    pub(crate) fn spec(&self, options: &Options) -> VectorSpec {
+        let meaning = options.meaning.or(self.meaning);
         let attribute = |key: &str| self.attributes.get(key).map(String::as_str);
         let unit = attribute("unit").filter(|unit| !unit.is_empty());
-        let (statistic, recorder) = self.name.split_once(':').unwrap_or((&self.name, "vector"));
-        let letters = statistic.chars().filter(char::is_ascii_alphanumeric);
-        let key: String = letters.map(|letter| letter.to_ascii_lowercase()).collect();
+        let name = ResultName::of(&self.name);
         // A filter, as in `vector(count)`, records something else under the same statistic.
-        let among = |names: &[&str]| recorder == "vector" && names.contains(&key.as_str());
+        let is_unfiltered = name.recorder.is_none_or(|recorder| recorder == "vector");
+        let known = name.known().filter(|&known| {
+            // Anyone may call a vector `throughput`, and then mean any unit.
+            is_unfiltered
+                && (known != Known::WindowRate
+                    || name.recorder.is_some()
+                    || self.name.contains("bit/sec"))
+        });
 
         let delay = |end_to_end| {
             Time::seconds_per(unit.unwrap_or("s"))
                 .map_or(Role::Plain, |seconds| Role::Delay { end_to_end, seconds })
         };
         let size = |bits| Role::Size { bits };
-        let role = match meaning {
-            Some(Meaning::Delay) => delay(true),
-            Some(Meaning::Bytes) => size(8.0),
-            Some(Meaning::Bits) => size(1.0),
-            Some(Meaning::Level) => Role::Plain,
-            None if among(&END_TO_END_DELAYS) => delay(true),
-            None if among(&OTHER_DELAYS) => delay(false),
-            None if recorder == "vector(packetBytes)" || among(&["cbrreceivedbytes"]) => size(8.0),
-            None if recorder == "vector(packetBits)" => size(1.0),
-            None if among(&SIZES_IN_BITS) => size(if unit == Some("B") { 8.0 } else { 1.0 }),
-            None => Role::Plain,
+        let rate = |bits| Role::Rate {
+            bits,
+            averaged_since: (known == Some(Known::RunningRate)).then_some(0.0),
+        };
+        let role = match (meaning, known, unit.and_then(bits_per_second)) {
+            (Some(Meaning::Delay), ..) => delay(true),
+            (Some(Meaning::Level), ..) => Role::Plain,
+            (Some(Meaning::Rate), _, bits) => rate(bits.unwrap_or(1.0)),
+            (None | Some(Meaning::Bytes), Some(Known::Size(bits)), _) => size(bits),
+            (None, ..) if name.recorder == Some("vector(packetBytes)") => size(8.0),
+            (None, ..) if name.recorder == Some("vector(packetBits)") => size(1.0),
+            (_, _, Some(bits)) if is_unfiltered || name.recorder == Some("vector(throughput)") => {
+                rate(bits)
+            }
+            (_, Some(Known::WindowRate), _) if unit.is_none() => rate(1.0),
+            (_, Some(Known::RunningRate), _) if unit.is_none() => rate(8.0),
+            (Some(Meaning::Bytes), ..) => size(8.0),
+            (Some(Meaning::Bits), ..) => size(1.0),
+            (_, Some(Known::EndToEndDelay | Known::OtherEndToEndDelay), _) => delay(true),
+            (_, Some(Known::PartialDelay), _) => delay(false),
+            (_, Some(Known::Length), _) => size(if unit == Some("B") { 8.0 } else { 1.0 }),
+            _ => Role::Plain,
         };
 
         let weighted = attribute("timeWeighted").is_some_and(|flag| !matches!(flag, "0" | "false"));
@@ -151,13 +198,32 @@ impl Declaration {
             Some("sample-hold") => Some(Hold::UntilNext),
             _ if weighted || meaning == Some(Meaning::Level) => Some(Hold::UntilNext),
             _ if meaning.is_some() => None,
-            _ if among(&WINDOW_RATES) && self.name.contains(':') => Some(Hold::SincePrevious),
-            _ if among(&LEVELS) => Some(Hold::UntilNext),
+            _ if known == Some(Known::WindowRate) => Some(Hold::SincePrevious),
+            _ if known == Some(Known::Level) => Some(Hold::UntilNext),
             None if attribute("enum").is_some() => Some(Hold::UntilNext),
             _ => None,
         };
-        let (module, name) = (self.module.clone(), self.name.clone());
-        VectorSpec { id: self.id, module, name, unit: unit.map(Into::into), role, hold }
+        let (module, name, unit) = (self.module.clone(), self.name.clone(), unit.map(Into::into));
+        let mut spec = VectorSpec {
+            id: self.id,
+            module,
+            name,
+            unit,
+            role,
+            hold,
+            deadlines: 0,
+            is_presumed: false,
+            cut: None,
+        };
+        if options.asks_delay
+            && options.selection.chooses_names()
+            && meaning.is_none()
+            && is_unfiltered
+        {
+            spec.presume_delay();
+        }
+        spec.deadlines = options.deadlines_in(spec.unit_name()).len();
+        spec
     }
 }
 
@@ -168,7 +234,8 @@ mod tests {
     fn spec(name: &str, attributes: &[(&str, &str)]) -> VectorSpec {
         let attributes =
             attributes.iter().map(|&(key, value)| (key.into(), value.into())).collect();
-        Declaration { name: name.into(), attributes, ..Declaration::default() }.spec(None)
+        Declaration { name: name.into(), attributes, ..Declaration::default() }
+            .spec(&Options::default())
     }
 
     #[test]

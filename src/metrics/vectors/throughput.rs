@@ -1,10 +1,11 @@
-//! Throughput from vectors of packet sizes, from the first sample to the last.
+//! Throughput from vectors of packet sizes or of rates, from the first sample to the last.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
 use simtail_parsers::Time;
 
-use super::{Role, Samples, VectorReport};
+use super::{HeldRate, Role, Samples, VectorReport};
 use crate::metrics::meter::{Meter, RateSummary, rate};
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
@@ -25,11 +26,35 @@ pub(super) struct Throughput {
 #[derive(Clone)]
 struct Sizes {
     bits_per_unit: f64,
+    /// Set if it holds rates.
+    rate: Option<HeldRate>,
     meter: Meter,
     pool: usize,
 }
 
-/// The vectors of one name. A file is not in time order across them, so no window is ever
+impl Sizes {
+    fn add_span(
+        &mut self,
+        held: Option<(Range<Time>, f64)>,
+        pools: &mut [JointWindows],
+        every: Time,
+    ) {
+        let Some((span, rate)) = held.filter(|held| held.1.is_finite()) else { return };
+        self.meter.add_span(span.clone(), rate);
+        let pool = &mut pools[self.pool];
+        pool.cover(span.start, span.end);
+        let mut from = span.start;
+        while from < span.end {
+            let next =
+                Time::from_picos((from.picos().div_euclid(every.picos()) + 1) * every.picos());
+            let until = if pool.overflowed { span.end } else { next.min(span.end) };
+            pool.add(from, rate * (until - from).seconds(), every);
+            from = until;
+        }
+    }
+}
+
+/// The vectors of one name and layer. A file is not in time order across them, so no window is ever
 /// known to be complete: all are kept, starting at multiples of their length.
 #[derive(Clone, Default)]
 struct JointWindows {
@@ -43,6 +68,10 @@ struct JointWindows {
 }
 
 impl JointWindows {
+    fn cover(&mut self, first: Time, last: Time) {
+        self.first = Some(self.first.map_or(first, |earlier| earlier.min(first)));
+        self.last = self.last.max(Some(last));
+    }
     fn add(&mut self, time: Time, bits: f64, every: Time) {
         self.bits += bits;
         let index = match self.latest {
@@ -89,23 +118,38 @@ impl Throughput {
 impl Stage<Samples> for Throughput {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
-            let Role::Size { bits: bits_per_unit } = spec.role else {
+            let (Role::Size { bits: bits_per_unit } | Role::Rate { bits: bits_per_unit, .. }) =
+                spec.role
+            else {
                 self.vectors.push(None);
                 continue;
             };
-            let pool = *self.pool_numbers.entry(spec.name.clone()).or_insert_with(|| {
+            let pool = *self.pool_numbers.entry(spec.pool_name()).or_insert_with(|| {
                 self.pools.push(JointWindows::default());
                 self.pools.len() - 1
             });
             let meter = Meter::new(self.every, self.factory.series(self.vectors.len()));
-            self.vectors.push(Some(Box::new(Sizes { bits_per_unit, meter, pool })));
+            self.vectors.push(Some(Box::new(Sizes {
+                bits_per_unit,
+                rate: HeldRate::of(spec),
+                meter,
+                pool,
+            })));
         }
-        for block in batch.finite_blocks() {
+        for block in batch.blocks() {
             let Some(sizes) = &mut self.vectors[block.vector] else { continue };
+            if let Some(mut rate) = sizes.rate {
+                for (&time, &value) in block.times.iter().zip(block.values) {
+                    sizes.add_span(rate.sample(time, value), &mut self.pools, self.every);
+                }
+                sizes.rate = Some(rate);
+            }
+            if sizes.rate.is_some() || !block.finite {
+                continue;
+            }
             let (pool, first) = (&mut self.pools[sizes.pool], block.times[0]);
             sizes.meter.open(first);
-            pool.first = Some(pool.first.map_or(first, |earlier| earlier.min(first)));
-            pool.last = pool.last.max(block.times.last().copied());
+            pool.cover(first, block.times[block.times.len() - 1]);
             for (&time, size) in block.times.iter().zip(block.values) {
                 sizes.meter.add(time, size * sizes.bits_per_unit);
                 pool.add(time, size * sizes.bits_per_unit, self.every);
@@ -115,7 +159,14 @@ impl Stage<Samples> for Throughput {
 
     fn report(&mut self, report: &mut VectorReport) {
         for (vector, sizes) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
-            vector.throughput = sizes.map(|sizes| sizes.meter.finish());
+            vector.throughput = sizes.map(|mut sizes| {
+                let last = sizes
+                    .rate
+                    .zip(report.levels_until)
+                    .and_then(|(mut rate, end)| rate.advance(end, (end, f64::NAN)));
+                sizes.add_span(last, &mut self.pools, self.every);
+                sizes.meter.finish()
+            });
         }
         for (name, number) in std::mem::take(&mut self.pool_numbers) {
             let pool = std::mem::take(&mut self.pools[number]);

@@ -12,8 +12,8 @@ pub(super) struct Values {
     options: Options,
     /// By the unit, which deadlines are converted to.
     factories: HashMap<Option<String>, SeriesFactory>,
-    /// The finite values, and the number of others.
-    vectors: Vec<(Series, u64)>,
+    /// The finite values, the number of others, and the first and last finite one.
+    vectors: Vec<(Series, u64, Option<[f64; 2]>)>,
 }
 
 impl Values {
@@ -34,12 +34,14 @@ impl Stage<Samples> for Values {
     fn consume(&mut self, batch: &Samples) {
         for spec in &batch.started {
             let series = self.series(spec);
-            self.vectors.push((series, 0));
+            self.vectors.push((series, 0, None));
         }
         for block in batch.blocks() {
-            let (series, non_finite) = &mut self.vectors[block.vector];
+            let (series, non_finite, ends) = &mut self.vectors[block.vector];
             if block.finite {
                 series.extend_at(block.times, block.values);
+                let first = ends.map_or(block.values[0], |[first, _]| first);
+                *ends = block.values.last().map(|&last| [first, last]);
             } else {
                 *non_finite += block.values.len() as u64;
             }
@@ -48,7 +50,7 @@ impl Stage<Samples> for Values {
 
     fn report(&mut self, report: &mut VectorReport) {
         for (vector, values) in report.vectors.iter_mut().zip(self.vectors.drain(..)) {
-            (vector.value, vector.non_finite) = values;
+            (vector.value, vector.non_finite, vector.ends) = values;
         }
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use simtail_parsers::Time;
 
-use super::hold::HeldLevel;
+use super::hold::{HeldLevel, HeldRate};
 use super::{Role, VectorSpec, VectorSummary};
 use crate::metrics::jitter::{Differences, JitterSummary, smooth_jitter};
 use crate::metrics::meter::RateSummary;
@@ -17,6 +17,7 @@ pub(crate) struct Windowed {
     open: VectorSummary,
     bits: f64,
     held: Option<HeldLevel>,
+    rate: Option<HeldRate>,
     delays: Differences<f64>,
     rfc3550: f64,
 }
@@ -33,7 +34,8 @@ impl Windowed {
         };
         Self {
             open: blank.clone(),
-            held: blank.spec.hold.map(HeldLevel::new),
+            held: HeldLevel::of(&blank.spec),
+            rate: HeldRate::of(&blank.spec),
             blank,
             bits: 0.0,
             delays: Differences::default(),
@@ -46,12 +48,16 @@ impl Windowed {
     }
 
     /// Lets a level hold until `time`, on its way to the sample `next`.
-    pub(crate) fn hold_until(&mut self, time: Time, next: f64) {
-        let span = self.held.as_mut().and_then(|held| held.advance(time, next));
-        self.hold(span);
+    pub(crate) fn hold_until(&mut self, time: Time, next: (Time, f64)) {
+        let span = self.held.as_mut().and_then(|held| held.advance(time, next.1));
+        let rate = self.rate.as_mut().and_then(|rate| rate.advance(time, next));
+        self.hold(span, rate);
     }
 
-    fn hold(&mut self, span: Option<(Range<Time>, f64)>) {
+    fn hold(&mut self, span: Option<(Range<Time>, f64)>, rate: Option<(Range<Time>, f64)>) {
+        if let Some((span, rate)) = rate {
+            self.bits += rate * (span.end - span.start).seconds();
+        }
         if let (Some(level), Some((span, value))) = (&mut self.open.level, span) {
             level.hold(value, span.end - span.start);
         }
@@ -59,12 +65,14 @@ impl Windowed {
 
     pub(crate) fn add(&mut self, time: Time, value: f64) {
         let span = self.held.as_mut().and_then(|held| held.sample(time, value));
-        self.hold(span);
+        let rate = self.rate.as_mut().and_then(|rate| rate.sample(time, value));
+        self.hold(span, rate);
         if !value.is_finite() {
             self.open.non_finite += 1;
             return;
         }
         self.open.value.push_at(time, value);
+        self.open.ends = Some([self.open.ends.map_or(value, |[first, _]| first), value]);
         if let Role::Size { bits } = self.blank.spec.role {
             self.bits += value * bits;
         }
@@ -80,7 +88,7 @@ impl Windowed {
     /// Returns the window's results and opens the next. `rate` is given the window's bits.
     pub(crate) fn cut(&mut self, rate: impl FnOnce(f64) -> RateSummary) -> VectorSummary {
         let (bits, has_sizes) =
-            (std::mem::take(&mut self.bits), matches!(self.spec().role, Role::Size { .. }));
+            (std::mem::take(&mut self.bits), self.spec().role.gives_throughput());
         let window = std::mem::replace(&mut self.open, self.blank.clone());
         VectorSummary { throughput: has_sizes.then(|| rate(bits)), ..window }
     }

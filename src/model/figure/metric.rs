@@ -30,6 +30,8 @@ pub(crate) struct Metric {
     pub(crate) needs_rows: bool,
     /// The vectors that give it, if any do.
     pub(crate) vectors: Option<VectorKind>,
+    /// In a file of results, the applications' counts of packets give it.
+    pub(crate) from_counts: bool,
     /// Whether `stats --format csv` has a column of its name.
     pub(crate) in_csv: bool,
     /// The release that brought that column. Later ones stand further right.

@@ -15,6 +15,7 @@ pub(crate) use metric::Metric;
 pub(crate) use statistic::{ENDINGS, Statistic};
 
 use crate::error::{Error, Result};
+use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
 use crate::order::Order;
 use crate::units::{Unit, parse_time};
@@ -112,7 +113,7 @@ impl FromStr for Figure {
                 "'{name}' takes no deadline or threshold after '@'"
             )));
         }
-        let read = |limit| match name.contains("above") {
+        let read = |limit| match figure.is_above() {
             true => Unit::Plain.parse(limit).map(Limit::Threshold),
             false => parse_time(limit).map(Limit::Deadline),
         };
@@ -172,6 +173,11 @@ impl Figure {
         best.map(|(distance, name)| (name, distance)).unwrap_or_default()
     }
 
+    /// Whether its limit is a threshold, and no deadline.
+    fn is_above(&self) -> bool {
+        self.name.contains("above")
+    }
+
     pub(crate) fn metric(&self) -> &'static Metric {
         self.metric
     }
@@ -205,7 +211,7 @@ impl Figure {
 
     /// Whether it may be in the unit that its vector was recorded in.
     pub(crate) fn is_recorded(&self) -> bool {
-        self.metric.is_recorded() && self.unit() == Unit::Plain
+        self.series().is_some_and(Metric::is_recorded) && self.unit() == Unit::Plain
     }
 
     /// Whether it is `.low` or `.high` of a share of the packets sent.
@@ -258,6 +264,7 @@ impl Options {
             }
         }
         self.with = self.with.with(figure.metric.needs);
+        self.asks_delay |= figure.metric.vectors == Some(VectorKind::Delays);
         if let Some(percentile) = figure.statistic.and_then(Statistic::percentile) {
             include(&mut self.inference.percentiles, percentile);
             self.inference.percentiles.order();

@@ -35,9 +35,7 @@ impl Figure {
     pub(crate) fn read(&self, row: Row<'_>) -> Result<Estimate> {
         let estimate = match &self.metric.kind {
             Kind::Series(series) => match (series.stat)(row).zip(self.statistic) {
-                Some((stat, statistic)) => {
-                    Some(self.estimate_of(stat, statistic, self.limit_unit(row))?)
-                }
+                Some((stat, statistic)) => Some(self.estimate_of(stat, statistic, row)?),
                 None => None,
             },
             Kind::Whole { series, read, .. } => series.stat(row).map(|_| Estimate::of(read(row))),
@@ -50,6 +48,7 @@ impl Figure {
             Row::Vector(_) => "this vector",
             Row::Link(_) => "a link",
             Row::Node(_) => "a node",
+            Row::Counts(_) => "counts of packets",
         };
         estimate.ok_or_else(|| Error::nothing(format!("{self} is not known of {kind}")))
     }
@@ -88,8 +87,8 @@ impl Figure {
         }
     }
 
-    /// `statistic` of `stat`, whose deadlines are in `unit`.
-    fn estimate_of(&self, stat: &Stat, statistic: Statistic, unit: &str) -> Result<Estimate> {
+    /// `statistic` of `stat`, which is of `row`.
+    fn estimate_of(&self, stat: &Stat, statistic: Statistic, row: Row<'_>) -> Result<Estimate> {
         let steady = &stat.steady;
         // A constant has no interval, but is known exactly.
         let in_steady_state = |estimate: Estimate| Estimate {
@@ -99,10 +98,38 @@ impl Figure {
             advice: estimate.advice.or_else(|| steady.advice.clone()),
             ..estimate
         };
+        // A vector's values are held against both kinds of limit. Either stands in where the other is not given.
+        let deadlines = row
+            .vector()
+            .filter(|_| self.metric != Metric::LEVEL)
+            .map_or(0, |vector| vector.deadlines);
+        let (deadlines, thresholds) = stat.deadlines.split_at(deadlines.min(stat.deadlines.len()));
+        let own = if self.is_above() { thresholds } else { deadlines };
+        let limits = if own.is_empty() { &stat.deadlines } else { own };
         let miss = || {
-            self.limit_place(unit, stat.deadlines.iter().map(|miss| miss.deadline))
-                .map(|place| &stat.deadlines[place])
+            self.limit_place(self.limit_unit(row), limits.iter().map(|miss| miss.deadline))
+                .map(|place| &limits[place])
         };
+        // Of a result without samples, the simulator recorded only some figures.
+        if let Some(vector) = row.vector().filter(|vector| vector.is_scalar) {
+            let is_absent = match statistic {
+                Statistic::Count => vector.is_uncounted,
+                Statistic::Mean => stat.mean.is_none(),
+                Statistic::Min => stat.min.is_none(),
+                Statistic::Max => stat.max.is_none(),
+                Statistic::Quantile(_) | Statistic::Miss => {
+                    stat.quantiles.values().all(Option::is_none) && stat.deadlines.is_empty()
+                }
+                _ => false,
+            };
+            if is_absent && stat.count > 0 {
+                let advice = format!(
+                    "the simulator did not record that of {}; record it as a vector or a histogram",
+                    vector.name
+                );
+                return Ok(Estimate { advice: Some(advice), ..Estimate::default() });
+            }
+        }
         Ok(match statistic {
             Statistic::Count => Estimate::of(Some(stat.count as f64)),
             Statistic::Mean => Estimate::of(stat.mean),

@@ -6,7 +6,7 @@ use crate::metrics::vectors::VectorKind;
 use crate::model::row::Row;
 use crate::model::sources::Estimators;
 use crate::packets::Evidence::{
-    self, Arrivals, Drops, Fates, InitialEnergy, Messages, Routers, Sends, Visits,
+    self, Arrivals, Drops, Fates, InitialEnergy, Messages, OneForOne, Routers, Sends, Visits,
 };
 use crate::selection::Extras;
 use crate::stats::Estimate;
@@ -26,10 +26,13 @@ const USUAL: Metric = Metric {
     evidence: &[Arrivals],
     needs_rows: false,
     vectors: None,
+    from_counts: false,
     in_csv: true,
     release: 1,
     kind: Kind::Count(|_| None),
 };
+const OF_VALUES: Metric =
+    Metric { bounds: ANY, vectors: Some(VectorKind::Values), release: 2, ..USUAL };
 const ROUTING_MESSAGES: Metric = Metric {
     better: Some(Best::Lowest),
     needs: Extras::ROUTING,
@@ -136,24 +139,28 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "sent",
+        from_counts: true,
         help: "Packets that left their source",
         evidence: &[Sends],
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.sent),
             Row::Link(link) => Some(link.arrivals),
             Row::Node(node) => Some(node.sent),
+            Row::Counts(counts) => counts.sent,
             Row::Vector(_) => None,
         }),
         ..USUAL
     },
     Metric {
         name: "delivered",
+        from_counts: true,
         help: "Packets that arrived at least once",
         better: Some(Best::Highest),
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.delivered),
             Row::Link(link) => Some(link.received),
             Row::Node(node) => Some(node.received),
+            Row::Counts(counts) => counts.delivered,
             Row::Vector(_) => None,
         }),
         ..USUAL
@@ -167,7 +174,7 @@ pub(super) const METRICS: &[Metric] = &[
             Row::Flow(flow) => Some(flow.dropped),
             Row::Link(link) => Some(link.dropped),
             Row::Node(node) => Some(node.dropped),
-            Row::Vector(_) => None,
+            Row::Vector(_) | Row::Counts(_) => None,
         }),
         ..USUAL
     },
@@ -221,6 +228,8 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "loss.ratio",
+        from_counts: true,
+        evidence: &[Sends, Arrivals, OneForOne],
         help: "lost / sent; of a link, the share dropped of what left it",
         unit: Unit::Share,
         bounds: SHARE,
@@ -229,6 +238,7 @@ pub(super) const METRICS: &[Metric] = &[
             per_deadline: false,
             estimate: |row, _| match row {
                 Row::Link(link) => Some(Estimate::of(link.loss())),
+                Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
                 _ => Some(row.flow()?.loss.estimate()),
             },
             trials: |flow, _| Some(flow.losses()),
@@ -252,11 +262,17 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "delivery.ratio",
+        from_counts: true,
+        evidence: &[Sends, Arrivals, OneForOne],
         help: "delivered / sent",
         unit: Unit::Share,
         bounds: SHARE,
         better: Some(Best::Highest),
-        kind: Kind::Number(|row| Some(row.flow()?.delivery_ratio)),
+        kind: Kind::Number(|row| {
+            row.counts()
+                .map(|counts| counts.delivery_ratio)
+                .or_else(|| Some(row.flow()?.delivery_ratio))
+        }),
         ..USUAL
     },
     Metric {
@@ -304,6 +320,24 @@ pub(super) const METRICS: &[Metric] = &[
         vectors: Some(VectorKind::Values),
         kind: Kind::Count(|row| Some(row.vector()?.non_finite)),
         ..USUAL
+    },
+    Metric {
+        name: "value.sum",
+        help: "The sum of the selected samples or scalars",
+        kind: Kind::Whole { series: &VALUE, is_mean: false, read: |row| row.vector()?.sum },
+        ..OF_VALUES
+    },
+    Metric {
+        name: "value.first",
+        help: "The first sample of each vector, averaged over the vectors",
+        kind: Kind::Whole { series: &VALUE, is_mean: false, read: |row| row.vector()?.first },
+        ..OF_VALUES
+    },
+    Metric {
+        name: "value.last",
+        help: "The last sample of each vector, averaged over the vectors",
+        kind: Kind::Whole { series: &VALUE, is_mean: false, read: |row| row.vector()?.last },
+        ..OF_VALUES
     },
     Metric {
         name: "reordered",
@@ -559,7 +593,7 @@ pub(super) const DELAY: Metric = Metric {
             Row::Flow(flow) => Some(&flow.delay),
             Row::Vector(vector) => vector.delay.as_ref(),
             Row::Link(link) => Some(&link.delay),
-            Row::Node(_) => None,
+            Row::Node(_) | Row::Counts(_) => None,
         },
         estimators: |of| {
             let links = of.links.iter().map(|link| &link.hop_delay);

@@ -26,6 +26,8 @@ const DEEPEST_CALL: usize = 4096;
 #[derive(Clone)]
 pub(crate) struct EventLog<'a> {
     pub(crate) attribution: FlowAttribution,
+    /// Some message has left its module.
+    pub(crate) has_packets: bool,
     options: &'a Options,
     modules: Modules,
     /// Boxed, as up to half of a table is empty.
@@ -93,6 +95,7 @@ impl<'a> EventLog<'a> {
     pub(crate) fn new(options: &'a Options) -> Self {
         Self {
             attribution: FlowAttribution::new(options),
+            has_packets: false,
             options,
             modules: Modules::new(options.input.sinks.clone(), options.input.limits),
             trees: HashMap::default(),
@@ -241,6 +244,7 @@ impl<'a> EventLog<'a> {
 
     fn hop(&mut self, from: i64, discarded: bool) -> Result<()> {
         let Some(sending) = &mut self.sending else { return Ok(()) };
+        self.has_packets = true;
         let is_first_hop = !std::mem::replace(&mut sending.has_left, true);
         self.messages
             .entry(sending.message)

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use simtail_parsers::omnetpp::csv_export::Header;
+use simtail_parsers::omnetpp::sheet_export;
 
 use super::vec;
 use crate::error::{Error, Result};
@@ -19,6 +20,31 @@ pub(super) fn read_csv_export(
     let (header, limits) = (export_header(&mut input)?, session.options.input.limits);
     let input = input.through(|text| convert::csv_export_as_text(text, &header, limits))?;
     read_converted(input, "CSV-R", session, observer)
+}
+
+pub(super) fn read_sheet_export(
+    mut input: Input,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<RunSummary>> {
+    input.read_at_least(32 << 10)?;
+    let dialect = input.head().split(|&byte| byte == b'\n').find_map(sheet_export::dialect);
+    let dialect = dialect
+        .ok_or_else(|| Error::invalid("it does not start with a header of a CSV-S export"))?;
+    let input = input.through(|text| {
+        convert::sheet_export_as_text(text, dialect, session.options.input.limits)
+    })?;
+    read_converted(input, "CSV-S", session, observer)
+}
+
+pub(super) fn read_json_export(
+    input: Input,
+    session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Result<Vec<RunSummary>> {
+    let input =
+        input.through(|text| convert::json_export_as_text(text, session.options.input.limits))?;
+    read_converted(input, "JSON", session, observer)
 }
 
 pub(super) fn read_sqlite(
@@ -45,7 +71,8 @@ fn read_converted(
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
-    let mut runs = vec::read(input.into_chunks(&session.options.input), session, observer)?;
+    let mut runs =
+        vec::read(input.into_chunks(&session.options.input), Some(true), session, observer)?;
     runs.iter_mut().for_each(|run| run.layouts = vec![container.into()]);
     Ok(runs)
 }

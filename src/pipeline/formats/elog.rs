@@ -102,13 +102,17 @@ impl<'a> Run<'a> {
         }
         summary.likely_sinks = log.likely_sinks();
         if log.attribution.flows.count() == 0 || options.input.sinks.is_empty() {
-            summary.empty_reason = Some(no_sink_reason(&summary.likely_sinks, options));
+            summary.empty_reason =
+                Some(no_sink_reason(&summary.likely_sinks, log.has_packets, options));
         }
         Ok(summary)
     }
 }
 
-fn no_sink_reason(likely: &[(String, u64)], options: &Options) -> String {
+fn no_sink_reason(likely: &[(String, u64)], has_packets: bool, options: &Options) -> String {
+    if likely.is_empty() && has_packets {
+        return "its packets are all still in flight when it ends, and none has reached a module that keeps it; let the run or the recording last longer".into();
+    }
     if likely.is_empty() {
         return "no message in it goes from one module to another; check `eventlog-options` and \
                 `module-eventlog-recording` in the ini file"

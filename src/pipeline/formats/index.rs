@@ -31,11 +31,13 @@ pub(super) fn read(
         let is_worthwhile = skipped >= input.progress.total? / 2;
         is_worthwhile.then(|| convert::without_blocks(path, &unwanted, input.progress.clone()))?
     });
+    let is_closed =
+        input.plain_path().filter(|path| convert::has_unfinished_index(path)).map(|_| false);
     let Some(shortened) = shortened else {
-        return vec::read(input.into_chunks(&options.input), session, observer);
+        return vec::read(input.into_chunks(&options.input), is_closed, session, observer);
     };
     let chunks = input.through(|_| Ok(shortened))?.into_chunks(&options.input);
-    let mut runs = vec::read(chunks, session, observer)?;
+    let mut runs = vec::read(chunks, is_closed, session, observer)?;
     let warnings = runs.iter_mut().flat_map(|run| &mut run.warnings);
     let name_lines = [WarningCode::MalformedLines, WarningCode::UnterminatedLine];
     for warning in warnings.filter(|warning| name_lines.iter().any(|&code| warning.is(code))) {

@@ -13,14 +13,16 @@ mod sca;
 mod vec;
 
 use simtail_parsers::Format as Grammar;
+use simtail_parsers::omnetpp::sheet_export;
 
 use super::observer::Observer;
 use super::session::Session;
 use crate::error::{Error, Result};
-use crate::input::convert::SQLITE_SIGNATURE;
+use crate::input::convert::{SQLITE_SIGNATURE, starts_json_export};
 use crate::input::{Input, Pace};
 use crate::metrics::summary::RunSummary;
 
+const HEADER_LINES: usize = 5;
 const ROWS_TRIED: usize = 2_000;
 
 /// A kind of file that simtail reads.
@@ -56,6 +58,10 @@ pub(crate) enum Content {
 enum Framing {
     /// Text. The first line of which this holds decides for the format.
     Lines(fn(&[u8]) -> bool),
+    /// A table with such a header among its first lines. `--value` reads it as plain columns.
+    Header(fn(&[u8]) -> bool),
+    /// Text that starts so.
+    Opening(fn(&[u8]) -> bool),
     /// Text in which no line decides for another format, and nearly all are such rows.
     Rows(fn(&[u8]) -> bool),
     /// Binary records after one of these signatures. The reader divides them, and they cannot be
@@ -125,6 +131,24 @@ pub(crate) const FORMATS: &[Format] = &[
         read: converted::read_csv_export,
     },
     Format {
+        name: "csv-s",
+        title: "a CSV-S export",
+        content: Content::Vectors,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Header(|line| sheet_export::dialect(line).is_some()),
+        read: converted::read_sheet_export,
+    },
+    Format {
+        name: "json",
+        title: "a JSON export",
+        content: Content::Vectors,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Opening(starts_json_export),
+        read: converted::read_json_export,
+    },
+    Format {
         name: "sqlite",
         title: "an SQLite file",
         content: Content::Vectors,
@@ -167,6 +191,16 @@ impl Format {
             FORMATS
                 .iter()
                 .find(|format| matches!(format.framing, Framing::Lines(tells) if tells(line)))
+        })
+    }
+
+    /// The format that the very start of `head` shows.
+    fn of_start(head: &[u8]) -> Option<&'static Self> {
+        let lines = || head.split_inclusive(|&byte| byte == b'\n').take(HEADER_LINES);
+        FORMATS.iter().find(|format| match format.framing {
+            Framing::Header(is_header) => lines().any(is_header),
+            Framing::Opening(starts) => starts(head),
+            _ => false,
         })
     }
 

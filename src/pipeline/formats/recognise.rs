@@ -37,7 +37,8 @@ pub(super) fn recognise(input: &mut Input, options: &InputOptions) -> Result<&'s
                 "it is the index (.vci) of a vector file; name the .vec beside it",
             ));
         }
-        if let Some(format) = Format::of_text(&head[searched..]) {
+        if let Some(format) = Format::of_start(head).or_else(|| Format::of_text(&head[searched..]))
+        {
             return Ok(format);
         }
         searched = memrchr(b'\n', head).map_or(0, |newline| newline + 1);

@@ -6,6 +6,7 @@ use crate::error::{Result, counted};
 use crate::input::decode;
 use crate::metrics::scalars::{Recorded, RecordedStatistic, ScalarSummary};
 use crate::metrics::summary::RunSummary;
+use crate::metrics::vectors::known::ResultName;
 use crate::metrics::vectors::{Declaration, Role};
 use crate::options::Options;
 use crate::pipeline::choice::Candidate;
@@ -63,7 +64,7 @@ impl Scalars {
     /// Adds the selected ones to the summary of the run's vectors.
     pub(super) fn report(&self, summary: &mut RunSummary, file: &str, options: &Options) {
         let selection = &options.selection;
-        summary.names_chosen |= !selection.scalar.is_empty() || selection.filter.is_some();
+
         if self.is_empty() {
             if !selection.scalar.is_empty() {
                 summary.empty_reason =
@@ -81,8 +82,8 @@ impl Scalars {
         if summary.span.is_none() && summary.vectors.is_empty() {
             summary.format = NAME.into();
             let results = counted(self.results.len(), "result");
-            summary.empty_reason =
-                Some(format!("none of its {results} matches; `simtail list` shows them"));
+            let names = self.results.iter().map(|(declaration, _)| &*declaration.name);
+            summary.empty_reason = Some(selection.no_match(&results, names));
         }
         if !summary.scalars.is_empty() {
             summary.empty_reason = None;
@@ -96,16 +97,20 @@ impl Scalars {
 }
 
 fn summarise(declaration: &Declaration, recorded: &Recorded, options: &Options) -> ScalarSummary {
-    let mut spec = declaration.spec(options.meaning);
+    let name = ResultName::of(&declaration.name);
     // A histogram of delays holds what the vector of that statistic would.
-    if let (Recorded::Statistic(_), Some((statistic, "histogram" | "stats" | "psquare"))) =
-        (recorded, declaration.name.split_once(':'))
+    let is_of_samples = matches!(
+        (recorded, name.recorder),
+        (Recorded::Statistic(_), Some("histogram" | "stats" | "psquare"))
+    );
+    let as_samples =
+        is_of_samples.then(|| Declaration { name: name.statistic.into(), ..declaration.clone() });
+    let mut spec = as_samples.as_ref().unwrap_or(declaration).spec(options);
+    spec.name.clone_from(&declaration.name);
+    // --as is not about a statistic's count or maximum.
+    if !matches!(spec.role, Role::Delay { .. })
+        || name.recorder.is_some_and(|recorder| recorder != "mean") && !is_of_samples
     {
-        spec.role = Declaration { name: statistic.into(), ..declaration.clone() }
-            .spec(options.meaning)
-            .role;
-    }
-    if !matches!(spec.role, Role::Delay { .. }) {
         spec.role = Role::Plain;
     }
     ScalarSummary { spec, recorded: recorded.clone() }

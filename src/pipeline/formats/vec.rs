@@ -9,7 +9,7 @@ use simtail_parsers::results::{self, Columns, Line, Sample};
 use super::sca::Scalars;
 use crate::error::Result;
 use crate::input::{Chunks, decode};
-use crate::metrics::summary::RunSummary;
+use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
@@ -19,8 +19,10 @@ use crate::pipeline::vector_run::VectorRun;
 
 pub(super) const NAME: &str = "vec";
 
+/// `is_closed` says whether the simulator closed the file, if that is known from elsewhere.
 pub(super) fn read(
     chunks: Chunks,
+    is_closed: Option<bool>,
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
@@ -31,6 +33,8 @@ pub(super) fn read(
         scalars: Scalars::default(),
         owner: Owner::Run,
         version: None,
+        is_closed,
+        ends_blank: false,
         finished: Vec::new(),
     };
     let mut reader = VectorReader { session, run, file };
@@ -120,6 +124,9 @@ struct ResultFile {
     scalars: Scalars,
     owner: Owner,
     version: Option<u64>,
+    is_closed: Option<bool>,
+    /// The latest line is blank.
+    ends_blank: bool,
     finished: Vec<RunSummary>,
 }
 
@@ -133,8 +140,15 @@ enum Owner {
 }
 
 impl VectorFile for ResultFile {
+    /// Since release 5.1, which brought `iterationvarsf`, OMNeT++ ends the file with a blank line.
+    fn is_unclosed(&self, run: &RunInfo) -> bool {
+        let would_end_blank =
+            run.attributes.contains_key("iterationvarsf") && !self.vectors.is_empty();
+        self.is_closed.map_or(would_end_blank && !self.ends_blank, |is_closed| !is_closed)
+    }
     fn complete(&self, mut summary: RunSummary, session: &Session<'_>) -> RunSummary {
         summary.format = NAME.into();
+        summary.run.has_whole_config = true;
         self.scalars.report(&mut summary, &session.source, session.options);
         summary.layouts = self.version.iter().map(|version| format!("version {version}")).collect();
         summary
@@ -237,21 +251,10 @@ impl ResultReader<'_> {
                 self.run.info.iteration_variables.insert(string(&name), string(&value));
             }
             Line::Config(key, value) => {
-                let key = string(&key);
-                if ["rng", "seed", "vector-buffer", "memory-limit", "max-buffered"]
-                    .iter()
-                    .any(|word| key.contains(word))
-                    || self
-                        .session
-                        .options
-                        .selection
-                        .filter
-                        .as_ref()
-                        .is_some_and(|filter| filter.to_string().contains(&key))
-                {
-                    // The first entry for a key is the one in force.
-                    self.run.info.config.entry(key).or_insert_with(|| string(&value));
-                }
+                let config = &mut self.run.info.config;
+                self.session.options.input.limits.allow_series(config.len(), "ini entries")?;
+                // The first entry for a key is the one in force.
+                config.entry(string(&key)).or_insert_with(|| string(&value));
             }
             Line::Vector(id, module, name, columns) => {
                 let (module, name) = (string(&module), string(&name));
@@ -281,6 +284,7 @@ impl ResultReader<'_> {
             && let Some(&(vector, declared)) = self.file.vectors.get(&id)
             && declared == guessed
         {
+            self.file.ends_blank = false;
             return self.add(
                 vector,
                 &parsed.times[samples.clone()],
@@ -292,6 +296,7 @@ impl ResultReader<'_> {
             if self.line(index, line, observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
+            self.file.ends_blank = line.trim_ascii().is_empty();
         }
         Ok(ControlFlow::Continue(()))
     }

@@ -9,8 +9,8 @@ use unicode_width::UnicodeWidthStr;
 
 use super::scene::{Figures, Scene, SceneRow};
 use crate::render::number::{ABSENT, Scale, rounded, with_unit};
-use crate::render::page::shorten;
 use crate::render::printable;
+use crate::render::shorten::{shorten, shorten_paths};
 use crate::units::Unit;
 
 /// The lines above the rows: the groups, the figures and their units.
@@ -135,15 +135,18 @@ pub(super) fn draw(
     });
     let visible = usize::from(area.height.saturating_sub(HEADER_LINES)).max(1);
     let top = selected - selected % visible;
-    let body = order.iter().skip(top).take(visible).map(|&index| {
+    let shown: Vec<_> =
+        order.iter().skip(top).take(visible).map(|&index| name(&scene.rows[index])).collect();
+    let shown =
+        shorten_paths(&Vec::from_iter(shown.iter().map(String::as_str)), usize::from(names) - 1);
+    let body = order.iter().skip(top).zip(&shown).map(|(&index, name)| {
         let row = &scene.rows[index];
         let text = |column: Column, is_recent| {
             let value = column.value(if is_recent { &row.recent } else { &row.overall });
             short(value.map(|value| scale(column, row).convert(value)))
         };
         let style = if row.is_total { Style::new().bold() } else { Style::new() };
-        line(shorten(&name(row), usize::from(names) - 1), row.samples.to_string(), &text)
-            .style(style)
+        line(shorten(name, usize::from(names) - 1), row.samples.to_string(), &text).style(style)
     });
 
     let lengths = || std::iter::repeat_n(COLUMN, columns.len());

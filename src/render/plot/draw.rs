@@ -7,8 +7,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::ruler::Ruler;
 use super::{AxisKind, INK, Layer, Mark, Picture, Plot, Shape, VERMILION};
 use crate::error::{Error, Result};
-use crate::render::page::shorten;
 use crate::render::printable;
+use crate::render::shorten::shorten;
 
 /// `plotters` rounds to whole units, so it draws at twice the size that is shown.
 const WIDTH: i32 = 1120;

@@ -7,8 +7,8 @@ use plotters::coord::types::RangedCoordf64;
 
 use super::AxisKind;
 use crate::render::number::exact;
-use crate::render::page::shorten;
 use crate::render::printable;
+use crate::render::shorten::shorten;
 
 /// Beyond this, the length of a range overflows.
 const LARGEST: f64 = 1e300;

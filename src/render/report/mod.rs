@@ -15,8 +15,8 @@ use askama::Template;
 
 use super::explain::explain_series;
 use super::number::Scale;
-use super::page::shorten;
 use super::plot::Picture;
+use super::shorten::shorten;
 use super::{printable, row_label};
 use crate::error::{Error, Result};
 use crate::model::{Metric, Row, Run, Track};

@@ -116,7 +116,7 @@ fn receivers(page: &mut Page, rows: &Rows<'_>, top: usize) {
 }
 
 /// Never rounds a few losses to none, or a few deliveries to none.
-fn per_cent(ratio: f64) -> String {
+pub(super) fn per_cent(ratio: f64) -> String {
     match 100.0 * ratio {
         0.0 => "0 %".into(),
         100.0 => "100 %".into(),

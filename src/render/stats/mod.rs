@@ -1,5 +1,6 @@
 //! The tables of `simtail stats`.
 
+mod by_name;
 mod flows;
 mod long_run;
 mod network;
@@ -32,6 +33,7 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
             flows::add(&mut page, run, style);
         }
         network::add(&mut page, run, style);
+        scalars::packet_counts(&mut page, run);
         vectors::add(&mut page, run, style);
         scalars::add(&mut page, run, style);
         if let Some(explanation) = &run.explanation {

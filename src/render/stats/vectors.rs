@@ -28,24 +28,11 @@ fn main_stat(vector: &Vector) -> &Stat {
 
 /// INET marks its round-trip times as `sample-hold`, though they are observations.
 fn is_level(vector: &Vector) -> bool {
-    vector.role == Role::Plain && vector.time_average.is_some()
-}
-
-/// The network's name and its dot, if all modules start with it and some name is long.
-fn spare_prefix<'a>(vectors: impl Iterator<Item = &'a Vector> + Clone) -> &'a str {
-    let mut modules = vectors.map(|vector| vector.module.as_str());
-    let network = modules.clone().next().and_then(|first| first.split_inclusive('.').next());
-    let is_shared = |network: &&str| {
-        network.ends_with('.') && modules.clone().all(|module| module.starts_with(network))
-    };
-    network
-        .filter(is_shared)
-        .filter(|_| modules.any(|module| module.len() > 30))
-        .unwrap_or_default()
+    vector.role.seconds().is_none() && vector.time_average.is_some()
 }
 
 pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
-    let sampled = run.vectors.iter().filter(|vector| vector.value.count > 0);
+    let sampled = run.vectors.iter().filter(|vector| vector.has_data());
     // Delays are what most users came for, however many samples the queues have.
     let load = |vector: &Vector| {
         vector.value.count
@@ -53,15 +40,14 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     };
     let (shown, more) = busiest(sampled.clone(), style.top, "vector", load);
     let shown: foldhash::HashSet<_> = shown.into_iter().map(std::ptr::from_ref).collect();
-    let network = spare_prefix(sampled.clone());
+
     let mut groups = Vec::new();
     for (members, pool) in run.vectors_by_name() {
         let whole = pool.unwrap_or(members[0]);
         let listed =
             members.into_iter().filter(|&vector| shown.contains(&std::ptr::from_ref(vector)));
-        let mut rows: Vec<_> = listed
-            .map(|vector| (format!("  {}", &vector.module[network.len()..]), vector))
-            .collect();
+        let mut rows: Vec<_> =
+            listed.map(|vector| (format!("  {}", vector.module), vector)).collect();
         if !rows.is_empty() {
             rows.retain(|_| run.by != Grouping::All || pool.is_none());
             rows.extend(pool.map(|pool| ("  total".into(), pool)));
@@ -83,7 +69,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
             true,
         ));
         for group in groups.iter().filter(|group| is_level(group.whole) == levels) {
-            table.group(&group.scale.label(&group.whole.name));
+            table.group(&group.scale.label(&group.whole.pool_name()));
             for (name, vector) in &group.rows {
                 let stat = if levels {
                     vector.level.as_ref().unwrap_or(&vector.value)
@@ -98,8 +84,9 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
         page.table(table.without_empty(WARMUP));
     }
     more.inspect(|note| page.note(note));
-    if !network.is_empty() {
-        page.note(&format!("Module names start with '{network}'."));
+
+    if groups.iter().any(|group| !group.whole.layer.is_top()) {
+        page.note("Each layer sees the same packets, so each has a total of its own; figures take the highest.");
     }
     let empty = run.vectors.len() - sampled.count();
     if empty > 0 {
@@ -121,7 +108,7 @@ fn jitter(page: &mut Page, groups: &[Group<'_>], level: f64) {
     for group in groups {
         let Some(whole) = &group.whole.jitter else { continue };
         let scale = Scale::fitting(Unit::Seconds, whole.differences.mean);
-        table.group(&scale.label(&group.whole.name));
+        table.group(&scale.label(&group.whole.pool_name()));
         for (name, jitter) in
             group.rows.iter().filter_map(|(name, vector)| Some((name, vector.jitter.as_ref()?)))
         {
@@ -146,7 +133,7 @@ fn throughput(page: &mut Page, groups: &[Group<'_>], level: f64) {
     for group in groups {
         let Some(whole) = &group.whole.throughput else { continue };
         let scale = Scale::fitting(Unit::BitsPerSecond, whole.overall);
-        table.group(&scale.label(&group.whole.name));
+        table.group(&scale.label(&group.whole.pool_name()));
         for (name, rate) in
             group.rows.iter().filter_map(|(name, vector)| Some((name, vector.throughput.as_ref()?)))
         {

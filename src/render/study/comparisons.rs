@@ -156,7 +156,12 @@ fn method_notes(comparisons: &[Comparison], confidence: f64) -> Vec<String> {
 
 /// The order of the configurations, and which may be the best.
 pub(crate) fn ranking_note(ranking: &Ranking) -> String {
-    let (best, order) = (word(ranking.best), ranking.order.join("; "));
+    let order = ranking.order.join("; ");
+    let Some(best) = ranking.best.map(word) else {
+        return format!(
+            "From lowest to highest: {order}. To name a winner, say with --best which end is better."
+        );
+    };
     let conclusion = match &ranking.contenders[..] {
         [only] => format!("{only} is the best"),
         several => format!("These cannot be told from the best: {}", several.join("; ")),
