@@ -114,7 +114,9 @@ impl Request<'_> {
                 if asked.steady || self.options.auto_warmup { 2 } else { USUAL_FIGURES.len() };
             asked.figures.extend(USUAL_FIGURES[..count].iter().copied().filter_map(Figure::named));
         }
-        let (mut study, options) = asked.prepare(self.options, to_compare)?;
+        let (mut study, mut options) = asked.prepare(self.options, to_compare)?;
+        // Nobody asked for the usual figures, so they make no delay of what is selected.
+        options.asks_delay &= !self.study.figures.is_empty();
         let mut gathered = listener.gather(paths, &study, &options)?;
         let runs: Vec<_> = gathered.groups.iter().flat_map(|group| &group.runs).collect();
         match runs[..] {
@@ -126,7 +128,11 @@ impl Request<'_> {
             _ => {}
         }
         if self.study.figures.is_empty() {
-            keep_known_figures(&mut gathered, &mut study.figures);
+            keep_known_figures(
+                &mut gathered,
+                &mut study.figures,
+                options.selection.chooses_names(),
+            );
         }
         if has_baseline || (2..=MOST_COMPARED).contains(&gathered.groups.len()) {
             let compared = study::compare(&gathered, &study, &options)?;
@@ -169,7 +175,7 @@ impl Observer for Recorder {
 }
 
 /// Drops the usual figures that no run has.
-fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
+fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>, names_chosen: bool) {
     fn keep<T>(items: &mut Vec<T>, is_kept: &[bool]) {
         let mut is_kept = is_kept.iter();
         items.retain(|_| is_kept.next() == Some(&true));
@@ -177,6 +183,10 @@ fn keep_known_figures(gathered: &mut StudyRuns, figures: &mut Vec<Figure>) {
     let rows = || gathered.groups.iter().flat_map(|group| &group.runs).flat_map(|run| &run.rows);
     let mut is_kept: Vec<_> =
         (0..figures.len()).map(|index| rows().any(|row| row.1[index].is_ok())).collect();
+    // A scalar that was chosen by name is shown as itself, even if it is the mean of a delay.
+    if let [mean, false, .., true] = &mut is_kept[..] {
+        *mean &= !names_chosen;
+    }
     let first = is_kept.iter().position(|&is_kept| is_kept).unwrap_or(is_kept.len() - 1);
     is_kept.iter_mut().skip(USUAL_FIGURES.len() - STAND_INS).for_each(|is_kept| *is_kept = false);
     is_kept[first] = true;

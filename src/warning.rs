@@ -71,16 +71,16 @@ warning_codes! {
     GroupDelivery = "group_delivery",
     /// A summary of version 1 knows of no loss but drops.
     DropsOnly = "drops_only",
- /// Several layers record the same packets.
-SeveralLayers = "several_layers",
-/// A figure is read from one name, and others might have been meant.
-OtherNames = "other_names",
-/// Counts of packets are taken from these results.
-CountedPackets = "counted_packets",
-/// A mean is of the modules' means, whose weights are unknown.
-UnweightedMeans = "unweighted_means",
-/// A vector file lacks the end of its run, so levels stop at their last samples.
-UnfinishedRun = "unfinished_run",
+    /// Several layers record the same packets.
+    SeveralLayers = "several_layers",
+    /// A figure is read from one name, and others might have been meant.
+    OtherNames = "other_names",
+    /// Counts of packets are taken from these results.
+    CountedPackets = "counted_packets",
+    /// A mean is of the modules' means, whose weights are unknown.
+    UnweightedMeans = "unweighted_means",
+    /// A vector file lacks the end of its run, so levels stop at their last samples.
+    UnfinishedRun = "unfinished_run",
     /// A vector that is to be read as delays has a unit that is no time.
     NotATime = "not_a_time",
     /// In an event log, no packet of some source reaches a sink.

@@ -124,7 +124,10 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
     let mut document: Document<SavedRun<_, _>> =
         serde_json::from_slice(&json).map_err(|error| damaged(&error))?;
     if version == Some(1) {
-        document.runs.iter_mut().for_each(|run| separate_layers(&mut run.summary));
+        for run in &mut document.runs {
+            separate_layers(&mut run.summary);
+            doubt_levels(run);
+        }
     }
     if document.runs.is_empty() { Err(damaged(&"it holds no run")) } else { Ok(document.runs) }
 }
@@ -138,6 +141,16 @@ fn separate_layers(summary: &mut RunSummary) {
         if names.len() == 1 {
             summary.size_pools.extend(names.into_iter().zip([pool]));
         }
+    }
+}
+
+/// Version 1 held a level only to its own last sample, unless it was given an end.
+fn doubt_levels(run: &mut SavedRun<SavedOptions, RunSummary>) {
+    let has_levels = run.summary.vectors.iter().any(|vector| vector.level.is_some());
+    if has_levels && run.options.values("until").is_empty() {
+        let message = "this summary is of version 1, which holds each level only to its own last sample, and so gives \
+                       idle ones too little weight; save it anew from the trace";
+        run.summary.warnings.push(Warning::new(WarningCode::UnfinishedRun, message));
     }
 }
 

@@ -82,3 +82,13 @@ fn run_all(group: &str) {
 fn ns2() {
     run_all("ns2");
 }
+
+#[test]
+fn omnetpp() {
+    run_all("omnetpp");
+}
+
+#[test]
+fn general() {
+    run_all("general");
+}

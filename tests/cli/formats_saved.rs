@@ -19,7 +19,8 @@ fn samples() -> Vec<(String, &'static [&'static str])> {
         (head("ns2/aodv_old.tr.xz"), &[]),
         (head("ns2/aodv_new.tr.xz"), &[]),
         (head("ns2/aodv_tagged.tr.xz"), &[]),
-        (head("omnetpp/unbuffered.vec"), &[]),
+        // A cut one would not do: a blank last line shows that the run has ended.
+        (fixture_text("omnetpp/unbuffered.vec"), &[]),
         (head("omnetpp/twin.sca"), &[]),
         (head("omnetpp/duplicates.elog.xz"), &["--sink", "sink?"]),
         (format!("time delay\n{}", rows.collect::<String>()), &[]),

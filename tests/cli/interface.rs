@@ -2,7 +2,9 @@
 
 use std::process::{Command, Stdio};
 
-use crate::support::{SIMTAIL, Scratch, assert_close, fixture, fixture_json, simtail, simtail_on};
+use crate::support::{
+    SIMTAIL, Scratch, assert_close, finish, fixture, fixture_json, simtail, simtail_on, tool,
+};
 
 const SHORT: &str = "ns2/dumbbell_short.tr";
 
@@ -17,7 +19,11 @@ fn many_flows(count: u32) -> String {
 }
 
 #[test]
-fn tables_fit_a_hundred_columns() {
+#[cfg(target_os = "linux")]
+fn tables_fit_the_terminal() {
+    if tool("script", "tables_fit_the_terminal").is_none() {
+        return;
+    }
     let all = [
         "--deadline",
         "50ms",
@@ -36,8 +42,17 @@ fn tables_fit_a_hundred_columns() {
         ("omnetpp/odd.vec", &all),
         ("omnetpp/mm1.vec.zst", &[]),
     ] {
-        let table = simtail(&[&[fixture(file).as_str()], options].concat()).text();
-        assert!(table.lines().all(|line| line.chars().count() <= 100), "{table}");
+        let line = format!(
+            "stty cols 80; '{SIMTAIL}' - {} < '{}' 2> /dev/null",
+            options.join(" "),
+            fixture(file)
+        );
+        let mut script = std::process::Command::new("script");
+        let table = finish(script.args(["-qec", &line, "/dev/null"]), b"").text();
+        assert!(
+            table.lines().count() > 10 && table.lines().all(|line| line.chars().count() <= 80),
+            "{table}"
+        );
     }
 }
 

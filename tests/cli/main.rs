@@ -12,6 +12,7 @@ mod follow_screen;
 mod follow_stop;
 mod formats_columns;
 mod formats_event_log;
+mod formats_exports;
 mod formats_limits;
 mod formats_results;
 mod formats_saved;
@@ -19,6 +20,7 @@ mod interface;
 mod network;
 mod ns2;
 mod ns2_meaning;
+mod omnetpp_meaning;
 mod packets;
 mod report;
 #[cfg(unix)]

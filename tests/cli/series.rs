@@ -239,7 +239,7 @@ fn a_level_holds_through_windows_without_a_sample() {
         format!("{VECTORS}2\t0.5\t4\n2\t2.25\t8\n2\t3\t0\n3\t0.5\t100\n3\t0.75\t25\n3\t4\t1\n");
     assert_eq!(
         table(&text, "level.mean throughput.overall"),
-        "time level.mean throughput.overall run\n0 4 1000 1\n1 4 0 1\n2 7 0 1\n3 NaN 0 1\n4 NaN 8 1\n"
+        "time level.mean throughput.overall run\n0 4 1000 1\n1 4 0 1\n2 7 0 1\n3 0 0 1\n4 NaN 8 1\n"
     );
     assert_eq!(
         table(&text, "level.mean --by flow --every 2 --until 3.5"),

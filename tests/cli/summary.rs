@@ -257,3 +257,26 @@ fn the_hdr_log_holds_every_delay() {
         assert_close(all.value_at_quantile(0.99) as f64 / 1e9, number(&want["p99"]), 2e-3);
     }
 }
+
+#[test]
+fn the_hdr_log_of_several_vectors_is_in_time_order_however_short_its_intervals() {
+    let scratch = Scratch::new();
+    let log = scratch.path("delays.hlog");
+    let text = "vector 0 N.a endToEndDelay TV\nvector 1 N.b endToEndDelay TV\n\
+                0 0.0001 1\n0 0.0005 1\n1 0.0003 1\n1 0.0005 1\n";
+    simtail(&[&scratch.write("a.vec", text), "--hdr-log", &log, "--every", "200us"]).text();
+    let text = std::fs::read(&log).unwrap();
+    let spans = IntervalLogIterator::new(&text).filter_map(|entry| match entry.unwrap() {
+        LogEntry::Interval(own) => {
+            Some([own.start_timestamp(), own.duration()].map(|time| time.as_micros()))
+        }
+        _ => None,
+    });
+    assert_eq!(spans.collect::<Vec<_>>(), [[0, 200], [200, 200], [400, 200]]);
+    assert_eq!(intervals(&log).iter().map(Histogram::len).sum::<u64>(), 4);
+}
+
+#[test]
+fn the_levels_of_version_1_are_doubted() {
+    call("get level.mean --name busy", &version_1("vectors")).says(0, &["its own last sample"]);
+}

@@ -4,6 +4,20 @@ use serde_json::Value;
 
 use crate::support::{assert_close, fixture, fixture_json, fixture_text, get, simtail, simtail_on};
 
+/// A level's average up to the file's last sample. From its own last one to the end of the run, the
+/// area under it grows evenly.
+fn time_average(level: &Value, run: &Value) -> f64 {
+    let time = |text: &Value| text.as_str().unwrap().parse::<f64>().unwrap();
+    let vectors = run["vectors"].as_array().unwrap().iter();
+    let until = vectors.map(|vector| time(&vector["last_time"])).fold(0.0, f64::max);
+    let [first, last, end] =
+        [&level["first_time"], &level["last_time"], &run["end_time"]].map(time);
+    let area = |key: &str, to: f64| level[key].as_f64().unwrap() * (to - first);
+    let (early, late) = (area("timeavg_to_last_sample", last), area("timeavg_to_end", end));
+    let share = if end > last { (until - last) / (end - last) } else { 0.0 };
+    (early + share * (late - early)) / (until - first)
+}
+
 #[test]
 fn real_files_match_their_expected_values() {
     for file in ["mm1.vec.zst", "odd.vec", "unbuffered.vec"] {
@@ -28,8 +42,8 @@ fn real_files_match_their_expected_values() {
             for key in ["p50", "p99"] {
                 assert_close(got["value"]["quantiles"][key].clone(), want[key].clone(), 1e-3);
             }
-            if let Some(average) = want.get("timeavg_to_last_sample") {
-                assert_close(got["time_average"].clone(), average.clone(), 1e-9);
+            if want.get("timeavg_to_end").is_some() {
+                assert_close(got["time_average"].clone(), time_average(want, &expected), 1e-9);
             }
         }
     }
@@ -96,12 +110,12 @@ fn sizes_give_throughput_from_the_first_sample_to_the_last() {
 }
 
 #[test]
-fn sizes_from_two_layers_of_a_host_are_doubted() {
+fn packets_that_two_layers_record_count_once() {
     let text = TWO_SINKS.replace("Net.one", "Net.host.app[0]");
-    let said =
-        |second| simtail_on(text.replace("Net.two", second), &["get", "throughput.overall"]).stderr;
-    assert!(said("Net.host.udp").contains("choose one layer with --module"));
-    assert_eq!(said("Net.host.app[1]") + &said("Net.other.udp"), "");
+    let with = |second| simtail_on(text.replace("Net.two", second), &["get", "throughput.max"]);
+    assert_eq!(with("Net.host.udp").says(0, &["left out at Net.host.udp"]).numbers(), [800.0]);
+    with("Net.host.shim").says(0, &["choose one layer with --module"]);
+    assert_eq!(with("Net.host.app[1]").stderr, "");
 }
 
 #[test]

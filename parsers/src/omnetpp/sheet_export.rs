@@ -45,7 +45,7 @@ impl<'a> Label<'a> {
 /// The separator and the quote of an export, if `line` is one of its headers.
 pub fn dialect(line: &[u8]) -> Option<[u8; 2]> {
     let line = crate::text(&line[..line.len().min(LONGEST_START)]);
-    let line = line.trim_ascii();
+    let line = line.trim_matches([' ', '\r', '\n']);
     let quote = if line.starts_with('\'') || line.get(2..3) == Some("'") { '\'' } else { '"' };
     let fits = |&separator: &char| {
         let cells: Vec<_> = line
