@@ -125,6 +125,8 @@ warning_codes! {
     UnpairedRuns = "unpaired_runs",
     /// Runs that failed are left out.
     FailedRuns = "failed_runs",
+    /// A simulator's trace is one of several runs of its OMNeT++ configuration.
+    OneOfSeveralRuns = "one_of_several_runs",
     /// The precision was reached so early that the interval covers too little.
     LoosePrecision = "loose_precision",
 }

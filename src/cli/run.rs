@@ -32,7 +32,7 @@ Examples:
   simtail run delay.mean --param queue=DropTail,RED -- ns sim.tcl {seed} {queue} {trace}
   simtail run delay.mean --steady --jobs 4 -- ns endless.tcl {seed} {trace}
   simtail run loss.ratio --trace out.tr -- ns writes-out-tr.tcl {seed}
-  simtail run delay.p99 -- ./model -u Cmdenv --seed-set={seed} --output-vector-file={trace}
+  simtail run delay.p99 --omnetpp -- ./model -c Sweep
   simtail run delay.mean --slurm --sbatch '-p short -t 30' -- ns sim.tcl {seed} {trace}"
 )]
 pub(super) struct Args {
@@ -51,6 +51,10 @@ pub(super) struct Args {
     /// Start --jobs endless runs, pool them as they go, and stop them all at the precision
     #[arg(long, conflicts_with = "min_runs")]
     steady: bool,
+    /// The command is an OMNeT++ model: make each of its iterations a configuration, and supply run
+    /// numbers, seed sets and result folders
+    #[arg(long)]
+    omnetpp: bool,
     /// Fill {NAME} with each value in turn, on the same seeds, and compare; may be repeated
     #[arg(long, value_name = "NAME=A,B,...")]
     param: Vec<Parameter>,
@@ -115,6 +119,8 @@ impl Args {
             use_fifo: !self.no_fifo,
             keep_traces: self.keep_traces,
             timeout: self.timeout,
+            omnetpp: self.omnetpp,
+            iterations: Vec::new(),
         };
         let plan = Plan {
             simulator,
@@ -128,7 +134,7 @@ impl Args {
             max_time: self.max_time,
             slurm: self.slurm.request(self.jobs)?,
         };
-        plan.check().map(|()| plan)
+        plan.prepared()
     }
 }
 

@@ -28,7 +28,7 @@ use crate::warning::{Warning, WarningCode};
 pub(crate) const EXTENSION: &str = "simtail";
 /// The first line is this and the version.
 pub(crate) const SIGNATURE: &str = "simtail summary ";
-const VERSION: u32 = 2;
+pub(crate) const VERSION: u32 = 2;
 const COMPRESSION_LEVEL: i32 = 9;
 /// Keeps a hostile file from taking all memory.
 const LONGEST_JSON: u64 = 2 << 30;

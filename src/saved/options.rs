@@ -35,8 +35,8 @@ impl SavedOptions {
             options.by.filter(|by| !matches!(by, Grouping::Flow | Grouping::Link | Grouping::Node));
         let plain =
             Options { by, with: options.extras(), stated: BTreeSet::new(), ..options.clone() };
-        let mut saved = plain
-            .values(|effect| matches!(effect, Effect::Shapes | Effect::Selects | Effect::Adds));
+        let mut saved =
+            plain.values(|effect| !matches!(effect, Effect::Limits | Effect::Describes));
         if options.estimator != Estimator::Hdr {
             let followed = Setting::named("quantiles").map(|setting| setting.get(options));
             saved.extend(followed.map(|values| ("quantiles".into(), values)));
@@ -79,6 +79,9 @@ impl SavedOptions {
         for option in asked.0.keys().map(String::as_str).chain(defaults) {
             let (have, want) = (self.values(option), asked.values(option));
             let is_part = want.iter().all(|value| have.contains(value));
+            if effect_of(option) == Effect::Decodes && have.is_empty() {
+                continue;
+            }
             if effect_of(option) == Effect::Selects && (have.is_empty() || is_part) {
                 served.0.insert(option.into(), want.to_vec());
             } else if have != want && !(effect_of(option) == Effect::Adds && is_part) {
@@ -95,18 +98,19 @@ impl SavedOptions {
     /// The options that change figures and are not in `other`, as one would type them.
     pub(crate) fn beyond(&self, other: &Self) -> String {
         let options = self.0.keys().filter(|option| {
-            effect_of(option) != Effect::Adds
+            !matches!(effect_of(option), Effect::Adds | Effect::Decodes)
                 && *option != "estimator"
                 && !other.0.contains_key(*option)
         });
         options.map(|option| self.spell(option)).collect::<Vec<_>>().join(" ")
     }
 
-    /// An option of these that `other` has differently.
+    /// An option of these that `other` has differently. Those that decode count only if these `has_decoding`.
     #[cfg(unix)]
-    pub(crate) fn difference(&self, other: &Self) -> Option<String> {
-        let mut options = self.0.keys().chain(other.0.keys());
+    pub(crate) fn difference(&self, other: &Self, has_decoding: bool) -> Option<String> {
+        let options = self.0.keys().chain(other.0.keys());
         options
+            .filter(|option| has_decoding || effect_of(option) != Effect::Decodes)
             .find(|option| self.values(option) != other.values(option))
             .map(|option| self.spell(option))
     }

@@ -49,7 +49,7 @@ pub(crate) enum Effect {
     Selects,
     /// It adds figures. A summary serves any part of what it has.
     Adds,
-    /// It says how the text is laid out. Summaries of version 1 do not record that.
+    /// It says how the text is laid out. A summary that records none serves any.
     Decodes,
     /// It bounds or speeds up the pass. It may turn a result into an error, but not into another.
     Limits,

@@ -39,7 +39,7 @@ impl Identity {
         }
         let seed =
             variables.iter().find(|variable| variable.0 == "seed").map(|seed| seed.1.clone());
-        variables.retain(|variable| !matches!(variable.0.as_str(), "seed" | "repetition"));
+        variables.retain(|variable| !is_of_repetition(&variable.0));
         let seed_set = attribute("seedset");
         Some(Self {
             configuration: name
@@ -74,9 +74,23 @@ pub(super) fn settings_of(run: &RunInfo) -> Option<BTreeMap<String, String>> {
     has_whole_config.then(|| entries.map(|(key, value)| (key.clone(), value.clone())).collect())
 }
 
+/// Whether an iteration variable of this name tells replications apart, and not configurations.
+pub(super) fn is_of_repetition(name: &str) -> bool {
+    matches!(name, "seed" | "repetition")
+}
+
 /// Reads `$a=1, $b="x"`.
-fn parse_variables(text: &str) -> Fields {
-    let assignments = text.strip_prefix('$').unwrap_or(text).split(", $");
+pub(super) fn parse_variables(text: &str) -> Fields {
+    let mut assignments: Vec<String> = Vec::new();
+    let is_in_quotes =
+        |text: &str| text.replace("\\\\", "").replace("\\\"", "").matches('"').count() % 2 == 1;
+    for piece in text.strip_prefix('$').unwrap_or(text).split(", $") {
+        match assignments.last_mut().filter(|last| is_in_quotes(last)) {
+            Some(last) => *last += &format!(", ${piece}"),
+            None => assignments.push(piece.into()),
+        }
+    }
+    let assignments = assignments.iter().map(String::as_str);
     let field = |assignment: &str| {
         let (name, value) = assignment.split_once('=').unwrap_or(("measurement", assignment));
         (name.to_string(), value.to_string())

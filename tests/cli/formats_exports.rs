@@ -10,7 +10,7 @@ fn every_layout_of_vectors_gives_the_values_and_not_the_times() {
     let [a, b] = ["N.a", "N.b"].map(|module| format!("x:vector {module} (#0 - {RUN})"));
     let rows = |module: &str, times: &str, values: &str| {
         let start = format!("{RUN},0,{module},x:vector");
-        format!("{start},times,{times}\n{start},values,{values}\n")
+        format!("{start},TIME,{times}\n{start},VALUE,{values}\n")
     };
     let horizontal = format!(
         "run,repetition,module,name,rowtype,data...\n{}{}",

@@ -26,10 +26,16 @@ mod report;
 #[cfg(unix)]
 mod run;
 #[cfg(unix)]
+mod run_files;
+#[cfg(unix)]
+mod run_omnetpp;
+#[cfg(unix)]
 mod run_simulators;
 mod series;
 #[cfg(target_os = "linux")]
 mod slurm;
+#[cfg(target_os = "linux")]
+mod slurm_outages;
 mod study;
 mod study_long_runs;
 mod summary;

@@ -36,7 +36,7 @@ impl Lab {
         finish(&mut self.runner(options, script), b"")
     }
 
-    fn runner(&self, options: &str, script: &str) -> Command {
+    pub(crate) fn runner(&self, options: &str, script: &str) -> Command {
         self.command(
             &format!("run {options} --format json -- sh -c"),
             &[script, "sh", "{seed}", "{trace}"],

@@ -15,7 +15,7 @@ await() { for _ in $(seq 3000); do eval "$1" && return; sleep 0.1; done; echo "n
 "#;
 
 /// Runs `script` in a new lab beside a cluster with these `settings`, if one can be started here.
-fn on_cluster(test: &str, settings: &str, simulator: &str, script: &str) -> Option<Lab> {
+pub(crate) fn on_cluster(test: &str, settings: &str, simulator: &str, script: &str) -> Option<Lab> {
     for program in ["sbatch", "slurmctld", "slurmd", "munged", "ip", "unshare"] {
         tool(program, test)?;
     }
@@ -38,7 +38,7 @@ fn on_cluster(test: &str, settings: &str, simulator: &str, script: &str) -> Opti
     Some(lab)
 }
 
-fn json(lab: &Lab, name: &str) -> Value {
+pub(crate) fn json(lab: &Lab, name: &str) -> Value {
     serde_json::from_str(&lab.lines(name).concat()).unwrap()
 }
 

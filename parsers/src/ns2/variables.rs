@@ -71,7 +71,7 @@ pub fn parse_line(line: &[u8]) -> Option<Variables<'_>> {
             _,
             ref rest @ ..,
         ] => {
-            let pair = |pair: &[_]| labelled(pair[0], *pair.get(1)?);
+            let pair = |pair: &[_]| labelled(pair[0], pair.get(1)?);
             let values = rest.chunks(2).map(pair).collect::<Option<_>>()?;
             (time, Owner::Agent(integer(address)?, integer(port)?), values)
         }

@@ -7,6 +7,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::folder::digest;
+use super::omnetpp::{self, Iteration};
 use crate::error::{Error, Result};
 use crate::order::Order;
 use crate::study::naming::{Fields, is_name};
@@ -53,6 +54,12 @@ pub(crate) struct Simulator {
     pub(crate) use_fifo: bool,
     pub(crate) keep_traces: bool,
     pub(crate) timeout: Option<Duration>,
+    /// It is an OMNeT++ model.
+    #[serde(default)]
+    pub(crate) omnetpp: bool,
+    /// Of such a model, once it has been asked: each iteration, with the parameters before its variables.
+    #[serde(skip)]
+    pub(crate) iterations: Vec<Iteration>,
 }
 
 /// One run that is to be made.
@@ -61,16 +68,25 @@ pub(crate) struct Trial {
     pub(super) configuration: Fields,
     pub(super) index: usize,
     pub(super) seed: u64,
+    /// The run number of an OMNeT++ model.
+    #[serde(default)]
+    pub(super) run: Option<u64>,
 }
 
 impl Simulator {
     pub(crate) fn check(&self) -> Result<()> {
         let invalid = |message: &str| Err(Error::invalid(message));
-        if !self.uses("seed") && !self.uses("index") {
+        if self.omnetpp && (self.uses("trace") || self.trace.is_some()) {
             return invalid(
-                "the command has neither {seed} nor {index}, so all runs would be alike; \
-                 pass one, as in: -- ns sim.tcl {seed} {trace}",
+                "--omnetpp tells the model where to write; leave out {trace} and --trace",
             );
+        }
+        if !self.omnetpp && !self.uses("seed") && !self.uses("index") {
+            return invalid(&format!(
+                "the command has neither {{seed}} nor {{index}}, so all runs would be alike; \
+                 pass one, as in: -- ns sim.tcl {{seed}} {{trace}}, or {}",
+                omnetpp::HINT
+            ));
         }
         if self.uses("trace") && self.trace.is_some() {
             return invalid("the command has {trace} already; leave out --trace");
@@ -101,13 +117,49 @@ impl Simulator {
         Ok(())
     }
 
+    /// Has an OMNeT++ model name its iterations, for each setting of the parameters.
+    pub(super) fn ask_for_iterations(&mut self) -> Result<()> {
+        for parameters in self.combinations().into_iter().filter(|_| self.omnetpp) {
+            let trial =
+                Trial { configuration: parameters, index: 0, seed: self.first_seed, run: Some(0) };
+            let command: Vec<_> =
+                self.command.iter().map(|word| trial.fill(word, ".", "")).collect();
+            for mut iteration in omnetpp::iterations(&command)? {
+                if let Some((name, _)) = iteration
+                    .variables
+                    .iter()
+                    .find(|own| trial.configuration.iter().any(|other| own.0 == other.0))
+                {
+                    return Err(Error::invalid(format!(
+                        "the model has an iteration variable {name} too; give --param another name"
+                    )));
+                }
+                iteration.variables.splice(..0, trial.configuration.clone());
+                self.iterations.push(iteration);
+            }
+        }
+        if self.iterations.len() > MOST_CONFIGURATIONS {
+            return Err(Error::invalid(format!(
+                "the model has more than {MOST_CONFIGURATIONS} iterations; narrow them with -r"
+            )));
+        }
+        Ok(())
+    }
+
     /// Whether the command has this placeholder.
     pub(super) fn uses(&self, name: &str) -> bool {
         self.command.iter().any(|word| word.contains(&format!("{{{name}}}")))
     }
 
-    /// Every combination of the parameters' values; the last varies fastest.
     pub(super) fn configurations(&self) -> Vec<Fields> {
+        match self.omnetpp {
+            true => self.iterations.iter().map(|iteration| iteration.variables.clone()).collect(),
+            false => self.combinations(),
+        }
+    }
+
+    /// Every combination of the parameters' values; the last varies fastest.
+    fn combinations(&self) -> Vec<Fields> {
         self.parameters.iter().fold(vec![Fields::new()], |partial, Parameter { name, values }| {
             let extend = |fields: &Fields, value: &String| {
                 [&fields[..], &[(name.clone(), value.clone())]].concat()
@@ -119,8 +171,11 @@ impl Simulator {
         })
     }
 
-    pub(super) fn trial(&self, configuration: &Fields, index: usize) -> Trial {
-        Trial { configuration: configuration.clone(), index, seed: self.first_seed + index as u64 }
+    /// The run with this `index` of the configuration at `place`.
+    pub(super) fn trial(&self, place: usize, configuration: &Fields, index: usize) -> Trial {
+        let seed = self.first_seed + index as u64;
+        let run = self.iterations.get(place).map(|iteration| iteration.run_of(seed));
+        Trial { configuration: configuration.clone(), index, seed, run }
     }
 }
 
@@ -130,7 +185,7 @@ impl Trial {
         let (mut name, mut fields) = (String::new(), self.configuration.clone());
         fields.order();
         for (parameter, value) in &fields {
-            let _ = write!(name, "{parameter}-");
+            let _ = write!(name, "{}-", parameter.replace('/', "+2f"));
             for byte in value.bytes() {
                 let _ = match byte {
                     b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' | b'.' | b'-' => {
@@ -161,8 +216,10 @@ impl Trial {
         let mut pieces = word.split('{');
         let mut filled = pieces.next().unwrap_or_default().to_string();
         for piece in pieces {
-            let _ = match piece.split_once('}').and_then(|(name, rest)| Some((value(name)?, rest)))
-            {
+            // OMNeT++ fills in `${name}` itself.
+            let placeholder =
+                piece.split_once('}').filter(|_| self.run.is_none() || !filled.ends_with('$'));
+            let _ = match placeholder.and_then(|(name, rest)| Some((value(name)?, rest))) {
                 Some((value, rest)) => write!(filled, "{value}{rest}"),
                 None => write!(filled, "{{{piece}"),
             };
@@ -176,7 +233,7 @@ mod tests {
     use super::*;
 
     fn trial(value: &str) -> Trial {
-        Trial { configuration: vec![("q".into(), value.into())], index: 2, seed: 3 }
+        Trial { configuration: vec![("q".into(), value.into())], index: 2, seed: 3, run: None }
     }
 
     #[test]

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
 use super::Plan;
+use super::process::PAUSE;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::saved::{EXTENSION, SavedOptions};
@@ -16,6 +18,7 @@ use crate::saved::{EXTENSION, SavedOptions};
 const VERSION: u32 = 1;
 const MANIFEST: &str = "study.json";
 const LOCK: &str = ".lock";
+const LOCK_WAIT: Duration = Duration::from_secs(2);
 const SUMMARIES: &str = "summaries";
 const SLURM: &str = "slurm";
 /// A larger file in the command is not watched for changes.
@@ -29,9 +32,14 @@ pub(super) struct Manifest {
     command: Vec<String>,
     trace: Option<String>,
     steady: bool,
+    #[serde(default)]
+    omnetpp: bool,
     /// Only if the command has `{index}`; a seed alone means the same run wherever they start.
     first_seed: Option<u64>,
     options: SavedOptions,
+    /// False if `options` leave out how the text was read, as release af36957 did.
+    #[serde(default)]
+    has_decoding: bool,
     /// A digest of each file that the command names.
     inputs: BTreeMap<String, String>,
 }
@@ -51,6 +59,8 @@ impl Manifest {
             command: simulator.command.clone(),
             trace: simulator.trace.clone(),
             steady: plan.study.steady,
+            omnetpp: simulator.omnetpp,
+            has_decoding: true,
             first_seed: simulator.uses("index").then_some(simulator.first_seed),
             options: SavedOptions::of(&plan.options),
             inputs: names.filter_map(input).collect(),
@@ -72,11 +82,15 @@ impl Manifest {
         }
         let others = [
             (self.steady != asked.steady, if self.steady { "--steady" } else { "no --steady" }),
+            (
+                self.omnetpp != asked.omnetpp,
+                if self.omnetpp { "--omnetpp" } else { "no --omnetpp" },
+            ),
             (self.trace != asked.trace, "another --trace"),
             (self.first_seed != asked.first_seed, "another --first-seed"),
         ];
         let other = others.iter().find(|other| other.0).map(|other| other.1.into());
-        other.or_else(|| self.options.difference(&asked.options))
+        other.or_else(|| self.options.difference(&asked.options, self.has_decoding))
     }
 }
 
@@ -86,6 +100,18 @@ pub(super) fn digest(bytes: &[u8]) -> String {
     format!("{:016x}", bytes.iter().fold(0xcbf2_9ce4_8422_2325, step))
 }
 
+/// Takes the lock on `file` if it can. What a killed simtail had started holds on for a moment.
+pub(super) fn stays_locked(file: &File) -> bool {
+    let started = Instant::now();
+    while matches!(file.try_lock(), Err(TryLockError::WouldBlock)) {
+        if started.elapsed() > LOCK_WAIT {
+            return true;
+        }
+        std::thread::sleep(PAUSE);
+    }
+    false
+}
+
 pub(super) fn cannot_use(path: &Path) -> impl Fn(io::Error) -> Error {
     move |error| Error::of_io("cannot use it", error).in_file(path)
 }
@@ -93,6 +119,8 @@ pub(super) fn cannot_use(path: &Path) -> impl Fn(io::Error) -> Error {
 pub(super) struct Folder {
     /// Absolute.
     root: PathBuf,
+    /// Whether it is known with which `--decimal` and the like its runs were read.
+    pub(super) has_decoding: bool,
     /// Held by the one controller.
     _lock: Option<File>,
 }
@@ -112,13 +140,13 @@ impl Folder {
         }
         let lock = File::create(root.join(LOCK)).map_err(cannot_use(path))?;
         // Some cluster file systems have no locks, which must not stop a study.
-        if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) {
+        if stays_locked(&lock) {
             return refuse(
                 "another simtail is at work on this study; wait for it, or give another --out"
                     .into(),
             );
         }
-        let folder = Self { root, _lock: Some(lock) };
+        let mut folder = Self { root, has_decoding: true, _lock: Some(lock) };
         let stored =
             manifest.exists().then(|| read_json::<Manifest>(&manifest, VERSION)).transpose()?;
         let has_runs = !folder.saved_runs().is_empty() || !folder.job_arrays().is_empty();
@@ -130,6 +158,7 @@ impl Folder {
                         "this folder holds a study with {difference}; repeat that to resume it, or give another --out"
                     ));
                 }
+                folder.has_decoding = stored.has_decoding;
                 let inputs = stored.inputs.into_iter();
                 changed.extend(
                     inputs
@@ -143,13 +172,13 @@ impl Folder {
         Ok((folder, changed))
     }
 
-    /// The folder that a wave's file lies in, for a task that adds its one result.
+    /// The folder that a job array's file lies in, for a task that adds its one result.
     pub(super) fn around(array: &Path) -> Self {
-        Self { root: array.ancestors().nth(2).unwrap_or(array).into(), _lock: None }
-    }
-
-    pub(super) fn root(&self) -> &Path {
-        &self.root
+        Self {
+            root: array.ancestors().nth(2).unwrap_or(array).into(),
+            has_decoding: true,
+            _lock: None,
+        }
     }
 
     pub(super) fn summary(&self, run: &str) -> PathBuf {
@@ -179,6 +208,11 @@ impl Folder {
         files.retain(|file| file.extension().is_some_and(|extension| extension == "json"));
         files
     }
+}
+
+/// Whether `folder` holds a study.
+pub(super) fn is_study(folder: &Path) -> bool {
+    folder.join(LOCK).is_file() && folder.join(MANIFEST).is_file()
 }
 
 fn visible_files(folder: &Path) -> Vec<PathBuf> {

@@ -77,11 +77,11 @@ impl Backend for Machine<'_, '_> {
                     trial: &trial,
                     options: &options_of_job(plan),
                     folder: folder.of_run(&name),
-                    root: folder.root(),
+
                     stop: &stop,
                 };
-                let result = simulation.run(&mut Unobserved).and_then(|run| {
-                    saved::write(&folder.summary(&name), [&run])
+                let result = simulation.run(&mut Unobserved).and_then(|files| {
+                    saved::write(&folder.summary(&name), &files)
                         .map_err(|error| Failure::of_error(&name, error))
                 });
                 let _ = finished.send((name, result));

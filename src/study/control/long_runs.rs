@@ -85,7 +85,7 @@ pub(super) fn control(session: &mut Session<'_>) -> Result<Ending> {
             gathered: StudyRuns::default(),
             so_far: None,
         };
-        let ending = pool.control(session)?;
+        let ending = pool.control(place, session)?;
         session.gathered.groups[place] = pool.gathered.groups.pop().unwrap_or(pool.earlier);
         session.gathered.warnings.append(&mut pool.gathered.warnings);
         match ending {
@@ -111,10 +111,11 @@ struct LongRuns {
 }
 
 impl LongRuns {
-    fn control(&mut self, session: &mut Session<'_>) -> Result<Ending> {
+    fn control(&mut self, place: usize, session: &mut Session<'_>) -> Result<Ending> {
         let (plan, folder) = (session.plan, session.folder);
         let configuration = self.earlier.configuration.clone();
-        let all = (0..plan.max_runs).map(|index| plan.simulator.trial(&configuration, index));
+        let all =
+            (0..plan.max_runs).map(|index| plan.simulator.trial(place, &configuration, index));
         let mut trials = Vec::new();
         for trial in all {
             let summary = folder.summary(&trial.name());
@@ -156,23 +157,27 @@ impl LongRuns {
                         trial,
                         options,
                         folder: folder.of_run(&trial.name()),
-                        root: folder.root(),
+
                         stop,
                     };
                     let schedule = StoppingRule::new(precision);
                     let end =
                         simulation.run(&mut Reporter { plan, trial, schedule, reports: &reports });
-                    let _ = reports.send(end.map(|run| Report::new(run, None, trial, plan)));
+                    let verdict = end.as_ref().err().map_or(Ok(()), Failure::check);
+                    let _ = reports
+                        .send(end.map(|mut files| Report::new(files.remove(0), None, trial, plan)));
+                    verdict
                 };
                 std::thread::Builder::new()
                     .spawn_scoped(scope, work)
-                    .map(|_| receiver)
+                    .map(|thread| (receiver, thread))
                     .map_err(|error| Error::of_thread("--jobs", error))
             };
-            let runs: Result<Vec<_>> = trials.iter().map(start).collect();
-            let ending = runs.and_then(|runs| self.follow(&runs, session));
+            let started: Result<(Vec<_>, Vec<_>)> = trials.iter().map(start).collect();
+            let followed = started.map(|(runs, threads)| (self.follow(&runs, session), threads));
             stop.store(true, Ordering::Relaxed);
-            ending
+            let (ending, threads) = followed?;
+            threads.into_iter().flat_map(|thread| thread.join()).collect::<Result<()>>().and(ending)
         })?;
         self.save(session)?;
         let estimates = self.estimates();
@@ -207,6 +212,7 @@ impl LongRuns {
                         }
                     }
                 };
+                message.as_ref().err().map_or(Ok(()), Failure::check)?;
                 let report = message.map_err(|failure| session.failures.push(failure)).ok();
                 if let Some(count) = report.as_ref().and_then(|report| report.samples) {
                     samples = count;

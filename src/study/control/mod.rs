@@ -1,9 +1,11 @@
 //! Runs simulations until their figures are precise enough, here or on a Slurm cluster.
 
 mod command;
+mod failure;
 mod folder;
 mod local;
 mod long_runs;
+mod omnetpp;
 mod process;
 mod replications;
 mod run_directory;
@@ -16,15 +18,17 @@ use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub(crate) use command::{Parameter, Simulator};
+pub(crate) use failure::Failure;
 
 use super::groups::Group;
 use super::replicate::{FigureResult, by_figure};
 use super::{Compared, Replicated, Study, StudyRuns, compare};
 use crate::error::{Error, Result};
 use crate::options::Options;
+use crate::pipeline::formats::{Content, Format};
 use crate::stats::Precision;
 use crate::warning::{Warning, WarningCode};
 use folder::Folder;
@@ -64,7 +68,8 @@ impl Plan {
         Ok((study, options))
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Checks the plan, and completes it with what an OMNeT++ model says of its runs.
+    pub(crate) fn prepared(mut self) -> Result<Self> {
         self.simulator.check()?;
         if self.study.steady && self.slurm.is_some() {
             return Err(Error::invalid(
@@ -72,7 +77,8 @@ impl Plan {
                  --slurm as one job, as in: sbatch -c 16 --wrap 'simtail run --steady ...'",
             ));
         }
-        Ok(())
+        self.simulator.ask_for_iterations()?;
+        Ok(self)
     }
 }
 
@@ -107,30 +113,6 @@ pub(crate) enum Ending {
     Failure,
     /// With `--steady`: the simulator ended every run by itself.
     RunsEnded,
-}
-
-/// A run that gave no result.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Failure {
-    pub(crate) run: String,
-    pub(crate) reason: String,
-    /// The last lines that it printed.
-    pub(crate) log: Vec<String>,
-    /// Where the rest is, if that is kept.
-    pub(crate) log_file: Option<String>,
-    /// A signal from outside ended it, so the same run may well succeed.
-    #[serde(skip)]
-    was_killed: bool,
-}
-
-impl Failure {
-    fn new(run: &str, reason: impl Into<String>) -> Self {
-        Self { run: run.into(), reason: reason.into(), ..Self::default() }
-    }
-
-    fn of_error(run: &str, error: Error) -> Self {
-        Self::new(run, error.with_flags())
-    }
 }
 
 /// The result of `simtail run`.
@@ -200,10 +182,13 @@ pub(crate) fn run(
     let ended_by = match &plan.slurm {
         _ if study.steady => long_runs::control(&mut session)?,
         Some(request) => {
-            let mut cluster =
-                slurm::Cluster::new(request, slurm::Instructions::to_simulate(plan), &folder)?;
+            let mut cluster = slurm::Cluster::new(
+                request,
+                slurm::Instructions::new(study, options, Some(simulator)),
+                &folder,
+            )?;
             let ending = replications::control(&mut session, &mut cluster);
-            cluster.close(session.sink);
+            cluster.close(interrupted, session.sink);
             ending?
         }
         None => std::thread::scope(|scope| {
@@ -212,6 +197,12 @@ pub(crate) fn run(
     };
     let Session { mut gathered, failures, .. } = session;
     gathered.warn_of_runs(options);
+    let mut runs = gathered.groups.iter().flat_map(|group| &group.runs);
+    if !folder.has_decoding && runs.any(|run| Format::holds(&run.formats[0], Content::Table)) {
+        let message = "the simtail that began this study did not record --decimal and --separator; unless they are \
+                       the same now, the runs do not belong together: start afresh with another --out";
+        gathered.warnings.push(Warning::new(WarningCode::SavedOptions, message));
+    }
     if ended_by != Ending::Failure && !failures.is_empty() {
         let message =
             "runs that failed are left out, which biases the result if they differ from the others";

@@ -7,10 +7,13 @@ use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process_group};
 
+use crate::error::Error;
+
 /// Its input closes however simtail ends, even by `kill -9`. It then kills its own group.
 const GUARD: &str = "trap '' HUP INT TERM; read -r line; kill -s KILL 0";
 /// How long a simulator has to heed SIGTERM.
 const GRACE: Duration = Duration::from_secs(1);
+pub(super) const NO_PROGRAM: &str = "there is no program";
 pub(super) const PAUSE: Duration = Duration::from_millis(5);
 
 /// Dropping it ends every process in it.
@@ -39,6 +42,15 @@ impl ProcessGroup {
     fn signal(&self, signal: Signal) {
         let _ = kill_process_group(Pid::from_child(&self.guard), signal);
     }
+}
+
+pub(super) fn cannot_start(program: &str, error: &io::Error) -> Error {
+    Error::invalid(match error.kind() {
+        io::ErrorKind::NotFound => format!(
+            "{NO_PROGRAM} '{program}'; no shell is used, so name the program and each argument by itself"
+        ),
+        _ => format!("cannot start '{program}': {error}"),
+    })
 }
 
 impl Drop for ProcessGroup {

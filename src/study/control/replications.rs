@@ -12,6 +12,7 @@ use super::{Ending, Failure, Plan, Progress, ProgressSink, Session};
 use crate::error::{Result, counted};
 use crate::stats::Replications;
 use crate::study::{FigureResult, Replicated, replicate};
+use crate::warning::WarningCode;
 
 /// The estimate from few runs is rough, so the runs are at most multiplied by this at a time.
 const GROWTH: usize = 4;
@@ -51,7 +52,8 @@ pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> R
     let configurations = plan.simulator.configurations();
     let trials = |seeds: std::ops::Range<usize>| {
         seeds.flat_map(|index| {
-            configurations.iter().map(move |fields| plan.simulator.trial(fields, index))
+            let places = configurations.iter().enumerate();
+            places.map(move |(place, fields)| plan.simulator.trial(place, fields, index))
         })
     };
     let waiting = folder.saved_runs().into_iter().map(|name| (name, Ok(()))).collect();
@@ -94,6 +96,7 @@ pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> R
             backend.active(),
         ));
         let finished = backend.wait(session.sink)?;
+        finished.iter().filter_map(|run| run.1.as_ref().err()).try_for_each(Failure::check)?;
         state.made += finished.len();
         state.waiting.extend(finished);
     }
@@ -102,7 +105,7 @@ pub(super) fn control(session: &mut Session<'_>, backend: &mut dyn Backend) -> R
 impl SeedState {
     /// Counts the runs of the next seed, one for each configuration, and says if that is the end.
     fn count(&mut self, trials: &[Trial], session: &mut Session<'_>) -> Result<Option<Ending>> {
-        let Session { plan, folder, gathered, failures, .. } = session;
+        let Session { plan, folder, gathered, failures, sink, .. } = session;
         for (trial, group) in trials.iter().zip(&mut gathered.groups) {
             let name = trial.name();
             let finished = self.waiting.remove(&name);
@@ -114,6 +117,14 @@ impl SeedState {
             if let Some(empty_reason) = missing_figure(&replica) {
                 failures.push(Failure::of_error(&name, empty_reason));
                 continue;
+            }
+            // Known only at the end, this could cost a day.
+            if let Some(doubt) = replica
+                .warnings
+                .iter()
+                .find(|own| self.seeds == 0 && own.is(WarningCode::OneOfSeveralRuns))
+            {
+                sink.note(&format!("{name}: {}", doubt.message));
             }
             gathered.warnings.extend(admit(group, replica)?);
         }

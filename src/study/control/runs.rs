@@ -4,12 +4,13 @@ use std::path::Path;
 
 use super::Plan;
 use super::command::Trial;
+use super::omnetpp;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::pipeline::Unobserved;
-use crate::saved::load;
+use crate::saved::{Summary, load};
 use crate::study::groups::Group;
 use crate::study::naming::{Identity, label};
 use crate::study::question::Study;
@@ -25,8 +26,20 @@ pub(super) fn read(summary: &Path, trial: &Trial, plan: &Plan) -> Result<Replica
     let runs = runs.map_err(|error| {
         Error::invalid(format!("{}. Delete it to have the run made again", error.with_flags()))
     })?;
-    let run = runs.first().ok_or_else(|| Error::invalid("it holds no run").in_file(summary))?;
-    Ok(reduce(&run.state, trial, &plan.study, &plan.options))
+    reduce_all(&runs, trial, &plan.study, &plan.options).map_err(|error| error.in_file(summary))
+}
+
+/// One run from all its `files`. Where several have a figure, the first decides.
+pub(super) fn reduce_all(
+    files: &[Summary],
+    trial: &Trial,
+    study: &Study,
+    options: &Options,
+) -> Result<Replica> {
+    let mut replicas = files.iter().map(|file| reduce(&file.state, trial, study, options));
+    let mut run = replicas.next().ok_or_else(|| Error::invalid("it holds no run"))?;
+    replicas.for_each(|other| run.absorb(other));
+    Ok(run)
 }
 
 pub(super) fn reduce(
@@ -36,6 +49,9 @@ pub(super) fn reduce(
     options: &Options,
 ) -> Replica {
     let mut replica = Replica::of(summary, trial.name(), study, options, study.steady);
+    if trial.run.is_none() {
+        replica.warnings.extend(omnetpp::doubt(&summary.run, &trial.configuration));
+    }
     let configuration = replica.identity.configuration;
     replica.identity =
         Identity { configuration, seed: Some(trial.seed.to_string()), streams: None };
@@ -60,7 +76,8 @@ pub(super) fn admit(group: &mut Group, replica: Replica) -> Result<Option<Warnin
         let [a, b] = [first, &replica]
             .map(|run| format!("{} is '{}'", run.title, label(&run.identity.configuration)));
         return Err(Error::invalid(format!(
-            "the runs are of different configurations: {a}, and {b}; let the seed or index choose only the repetition"
+            "the runs are of different configurations: {a}, and {b}; let the seed or index choose only the repetition, or {}",
+            omnetpp::HINT
         )));
     }
     let is_alike =

@@ -10,6 +10,7 @@ use std::time::Duration;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::{Mode, OFlags};
 
+use super::omnetpp::HINT;
 use super::process::PAUSE;
 use crate::error::{Error, Result};
 use crate::files::{extensions, stem_and_kind, usual_extensions};
@@ -115,8 +116,10 @@ pub(super) fn discover(
     stdout: &Path,
     is_over: bool,
     options: &Options,
+    is_input: impl Fn(&Path) -> bool,
 ) -> Result<Option<PathBuf>> {
-    let files = files_in(folder);
+    let mut files = files_in(folder);
+    files.retain(|file| !is_input(&file.0));
     let kinds = match (options.selection.scalar.is_empty(), options.input.sinks.is_empty()) {
         (false, _) => extensions(|content| content == Content::Scalars),
         (_, false) => extensions(|content| content == Content::Messages),
@@ -137,7 +140,7 @@ pub(super) fn discover(
                     .iter()
                     .map(|path| path.strip_prefix(folder).unwrap_or(path).display().to_string());
                 return Err(Error::invalid(format!(
-                    "it wrote several traces; choose with --trace: {}",
+                    "it wrote several traces; {HINT}, or else choose with --trace: {}",
                     names.collect::<Vec<_>>().join(", ")
                 )));
             }

@@ -4,6 +4,7 @@ use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Command, Stdio};
 
+use super::reasons::Trouble;
 use crate::error::{Error, Result};
 
 /// Slurm's default `MaxArraySize`.
@@ -42,10 +43,22 @@ fn call(program: &str, arguments: &[String]) -> Result<String> {
     Err(Error::invalid(format!("{program} failed: {}", complaint.trim().replace('\n', "; "))))
 }
 
-/// The most tasks in one array; 0 if the site has no arrays.
-pub(super) fn array_limit() -> usize {
-    let configuration = call("scontrol", &["show".into(), "config".into()]).unwrap_or_default();
-    limit_in(&configuration)
+/// The most tasks in one array on any of the `clusters`; 0 if one has no arrays.
+pub(super) fn array_limit(clusters: Option<&str>) -> Result<usize> {
+    // scontrol takes one cluster at a time.
+    let each = clusters.map_or(vec![None], |names| names.split(',').map(Some).collect());
+    each.into_iter().try_fold(usize::MAX, |least, cluster| {
+        let arguments: Vec<_> =
+            on(cluster).into_iter().chain(["show".into(), "config".into()]).collect();
+        match call("scontrol", &arguments) {
+            Err(error) if Trouble::of(&error) == Trouble::NoAnswer => Err(error),
+            answer => Ok(least.min(limit_in(&answer.unwrap_or_default()))),
+        }
+    })
+}
+
+fn on(clusters: Option<&str>) -> Option<String> {
+    clusters.map(|names| format!("--clusters={names}"))
 }
 
 fn limit_in(configuration: &str) -> usize {
@@ -67,15 +80,10 @@ pub(super) fn submit(passed: &[String], own: &[String], script: &Path) -> Result
     Ok(last.split_once(';').map(|(_, cluster)| cluster.trim().into()))
 }
 
-/// Whether a submission may have passed the site's limit on a user's jobs in the queue.
-pub(super) fn is_over_limit(error: &Error) -> bool {
-    ["MaxSubmit", "job submit limit"].iter().any(|words| error.with_flags().contains(words))
-}
-
 fn selecting(name: &str, cluster: Option<&str>) -> Vec<String> {
     let user = rustix::process::getuid().as_raw();
-    let cluster = cluster.map(|cluster| format!("--clusters={cluster}"));
-    [format!("--name={name}"), format!("--user={user}")].into_iter().chain(cluster).collect()
+
+    [format!("--name={name}"), format!("--user={user}")].into_iter().chain(on(cluster)).collect()
 }
 
 /// The tasks of the array with this name. Those that ended some minutes ago are gone.

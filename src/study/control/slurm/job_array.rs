@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use crate::options::Options;
-use crate::study::control::Plan;
+use crate::study::Study;
 use crate::study::control::command::{Simulator, Trial};
 use crate::study::control::folder::Folder;
 
@@ -13,11 +13,12 @@ use crate::study::control::folder::Folder;
 pub(super) const VERSION: u32 = 2;
 
 /// A job array, as its tasks and a later simtail read it.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct JobArray {
     pub(super) version: u32,
     /// The job's name, and that of its files.
     pub(super) name: String,
+    /// As `--clusters` takes it.
     pub(super) cluster: Option<String>,
     pub(super) directory: PathBuf,
     pub(super) instructions: Option<Instructions>,
@@ -29,15 +30,19 @@ pub(super) struct JobArray {
 #[derive(Clone, Serialize, Deserialize)]
 pub(in crate::study::control) struct Instructions {
     pub(super) options: Options,
-    /// The figures that a run must have.
+    /// The figures that are asked for.
     pub(super) figures: Vec<String>,
     pub(super) simulator: Option<Simulator>,
 }
 
 impl Instructions {
-    pub(in crate::study::control) fn to_simulate(plan: &Plan) -> Self {
-        let figures = plan.study.figures.iter().map(ToString::to_string).collect();
-        Self { options: plan.options.clone(), figures, simulator: Some(plan.simulator.clone()) }
+    pub(in crate::study::control) fn new(
+        study: &Study,
+        options: &Options,
+        simulator: Option<&Simulator>,
+    ) -> Self {
+        let figures = study.figures.iter().map(ToString::to_string).collect();
+        Self { options: options.clone(), figures, simulator: simulator.cloned() }
     }
 }
 

@@ -52,9 +52,10 @@ impl Task {
             return Ok(());
         }
         let instructions = self.array.instructions.as_ref().ok_or_else(|| Error::invalid("an earlier simtail submitted this task; repeat its command to have it submitted again"))?;
-        let options = &instructions.options;
+
         let figures = instructions.figures.iter().map(|name| name.parse());
         let study = &Study::new(figures.collect::<Result<Vec<_>>>()?);
+        let options = &instructions.options.for_figures(&study.figures)?;
         let runs = match (work, &instructions.simulator) {
             (Work::Simulate(trial), Some(simulator)) => {
                 self.simulate(simulator, study, options, trial, stop)
@@ -92,9 +93,9 @@ impl Task {
         let folder = scratch
             .as_ref()
             .map_or_else(|| self.folder.of_run(&name), |scratch| scratch.path().join(&name));
-        let root = self.folder.root();
-        let result = Simulation { simulator, study, trial, options, folder, root, stop }
-            .run(&mut Unobserved);
+
+        let result =
+            Simulation { simulator, study, trial, options, folder, stop }.run(&mut Unobserved);
         std::thread::sleep(SIGNAL_DELAY);
         if stop.load(Ordering::Relaxed) {
             return Err(Failure {
@@ -102,7 +103,7 @@ impl Task {
                 ..Failure::new(&name, "the task was told to end")
             });
         }
-        result.map(|run| vec![run]).map_err(|failure| Failure {
+        result.map_err(|failure| Failure {
             log_file: failure.log_file.filter(|_| scratch.is_none()),
             ..failure
         })

@@ -34,7 +34,7 @@ pub(crate) fn summarise(
     let (folder, _) = Folder::open(folder, Manifest::of_traces())?;
     let saved_options =
         serde_json::to_string(&SavedOptions::of(options)).map_err(Error::invalid)?;
-    // A trace that has changed, or is read with other options, gets another name.
+    // A trace that has changed, or is read with other options or definitions, gets another name.
     let name = |file: &PathBuf| {
         let metadata = file.metadata().ok().filter(fs::Metadata::is_file);
         let metadata =
@@ -45,6 +45,8 @@ pub(crate) fn summarise(
             metadata.len(),
             metadata.modified().ok(),
             options.strict,
+            options.asks_delay,
+            crate::saved::VERSION,
         );
         let stem: String =
             file.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
@@ -55,8 +57,7 @@ pub(crate) fn summarise(
         .filter_map(|(name, file)| Some((name.clone().ok()?, Work::Summarise(file.clone()))))
         .filter(|(name, _)| !folder.summary(name).is_file())
         .collect();
-    let instructions =
-        Instructions { options: options.clone(), figures: Vec::new(), simulator: None };
+    let instructions = Instructions::new(study, options, None);
     let (mut cluster, mut failures) =
         (Cluster::new(request, instructions, &folder)?, BTreeMap::new());
     let mut work = || {
@@ -76,7 +77,7 @@ pub(crate) fn summarise(
         Ok(())
     };
     let result = work();
-    cluster.close(sink);
+    cluster.close(interrupted, sink);
     result?;
     let summary = |(name, file): (Result<String>, &PathBuf)| match failures
         .get(name.as_ref().map_err(Clone::clone)?)
