@@ -190,6 +190,10 @@ fn end<'a>(
             session.is_cut = true;
             Ok(())
         }
+        // An export names its own line, which is not that of the text made from it.
+        Ending::Failed(error) if error.to_string().starts_with("line ") => {
+            Err(Error::invalid(error))
+        }
         Ending::Failed(error) => {
             Err(Error::of_io(format_args!("cannot read line {line}"), error).about_line(line))
         }

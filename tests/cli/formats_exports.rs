@@ -19,8 +19,9 @@ fn every_layout_of_vectors_gives_the_values_and_not_the_times() {
     );
     let vertical = format!("{a},,{b},\n1,10,2,60\n2,20,,\n");
     for text in [vertical, format!("t,{a},{b}\n1,10,\n2,20,60\n"), horizontal] {
-        for separator in [",", ";", "\t"] {
-            let got = get(&text.replace(',', separator), "get value.count value.mean");
+        for separator in [",", " ; ", "\t"] {
+            let saved = format!("Run 3, on Monday\n\n{}", text.replace(',', separator));
+            let got = get(&saved, "get value.count value.mean");
             assert_eq!(got, [3.0, 30.0], "{text}");
         }
     }

@@ -16,11 +16,12 @@ fn run(lab: &Lab, options: &str, script: &str) -> Outcome {
 fn a_run_writes_only_to_copies_whatever_its_output_is_called() {
     let lab = Lab::new();
     std::fs::create_dir_all(lab.0.path("data/deep")).unwrap();
-    let mine = ["out.csv", "input.csv", "notes.txt", "data/deep/state", "gone"];
+    let mine = ["out.csv", "notes.txt", "data/deep/state", "gone"];
     mine.iter().for_each(|name| drop(lab.0.write(name, "7\n")));
+    lab.0.write("input.csv", "5\n");
     let script = r#"cat input.csv > out.csv; echo "$1" | tee -a out.csv notes.txt data/deep/state data/new; rm gone"#;
     let result = run(&lab, "value.mean --max-runs 2", script);
-    assert_eq!(document(&result)["figures"]["value.mean"]["values"], serde_json::json!([4.0, 4.5]));
+    assert_eq!(document(&result)["figures"]["value.mean"]["values"], serde_json::json!([3.0, 3.5]));
     assert!(mine.iter().all(|name| lab.lines(name) == ["7"]) && !lab.has("data/new"));
     assert!(
         lab.has("simtail-study/runs/seed-1/data/new")

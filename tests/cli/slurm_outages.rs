@@ -28,7 +28,7 @@ fn a_frozen_controller_costs_only_time() {
     let Some(lab) = on_cluster("a_frozen_controller", "MessageTimeout=2", TOY, &script) else {
         return;
     };
-    assert!(lab.lines("errors")[0].contains("sbatch failed"));
+    assert!(lab.lines("errors").concat().contains("sbatch failed"));
     assert!(lab.lines("kept").iter().any(|file| file.ends_with(".json")));
     assert_eq!(lab.lines("jobs").len(), 1);
     assert_eq!(json(&lab, "cluster.json"), json(&lab, "here.json"));

@@ -58,6 +58,11 @@ pub fn dialect(line: &[u8]) -> Option<[u8; 2]> {
             .and_then(|at| cells.get(at + 1..at + 3));
         let has_runs =
             cells[0] == "run" && keys.is_some_and(|keys| matches!(&*keys[0], "module" | "name"));
+        let line = &*line
+            .split(separator)
+            .map(|cell| cell.trim_matches(' '))
+            .collect::<Vec<_>>()
+            .join(&separator.to_string());
         // A label can hold the separator, and is then in quotes.
         let labels = line
             .trim_start_matches(quote)

@@ -19,7 +19,7 @@ pub(crate) fn sheet_export_as_text<R: Read>(
 ) -> io::Result<impl Read + Send + use<R>> {
     let cells = Cells::new(source, dialect, limits.line_bytes);
     let mut sheet = Sheet { cells, export: Export::new(limits), limits, holds_parameters: false };
-    let (mut table, mut first) = (Table::None, Vec::new());
+    let (mut table, mut first, mut has_begun) = (Table::None, Vec::new(), false);
     while sheet.cells.read(&mut first)? {
         let is_title = first.starts_with(b"****");
         if is_title
@@ -33,6 +33,10 @@ pub(crate) fn sheet_export_as_text<R: Read>(
                 sheet.holds_parameters = first.starts_with(b"**** PARAM");
             }
             table = if is_title { Table::None } else { sheet.open(header)? };
+            has_begun |= !matches!(table, Table::None);
+        } else if !has_begun {
+            // A title that someone has put above the export.
+            sheet.rest_of_row(Vec::new(), usize::MAX)?;
         } else {
             sheet.row(&mut table, &first)?;
         }
@@ -119,6 +123,9 @@ impl<R: Read> Sheet<R> {
     fn open(&mut self, header: Vec<Vec<u8>>) -> io::Result<Table> {
         let header: Vec<String> = header.iter().map(|cell| text(cell).into_owned()).collect();
         if header[0].eq_ignore_ascii_case("run") {
+            if !header.iter().any(|title| title.eq_ignore_ascii_case("repetition")) {
+                return Ok(Table::None);
+            }
             let length =
                 header.iter().rposition(|cell| !cell.is_empty() && cell != "data...").unwrap_or(0);
             return Ok(Table::Results { header: header[..=length].into(), waiting: None });
@@ -210,13 +217,13 @@ impl<R: Read> Sheet<R> {
         first: &[u8],
     ) -> io::Result<()> {
         let (row, line) = (self.rest_of_row(first.into(), header.len())?, self.cells.line);
-        let repetition = header.iter().position(|title| title == "repetition");
+        let repetition = header.iter().position(|title| title.eq_ignore_ascii_case("repetition"));
         let Some(repetition) = repetition.filter(|_| row.len() == header.len()) else {
             return Err(fault(line, "the row has fewer cells than its header"));
         };
         let pairs: Vec<_> =
             header.iter().map(String::as_str).zip(row.iter().map(Vec::as_slice)).collect();
-        let run = self.run(first, &pairs[repetition..=repetition], &pairs[1..repetition])?;
+        let run = self.run(first, &[("repetition", pairs[repetition].1)], &pairs[1..repetition])?;
         let own = &pairs[repetition + 1..];
         let cell = |title: &str| {
             own.iter().find(|pair| pair.0.eq_ignore_ascii_case(title)).map(|pair| pair.1)

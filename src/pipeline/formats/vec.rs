@@ -125,7 +125,7 @@ struct ResultFile {
     owner: Owner,
     version: Option<u64>,
     is_closed: Option<bool>,
-    /// The latest line is blank.
+    /// A blank line has come since the latest sample.
     ends_blank: bool,
     finished: Vec<RunSummary>,
 }
@@ -296,7 +296,9 @@ impl ResultReader<'_> {
             if self.line(index, line, observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
-            self.file.ends_blank = line.trim_ascii().is_empty();
+            let first = line.trim_ascii().first();
+            self.file.ends_blank =
+                first.is_none_or(|first| self.file.ends_blank && !first.is_ascii_digit());
         }
         Ok(ControlFlow::Continue(()))
     }
