@@ -99,6 +99,8 @@ warning_codes! {
     WeightScale = "weight_scale",
     /// Even long batches are correlated, so an interval may be too narrow.
     LongRangeDependence = "long_range_dependence",
+    /// Nodes move, so the intervals of one run may be too narrow.
+    MovingNodes = "moving_nodes",
     /// The variance may be infinite, so an interval may be too narrow.
     HeavyTail = "heavy_tail",
     /// Quantiles are coarser than 0.1 %, to save memory with very many rows.

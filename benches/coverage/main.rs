@@ -8,6 +8,7 @@ mod kinds;
 mod processes;
 mod steady;
 mod stopping;
+mod stress;
 mod study;
 
 use std::process::ExitCode;
@@ -16,7 +17,8 @@ use study::Study;
 
 type Section = fn(&Study);
 
-const SECTIONS: [(&str, Section); 14] = [
+const SECTIONS: [(&str, Section); 15] = [
+    ("stress", stress::all),
     ("steady", steady::all_figures),
     ("borderline", failures::borderline),
     ("advice", steady::advice),

@@ -1,6 +1,6 @@
 //! Means, percentiles and misses of single runs.
 
-use simtail::stats::{Inference, Method, Series, Stat};
+use simtail::stats::{Inference, Method, Precision, Series, Stat};
 
 use crate::processes::Process;
 use crate::study::{
@@ -236,24 +236,46 @@ impl Variants {
     }
 }
 
-/// Whether a run as much longer as was advised gets an interval.
+/// The length that is advised for a precision, over that which a known variance would take.
 pub(crate) fn advice(study: &Study) {
+    const SHARE: f64 = 0.05;
     table(
-        "Following the advice to run longer",
-        "process, values | median factor advised | the longer run",
+        "Advice on the run length for ±5 %",
+        "process, values | % advised | advised over needed: median | % within a factor of 2",
     );
-    for (load, count) in [(0.8, 3000), (0.9, 3000), (0.9, 10_000), (0.95, 30_000)] {
+    let mut inference = inference(&[]);
+    inference.precision = Some(Precision::Relative(SHARE));
+    for (load, count) in [
+        (0.5, 1000),
+        (0.5, 10_000),
+        (0.8, 3000),
+        (0.8, 10_000),
+        (0.8, 50_000),
+        (0.9, 10_000),
+        (0.9, 100_000),
+    ] {
         let (name, process) = (format!("M/M/1 {load}, {count}"), Process::mm1(load));
-        let (mut factors, mut longer) = (Vec::new(), Tally::default());
-        for random in study.generators(&name) {
-            let (mut run, mut series) = (process.start(random), Series::new(&mean_only()));
-            grow(&mut series, &mut run, count);
-            if let Some(factor) = series.describe(&inference(&[])).steady.data_factor {
-                factors.push(factor);
-                grow(&mut series, &mut run, (factor * count as f64) as u64);
-                longer.add(process.mean(), &series.describe(&inference(&[])).steady.estimate());
-            }
-        }
-        row(&name, [quantile(&mut factors, 0.5).to_string(), longer.to_string()]);
+        let variance = process.long_run_variance().expect("a stable queue");
+        let needed = variance * (1.96 / (SHARE * process.mean())).powi(2);
+        let advise = |random| {
+            let mut series = Series::new(&mean_only());
+            grow(&mut series, &mut process.start(random), count);
+            let steady = series.describe(&inference).steady;
+            Some(steady.low.and(steady.data_factor)? * count as f64 / needed)
+        };
+        let mut ratios: Vec<_> = study.generators(&name).filter_map(advise).collect();
+        let near = ratios.iter().filter(|ratio| (0.5..=2.0).contains(*ratio)).count();
+        let [advised, near] = [
+            percent(ratios.len() as f64, study.runs as f64),
+            percent(near as f64, ratios.len() as f64),
+        ];
+        row(
+            &name,
+            [
+                format!("{advised:.0}"),
+                format!("{:.2}", quantile(&mut ratios, 0.5)),
+                format!("{near:.0}"),
+            ],
+        );
     }
 }

@@ -5,16 +5,30 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use crate::stats::Series;
+use crate::stats::{RateSpans, Series, Spans};
 
 /// In bit/s.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct RateSummary {
     pub(crate) windows: Series,
     pub(crate) overall: Option<f64>,
+    /// The same bits in spans that suit the length of the run. Version 1 has none.
+    #[serde(default)]
+    pub(crate) spans: RateSpans,
     /// All that were counted. A saved summary does without.
     #[serde(skip)]
     pub(crate) bits: f64,
+}
+
+impl RateSummary {
+    /// Without bits in spans.
+    pub(crate) fn of(windows: Series, overall: Option<f64>, bits: f64) -> Self {
+        Self { windows, overall, spans: RateSpans::default(), bits }
+    }
+
+    pub(crate) fn over_time(&self) -> Option<Spans> {
+        Spans::of_rates(&self.spans, &self.windows)
+    }
 }
 
 /// Measures from the moment it is opened to its last delivery.
@@ -27,6 +41,7 @@ pub(super) struct Meter {
     window_bits: f64,
     earlier_bits: f64,
     windows: Series,
+    spans: RateSpans,
 }
 
 impl Meter {
@@ -38,6 +53,7 @@ impl Meter {
             window_end: Time::ZERO,
             window_bits: 0.0,
             earlier_bits: 0.0,
+            spans: RateSpans::default(),
             windows,
         }
     }
@@ -47,15 +63,23 @@ impl Meter {
     pub(super) fn open(&mut self, time: Time) {
         if self.start.is_none() {
             (self.start, self.window_end) = (Some(time), time + self.every);
+            self.spans.reach(time);
         } else if Some(time) < self.start {
             // An event log enters a packet only when its fate is known.
             self.start = Some(time);
+            self.spans.reach(time);
         }
     }
 
     /// Counts bits delivered to an open meter.
     #[inline]
     pub(super) fn add(&mut self, time: Time, bits: f64) {
+        self.spans.add(time, bits);
+        self.add_to_window(time, bits);
+    }
+
+    #[inline]
+    fn add_to_window(&mut self, time: Time, bits: f64) {
         if time >= self.window_end {
             self.close_windows(time, 0.0);
         }
@@ -66,14 +90,15 @@ impl Meter {
     /// Counts the bits of a `rate` that held throughout `span`, and opens the meter if need be.
     pub(super) fn add_span(&mut self, span: Range<Time>, rate: f64) {
         self.open(span.start);
-        self.add(span.start, 0.0);
+        self.spans.add_rate(span.clone(), rate);
+        self.add_to_window(span.start, 0.0);
         let mut from = span.start;
         if span.end >= self.window_end {
             self.window_bits += rate * (self.window_end - from).seconds();
             self.close_windows(span.end, rate);
             from = self.window_end - self.every;
         }
-        self.add(span.end, rate * (span.end - from).seconds());
+        self.add_to_window(span.end, rate * (span.end - from).seconds());
     }
 
     /// The whole windows between the open one and `now` have the rate `between`.
@@ -91,7 +116,10 @@ impl Meter {
 
     pub(super) fn finish(self) -> RateSummary {
         let bits = self.earlier_bits + self.window_bits;
-        RateSummary { windows: self.windows, overall: rate(bits, self.start, self.last), bits }
+        RateSummary {
+            spans: self.spans,
+            ..RateSummary::of(self.windows, rate(bits, self.start, self.last), bits)
+        }
     }
 }
 

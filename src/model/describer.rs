@@ -73,7 +73,19 @@ impl Describer<'_> {
     }
 
     pub(super) fn throughput(&self, rate: &RateSummary) -> Throughput {
-        let windows = rate.windows.describe(&self.inference(Unit::BitsPerSecond, 1.0, false));
+        let inference = self.inference(Unit::BitsPerSecond, 1.0, false);
+        let mut windows = rate.windows.describe(&inference);
+        if let Some(spans) = rate.over_time() {
+            // A span holds a single rate, and so shows neither long memory nor a tail.
+            let cautions = std::mem::take(&mut windows.steady.cautions);
+            spans.refine(&mut windows, &inference);
+            let steady = &mut windows.steady;
+            steady.cautions = cautions;
+            let cut = steady
+                .warmup_seconds
+                .map(|seconds| (seconds / self.options.every.seconds()).round() as u64);
+            steady.warmup_samples = steady.warmup_samples.or(cut);
+        }
         Throughput { windows, overall: rate.overall }
     }
 }

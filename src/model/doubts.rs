@@ -16,8 +16,12 @@ const OF_FLOWS: [WarningCode; 5] = [
     WarningCode::DropsOnly,
 ];
 /// They say nothing about a window of a run, or about replications.
-const OF_WHOLE_RUN: [WarningCode; 3] =
-    [WarningCode::LongRangeDependence, WarningCode::HeavyTail, WarningCode::ReducedPrecision];
+const OF_WHOLE_RUN: [WarningCode; 4] = [
+    WarningCode::MovingNodes,
+    WarningCode::LongRangeDependence,
+    WarningCode::HeavyTail,
+    WarningCode::ReducedPrecision,
+];
 /// Most traces lack these, which is worth saying only to someone who asks for such a figure.
 const SELDOM_TRACED: [Evidence; 2] = [Evidence::Messages, Evidence::EnergySplit];
 
@@ -67,6 +71,8 @@ impl Run {
         let is_of_levels = figures.iter().any(|figure| figure.metric() == Metric::LEVEL);
         let bears = |warning: &&Warning| {
             !warning.is(WarningCode::Withheld)
+                && (!warning.is(WarningCode::MovingNodes)
+                    || figures.iter().any(Figure::is_inferred))
                 && (is_of_levels || !warning.is(WarningCode::UnfinishedRun))
                 && (is_of_flows || !is_among(warning, &OF_FLOWS))
         };

@@ -162,7 +162,7 @@ impl Describer<'_> {
             receptions: None,
             receivers: Vec::new(),
             has_groups: false,
-            loss: share.clone(),
+            loss: Share { steady: Some(Box::new(share.clone())), ..share.clone() },
             drop: share.clone(),
             delivery_ratio: None,
             delay: stat.clone(),
@@ -192,7 +192,13 @@ impl Describer<'_> {
             flow.receivers.iter().filter(|_| flow.name.src != "*" && flow.sent_to_groups > 0);
         let (sent, dropped) = (flow.dropped.trials(), flow.dropped.marked());
         let plain = self.inference(Unit::Plain, 1.0, false);
-        let drop = flow.dropped.describe(&plain);
+        let delay = self.delays(&[&flow.delay]);
+        let loss = flow.losses().describe_losses(&delay, &plain);
+        let drop = if lost > Some(dropped) {
+            flow.dropped.describe_losses(&delay, &plain)
+        } else {
+            loss.clone()
+        };
         let misses = self.summary.deadlines.iter().zip(&flow.missed_or_lost);
         Flow {
             src: flow.name.src.clone(),
@@ -219,10 +225,10 @@ impl Describer<'_> {
             duplicates: flow.duplicates,
             delivered_bytes: flow.delivered_bytes,
             dropped_by_reason: flow.dropped_by_reason.clone(),
-            loss: if lost > Some(dropped) { flow.losses().describe(&plain) } else { drop.clone() },
-            drop,
+            loss,
+            drop: Share { steady: None, ..drop },
             delivery_ratio: (sent > 0).then(|| flow.delivered as f64 / sent as f64),
-            delay: self.delays(&[&flow.delay]),
+            delay,
             jitter: Jitter {
                 differences: flow.jitter.differences.describe(&self.inference(
                     Unit::Seconds,

@@ -81,7 +81,7 @@ impl<'a> Row<'a> {
         }
     }
 
-    pub(super) fn flow(self) -> Option<&'a Flow> {
+    pub(crate) fn flow(self) -> Option<&'a Flow> {
         if let Self::Flow(flow) = self { Some(flow) } else { None }
     }
 

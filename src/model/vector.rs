@@ -217,7 +217,15 @@ impl Describer<'_> {
     }
 
     fn vector_of(&self, members: &[&VectorSummary], stats: VectorStats) -> Vector {
-        let VectorStats { value, level, jitter } = stats;
+        let VectorStats { mut value, mut level, mut jitter } = stats;
+        let [inference, _] = &self.inferences(members[0]);
+        for (stat, spans) in [
+            (Some(&mut value), VectorSummary::value_spans(members)),
+            (level.as_mut(), VectorSummary::level_spans(members)),
+            (jitter.as_mut(), VectorSummary::jitter_spans(members)),
+        ] {
+            stat.zip(spans).into_iter().for_each(|(stat, spans)| spans.refine(stat, inference));
+        }
         let (spec, alone) = (&members[0].spec, members.len() == 1);
         let seconds = spec.unit_name().and_then(Time::seconds_per);
         let jitter = jitter.zip(seconds).map(|(differences, seconds)| {

@@ -51,6 +51,11 @@ pub(crate) fn write_rows<R: IntoIterator<Item: AsRef<[u8]>>>(
 }
 
 impl Sheet {
+    /// An empty sheet, given the release that brought each of some columns.
+    pub(crate) fn with_later_columns(releases: impl Iterator<Item = (String, u8)>) -> Self {
+        Self { releases: releases.collect(), ..Self::default() }
+    }
+
     pub(crate) fn start_row(&mut self) {
         self.rows.push(Vec::new());
     }
@@ -182,9 +187,9 @@ pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
         .filter(|metric| metric.in_csv)
         .flat_map(|metric| ["", ".low", ".high"].map(|part| format!("{}{part}", metric.name)));
     let figures: Vec<_> = names.filter_map(|name| Figure::named(&name)).collect();
-    let releases =
-        figures.iter().map(|figure| (figure.to_string(), figure.metric().release)).collect();
-    let mut sheet = Sheet { releases, ..Sheet::default() };
+    let mut sheet = Sheet::with_later_columns(
+        figures.iter().map(|figure| (figure.to_string(), figure.metric().release)),
+    );
     for run in runs {
         let mut add = |kind, row| sheet.row(run, kind, row, &figures);
         if run.shows_flows() {

@@ -59,7 +59,7 @@ impl Plan {
         let overall = Some(bits / self.options.every.seconds()).filter(|rate| rate.is_finite());
         let mut windows = Series::new(&Arc::default());
         windows.extend(overall.as_slice());
-        RateSummary { windows, overall, bits }
+        RateSummary::of(windows, overall, bits)
     }
 
     pub(super) fn write(

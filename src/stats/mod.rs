@@ -24,6 +24,7 @@ mod results;
 mod runs;
 mod series;
 mod sketch;
+mod spans;
 #[cfg(test)]
 mod tests;
 mod views;
@@ -38,9 +39,13 @@ pub use results::{
     Caution, Estimate, Extremes, Miss, ReturnLevel, Share, Stat, Status, Steady, TailKind,
 };
 pub(crate) use runs::difference::{Difference, contenders, joint_confidence};
+pub(crate) use runs::pooled_quantile::{RunDistribution, pooled_quantile};
 pub use runs::replications::Replications;
 pub use runs::stopping::StoppingRule;
 pub(crate) use runs::time_profile::{TimeProfile, Warmup};
 pub use series::Series;
+pub(crate) use sketch::rate_spans::RateSpans;
+pub(crate) use sketch::sample_times::SampleTimes;
+pub(crate) use spans::Spans;
 pub(crate) use views::BatchMeans;
 pub use weighted::{Weighted, WeightedEstimate, WeightedStat};

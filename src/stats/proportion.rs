@@ -2,9 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::infer::bursts::{self, START_UP};
 use super::sketch::batches::{MAX_BATCHES, merge_pairs};
 use super::sketch::stored::require;
-use super::{Inference, Share, infer};
+use super::{Inference, Share, Stat, Status};
 
 /// Counts trials whose fate is known late and out of order, in constant memory.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -65,10 +66,29 @@ impl Proportion {
 
     /// The share of marked trials, with an interval that allows for bursts.
     pub fn describe(&self, inference: &Inference) -> Share {
+        self.describe_from(0, None, inference)
+    }
+
+    /// The same of lost packets, also without the start-up. The `delay` of the others shows how
+    /// losses would cluster.
+    pub(crate) fn describe_losses(&self, delay: &Stat, inference: &Inference) -> Share {
+        let as_delays = match delay.steady.status {
+            Status::Constant => Some(delay.count as f64),
+            _ => delay.steady.effective_samples,
+        };
+        let start_up = (self.0.trials >> self.0.batch_bits) as usize / START_UP;
+        let steady = Some(Box::new(self.describe_from(start_up, as_delays, inference)));
+        Share { steady, ..self.describe_from(0, as_delays, inference) }
+    }
+
+    /// Describes the trials from this mini-batch on.
+    fn describe_from(&self, first: usize, as_delays: Option<f64>, inference: &Inference) -> Share {
         let state = &self.0;
         let mut marks: Vec<_> = state.marks.iter().map(|&marks| marks as f64).collect();
         marks.resize((state.trials >> state.batch_bits) as usize + 1, 0.0);
-        infer::bursts::share(&marks, (1_u64 << state.batch_bits) as f64, state.trials, inference)
+        let (size, trials) =
+            (1_u64 << state.batch_bits, state.trials - ((first as u64) << state.batch_bits));
+        bursts::share(&marks[first..], size as f64, trials, as_delays, inference)
     }
 }
 

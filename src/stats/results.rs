@@ -206,7 +206,6 @@ pub struct Estimate {
     /// The upper end of the interval.
     pub high: Option<f64>,
     /// Why this interval is withheld, unless [`Steady::advice`] says it for all.
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
 }
 
@@ -257,6 +256,9 @@ pub struct Share {
     pub high: Option<f64>,
     /// Why the interval is withheld, or what it assumes.
     pub advice: Option<String>,
+    /// Of a loss ratio: the same without the first sixteenth of the packets.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steady: Option<Box<Share>>,
 }
 
 /// The levels to expect in longer runs, from the maxima of blocks. None is a worst case.

@@ -128,10 +128,11 @@ fn ratio(above: &[f64], below: &[f64], inference: &Inference) -> Estimate {
     pulls.truncate(complete);
     let unit = unit_for(pulls.iter().fold(0.0, |largest, pull| pull.abs().max(largest)));
     pulls.iter_mut().for_each(|pull| *pull *= complete as f64 / unit);
-    if let Some(refusal) = Diagnostics::of(&pulls, 0).refusal() {
+    let diagnostics = Diagnostics::of(&pulls, 0, f64::INFINITY);
+    if let Some(refusal) = diagnostics.refusal() {
         return Estimate::bare(value, Some(refusal.advice()));
     }
-    let uncertainty = variance::of_mean(&pulls, inference).times(unit);
+    let uncertainty = variance::of_mean(&pulls, diagnostics.batches(), inference).times(unit);
     Estimate::within(value, uncertainty.interval(value, inference.confidence))
 }
 

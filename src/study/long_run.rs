@@ -4,13 +4,15 @@ use crate::error::{Error, Result};
 use crate::metrics::vectors::VectorKind;
 use crate::model::{Estimators, Figure, Run, Sources, Statistic};
 use crate::stats::{
-    Dependence, Estimate, Inference, Level, Proportion, Series, Stat, Status, Steady,
+    Dependence, Estimate, Inference, Level, Proportion, Series, Spans, Stat, Status, Steady,
 };
 
 /// What one run contributes to the long-run value of one figure.
 #[derive(Clone)]
 pub(crate) struct LongRun {
     data: Data,
+    /// The same in spans of time, where those give the mean.
+    spans: Option<Spans>,
     /// Turns the recorded unit into the figure's.
     scale: f64,
     /// The unit that deadlines were counted in, after scaling.
@@ -22,7 +24,8 @@ pub(crate) struct LongRun {
 enum Data {
     Samples(Vec<Series>),
     Levels(Vec<Level>),
-    Trials(Proportion),
+    /// Of losses, also the delays of the other packets.
+    Trials(Proportion, Option<Box<Stat>>),
 }
 
 /// A long-run figure of one or more runs.
@@ -63,19 +66,31 @@ impl LongRun {
         }
         let delays = row.vector().filter(|_| figure.metric().vectors == Some(VectorKind::Delays));
         let scale = delays.and_then(|vector| vector.role.seconds()).unwrap_or(1.0);
-        let data = match sources.members(row).and_then(|members| figure.estimators(row, &members)) {
+        let members = sources.members(row);
+        let is_of_mean = !matches!(figure.statistic(), Some(Statistic::SteadyQuantile(_)));
+        let spans = members
+            .as_ref()
+            .filter(|_| is_of_mean)
+            .and_then(|members| figure.metric().spans(members));
+        let data = match members.and_then(|members| figure.estimators(row, &members)) {
             Some(Estimators::Samples(series)) => {
                 Data::Samples(series.into_iter().cloned().collect())
             }
             Some(Estimators::Levels(levels)) => Data::Levels(levels.into_iter().cloned().collect()),
-            Some(Estimators::Trials(trials)) => Data::Trials(trials.clone()),
+            Some(Estimators::Trials(trials)) => {
+                let delay = row
+                    .flow()
+                    .filter(|_| !figure.takes_limit())
+                    .map(|flow| Box::new(flow.delay.clone()));
+                Data::Trials(trials.clone(), delay)
+            }
             None => {
                 return Err(Error::nothing(format!(
                     "{figure}: the run has no series to find its steady state in"
                 )));
             }
         };
-        Ok(Self { data, scale, limit_unit: figure.limit_unit(row).into() })
+        Ok(Self { data, spans, scale, limit_unit: figure.limit_unit(row).into() })
     }
 
     fn weight(&self) -> u64 {
@@ -85,7 +100,7 @@ impl LongRun {
                 let inference = Inference { percentiles: Vec::new(), ..Inference::default() };
                 levels.iter().map(|level| level.describe(&inference).count).sum()
             }
-            Data::Trials(trials) => trials.trials(),
+            Data::Trials(trials, _) => trials.trials(),
         }
     }
 
@@ -125,8 +140,17 @@ impl LongRun {
                 let members = Vec::from_iter(levels);
                 self.read(Level::describe_pool(&members, Dependence::Unknown, inference), figure)
             }
-            Data::Trials(trials) => {
-                let estimate = trials.describe(inference).estimate();
+            Data::Trials(trials, delay) => {
+                let share = delay.as_ref().map_or_else(
+                    || trials.describe(inference),
+                    |delay| trials.describe_losses(delay, inference),
+                );
+                let estimate = share
+                    .steady
+                    .as_deref()
+                    .filter(|_| figure.metric().name.contains("steady"))
+                    .unwrap_or(&share)
+                    .estimate();
                 Pooled { estimate, samples: trials.trials(), ..Pooled::default() }
             }
         }
@@ -144,6 +168,17 @@ pub(crate) fn pool(runs: &[&LongRun], figure: &Figure, inference: &Inference) ->
     };
     let inference =
         Inference { percentiles, extremes: false, precision: None, ..inference.clone() };
+    let spans = runs.iter().map(|run| run.spans.as_ref().filter(|_| run.scale == first.scale));
+    if let Some(stat) = spans
+        .collect::<Option<Vec<_>>>()
+        .map(|spans| Spans::describe(&spans, &inference))
+        .filter(|stat| stat.steady.status == Status::Ok)
+    {
+        return Pooled {
+            samples: runs.iter().map(|run| run.weight()).sum(),
+            ..first.read(stat, &figure)
+        };
+    }
     if runs.len() == 1 {
         return first.alone(&figure, &inference);
     }

@@ -8,17 +8,20 @@ use super::naming::{Fields, Identity, settings_of};
 use super::question::Study;
 use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
-use crate::metrics::vectors::Role;
 use crate::metrics::vectors::known::{Known, ResultName};
-use crate::model::{Best, Figure, Row, Run, Sources, Statistic};
+use crate::metrics::vectors::{Role, VectorKind};
+use crate::model::{Best, Estimators, Figure, Row, Run, Sources, Statistic};
 use crate::options::Options;
 use crate::order::Order;
-use crate::stats::{Stat, TimeProfile};
+use crate::stats::{RunDistribution, Stat, TimeProfile};
 use crate::warning::Warning;
 
 /// Fewer values than this, or values that vary less, can be equal in independent runs.
 const TELLING_COUNT: u64 = 10;
 const TELLING_VARIATION: f64 = 1e-3;
+
+/// The distributions of more rows would take too much memory.
+const MOST_POOLED_ROWS: usize = 100;
 
 /// A run's value of a figure.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,6 +31,8 @@ pub(crate) struct Reading {
     pub(crate) unit: Option<String>,
     /// The better end of a recorded value, if its name shows one.
     pub(crate) better: Option<Best>,
+    /// Of a percentile: all the values that it is one of.
+    pub(crate) distribution: Option<RunDistribution>,
 }
 
 #[derive(Clone)]
@@ -65,8 +70,21 @@ impl Replica {
         keep_series: bool,
     ) -> Self {
         let run = Run::describe(summary, options);
-        let sources = keep_series.then(|| Sources::of(summary));
         let figures = &study.figures;
+        let has_percentile =
+            figures.iter().any(|figure| matches!(figure.statistic(), Some(Statistic::Quantile(_))));
+        let is_pooled = has_percentile
+            && !study.steady
+            && (options.by.is_none()
+                || figures.iter().all(|figure| run.rows(figure).len() <= MOST_POOLED_ROWS));
+        let sources = (keep_series || is_pooled).then(|| Sources::of(summary));
+        let read = |row: Row<'_>, figure: &Figure| {
+            let distribution = sources
+                .as_ref()
+                .filter(|_| is_pooled)
+                .and_then(|sources| distribution(sources, row, figure));
+            Ok(Reading { distribution, ..read(row, figure)? })
+        };
         let identity = Identity::of_attributes(&summary.run);
         Self {
             files: Vec::new(),
@@ -79,13 +97,13 @@ impl Replica {
             settings: settings_of(&summary.run),
             end: run.end,
             rows: match options.by {
-                Some(by) => each_row(&run, figures, by),
+                Some(by) => each_row(&run, figures, by, &read),
                 None => {
                     let pooled = |figure| read(run.pooled(figure)?, figure);
                     vec![(Vec::new(), figures.iter().map(pooled).collect())]
                 }
             },
-            long_runs: (sources.iter())
+            long_runs: (sources.iter().filter(|_| keep_series))
                 .flat_map(|sources| figures.iter().map(|figure| LongRun::of(&run, sources, figure)))
                 .collect(),
             profiles: Vec::new(),
@@ -173,13 +191,29 @@ fn read(row: Row<'_>, figure: &Figure) -> Result<Reading> {
             _ => None,
         }
     });
-    Ok(Reading { value, unit, better })
+    Ok(Reading { value, unit, better, distribution: None })
+}
+
+fn distribution(sources: &Sources<'_>, row: Row<'_>, figure: &Figure) -> Option<RunDistribution> {
+    let members = sources
+        .members(row)
+        .filter(|_| matches!(figure.statistic(), Some(Statistic::Quantile(_))))?;
+    let delays = row.vector().filter(|_| figure.metric().vectors == Some(VectorKind::Delays));
+    match figure.estimators(row, &members)? {
+        Estimators::Samples(series) => RunDistribution::of_series(
+            &series,
+            delays.and_then(|vector| vector.role.seconds()).unwrap_or(1.0),
+        ),
+        Estimators::Levels(levels) => RunDistribution::of_levels(&levels),
+        Estimators::Trials(_) => None,
+    }
 }
 
 fn each_row(
     run: &Run,
     figures: &[Figure],
     by: crate::selection::Grouping,
+    read: &dyn Fn(Row<'_>, &Figure) -> Result<Reading>,
 ) -> Vec<(Fields, Vec<Result<Reading>>)> {
     let mut rows = BTreeMap::new();
     for (index, figure) in figures.iter().enumerate() {

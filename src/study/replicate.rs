@@ -13,7 +13,7 @@ use super::question::Study;
 use crate::error::{Error, Result, counted};
 use crate::model::{Figure, Statistic};
 use crate::options::Options;
-use crate::stats::{Estimate, Precision, Replications};
+use crate::stats::{Estimate, Precision, Replications, pooled_quantile};
 use crate::units::Unit;
 use crate::warning::{Warning, WarningCode};
 
@@ -80,6 +80,15 @@ pub struct FigureResult {
     pub low: Option<f64>,
     /// The upper end.
     pub high: Option<f64>,
+    /// The same mean, with an interval that is stretched for the skewness of the runs' values.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub skew_adjusted: Option<Estimate>,
+    /// Of a percentile: that of the values of all runs together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pooled: Option<Estimate>,
+    /// Half the width of the interval, before it was clipped to what the figure can be.
+    #[serde(skip)]
+    pub(crate) half_width: Option<f64>,
     /// Between the runs' values.
     pub stddev: Option<f64>,
     /// The recorded unit of a `value` or `level`.
@@ -219,6 +228,15 @@ struct Column<'a> {
 }
 
 impl Column<'_> {
+    /// The percentile of all runs that have one of the `values`.
+    fn pooled(&self, values: &[Option<f64>], confidence: f64) -> Option<Estimate> {
+        let Some(Statistic::Quantile(percentile)) = self.figure.statistic() else { return None };
+        let runs = self.group.runs.iter().zip(values).filter(|run| run.1.is_some());
+        let each =
+            runs.map(|(run, _)| run.reading(self.row, self.index).ok()?.distribution.as_ref());
+        let each = each.collect::<Option<Vec<_>>>().filter(|each| !each.is_empty())?;
+        Some(pooled_quantile(&each, percentile, confidence))
+    }
     fn result(self, steady: bool, options: &Options) -> FigureResult {
         let (mut values, mut missing, mut long_runs) =
             (Vec::new(), Vec::new(), Vec::<&LongRun>::new());
@@ -276,17 +294,38 @@ impl Column<'_> {
                 more_runs: if reached { Some(0) } else { more },
             }
         });
+        let [least, greatest] = self.figure.bounds();
+        // Clocks that differ give delays below 0, so the data have the last word.
+        let [least, greatest] = present.iter().fold([least, greatest], |[a, b], &value| {
+            [
+                if value < a { f64::NEG_INFINITY } else { a },
+                if value > b { f64::INFINITY } else { b },
+            ]
+        });
+        let clip = |end: f64| end.clamp(least, greatest);
+        let skew_adjusted =
+            runs.skew_adjusted(confidence).filter(|_| !steady).map(|(low, high)| Estimate {
+                low: Some(clip(low)),
+                high: Some(clip(high)),
+                ..Estimate::of(estimate.value)
+            });
         FigureResult {
             figure: self.figure.clone(),
+            skew_adjusted,
+            pooled: self.pooled(&values, confidence),
+            half_width: estimate.low.zip(estimate.high).map(|(low, high)| high / 2.0 - low / 2.0),
             n,
             mean: estimate.value,
-            low: estimate.low,
-            high: estimate.high,
+            low: estimate.low.map(clip),
+            high: estimate.high.map(clip),
             stddev: runs.stddev(),
             unit: self.unit,
             values,
             missing,
             meaning: match self.figure.statistic() {
+                Some(Statistic::Quantile(_)) if !steady => Some(
+                    "the mean of the runs' percentiles, not the percentile of all their values",
+                ),
                 Some(Statistic::Max) => Some("the mean of the runs' maxima, not a worst case"),
                 Some(Statistic::Min) => Some("the mean of the runs' minima, not a best case"),
                 _ => None,

@@ -32,6 +32,7 @@ mod run_omnetpp;
 #[cfg(unix)]
 mod run_simulators;
 mod series;
+mod short_runs;
 #[cfg(target_os = "linux")]
 mod slurm;
 #[cfg(target_os = "linux")]

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{assert_close, fixture, fixture_json, simtail};
+use crate::support::{assert_close, fixture, fixture_json, fixture_text, simtail};
 
 const TRACES: [&str; 22] = [
     "aodv_collisions.tr.xz",
@@ -49,7 +49,9 @@ fn every_layout_matches_the_reference() {
         let expected = fixture_json(&format!("ns2/{name}.expected.json"));
         let expected = expected["flows"].as_array().unwrap();
         assert_eq!(run["flows"].as_array().unwrap().len(), expected.len(), "{trace}");
-        assert_eq!(run["warnings"], Value::Array(Vec::new()), "{trace}");
+        let moves = fixture_text(&format!("ns2/{trace}")).contains("\nM ");
+        let mut codes = crate::study::codes(&run).into_iter();
+        assert!(codes.all(|code| moves && code == "moving_nodes"), "{trace}");
         for want in expected {
             let [src, dst, kind] = ["src", "dst", "type"].map(|key| want[key].as_str().unwrap());
             let got = flow(&run, src, dst, kind);

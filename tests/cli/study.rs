@@ -140,7 +140,12 @@ fn two_protocols_over_ten_seeds_are_paired() {
             );
         }
         let aodv = &document["groups"][0]["figures"][figure];
-        assert_close(half_width(aodv), number(&want["groups"]["aodv"]["half_width_95"]), 1e-6);
+        // The upper end may be clipped.
+        assert_close(
+            number(&aodv["mean"]) - number(&aodv["low"]),
+            number(&want["groups"]["aodv"]["half_width_95"]),
+            1e-6,
+        );
     }
     assert!(codes(&document).contains(&"doubtful_interval"));
 }
@@ -274,14 +279,14 @@ fn tables_for_papers_are_escaped_and_rounded_and_csv_is_tidy() {
     let runs = one_packet_runs(&scratch, "a_b&c", &[1.0, 2.0, 3.0]);
     let words = "replicate delay.mean --pattern {name}-s{seed}.tr";
     let shown = |format| on(words, &runs, &["--format", format]).text();
-    // t(0.975, 2) / sqrt(3) = 2.484
-    assert!(shown("latex").contains("name=a\\_b\\&c & delay.mean (s) & 3 & 2.0 & {[}-0.5, 4.5] & $\\pm$124.2 \\% \\\\\n\\bottomrule"));
+    // t(0.975, 2) / sqrt(3) = 2.484, and no delay is below 0.
+    assert!(shown("latex").contains("name=a\\_b\\&c & delay.mean (s) & 3 & 2.0 & {[}0.0, 4.5] & $\\pm$124.2 \\% & {[}0.0, 4.5] \\\\\n\\bottomrule"));
     assert!(
-        shown("markdown").contains("| name=a\\_b\\&c | delay.mean (s) | 3 | 2.0 | [-0.5, 4.5] |")
+        shown("markdown").contains("| name=a\\_b\\&c | delay.mean (s) | 3 | 2.0 | [0.0, 4.5] |")
     );
     let csv = shown("csv");
     assert!(csv.starts_with("label,name,figure,unit,n,mean,low,high,stddev,"), "{csv}");
-    assert!(csv.contains("\nname=a_b&c,a_b&c,delay.mean,s,3,2,-0.484137"), "{csv}");
+    assert!(csv.contains("\nname=a_b&c,a_b&c,delay.mean,s,3,2,0,4.484137"), "{csv}");
 }
 
 #[test]

@@ -56,6 +56,16 @@ impl<'a> Packet<'a> {
         })
     }
 
+    /// The node's coordinates as they are written, in the layouts that have them.
+    pub fn position(&self) -> Option<[&'a [u8]; 2]> {
+        let tags = match self.layout {
+            Layout::WirelessNew => ["-Nx", "-Ny"],
+            Layout::WirelessTagged => ["-x", "-y"],
+            _ => return None,
+        };
+        Some([self.after(tags[0], 0)?, self.after(tags[1], 0)?])
+    }
+
     /// How many radio hops the packet has made, which ns-2 prints for `cbr`, `tcp` and `ack`.
     pub fn radio_hops(&self) -> Option<u32> {
         let is_cbr = self.kind == b"cbr";

@@ -70,7 +70,7 @@ impl FlowSummary {
             missed_or_lost: Vec::new(),
             delay: no_values(),
             jitter: JitterSummary { differences: no_values(), rfc3550: None },
-            throughput: RateSummary { windows: no_values(), overall: None, bits: 0.0 },
+            throughput: RateSummary::of(no_values(), None, 0.0),
             reordered: None,
             hops: None,
             tcp: None,

@@ -24,7 +24,7 @@ use super::jitter::JitterSummary;
 use super::meter::RateSummary;
 use super::{Batch, Stage, no_values};
 use crate::options::Options;
-use crate::stats::{Level, Series};
+use crate::stats::{Level, SampleTimes, Series, Spans};
 
 /// Samples of any vectors, in file order. Vectors are numbered by their first sample.
 #[derive(Clone, Default)]
@@ -101,6 +101,9 @@ pub(crate) struct VectorSummary {
     pub(crate) value: Series,
     /// The first and the last of them.
     pub(crate) ends: Option<[f64; 2]>,
+    /// Version 1 has none.
+    #[serde(default)]
+    pub(crate) times: SampleTimes,
     pub(crate) level: Option<Level>,
     pub(crate) jitter: Option<JitterSummary>,
     pub(crate) throughput: Option<RateSummary>,
@@ -113,10 +116,26 @@ impl VectorSummary {
             non_finite: 0,
             value: no_values(),
             ends: None,
+            times: SampleTimes::default(),
             level: None,
             jitter: None,
             throughput: None,
         }
+    }
+
+    /// The values of a pool of `members`, over common spans of time.
+    pub(crate) fn value_spans(members: &[&Self]) -> Option<Spans> {
+        Spans::of_series(&Vec::from_iter(members.iter().map(|own| (&own.value, &own.times))))
+    }
+
+    pub(crate) fn jitter_spans(members: &[&Self]) -> Option<Spans> {
+        let each = members.iter().map(|own| Some((&own.jitter.as_ref()?.differences, &own.times)));
+        Spans::of_series(&each.collect::<Option<Vec<_>>>()?)
+    }
+
+    pub(crate) fn level_spans(members: &[&Self]) -> Option<Spans> {
+        let each = members.iter().map(|own| Some((own.level.as_ref()?, &own.times)));
+        Spans::of_levels(&each.collect::<Option<Vec<_>>>()?)
     }
 
     /// A level that was set before the warm-up has data but no sample.

@@ -9,7 +9,7 @@ use super::{HeldRate, Role, Samples, VectorReport};
 use crate::metrics::meter::{Meter, RateSummary, rate};
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::stats::Series;
+use crate::stats::{RateSpans, Series};
 
 /// Beyond so many windows a pool gives only its overall rate.
 const MOST_JOINT_WINDOWS: usize = 1 << 18;
@@ -43,6 +43,7 @@ impl Sizes {
         self.meter.add_span(span.clone(), rate);
         let pool = &mut pools[self.pool];
         pool.cover(span.start, span.end);
+        pool.spans.add_rate(span.clone(), rate);
         let mut from = span.start;
         while from < span.end {
             let next =
@@ -65,6 +66,7 @@ struct JointWindows {
     /// The start and index of the latest window used, which spares most divisions.
     latest: Option<(Time, usize)>,
     overflowed: bool,
+    spans: RateSpans,
 }
 
 impl JointWindows {
@@ -99,7 +101,10 @@ impl JointWindows {
                     .push_at(start_of(index), (bits / every.seconds()).clamp(f64::MIN, f64::MAX));
             }
         }
-        RateSummary { windows, overall: rate(self.bits, self.first, self.last), bits: self.bits }
+        RateSummary {
+            spans: self.spans,
+            ..RateSummary::of(windows, rate(self.bits, self.first, self.last), self.bits)
+        }
     }
 }
 
@@ -153,6 +158,7 @@ impl Stage<Samples> for Throughput {
             for (&time, size) in block.times.iter().zip(block.values) {
                 sizes.meter.add(time, size * sizes.bits_per_unit);
                 pool.add(time, size * sizes.bits_per_unit, self.every);
+                pool.spans.add(time, size * sizes.bits_per_unit);
             }
         }
     }

@@ -9,7 +9,7 @@ use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
 use crate::packets::Evidence;
 use crate::selection::Extras;
-use crate::stats::{Estimate, Proportion, Stat};
+use crate::stats::{Estimate, Proportion, Spans, Stat};
 use crate::units::Unit;
 
 /// Something that is measured: a series such as `delay`, or a single number such as `sent`.
@@ -63,6 +63,8 @@ pub(super) struct SeriesMetric {
     pub(super) stat: for<'a> fn(Row<'a>) -> Option<&'a Stat>,
     /// What `stat` was described from.
     pub(super) estimators: for<'a> fn(&Members<'a>) -> Option<Estimators<'a>>,
+    /// The same data in spans of time, where those give its steady mean.
+    pub(super) spans: fn(&Members<'_>) -> Option<Spans>,
     /// Whether it takes `.miss`, `.above` and `.extreme`.
     pub(super) has_deadlines: bool,
     pub(super) has_thresholds: bool,
@@ -91,6 +93,11 @@ impl Metric {
     /// Of a series: its description in `row`.
     pub(crate) fn stat<'a>(&self, row: Row<'a>) -> Option<&'a Stat> {
         (self.as_series()?.stat)(row)
+    }
+
+    /// Of a series: see [`SeriesMetric::spans`].
+    pub(crate) fn spans(&self, members: &Members<'_>) -> Option<Spans> {
+        (self.as_series()?.spans)(members)
     }
 
     /// Of a series: the estimators behind [`Self::stat`].

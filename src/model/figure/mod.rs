@@ -73,7 +73,8 @@ pub enum Best {
 }
 
 /// The spellings of the JSON document, for those who come from there.
-const ALIASES: [(&str, &str); 4] = [
+const ALIASES: [(&str, &str); 5] = [
+    ("loss.steady", "loss.steady.ratio"),
     ("time_average", "level.mean"),
     ("value.time_average", "level.mean"),
     ("delivery_ratio", "delivery.ratio"),
@@ -200,6 +201,22 @@ impl Figure {
             Some(Statistic::Miss | Statistic::SteadyMiss) => Unit::Share,
             _ => self.metric.unit,
         }
+    }
+
+    /// The least and the greatest value that it can have.
+    pub(crate) fn bounds(&self) -> [f64; 2] {
+        match self.statistic {
+            Some(Statistic::Miss | Statistic::SteadyMiss) => [0.0, 1.0],
+            Some(Statistic::Count | Statistic::WarmupSamples | Statistic::Stddev) => {
+                [0.0, f64::INFINITY]
+            }
+            _ => self.metric.bounds,
+        }
+    }
+
+    /// Whether it speaks of the long run, and not only of what the trace holds.
+    pub(crate) fn is_inferred(&self) -> bool {
+        self.part != Part::Value || self.name.contains("steady")
     }
 
     /// The error for an absolute precision in another unit than this figure's.

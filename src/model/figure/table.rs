@@ -3,6 +3,7 @@
 use super::Best;
 use super::metric::{Kind, Metric, SeriesMetric};
 use crate::metrics::vectors::VectorKind;
+use crate::metrics::vectors::VectorSummary;
 use crate::model::row::Row;
 use crate::model::sources::Estimators;
 use crate::packets::Evidence::{
@@ -49,6 +50,7 @@ const ENERGY_SPLIT: Metric = Metric {
     ..USUAL
 };
 const PLAIN_SERIES: SeriesMetric = SeriesMetric {
+    spans: |_| None,
     stat: |_| None,
     estimators: |_| None,
     has_deadlines: false,
@@ -241,6 +243,21 @@ pub(super) const METRICS: &[Metric] = &[
                 Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
                 _ => Some(row.flow()?.loss.estimate()),
             },
+            trials: |flow, _| Some(flow.losses()),
+        },
+        ..USUAL
+    },
+    Metric {
+        name: "loss.steady.ratio",
+        evidence: &[Sends, Arrivals, OneForOne],
+        help: "loss.ratio without the start-up, which is the first sixteenth of the packets",
+        unit: Unit::Share,
+        bounds: SHARE,
+        better: Some(Best::Lowest),
+        release: 2,
+        kind: Kind::Share {
+            per_deadline: false,
+            estimate: |row, _| Some(row.flow()?.loss.steady.as_ref()?.estimate()),
             trials: |flow, _| Some(flow.losses()),
         },
         ..USUAL
@@ -602,6 +619,7 @@ pub(super) const DELAY: Metric = Metric {
                 of.flow.map(|flow| &flow.delay).into_iter().chain(links).chain(vectors),
             )
         },
+        spans: |of| VectorSummary::value_spans(&of.vectors),
         has_deadlines: true,
         has_extremes: true,
         ..PLAIN_SERIES
@@ -622,6 +640,7 @@ pub(super) const JITTER: Metric = Metric {
             let all = of.flow.map(|flow| &flow.jitter).into_iter().chain(vectors);
             Estimators::samples(all.map(|jitter| &jitter.differences))
         },
+        spans: |of| VectorSummary::jitter_spans(&of.vectors),
         ..PLAIN_SERIES
     }),
     ..USUAL
@@ -636,6 +655,7 @@ pub(super) const THROUGHPUT: Metric = Metric {
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.throughput()?.windows),
         estimators: |of| Estimators::samples([&of.rate?.windows]),
+        spans: |of| of.rate?.over_time(),
         ..PLAIN_SERIES
     }),
     ..USUAL
@@ -648,6 +668,7 @@ pub(super) const VALUE: Metric = Metric {
     vectors: Some(VectorKind::Values),
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.vector()?.value),
+        spans: |of| VectorSummary::value_spans(&of.vectors),
         estimators: |of| Estimators::samples(of.vectors.iter().map(|vector| &vector.value)),
         has_deadlines: true,
         has_thresholds: true,
@@ -663,6 +684,7 @@ pub(super) const LEVEL: Metric = Metric {
     vectors: Some(VectorKind::Levels),
     kind: Kind::Series(SeriesMetric {
         stat: |row| row.vector()?.level.as_ref(),
+        spans: |of| VectorSummary::level_spans(&of.vectors),
         estimators: |of| {
             Estimators::levels(of.vectors.iter().filter_map(|vector| vector.level.as_ref()))
         },
@@ -681,6 +703,7 @@ const LINK_THROUGHPUT: Metric = Metric {
     in_csv: false,
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.link()?.throughput.windows),
+        spans: |of| of.rate?.over_time(),
         estimators: |of| Estimators::samples([&of.links.first().and(of.rate)?.windows]),
         ..PLAIN_SERIES
     }),

@@ -1,7 +1,9 @@
 //! The lines of an ns-2 chunk as compact events that borrow nothing.
 
 use std::cell::RefCell;
+use std::hash::BuildHasher;
 
+use foldhash::fast::FixedState;
 use simtail_parsers::ns2::{
     self, Action, Detail, Layer, Layout, Line, Packet, RoutingMessage, Segment,
 };
@@ -50,6 +52,10 @@ pub(crate) enum Subject {
     Energy,
     /// A link fails. The event says no more.
     LinkDown,
+    /// A node sets off.
+    Movement,
+    /// Where a node is: the uid is a hash of its coordinates.
+    Position,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -166,6 +172,9 @@ impl Events {
     }
 }
 
+/// Of one packet in so many, the coordinates of the agents' nodes are looked at.
+const POSITION_SAMPLING: i64 = 16;
+
 struct Encoder<'e> {
     out: &'e mut Events,
     names: &'e Names,
@@ -223,7 +232,28 @@ impl Encoder<'_> {
         if self.extras.need_hops() {
             self.add_details(*packet);
         }
+        if packet.layer == Layer::Agent && packet.uid % POSITION_SAMPLING == 0 {
+            self.add_position(*packet);
+        }
         Ok(())
+    }
+
+    #[inline(never)]
+    fn add_position(&mut self, packet: Packet<'_>) {
+        if let Some(position) = packet.position() {
+            let uid = FixedState::default().hash_one(position) as i64;
+            self.push(
+                Event { uid, ..self.event(Subject::Position, packet.time, packet.node) },
+                None,
+            );
+        }
+    }
+
+    fn push(&mut self, event: Event, energy: Option<Energy>) {
+        self.out.events.push(event);
+        if self.extras.need_hops() {
+            self.out.details.push(Details { energy, ..Details::default() });
+        }
     }
 
     #[inline(never)]
@@ -260,12 +290,12 @@ impl Encoder<'_> {
             {
                 (self.event(Subject::LinkDown, Time::ZERO, 0), None)
             }
+            Line::Other if starts_a_move(text) => {
+                (self.event(Subject::Movement, Time::ZERO, 0), None)
+            }
             _ => return Ok(()),
         };
-        self.out.events.push(event);
-        if self.extras.need_hops() {
-            self.out.details.push(Details { energy, ..Details::default() });
-        }
+        self.push(event, energy);
         Ok(())
     }
 
@@ -290,6 +320,15 @@ impl Encoder<'_> {
             dotted: false,
         }
     }
+}
+
+/// Whether this is `M TIME NODE (X, Y, Z), (X, Y), SPEED` with a speed, and somewhere to go.
+fn starts_a_move(text: &[u8]) -> bool {
+    let Some(rest) = text.trim_ascii().strip_prefix(b"M") else { return false };
+    let words = rest.split(|byte| b"(),".contains(byte) || byte.is_ascii_whitespace());
+    let numbers: Vec<f64> =
+        words.filter_map(|word| std::str::from_utf8(word).ok()?.parse().ok()).take(9).collect();
+    matches!(numbers[..], [_, _, x, y, _, to_x, to_y, speed] if speed > 0.0 && (x, y) != (to_x, to_y))
 }
 
 #[cold]

@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layout};
 
@@ -16,7 +17,7 @@ use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;
 use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::{Extras, Grouping};
-use crate::warning::WarningCode;
+use crate::warning::{Warning, WarningCode};
 
 pub(super) const NAME: &str = "ns2";
 /// Lines of different precision step back by less than this.
@@ -79,6 +80,9 @@ struct Seen {
     layouts: u8,
 
     wireless_nam: bool,
+    /// Where each node was first seen, until one is known to move.
+    positions: HashMap<i32, i64>,
+    nodes_move: bool,
     /// The last line of the chunks so far.
     latest: Option<Event>,
 }
@@ -130,6 +134,19 @@ impl Run {
         Ok(Self { tracker, metrics: FlowRun::new(options)?, seen: Seen::default() })
     }
 
+    /// Takes a line that is about the network, and about no packet.
+    fn note(&mut self, event: &Event) {
+        let seen = &mut self.seen;
+        match event.subject {
+            Subject::LinkDown => self.tracker.note_link_failure(),
+            Subject::Position if !seen.nodes_move => {
+                seen.nodes_move =
+                    *seen.positions.entry(event.node).or_insert(event.uid) != event.uid
+            }
+            _ => seen.nodes_move = true,
+        }
+    }
+
     fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
         self.tracker.find_gaps(false);
         self.metrics.flush(&self.tracker.flows, &mut self.tracker.outcomes, observer)
@@ -148,6 +165,9 @@ impl Run {
             .map(|layout| layout.name().into())
             .collect();
         summary.warnings = tracker.warnings();
+        summary.warnings.extend(seen.nodes_move.then(|| Warning::new(WarningCode::MovingNodes,
+ "its nodes move, and one run shows only the topologies that it went through, so its intervals may be far \
+             too narrow; make runs with other seeds and movements, and use `simtail replicate`")));
         let (no_links, no_nodes) =
             (summary.network.links.is_empty(), summary.network.nodes.is_empty());
         let empty_reason = match options.grouping() {
@@ -228,8 +248,8 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         for (index, event) in parsed.events.iter().enumerate() {
             self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
             transits = event.transits_before as usize;
-            if event.subject == Subject::LinkDown {
-                self.run.tracker.note_link_failure();
+            if matches!(event.subject, Subject::LinkDown | Subject::Movement | Subject::Position) {
+                self.run.note(event);
                 continue;
             }
             if event.subject == Subject::Packet {

@@ -51,7 +51,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
         &Scale::fitting(Unit::BitsPerSecond, throughput.overall),
         false,
     );
-    long_run.share("loss", &total.loss);
+    long_run.share("loss", total.loss.steady.as_deref().unwrap_or(&total.loss));
     long_run.add_to(page);
 }
 

@@ -53,7 +53,7 @@ impl LongRun {
             [share.ratio, share.low, share.high],
             None,
             &Scale::fitting(Unit::Share, None),
-            String::new(),
+            "the first 1/16".into(),
         );
         self.advise(name, share.advice.as_ref());
     }

@@ -36,7 +36,12 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
     let has_warmup = study.groups.iter().any(|group| group.warmup.is_some());
     let interval = format!("{} interval", number::confidence(study.confidence));
     let header = ["configuration", "figure", "runs", "mean", &interval, "half-width"];
-    let optional = [has_warmup.then_some("warm-up"), has_need.then_some("more runs")];
+    let has_skew = study.results().any(|result| result.skew_adjusted.is_some());
+    let optional = [
+        has_skew.then_some("skew-adjusted"),
+        has_warmup.then_some("warm-up"),
+        has_need.then_some("more runs"),
+    ];
     let mut table =
         Table::new(header.into_iter().chain(optional.into_iter().flatten())).text_columns(2);
     let mut notes = Vec::new();
@@ -52,13 +57,34 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
                 Some(_) => format!("mean of {}", result.figure),
                 None => result.figure.to_string(),
             };
-            let cells =
-                [group.label.clone(), scale.label(&name), runs, mean, interval, half_width(result)];
+            let cells = [
+                group.label.clone(),
+                scale.label(&name),
+                runs.clone(),
+                mean,
+                interval,
+                half_width(result),
+            ];
+            let skewed = result.skew_adjusted.clone().unwrap_or_default();
             let optional = [
+                has_skew.then(|| {
+                    with_interval(&scale, skewed.value, skewed.low, skewed.high)[1].clone()
+                }),
                 has_warmup.then(|| with_unit(group.warmup, Unit::Seconds)),
                 has_need.then(|| more_runs(result)),
             ];
             table.row(cells.into_iter().chain(optional.into_iter().flatten()));
+            if let Some(pooled) = &result.pooled {
+                let [value, interval] =
+                    with_interval(&scale, pooled.value, pooled.low, pooled.high);
+                table.row([
+                    group.label.clone(),
+                    scale.label(&format!("{} of all runs", result.figure)),
+                    runs,
+                    value,
+                    interval,
+                ]);
+            }
         }
         let first = &study.groups[0].figures[index];
         notes.extend(first.meaning.map(|meaning| format!("{} is {meaning}.", first.figure)));
@@ -70,12 +96,18 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
     } else {
         "Student-t intervals from one value of each run."
     });
+    if has_skew {
+        page.note("With skewed values, the skew-adjusted interval holds the mean more often.");
+    }
+    if study.results().any(|result| result.pooled.is_some()) {
+        page.note("A percentile of all runs is that of their values together; its interval takes each run as a cluster.");
+    }
     notes.iter().chain(&need_note(study)).for_each(|note| page.note(note));
 }
 
 /// The half-width as a share of the mean.
 pub(crate) fn half_width(result: &FigureResult) -> String {
-    let share = || Some(50.0 * (result.high? - result.low?) / result.mean?.abs());
+    let share = || Some(100.0 * result.half_width? / result.mean?.abs());
     match share().filter(|share| share.is_finite()) {
         Some(share) => format!("\u{b1}{share:.*} %", if share < 0.995 { 2 } else { 1 }),
         None => ABSENT.into(),
@@ -116,7 +148,8 @@ fn need_note(study: &Replicated) -> Option<String> {
 
 /// A row for each group and figure.
 fn sheet(study: &Replicated) -> Sheet {
-    let mut sheet = Sheet::default();
+    let mut sheet =
+        Sheet::with_later_columns(COLUMNS[13..].iter().map(|name| (name.to_string(), 2)));
     for group in &study.groups {
         for result in &group.figures {
             sheet.start_row();
@@ -126,7 +159,7 @@ fn sheet(study: &Replicated) -> Sheet {
     sheet
 }
 
-const COLUMNS: [&str; 13] = [
+const COLUMNS: [&str; 18] = [
     "label",
     "figure",
     "unit",
@@ -140,6 +173,11 @@ const COLUMNS: [&str; 13] = [
     "warmup",
     "runs_needed",
     "more_runs",
+    "skew_adjusted.low",
+    "skew_adjusted.high",
+    "pooled.value",
+    "pooled.low",
+    "pooled.high",
 ];
 
 fn row(sheet: &mut Sheet, group: &GroupResult, result: &FigureResult, confidence: f64) {
@@ -152,6 +190,8 @@ fn row(sheet: &mut Sheet, group: &GroupResult, result: &FigureResult, confidence
     sheet.text("unit", base_unit(&result.figure, result.unit.as_deref()));
     let count = |count: Option<u64>| count.map(|count| count as f64);
     let need = result.need.as_ref();
+    let [skewed, pooled] =
+        [&result.skew_adjusted, &result.pooled].map(|own| own.clone().unwrap_or_default());
     let numbers = [
         Some(result.n as f64),
         result.mean,
@@ -163,6 +203,11 @@ fn row(sheet: &mut Sheet, group: &GroupResult, result: &FigureResult, confidence
         group.warmup,
         count(need.and_then(|need| need.runs_needed)),
         count(need.and_then(|need| need.more_runs)),
+        skewed.low,
+        skewed.high,
+        pooled.value,
+        pooled.low,
+        pooled.high,
     ];
     COLUMNS[3..].iter().zip(numbers).for_each(|(column, number)| sheet.number(column, number));
 }

@@ -1,6 +1,8 @@
 //! How precisely a series knows its share of values above any given value.
 
 use super::member::Member;
+use super::variance;
+use crate::stats::Overlap;
 use crate::stats::sketch::profile::Profile;
 
 /// What the slots say about the share of values above the lower edge of a cell.
@@ -36,7 +38,9 @@ pub(super) struct Evidence {
 impl Exceedances {
     pub(super) fn of(member: &Member<'_>, profile: &Profile) -> Self {
         let (slots, for_mean) = (member.kept_slots(), member.effective_observations());
-        let (count, degrees_of_freedom) = (slots.len() as f64, (slots.len() as f64 - 1.0).max(1.0));
+        // Slots that are too short to be independent are joined into overlapping batches.
+        let batches = member.batch_count();
+        let mut degrees_of_freedom = 1.0;
         if !member.is_fitted() || slots.len() < 2 {
             return Self {
                 edges: Vec::new(),
@@ -56,14 +60,21 @@ impl Exceedances {
         let weight: f64 = all.iter().sum();
 
         let mut edges = Vec::with_capacity(profile.cells.len());
+        let mut pulls = Vec::new();
         for cell in profile.cells.iter().rev() {
             add(&mut above, &cell.slots);
             let share = above.iter().sum::<f64>() / weight;
-            let pulls = above.iter().zip(&all).map(|(above, all)| (above - share * all) / weight);
-            let (squares, cubes) =
-                pulls.fold((0.0, 0.0), |sums, pull| (sums.0 + pull.powi(2), sums.1 + pull.powi(3)));
-            let skewness = if squares > 1e-30 { cubes / (squares * squares.sqrt()) } else { 0.0 };
-            let variance = squares * count / degrees_of_freedom;
+            pulls.clear();
+            pulls.extend(
+                above
+                    .iter()
+                    .zip(&all)
+                    .map(|(above, all)| (above - share * all) * slots.len() as f64 / weight),
+            );
+            let uncertainty = variance::batch_means(&pulls, batches, Overlap::default());
+            let variance = uncertainty.error.powi(2);
+            let skewness = if variance > 1e-30 { uncertainty.skewness } else { 0.0 };
+            degrees_of_freedom = uncertainty.degrees_of_freedom;
             let is_inside = 0.0 < share && share < 1.0;
             let effective =
                 if is_inside { share * (1.0 - share) / variance } else { f64::INFINITY };

@@ -8,15 +8,21 @@ use crate::stats::{Overlap, Status};
 pub(crate) const MIN_BATCHES: usize = MAX_BATCHES / 2;
 /// The same where each is a whole cycle, which is far less correlated with the next.
 pub(crate) const MIN_CYCLES: usize = 12;
-/// How many independent mini-batches the data must be worth.
-const MIN_EFFECTIVE: f64 = 64.0;
-/// Standard errors grow by this share at that gate, and by nothing from so many times it on.
-/// Both were chosen by experiment on M/M/1.
-const WIDENING_AT_GATE: f64 = 0.35;
-const CLEAR_OF_GATE: f64 = 1.45;
+/// How many independent mini-batches the data must be worth. A random walk is worth about 3.
+const MIN_EFFECTIVE: f64 = 10.0;
+/// With fewer observations they must be worth more, since a slight overload takes so many to show.
+const FEW_OBSERVATIONS: f64 = 5000.0;
+/// From here on even a slight trend can be told from correlation.
+pub(crate) const AMPLE_EFFECTIVE: f64 = 64.0;
+/// What each batch is to be worth. These constants were chosen by experiment on M/M/1.
+const EFFECTIVE_PER_BATCH: f64 = 16.0;
+const FEWEST_BATCHES: usize = 2;
+const MOST_BATCHES: usize = 16;
+/// The limit on the t statistic of a step.
+const MAX_SHIFT: f64 = 7.0;
 /// The limit on the standardised lag-1 correlation of about 32 batches.
 const MAX_CORRELATION: f64 = 2.5;
-/// The limits on the t statistic of a trend, with enough data and without.
+/// The limits on the t statistic of a trend, with ample data and without.
 const MAX_TREND: (f64, f64) = (4.0, 10.0);
 
 /// How many of the means are warm-up, by MSER (White 1997) made tolerant: the first cut within a
@@ -41,9 +47,11 @@ pub(crate) fn warmup(means: &[f64]) -> usize {
 pub(crate) enum Refusal {
     /// There are too few observations to judge; at least this many times as many are needed.
     TooFew(f64),
-    /// They are too correlated; about this many times as many are needed.
+    /// They are too correlated; at least this many times as many are needed.
     TooShort(f64),
     Drifts,
+    /// The level steps from one value to another.
+    Shifts,
     /// Runs that should be replications settle at different means.
     Disagree,
 }
@@ -51,7 +59,7 @@ pub(crate) enum Refusal {
 impl Refusal {
     pub(crate) fn status(self) -> Status {
         match self {
-            Self::TooFew(_) | Self::TooShort(_) => Status::NotEnoughData,
+            Self::TooFew(_) | Self::TooShort(_) | Self::Shifts => Status::NotEnoughData,
             Self::Drifts | Self::Disagree => Status::NotStationary,
         }
     }
@@ -59,7 +67,7 @@ impl Refusal {
     pub(crate) fn data_factor(self) -> Option<f64> {
         match self {
             Self::TooFew(factor) | Self::TooShort(factor) => Some(roughly(factor)),
-            Self::Drifts | Self::Disagree => None,
+            Self::Drifts | Self::Shifts | Self::Disagree => None,
         }
     }
 
@@ -68,10 +76,8 @@ impl Refusal {
             Self::TooFew(factor) => {
                 format!("too short: run at least {} times as long", roughly(factor))
             }
-            Self::TooShort(factor) => format!(
-                "too short: run about {} times as long (or the level shifts during the run)",
-                roughly(factor)
-            ),
+            Self::TooShort(factor) => format!("too short: run at least {} times as long, and check that the load is below 1", roughly(factor)),
+Self::Shifts => "the level shifts during the run: choose one phase with --warmup and --until, or run much longer".into(),
             Self::Drifts => "not stationary: the values drift (overload?), \
                              or the warm-up is slow and the run must be much longer"
                 .into(),
@@ -85,60 +91,107 @@ impl Refusal {
 /// Checks on the mini-batch means after the warm-up.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Diagnostics {
-    /// How many independent means they are worth, as a share of the number needed.
-    pub(crate) sufficiency: f64,
+    /// How many independent means they are worth. Fewer than 128 cycles are scaled up to that many.
+    pub(crate) effective: f64,
+    /// The least `effective` that gets an interval.
+    pub(crate) needed: f64,
     /// The standardised lag-1 correlation of about 32 batches.
     pub(crate) correlation: f64,
-    /// The t statistic of their slope.
+    /// The t statistic of their slope, as a share of its limit.
     pub(crate) trend: f64,
+    /// That of the largest step between two levels.
+    pub(crate) shift: f64,
     /// Whether the warm-up took more than half of the run.
     pub(crate) is_cut_late: bool,
 }
 
 impl Diagnostics {
-    pub(crate) fn of(kept: &[f64], warmup: usize) -> Self {
+    /// The `kept` means stand for so many `observations`.
+    pub(crate) fn of(kept: &[f64], warmup: usize, observations: f64) -> Self {
         let length = kept.len() as f64;
-        let lag_one = variance::autocorrelation(kept, 1).max(0.0);
-        let effective = length * (1.0 - lag_one) / (1.0 + lag_one);
-        // Only cycles come in numbers so small that 64 is out of reach.
-        let needed = MIN_EFFECTIVE.min((kept.len() + warmup) as f64 / 2.0);
-
         let mut batches: Vec<_> =
             kept.rchunks_exact((kept.len() / 32).max(1)).map(variance::mean).collect();
         batches.reverse();
         let correlation = (batches.len() as f64).sqrt() * variance::autocorrelation(&batches, 1);
 
-        let offsets = || (0..kept.len()).map(|index| index as f64 - (length - 1.0) / 2.0);
-        let spread = length * (length * length - 1.0) / 12.0;
-        let slope = offsets().zip(kept).map(|(x, y)| x * y).sum::<f64>() / spread;
-        let residuals: Vec<_> = offsets().zip(kept).map(|(x, y)| y - slope * x).collect();
-        let error = variance::batch_means(&residuals, Overlap::default()).error;
-        let trend = if slope == 0.0 { 0.0 } else { slope / (error * (length / spread).sqrt()) };
-
+        let line: Vec<_> =
+            (0..kept.len()).map(|index| index as f64 - (length - 1.0) / 2.0).collect();
+        let (trend, detrended) = regress(kept, &line);
+        let scale = (MIN_BATCHES as f64 / (length + warmup as f64)).max(1.0);
+        let for_few = MIN_EFFECTIVE * (FEW_OBSERVATIONS / observations).sqrt().max(1.0);
         Self {
-            sufficiency: effective / needed,
+            effective: effective(kept) * scale,
+            needed: (for_few * scale).min(AMPLE_EFFECTIVE),
             correlation,
-            trend,
+            trend: trend.abs()
+                / if effective(&detrended) * scale >= AMPLE_EFFECTIVE {
+                    MAX_TREND.0
+                } else {
+                    MAX_TREND.1
+                },
+            shift: shift(kept),
             is_cut_late: warmup > kept.len(),
         }
     }
 
-    /// The factor on a standard error. Of the runs near the gate only the calm ones pass, and
-    /// their variance is too low.
-    pub(crate) fn widening(&self) -> f64 {
-        let nearness = (CLEAR_OF_GATE - self.sufficiency) / (CLEAR_OF_GATE - 1.0);
-        1.0 + WIDENING_AT_GATE * nearness.clamp(0.0, 1.0)
+    /// How many batches the data fill that are long enough to be nearly independent.
+    pub(crate) fn batches(&self) -> usize {
+        match self.correlation > MAX_CORRELATION {
+            true => FEWEST_BATCHES,
+            false => ((self.effective / EFFECTIVE_PER_BATCH) as usize)
+                .clamp(FEWEST_BATCHES, MOST_BATCHES),
+        }
+    }
+
+    /// The same, once the run is `factor` times as long.
+    pub(crate) fn lengthened(&self, factor: f64) -> Self {
+        let correlation = if factor < 2.0 { self.correlation } else { 0.0 };
+        Self { effective: self.effective * factor, correlation, ..*self }
     }
 
     pub(crate) fn refusal(&self) -> Option<Refusal> {
-        let is_long_enough = self.sufficiency >= 1.0 && !self.is_cut_late;
-        if self.trend.abs() > if is_long_enough { MAX_TREND.0 } else { MAX_TREND.1 } {
+        if self.trend > 1.0 {
             Some(Refusal::Drifts)
-        } else if !is_long_enough || self.correlation > MAX_CORRELATION {
-            // Aims well past the gate, since runs that barely pass are the calm ones.
-            Some(Refusal::TooShort((4.0 / self.sufficiency).clamp(2.0, 1000.0)))
+        } else if self.effective < self.needed || self.is_cut_late {
+            Some(Refusal::TooShort((2.0 * self.needed / self.effective).clamp(2.0, 1000.0)))
         } else {
-            None
+            (self.shift.abs() > MAX_SHIFT).then_some(Refusal::Shifts)
         }
     }
+}
+
+/// How many independent values these are worth, if their correlation decays geometrically.
+fn effective(values: &[f64]) -> f64 {
+    let lag_one = variance::autocorrelation(values, 1).max(0.0);
+    values.len() as f64 * (1.0 - lag_one) / (1.0 + lag_one)
+}
+
+/// The t statistic of the part of `shape` in `values`, and what is left of them. Both add up to 0.
+fn regress(values: &[f64], shape: &[f64]) -> (f64, Vec<f64>) {
+    let spread: f64 = shape.iter().map(|x| x * x).sum();
+    let slope = shape.iter().zip(values).map(|(x, y)| x * y).sum::<f64>() / spread;
+    let residuals: Vec<_> = shape.iter().zip(values).map(|(x, y)| y - slope * x).collect();
+    let error = variance::batch_means(&residuals, MOST_BATCHES, Overlap::default()).error;
+    let t = slope / (error * (values.len() as f64 / spread).sqrt());
+    (if slope == 0.0 { 0.0 } else { t }, residuals)
+}
+
+/// The t statistic of the step that fits best (Hinkley 1970). It is 0 if the rest still wanders, as
+/// a queue does: that is correlation, which longer batches allow for.
+fn shift(values: &[f64]) -> f64 {
+    let (length, mean, mut sum) = (values.len(), variance::mean(values), 0.0);
+    let least = (length / MOST_BATCHES).max(2);
+    let fits = (1..length).zip(values).map(|(before, value)| {
+        sum += value - mean;
+        (sum * sum / (before * (length - before)) as f64, before)
+    });
+    let best = fits.max_by(|a, b| a.0.total_cmp(&b.0));
+    let Some((_, before)) = best.filter(|fit| fit.1.min(length - fit.1) >= least) else {
+        return 0.0;
+    };
+    let step: Vec<_> = (0..length)
+        .map(|index| f64::from(index < before) - before as f64 / length as f64)
+        .collect();
+    let (t, residuals) = regress(values, &step);
+    if effective(&residuals) >= AMPLE_EFFECTIVE / 2.0 { t } else { 0.0 }
 }

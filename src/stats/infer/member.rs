@@ -9,6 +9,9 @@ use crate::stats::Inference;
 use crate::stats::sketch::batches::{Batches, MAX_SLOTS};
 use crate::stats::sketch::moments::{Moments, unit_for};
 
+/// Values that differ by less than this share of their mean may differ only by rounding.
+const ROUNDING: f64 = 2e-4;
+
 pub(in crate::stats) struct Member<'a> {
     pub(in crate::stats) source: &'a dyn Source,
     pub(in crate::stats) batches: Batches,
@@ -52,7 +55,8 @@ impl<'a> Member<'a> {
         let filled = self.batches.complete().iter().filter(|batch| batch.weight > 0.0).count();
         let factor = match self.source.tracking().cycle_picos() {
             Some(_) => MIN_CYCLES as f64 / filled.max(1) as f64,
-            None => MIN_BATCHES as f64 / self.source.count().min(filled.max(1) as u64) as f64,
+            None => (MIN_BATCHES as f64 / self.source.count() as f64)
+                .max(self.source.least_batches() as f64 / filled.max(1) as f64),
         };
         (factor > 1.0).then_some(Refusal::TooFew(factor))
     }
@@ -75,10 +79,37 @@ impl<'a> Member<'a> {
             self.uncertainty.error *= if stays { 0.0 } else { 1.0 };
             return (!stays).then_some(Refusal::TooShort(2.0));
         }
-        let diagnostics = self.diagnostics.insert(Diagnostics::of(&means, self.warmup));
-        self.uncertainty =
-            variance::of_mean(&means, inference).times(diagnostics.widening() * unit);
+        let diagnostics = Diagnostics::of(&means, self.warmup, self.source.count() as f64);
+        // Rounded times make a constant delay alternate, in patterns of any length.
+        let is_rounding = self.kept.max - self.kept.min <= ROUNDING * self.kept.mean.abs();
+        if is_rounding && diagnostics.refusal().is_some_and(|refusal| refusal != Refusal::Drifts) {
+            self.uncertainty.error = 0.0;
+            return None;
+        }
+        self.diagnostics = Some(diagnostics);
+        self.uncertainty = variance::of_mean(&means, diagnostics.batches(), inference).times(unit);
         diagnostics.refusal()
+    }
+
+    /// The standard error to plan a longer run with. That of a few batches is very noisy, so it is
+    /// averaged with the one that the mini-batches' lag-1 correlation implies.
+    pub(in crate::stats) fn planning_error(&self) -> f64 {
+        let error = self.uncertainty.error;
+        let Some(diagnostics) =
+            self.diagnostics.filter(|_| self.kept_batches().len() >= MIN_BATCHES / 2)
+        else {
+            return error;
+        };
+        let (means, unit) = deviations(self.kept_batches(), &self.kept);
+        let implied = Moments::of(&means).deviation * unit / diagnostics.effective.sqrt();
+        // From eight batches on, their own estimate is good enough.
+        let share = (diagnostics.batches() as f64 / 8.0).min(1.0);
+        error.powf(share) * implied.powf(1.0 - share)
+    }
+
+    /// How many batches its variances come from.
+    pub(in crate::stats) fn batch_count(&self) -> usize {
+        self.diagnostics.map_or(1, |diagnostics| diagnostics.batches())
     }
 
     /// Whether there were enough mini-batches to estimate variances from.

@@ -89,7 +89,7 @@ impl Misses {
         let with_miss = pairs().filter(|&(missed, _)| missed > 0.0).count();
         let with_hit = pairs().filter(|&(missed, all)| missed < all).count();
         let mixed_batches = with_miss.min(with_hit);
-        let mut uncertainty = variance::of_mean(&pulls, inference).times(diagnostics.widening());
+        let mut uncertainty = variance::of_mean(&pulls, diagnostics.batches(), inference);
         // What is left where every value or none missed is rounding.
         uncertainty.error *= f64::from(mixed_batches > 0 && share < 1.0);
         Self { share, uncertainty, mixed_batches }

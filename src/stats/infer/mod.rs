@@ -45,6 +45,10 @@ pub(super) trait Source {
     fn tracking(&self) -> &Tracking;
     fn axis(&self) -> Axis;
     fn count(&self) -> u64;
+    /// So many of its mini-batches must hold data.
+    fn least_batches(&self) -> usize {
+        fit::MIN_BATCHES
+    }
     /// Whether it still has all its values.
     fn is_exact(&self) -> bool;
     fn batches(&self) -> Batches;

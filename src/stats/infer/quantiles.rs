@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::critical::{Uncertainty, student};
+use super::critical::{Uncertainty, binomial, student};
 use super::exceedances::Exceedances;
 use super::member::Member;
 use super::pool::Pool;
@@ -13,8 +13,14 @@ use crate::stats::sketch::distribution::{Distribution, Mixture};
 use crate::stats::sketch::grid::Grid;
 use crate::stats::{Dependence, Estimate, Percentile, Status};
 
-/// An interval takes so many effectively independent observations beyond the quantile.
+/// An interval takes so many observations beyond the quantile. Unless they are also worth so many
+/// independent ones, the tail is extrapolated.
 const MIN_BEYOND: f64 = 10.0;
+/// They must be worth at least so many.
+const MIN_EFFECTIVE_BEYOND: f64 = 1.0;
+
+/// A run that has missed the far tail also shows too steep a one. Chosen by experiment on M/M/1.
+const TAIL_STRETCH: f64 = 2.0;
 
 /// The distributions of a pool.
 pub(super) struct Distributions {
@@ -95,23 +101,38 @@ impl Distributions {
                 skewness: own.skewness / 2.0,
             }
         }));
-        let reach =
-            student(pool.inference.confidence, uncertainty.degrees_of_freedom) * uncertainty.error;
+        let confidence = pool.inference.confidence;
+        let reach = student(confidence, uncertainty.degrees_of_freedom) * uncertainty.error;
 
         let for_means = pool.members.iter().map(Member::effective_observations);
         let effective =
             pool.effective(evidence.iter().zip(for_means).map(|(own, n)| own.effective.min(n)));
-        let shortage = (MIN_BEYOND / (tail * effective)).max((reach / tail).powi(2));
+        let observations: f64 = pool.members.iter().map(Member::observations).sum();
+        let shortage =
+            (MIN_BEYOND / (tail * observations)).max(MIN_EFFECTIVE_BEYOND / (tail * effective));
         if shortage > 1.0 {
-            let factor = roughly(2.0 * shortage);
+            let factor = roughly(1.5 * shortage);
             return Err(format!(
                 "too few values beyond {percentile}: run about {factor} times as long"
             ));
         }
         let steady = self.kept.as_ref().unwrap_or(&self.all);
         // If more may lie above `value` than was seen, the quantile may be higher.
-        let (less, more) = uncertainty.interval(0.0, pool.inference.confidence);
+        let (less, more) = uncertainty.interval(0.0, confidence);
         let [from, to] = [less, more].map(|by| (share + by).clamp(0.0, 1.0) * weight);
-        Ok(steady.span(from, to))
+        let (low, high) = steady.span(from, to);
+        if tail * effective >= MIN_BEYOND && reach <= tail {
+            return Ok((low, high));
+        }
+        // A short run has not seen the far side of the tail. If up to `most` of all values may lie beyond
+        // `value`, an exponential tail takes as far to fall from there as the run's own took to get there.
+        let most = binomial(tail, effective, uncertainty.degrees_of_freedom, confidence)
+            .1
+            .min(tail.midpoint(1.0));
+        let inner = if share < 0.5 { most } else { 1.0 - most };
+        let inner = steady.at_weight(inner * weight).unwrap_or(value);
+        let mirrored = value + TAIL_STRETCH * (value - inner);
+        let mirrored = if pool.total.min < 0.0 { mirrored } else { mirrored.max(0.0) };
+        Ok((low.min(mirrored), high.max(mirrored)))
     }
 }

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use super::critical::Uncertainty;
 use crate::stats::{Inference, Method, Overlap};
 
-/// A batch is this fraction of the sequence.
-const BATCHES: usize = 16;
+/// The models need short memory, which data that fill fewer batches do not have.
+const BATCHES_FOR_MODELS: usize = 5;
 const SPECTRAL_POINTS: usize = 25;
 const MAX_ORDER: usize = 8;
 
@@ -31,19 +31,21 @@ pub(crate) fn autocorrelation(values: &[f64], lag: usize) -> f64 {
 }
 
 /// How many of `length` mini-batches make a batch.
-pub(crate) fn batch_width(length: usize) -> usize {
-    (length / BATCHES).max(1)
+pub(crate) fn batch_width(length: usize, batches: usize) -> usize {
+    (length / batches).max(1)
 }
 
-/// The uncertainty of the mean of at least two `values` of moderate magnitude.
-pub(crate) fn of_mean(values: &[f64], inference: &Inference) -> Uncertainty {
+/// The uncertainty of the mean of at least two `values` of moderate magnitude, which
+/// fill so many `batches`.
+pub(crate) fn of_mean(values: &[f64], batches: usize, inference: &Inference) -> Uncertainty {
     let overlap = match inference.method {
         Method::Obm => inference.overlap,
         Method::Nobm => Overlap::NONE,
         Method::Spectral | Method::Ar => Overlap::default(),
     };
-    let batched = batch_means(values, overlap);
+    let batched = batch_means(values, batches, overlap);
     let modelled = match inference.method {
+        _ if batches < BATCHES_FOR_MODELS => None,
         Method::Obm | Method::Nobm => None,
         Method::Spectral => spectral(&centred(values)),
         Method::Ar => autoregressive(&centred(values)),
@@ -56,26 +58,30 @@ pub(crate) fn of_mean(values: &[f64], inference: &Inference) -> Uncertainty {
 }
 
 /// Overlapping batch means (Meketon and Schmeiser 1984), at any degree of overlap.
-pub(crate) fn batch_means(values: &[f64], overlap: Overlap) -> Uncertainty {
-    let (length, width) = (values.len(), batch_width(values.len()));
-    let mut sums = vec![0.0; length + 1];
-    for (index, value) in centred(values).iter().enumerate() {
-        sums[index + 1] = sums[index] + value;
-    }
+pub(crate) fn batch_means(values: &[f64], batches: usize, overlap: Overlap) -> Uncertainty {
+    let (length, width) = (values.len(), batch_width(values.len(), batches));
+
     let starts = overlap.starts.map_or(width, |starts| width.min(starts as usize));
     // Counted from the end, so that a remainder is left out next to the warm-up.
     let ends = (0..).map(|index| index * width / starts).take_while(|back| back + width <= length);
-    let means: Vec<_> = ends
-        .map(|back| (sums[length - back] - sums[length - back - width]) / width as f64)
-        .collect();
-    let moment =
-        |power| means.iter().map(|mean| mean.powi(power)).sum::<f64>() / means.len() as f64;
-    let (second, share) = (moment(2), width as f64 / length as f64);
+    let (mean, mut end) = (mean(values), length);
+    let mut sum: f64 = values[length - width..].iter().map(|value| value - mean).sum();
+    let (mut count, mut squares, mut cubes) = (0.0, 0.0, 0.0);
+    for back in ends {
+        while end > length - back {
+            end -= 1;
+            sum += values[end - width] - values[end];
+        }
+        let deviation = sum / width as f64;
+        (count, squares, cubes) =
+            (count + 1.0, squares + deviation.powi(2), cubes + deviation.powi(3));
+    }
+    let (second, share) = (squares / count, width as f64 / length as f64);
     // Batches of a few values cannot overlap finely enough to earn the full gain.
     let is_full = overlap.starts.is_none() && width >= 4;
     let earned = if is_full { overlap } else { Overlap { starts: Some(starts as u32) } };
-    let batches = if starts == 1 { means.len() as f64 } else { length as f64 / width as f64 };
-    let skewness = moment(3) / second.powf(1.5) * share.sqrt();
+    let batches = if starts == 1 { count } else { length as f64 / width as f64 };
+    let skewness = cubes / count / (second * second.sqrt()) * share.sqrt();
     Uncertainty {
         error: (second * share / (1.0 - share)).sqrt(),
         degrees_of_freedom: earned.degrees_of_freedom(batches),

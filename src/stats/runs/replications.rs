@@ -53,6 +53,22 @@ impl<'a> Replications<'a> {
         }
     }
 
+    /// Student's interval, stretched on the side of the longer tail as that of a single run is.
+    /// The skewness is the adjusted one, G1 (Joanes and Gill 1998).
+    pub(crate) fn skew_adjusted(&self, confidence: f64) -> Option<(f64, f64)> {
+        let runs = self.moments.weight;
+        let adjusted = self.skewness()? * (runs * (runs - 1.0)).sqrt() / (runs - 2.0);
+        let uncertainty = Uncertainty { skewness: adjusted / runs.sqrt(), ..self.uncertainty()? };
+        Some(uncertainty.interval(self.moments.mean, confidence))
+    }
+
+    /// `None` with fewer than three runs, or if all are equal.
+    fn skewness(&self) -> Option<f64> {
+        let Moments { weight: runs, mean, deviation, .. } = self.moments;
+        let cubes = self.values.iter().map(|x| ((x - mean) / deviation).powi(3));
+        (runs > 2.0 && deviation > 0.0).then(|| cubes.sum::<f64>() / runs)
+    }
+
     /// How many runs in all would meet the precision if the mean and deviation stayed as they are.
     /// `None` with fewer than two runs, or if no number would.
     pub fn runs_needed(&self, precision: Precision, confidence: f64) -> Option<u64> {
@@ -93,15 +109,14 @@ impl<'a> Replications<'a> {
 
     /// Skewness that is significant at 5 %, with fewer runs than Cochran's (1977) rule asks for it.
     fn doubt(&self) -> Option<String> {
-        let Moments { weight: runs, mean, deviation, .. } = self.moments;
+        let Moments { weight: runs, deviation, .. } = self.moments;
         if deviation == 0.0 {
             return Some("every run gave the same value: check that their seeds differ".into());
         }
-        let skewness =
-            self.values.iter().map(|x| ((x - mean) / deviation).powi(3)).sum::<f64>() / runs;
+        let skewness = self.skewness()?;
         let under_normality = (6.0 * (runs - 2.0) / ((runs + 1.0) * (runs + 3.0))).sqrt();
         let needed = (25.0 * skewness * skewness).ceil();
-        (runs > 2.0 && skewness.abs() > 1.96 * under_normality && runs < needed).then(|| {
+        (skewness.abs() > 1.96 * under_normality && runs < needed).then(|| {
             format!(
                 "the values are few and skewed, so the interval may be too narrow: \
                  make about {needed} runs, or longer ones"

@@ -8,10 +8,14 @@ const BATCHES_BETWEEN_CHECKS: u64 = 8;
 /// A looser relative precision is reached so early that lucky stops are common.
 const LOOSE: f64 = 0.05;
 
+/// Fewer samples can lack the rare large values altogether.
+const LEAST_IF_LOOSE: u64 = 8000;
+
 /// Decides when steady-state figures are precise enough to stop a run, or several pooled runs.
 ///
 /// The guard against stopping early is that a withheld interval is never precise enough. A
-/// precision looser than 5 % must also hold until the data have grown by a quarter.
+/// precision looser than 5 % must be met again with twice the data, and with at least 8,000 samples.
+/// As in Stein's (1945) two-stage rule, the end then depends little on the luck of the last interval.
 ///
 /// ```
 /// use simtail::stats::{Inference, Precision, Series, StoppingRule};
@@ -33,7 +37,7 @@ const LOOSE: f64 = 0.05;
 pub struct StoppingRule {
     precision: Precision,
     next_check: u64,
-    /// The count since which every check was met.
+    /// The count at which a check was first met.
     met_since: Option<u64>,
 }
 
@@ -64,17 +68,14 @@ impl StoppingRule {
                 (Some(value), Some(low), Some(high)) if self.precision.is_met(value, low, high) => {
                     is_loose |= self.is_loose(value);
                 }
-                _ => {
-                    self.met_since = None;
-                    return false;
-                }
+                _ => return false,
             }
         }
         let since = *self.met_since.get_or_insert(count);
-        !is_loose || count.saturating_sub(since) >= since / 4
+        !is_loose || count / 2 >= since && count >= LEAST_IF_LOOSE
     }
 
-    /// Whether the precision is looser than 5 % of `value`, where coverage falls short.
+    /// Whether the precision is looser than 5 % of `value`, where coverage falls a little short.
     pub fn is_loose(&self, value: f64) -> bool {
         self.precision.half_width(value) > LOOSE * value.abs()
     }

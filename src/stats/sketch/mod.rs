@@ -8,5 +8,7 @@ pub(super) mod moments;
 pub(super) mod p2;
 mod pages;
 pub(super) mod profile;
+pub(crate) mod rate_spans;
 pub(super) mod recorder;
+pub(crate) mod sample_times;
 pub(super) mod stored;

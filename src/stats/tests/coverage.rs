@@ -2,7 +2,10 @@
 
 use super::processes::{bursty_losses, queue_lengths};
 use super::*;
-use crate::stats::{Estimate, Level, Precision, Proportion, StoppingRule};
+use crate::stats::infer::critical::bisect;
+use crate::stats::{
+    Estimate, Level, Precision, Proportion, RunDistribution, Status, StoppingRule, pooled_quantile,
+};
 
 const RUNS: u64 = 200;
 
@@ -35,6 +38,44 @@ fn mean_percentiles_and_misses_cover() {
             stats.iter().map(|stat| stat.deadlines[0].steady.clone()),
         );
     }
+}
+
+#[test]
+fn short_runs_get_wide_intervals_that_cover() {
+    let process = Process::mm1(0.9);
+    let stats: Vec<_> = (0..RUNS).map(|seed| describe(&sample(process, seed, 20_000))).collect();
+    assert_covers(process.mean(), stats.iter().map(|stat| stat.steady.estimate()));
+    assert_covers(
+        process.quantile(0.95),
+        stats.iter().map(|stat| stat.steady.quantiles[&p("95")].clone()),
+    );
+    let is_advised =
+        |stat: &&Stat| stat.steady.advice.as_ref().is_some_and(|advice| advice.contains("wide"));
+    assert!(stats.iter().filter(is_advised).count() > stats.len() / 2);
+}
+
+#[test]
+fn the_percentile_of_all_runs_covers() {
+    // Runs whose means are 1 or 3, with equal chance.
+    let above = |x: f64| f64::midpoint((-x).exp(), (-x / 3.0).exp());
+    let truth = bisect(0.0, 100.0, 50, |x| above(x) < 0.01);
+    let study = |seed| {
+        let mut random = Random::new(seed);
+        let run = |_| {
+            let mean = if random.uniform() < 0.5 { 1.0 } else { 3.0 };
+            let values: Vec<_> = (0..300).map(|_| mean * random.exponential()).collect();
+            RunDistribution::of_series(&[&series(&Arc::default(), &values)], 1.0).unwrap()
+        };
+        let runs: Vec<_> = (0..30).map(run).collect();
+        pooled_quantile(&Vec::from_iter(&runs), p("99"), 0.95)
+    };
+    assert_covers(truth, (0..RUNS).map(study));
+}
+
+#[test]
+fn rounding_does_not_make_a_constant_too_short() {
+    let values: Vec<_> = (0..3000).map(|index| 0.012 + 1e-9 * f64::from(index / 700 % 2)).collect();
+    assert_eq!(describe(&values).steady.status, Status::Constant);
 }
 
 #[test]

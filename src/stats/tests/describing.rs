@@ -271,7 +271,7 @@ fn weights_give_both_estimators_and_the_effective_size() {
 }
 
 #[test]
-fn a_loose_precision_must_hold_for_a_quarter_more() {
+fn a_loose_precision_must_be_met_again_with_twice_the_data() {
     let (narrow, withheld) = (Estimate::within(1.0, (0.99, 1.01)), Estimate::default());
     let mut tight = StoppingRule::new(Precision::Relative(0.05));
     assert!(!tight.check(128, [&narrow, &withheld]));
@@ -279,12 +279,13 @@ fn a_loose_precision_must_hold_for_a_quarter_more() {
     assert!(tight.check(256, [&narrow]));
     assert_eq!(tight.next_check(), 272);
     let mut loose = StoppingRule::new(Precision::Absolute(0.1));
-    let checks =
-        [(800, &narrow), (900, &withheld), (1000, &narrow), (1249, &narrow), (1250, &narrow)];
+    let checks = [(4500, &narrow), (8999, &narrow), (9000, &withheld), (9100, &narrow)];
     assert_eq!(
         checks.map(|(count, figure)| loose.check(count, [figure])),
-        [false, false, false, false, true]
+        [false, false, false, true]
     );
+    let mut early = StoppingRule::new(Precision::Absolute(0.1));
+    assert_eq!([200, 7999, 8000].map(|count| early.check(count, [&narrow])), [false, false, true]);
 }
 
 #[test]

@@ -1,8 +1,10 @@
 //! Worked examples, with the right answers where the books have misprints.
 
 use super::*;
+
 use crate::stats::infer::critical::{Uncertainty, binomial, normal, student};
 use crate::stats::infer::fit::Diagnostics;
+use crate::stats::infer::variance;
 use crate::stats::sketch::p2::P2;
 use crate::stats::{
     Difference, Method, Overlap, Precision, Replications, contenders, joint_confidence,
@@ -27,18 +29,25 @@ fn the_reference_series_gives_every_intermediate_figure() {
     let steady = describe(&reference_values()).steady;
     assert_eq!(steady.warmup_samples, Some(12 * 4));
     assert_near(steady.mean, 535.17542, 1e-5);
-    assert_near(steady.standard_error.unwrap().powi(2), 316.41402, 1e-5);
-    assert_near(steady.degrees_of_freedom, 24.0, 1e-12);
-    assert_near(steady.skewness, 0.576273, 1e-6);
-    assert_near(steady.low, 498.463, 1e-3);
-    assert_near(steady.high, 604.415, 1e-3);
-
     let batches = series(&Arc::default(), &reference_values()).batch_means();
     assert_eq!((batches.size, batches.means.len(), batches.warmup), (4.0, 250, 12));
     let kept: Vec<_> = batches.means[12..].iter().flatten().copied().collect();
-    let diagnostics = Diagnostics::of(&kept, 12);
-    assert_near(diagnostics.sufficiency * 64.0, 95.920, 1e-3);
-    assert_near(diagnostics.trend, -2.7919, 1e-4);
+    let diagnostics = Diagnostics::of(&kept, 12, 1000.0);
+    assert_near(diagnostics.effective, 95.920, 1e-3);
+    assert_near(diagnostics.trend * 4.0, 2.7919, 1e-4);
+    assert_eq!(diagnostics.batches(), 5);
+    let of_sixteen = variance::batch_means(&kept, 16, Overlap::default());
+    assert_near(of_sixteen.error.powi(2), 316.41402, 1e-5);
+    assert_near(of_sixteen.degrees_of_freedom, 24.0, 1e-12);
+    assert_near(of_sixteen.skewness, 0.576273, 1e-6);
+    let (low, high) = of_sixteen.interval(535.17542, 0.95);
+    assert_near(low, 498.463, 1e-3);
+    assert_near(high, 604.415, 1e-3);
+    assert_near(
+        steady.standard_error,
+        variance::batch_means(&kept, 5, Overlap::default()).error,
+        1e-9,
+    );
     assert_near(batches.autocorrelations[0], (238.0 - 95.920) / (238.0 + 95.920), 1e-5);
 }
 
@@ -54,17 +63,17 @@ fn spectral_and_autoregressive_errors_match_scipy() {
 #[test]
 fn batches_side_by_side_give_the_classical_standard_error() {
     let values = reference_values();
-    let means: Vec<_> =
-        values[48..].chunks(56).map(|batch| batch.iter().sum::<f64>() / 56.0).collect();
+    let means: Vec<_> = values[48..].chunks(56).map(variance::mean).collect();
+    let classical = variance::batch_means(&values[48..], 17, Overlap::NONE);
+    assert_near(classical.error, Replications::new(&means).stddev().unwrap() / 17_f64.sqrt(), 1e-9);
+    assert_eq!(classical.degrees_of_freedom, 16.0);
+    // The 238 mini-batches of 4 are worth 96 independent ones, and so fill 5 batches.
     let inference = Inference { method: Method::Nobm, ..Inference::default() };
     let steady = series(&Arc::default(), &values).describe(&inference).steady;
-    assert_near(
-        steady.standard_error,
-        Replications::new(&means).stddev().unwrap() / 17_f64.sqrt(),
-        1e-9,
+    assert_eq!(
+        (steady.batches, steady.batch_size, steady.degrees_of_freedom),
+        (Some(5), Some(47 * 4), Some(4.0))
     );
-    assert_eq!((steady.batches, steady.batch_size), (Some(17), Some(56)));
-    assert_eq!(steady.degrees_of_freedom, Some(16.0));
 }
 
 #[test]

@@ -185,7 +185,7 @@ impl LongRuns {
             .iter()
             .any(|estimate| estimate.value.is_some_and(|value| self.rule.is_loose(value)))
         {
-            let message = "a precision looser than 5 % is reached so early that the interval covers less often than it says";
+            let message = "a precision looser than 5 % is reached so early that the interval may cover a little less often than it says";
             self.gathered.warnings.push(Warning::new(WarningCode::LoosePrecision, message));
         }
         Ok(ending)

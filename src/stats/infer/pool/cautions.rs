@@ -8,23 +8,20 @@ use crate::stats::{Caution, Status};
 /// How many of the largest mini-batch maxima estimate the tail index.
 const TAIL_POINTS: usize = 32;
 
+/// In fewer values, those maxima lie in the body of the distribution.
+const TAIL_OBSERVATIONS: f64 = 2500.0;
+
 pub(super) fn of(pool: &Pool<'_>, status: Status) -> Vec<Caution> {
     // Drift looks like both.
     if status == Status::NotStationary {
         return Vec::new();
     }
-    let shows = |sign: fn(&Member<'_>) -> bool| pool.is_swayed_by(|m| is_telling(m) && sign(m));
+    let shows = |sign: fn(&Member<'_>) -> bool| pool.is_swayed_by(|m| m.is_fitted() && sign(m));
     let signs = [
         (Caution::LongRangeDependence, shows(has_long_memory)),
         (Caution::HeavyTail, shows(has_heavy_tail)),
     ];
     signs.into_iter().filter_map(|(caution, shown)| shown.then_some(caution)).collect()
-}
-
-/// Short mini-batches reach neither far back in time nor far into the tail. Both signs are
-/// measured from 10,000 values on, where a mini-batch has 64.
-fn is_telling(member: &Member<'_>) -> bool {
-    member.is_fitted() && member.observations() >= 48.0 * member.kept_batches().len() as f64
 }
 
 /// With short memory, mini-batches long enough to average most of the variance away are nearly
@@ -41,7 +38,7 @@ fn has_long_memory(member: &Member<'_>) -> bool {
 /// Whether Hill's (1975) estimate of the tail index is below 2, where the variance is infinite.
 fn has_heavy_tail(member: &Member<'_>) -> bool {
     let (batches, mean) = (member.kept_batches(), member.kept.mean);
-    if batches.len() < 3 * TAIL_POINTS {
+    if batches.len() < 3 * TAIL_POINTS || member.observations() < TAIL_OBSERVATIONS {
         return false;
     }
     let filled = batches.iter().filter(|batch| batch.weight > 0.0);

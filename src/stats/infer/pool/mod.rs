@@ -3,15 +3,19 @@
 mod cautions;
 
 use super::critical::Uncertainty;
-use super::fit::{Diagnostics, Refusal};
+use super::critical::bisect;
+use super::fit::{AMPLE_EFFECTIVE, Diagnostics, Refusal};
 use super::member::Member;
 use super::{Axis, roughly, variance};
 use crate::stats::sketch::moments::Moments;
-use crate::stats::{Dependence, Inference, Status, Steady};
+use crate::stats::{Dependence, Inference, Precision, Status, Steady};
 
 /// Among many members some fail a check by chance. They are tolerated up to this share of the
 /// pool's weight and of its error.
 const TOLERATED: f64 = 0.1;
+
+/// An interval wider than the first of these comes with advice on how to reach the second.
+const WIDE: [Precision; 2] = [Precision::Relative(0.25), Precision::Relative(0.1)];
 
 pub(super) struct Pool<'a> {
     pub(super) members: Vec<Member<'a>>,
@@ -110,7 +114,10 @@ impl<'a> Pool<'a> {
                     all.iter().map(of).sum::<f64>() / all.len() as f64
                 };
                 let averaged = Diagnostics {
-                    sufficiency: mean(|one| one.sufficiency),
+                    effective: mean(|one| one.effective),
+                    // More runs narrow the interval, but leave the bias of each start.
+                    needed: (all.len() as f64 * mean(|one| one.needed)).min(AMPLE_EFFECTIVE),
+                    shift: mean(|one| one.shift.abs()),
                     correlation: mean(|one| one.correlation),
                     trend: 0.0,
                     is_cut_late: all.iter().any(|one| one.is_cut_late),
@@ -156,16 +163,24 @@ impl<'a> Pool<'a> {
             return steady;
         }
         let (low, high) = uncertainty.interval(mean, self.inference.confidence);
-        let precision = self.inference.precision.filter(|p| !p.is_met(mean, low, high));
-        let data_factor = precision.and_then(|p| p.data_factor(mean, low, high)).map(roughly);
+        let is_signed = self.total.min < 0.0;
+        let is_wide = !is_signed && !WIDE[0].is_met(mean, low, high);
+        let precision = self
+            .inference
+            .precision
+            .or(is_wide.then_some(WIDE[1]))
+            .filter(|p| !p.is_met(mean, low, high));
+        let data_factor = precision.and_then(|p| self.data_factor(p.half_width(mean))).map(roughly);
+        let low = if is_signed { low } else { low.max(0.0) };
         let batches = |member: &Member<'_>| {
             let length = member.kept_batches().len();
-            (length / variance::batch_width(length)) as u64
+            (length / variance::batch_width(length, member.batch_count())) as u64
         };
         let batches: u64 = self.members.iter().map(batches).sum();
         let batch_size = |member: &Member<'_>| {
             let length = member.kept_batches().len().max(1);
-            member.observations() * variance::batch_width(length) as f64 / length as f64
+            member.observations() * variance::batch_width(length, member.batch_count()) as f64
+                / length as f64
         };
         let sizes: f64 = self.members.iter().map(batch_size).sum();
         Steady {
@@ -173,6 +188,9 @@ impl<'a> Pool<'a> {
             low: Some(low),
             high: Some(high),
             advice: precision.map(|_| match data_factor {
+                Some(factor) if self.inference.precision.is_none() => format!(
+                    "the interval is wide: for \u{b1}10 %, run about {factor} times as long"
+                ),
                 Some(factor) => {
                     format!("for the precision asked, run about {factor} times as long")
                 }
@@ -188,6 +206,32 @@ impl<'a> Pool<'a> {
             effective_samples: Some(self.effective_observations()),
             ..steady
         }
+    }
+
+    /// How many times the data give this `half_width`. More data also fill more batches, and make the
+    /// mean less skewed, so a wide interval narrows faster than its standard error.
+    fn data_factor(&self, half_width: f64) -> Option<f64> {
+        let errors: Vec<_> = self.members.iter().map(Member::planning_error).collect();
+        let suffices = |log: f64| {
+            let factor = log.exp();
+            let later = |(member, error): (&Member<'_>, &f64)| {
+                let batches = member.diagnostics.map_or(1, |own| own.lengthened(factor).batches());
+                let Uncertainty { degrees_of_freedom, skewness, .. } = member.uncertainty;
+                let growth =
+                    (batches as f64 - 1.0).max(1.0) / (member.batch_count() as f64 - 1.0).max(1.0);
+                Uncertainty {
+                    error: error / factor.sqrt(),
+                    degrees_of_freedom: degrees_of_freedom * growth,
+                    skewness: skewness / factor.sqrt(),
+                }
+            };
+            let (low, high) = self
+                .combine(self.members.iter().zip(&errors).map(later))
+                .interval(0.0, self.inference.confidence);
+            high / 2.0 - low / 2.0 <= half_width
+        };
+        const MOST: f64 = 30.0;
+        suffices(MOST).then(|| bisect(0.0, MOST, 10, suffices).exp())
     }
 
     /// Notes the samples that all members lost together, or the longest time that one lost.
