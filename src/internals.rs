@@ -35,8 +35,14 @@ impl Observer for Recording {
 
 /// Each stage that applies to `trace`, consuming all of its batches.
 pub fn stages(trace: Vec<u8>, is_ns2: bool) -> Result<Vec<Part>> {
-    let extras =
-        Extras { links: is_ns2, nodes: is_ns2, routing: is_ns2, tcp: is_ns2, reordering: is_ns2 };
+    let extras = Extras {
+        links: is_ns2,
+        nodes: is_ns2,
+        routing: is_ns2,
+        tcp: is_ns2,
+        reordering: is_ns2,
+        arrivals: is_ns2,
+    };
     let options =
         Options { with: extras, deadlines: vec![crate::Time::SECOND], ..Options::default() };
     let mut recording = Recording::default();

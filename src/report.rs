@@ -1,10 +1,11 @@
 //! What a report is about: the runs of one file, or a study of several.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
+use crate::input::Trace;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::Timelines;
 use crate::metrics::vectors::{Samples, VectorSpec};
@@ -45,9 +46,9 @@ pub(crate) struct ShownRun {
 
 /// Whoever waits for a report.
 pub(crate) trait Listener {
-    fn source(&self, path: &Path) -> Source<'static>;
+    fn source(&self, path: &Trace) -> Source<'static>;
 
-    fn gather(&mut self, paths: &[PathBuf], study: &Study, options: &Options) -> Result<StudyRuns>;
+    fn gather(&mut self, paths: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns>;
 
     fn warn(&self, message: &str);
 }
@@ -62,7 +63,7 @@ impl Request<'_> {
     /// `None` if none of `paths` can be read.
     pub(crate) fn contents(
         &self,
-        paths: &[PathBuf],
+        paths: &[Trace],
         listener: &mut dyn Listener,
     ) -> Result<Option<Contents>> {
         match paths {
@@ -73,7 +74,7 @@ impl Request<'_> {
 
     fn of_file(
         &self,
-        path: &Path,
+        path: &Trace,
         can_be_study: bool,
         listener: &mut dyn Listener,
     ) -> Result<Option<Contents>> {
@@ -87,8 +88,8 @@ impl Request<'_> {
         let (count, has_samples) =
             (summaries.len(), summaries.iter().any(|summary| summary.state.span.is_some()));
         let is_study = count > MOST_RUNS || count > 1 && !(has_samples && figures.is_empty());
-        if is_study && can_be_study && path.is_file() {
-            return self.of_study(&[path.into()], listener);
+        if is_study && can_be_study && path.path.is_file() {
+            return self.of_study(std::slice::from_ref(path), listener);
         }
         if count > MOST_RUNS {
             listener.warn(&format!(
@@ -103,8 +104,8 @@ impl Request<'_> {
         Ok(Some(Contents::Runs(summaries.into_iter().take(MOST_RUNS).map(show).collect())))
     }
 
-    fn of_study(&self, paths: &[PathBuf], listener: &mut dyn Listener) -> Result<Option<Contents>> {
-        let folders: BTreeSet<_> = paths.iter().map(|path| path.parent()).collect();
+    fn of_study(&self, paths: &[Trace], listener: &mut dyn Listener) -> Result<Option<Contents>> {
+        let folders: BTreeSet<_> = paths.iter().map(|path| path.path.parent()).collect();
         let has_baseline = self.study.baseline.is_some();
         let to_compare = has_baseline || paths.len() == 2 || folders.len() > 1;
         let mut asked = self.study.clone();
@@ -123,7 +124,7 @@ impl Request<'_> {
             [] => return Ok(None),
             // The files of one run, such as its `.vec` and `.sca`.
             [only] if Path::new(&only.title).is_file() => {
-                return self.of_file(Path::new(&only.title), false, listener);
+                return self.of_file(&Trace::of_file(&only.title), false, listener);
             }
             _ => {}
         }

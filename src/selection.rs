@@ -198,17 +198,26 @@ pub(crate) struct Extras {
     pub(crate) routing: bool,
     pub(crate) tcp: bool,
     pub(crate) reordering: bool,
+    /// Packet sizes and the gaps between arrivals.
+    pub(crate) arrivals: bool,
 }
 
 impl Extras {
-    pub(crate) const NONE: Self =
-        Self { links: false, nodes: false, routing: false, tcp: false, reordering: false };
+    pub(crate) const NONE: Self = Self {
+        links: false,
+        nodes: false,
+        routing: false,
+        tcp: false,
+        reordering: false,
+        arrivals: false,
+    };
 
     pub(crate) const LINKS: Self = Self { links: true, ..Self::NONE };
     pub(crate) const NODES: Self = Self { nodes: true, ..Self::NONE };
     pub(crate) const ROUTING: Self = Self { routing: true, ..Self::NONE };
     pub(crate) const TCP: Self = Self { tcp: true, ..Self::NONE };
     pub(crate) const REORDERING: Self = Self { reordering: true, ..Self::NONE };
+    pub(crate) const ARRIVALS: Self = Self { arrivals: true, ..Self::NONE };
     /// As `--with` names them.
     pub(crate) const NAMES: &[(&str, Self)] = &[
         ("routing", Self::ROUTING),
@@ -216,6 +225,7 @@ impl Extras {
         ("reordering", Self::REORDERING),
         ("links", Self::LINKS),
         ("nodes", Self::NODES),
+        ("arrivals", Self::ARRIVALS),
     ];
 
     /// Whether lines matter that say nothing end to end.
@@ -234,6 +244,7 @@ impl Extras {
             routing: self.routing || other.routing,
             tcp: self.tcp || other.tcp,
             reordering: self.reordering || other.reordering,
+            arrivals: self.arrivals || other.arrivals,
         }
     }
 }

@@ -3,11 +3,11 @@
 use std::fmt;
 use std::io::Read;
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::input::{Input, Progress, with_borrowed};
+use crate::input::{Input, Progress, Trace, with_borrowed};
 use crate::pipeline::{Observer, View};
 
 type OnProgress<'a> = Box<dyn FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a>;
@@ -18,18 +18,39 @@ type OnProgress<'a> = Box<dyn FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a>;
 /// so a path is faster than a reader of the same file.
 #[non_exhaustive]
 pub struct Source<'a> {
-    path: PathBuf,
+    trace: Trace,
     reader: Option<Box<dyn Read + Send + 'a>>,
     on_progress: Option<OnProgress<'a>>,
 }
 
 impl<P: AsRef<Path>> From<P> for Source<'_> {
     fn from(path: P) -> Self {
-        Self { path: path.as_ref().into(), reader: None, on_progress: None }
+        Self::of(Trace::of_file(path.as_ref()))
     }
 }
 
 impl<'a> Source<'a> {
+    pub(crate) fn of(trace: Trace) -> Self {
+        Self { trace, reader: None, on_progress: None }
+    }
+
+    /// The ns-3 traces or captures of one run, which results call `name`.
+    ///
+    /// ```
+    /// use simtail::{Options, Source};
+    ///
+    /// let ends = ["2-1", "3-1"].map(|end| format!("fixtures/ns3/dumbbell_ends.pcap/dumbbell_ends-{end}.pcap.xz"));
+    /// let options = Options::default();
+    /// let run = simtail::summarise(Source::merged("both ends", ends), &options)?[0].describe(&options.inference);
+    /// assert!(run.value(&"delay.min".parse()?)? > 0.01);
+    /// # Ok::<(), simtail::Error>(())
+    /// ```
+    pub fn merged(name: &str, files: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        Self::of(Trace {
+            path: name.into(),
+            parts: files.into_iter().map(|file| file.as_ref().into()).collect(),
+        })
+    }
     /// What `reader` gives, which may be borrowed. Results and errors call it `name`.
     ///
     /// A pass that ends early returns once the read that is under way has.
@@ -57,7 +78,7 @@ impl<'a> Source<'a> {
     }
 
     pub(crate) fn path(&self) -> &Path {
-        &self.path
+        &self.trace.path
     }
 
     /// What `work` makes of the open input. It gets an observer that reports the progress.
@@ -65,21 +86,21 @@ impl<'a> Source<'a> {
         self,
         work: impl FnOnce(Input, &mut dyn Observer) -> Result<T>,
     ) -> Result<T> {
-        let Self { path, reader, on_progress } = self;
+        let Self { trace, reader, on_progress } = self;
         let work = |input: Input| {
             let progress = input.progress.clone();
             work(input, &mut Reporter { progress, on_progress })
         };
         match reader {
-            Some(reader) => with_borrowed(&path.to_string_lossy(), reader, work),
-            None => work(Input::open(&path)?),
+            Some(reader) => with_borrowed(&trace.path.to_string_lossy(), reader, work),
+            None => work(trace.open()?),
         }
     }
 }
 
 impl fmt::Debug for Source<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Source").field(&self.path).finish()
+        f.debug_tuple("Source").field(&self.trace.path).finish()
     }
 }
 

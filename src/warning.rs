@@ -65,6 +65,16 @@ warning_codes! {
     UnclearReceiver = "unclear_receiver",
     /// Packets are followed below the agents, which are not traced.
     NoAgentLines = "no_agent_lines",
+    /// Packets are first or last seen somewhere on their way.
+    PartialTrace = "partial_trace",
+    /// The trace or capture misses the wait at the source.
+    SourceWait = "source_wait",
+    /// Times have too few digits for the delays or the jitter.
+    CoarseTimes = "coarse_times",
+    /// Delays are measured between clocks that may differ.
+    ClockOffset = "clock_offset",
+    /// The figures are those of a single capture point.
+    OnePoint = "one_point",
     /// The trace cannot show some figures.
     Withheld = "withheld",
     /// A broadcast or multicast packet counts as delivered once one node has it.

@@ -4,12 +4,6 @@ const BYTES_EXAMINED: usize = 64 << 10;
 
 /// Offset, bytes and name.
 const SIGNATURES: &[(usize, &[u8], &str)] = &[
-    (0, b"\xd4\xc3\xb2\xa1", "a pcap capture"),
-    (0, b"\xa1\xb2\xc3\xd4", "a pcap capture"),
-    (0, b"\x4d\x3c\xb2\xa1", "a pcap capture"),
-    (0, b"\xa1\xb2\x3c\x4d", "a pcap capture"),
-    (8, b"\x4d\x3c\x2b\x1a", "a pcapng capture"),
-    (8, b"\x1a\x2b\x3c\x4d", "a pcapng capture"),
     (0, b"PK\x03\x04", "a zip archive"),
     (0, b"PK\x05\x06", "a zip archive"),
     (257, b"ustar\0", "a tar archive"),
@@ -33,7 +27,7 @@ const SIGNATURES: &[(usize, &[u8], &str)] = &[
     (0, b"version https://git-lfs", "a Git LFS pointer"),
 ];
 
-/// Names a file that is often mistaken for a trace, from its first bytes: "a pcap capture".
+/// Names a file that is often mistaken for a trace, from its first bytes: "a zip archive".
 pub fn foreign_kind(head: &[u8]) -> Option<&'static str> {
     let head = &head[..head.len().min(BYTES_EXAMINED)];
     let holds = |text: &str| memmem::find(head, text.as_bytes()).is_some();
@@ -49,11 +43,7 @@ pub fn foreign_kind(head: &[u8]) -> Option<&'static str> {
         lines().any(|line| starts.iter().any(|start| line.starts_with(start.as_bytes())))
     };
     let text = head.trim_ascii_start();
-    Some(if lines().any(is_ns3_event) {
-        "an ns-3 ASCII trace"
-    } else if text.starts_with(b"<") && holds("<FlowMonitor") {
-        "an ns-3 FlowMonitor report"
-    } else if text.starts_with(b"<") && (holds("<html") || holds("<HTML")) {
+    Some(if text.starts_with(b"<") && (holds("<html") || holds("<HTML")) {
         "a web page"
     } else if text.starts_with(b"<?xml") || text.starts_with(b"<anim ") {
         "an XML document"
@@ -78,11 +68,6 @@ pub fn foreign_kind(head: &[u8]) -> Option<&'static str> {
     })
 }
 
-fn is_ns3_event(line: &[u8]) -> bool {
-    matches!(line, [b'+' | b'-' | b'r' | b'd' | b't', b' ' | b'\t', b'0'..=b'9', ..])
-        && ["ns3::", "/NodeList/"].iter().any(|mark| memmem::find(line, mark.as_bytes()).is_some())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -90,10 +75,7 @@ mod tests {
     #[test]
     fn other_files_are_named() {
         for (head, kind) in [
-            (&b"r 2.00369 ns3::PppHeader (Point-to-Point)\n"[..], "an ns-3 ASCII trace"),
-            (b"\xd4\xc3\xb2\xa1\x02\0\x04\0", "a pcap capture"),
-            (b"\n\r\r\n\x1c\0\0\0\x4d\x3c\x2b\x1a", "a pcapng capture"),
-            (b"PK\x03\x04out.tr", "a zip archive"),
+            (&b"PK\x03\x04out.tr"[..], "a zip archive"),
             (b"PK\x03\x04xl/workbook.xml", "a spreadsheet workbook"),
             (b"#!/usr/bin/ns\nset ns [new Simulator]\n", "a Tcl script"),
             (b"# study\n[General]\nnetwork = A\n", "an OMNeT++ configuration"),

@@ -5,6 +5,7 @@
 pub mod columns;
 mod detect;
 mod foreign;
+pub mod ip;
 mod malformed;
 pub mod ns2;
 pub mod omnetpp;

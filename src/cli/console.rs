@@ -3,13 +3,14 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::ExitCode;
 use std::time::{Duration, Instant};
 
 use super::progress::FilesBar;
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::ReadProgress;
+use crate::input::Trace;
 use crate::options::Options;
 use crate::render::printable;
 use crate::saved::Summary;
@@ -87,11 +88,12 @@ impl Console {
     }
 
     /// One file, with a progress bar if reading it takes a while.
-    pub(super) fn source(&self, path: &Path) -> Source<'static> {
+    pub(super) fn source(&self, trace: &Trace) -> Source<'static> {
+        let path = &trace.path;
         let name =
             if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
         let bar = FilesBar::new(self.bar_due(), format!("{} ", printable(&name)));
-        Source::from(path).on_progress(move |bytes_done, bytes| {
+        Source::of(trace.clone()).on_progress(move |bytes_done, bytes| {
             bar.show(ReadProgress {
                 files_done: 0,
                 files: 1,
@@ -103,17 +105,17 @@ impl Console {
     }
 
     /// Reads one file, and says which options of a saved summary hold.
-    pub(super) fn summarise(&self, path: &Path, options: &Options) -> Result<Vec<Summary>> {
-        let summaries = crate::summarise(self.source(path), options)?;
+    pub(super) fn summarise(&self, trace: &Trace, options: &Options) -> Result<Vec<Summary>> {
+        let summaries = crate::summarise(self.source(trace), options)?;
         let inherited = summaries.first().and_then(|first| first.inherited.clone());
-        self.warn_of(&path.display().to_string(), inherited.as_slice());
+        self.warn_of(&trace.path.display().to_string(), inherited.as_slice());
         Ok(summaries)
     }
 
     /// Reads the runs of a study, and reports the files that cannot be used.
     pub(super) fn gather(
         &mut self,
-        paths: &[PathBuf],
+        paths: &[Trace],
         study: &Study,
         options: &Options,
     ) -> Result<StudyRuns> {

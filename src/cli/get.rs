@@ -45,7 +45,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     for path in files(&words, &options, Purpose::Figures)? {
         let summaries = console.summarise(&path, &options).unwrap_or_else(|error| {
             console.fail(&error);
-            lines.push(ValueRow::absent(&path.display().to_string(), figures.len()));
+            lines.push(ValueRow::absent(&path.path.display().to_string(), figures.len()));
             Vec::new()
         });
         for run in summaries.iter().map(Summary::run) {

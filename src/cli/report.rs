@@ -8,6 +8,7 @@ use super::replicate::conclude;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::files::Purpose;
+use crate::input::Trace;
 use crate::options::Options;
 use crate::render::Format;
 use crate::render::report::{self, Section};
@@ -56,7 +57,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let study = &args.comparison.apply(args.study.study(figures));
     let options = &args.study.analysis.options()?;
     let paths = files(&words, &study.prepare(options, false)?.1, Purpose::Study)?;
-    args.check_places(&paths)?;
+    args.check_places(&Vec::from_iter(paths.iter().flat_map(Trace::files).cloned()))?;
     let sections = match (Request { study, options }).contents(&paths, console)? {
         Some(Contents::Runs(runs)) => sections_of(runs, console)?,
         Some(Contents::Study(replicated, compared)) if conclude(&replicated, console) => {
@@ -68,11 +69,11 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
 }
 
 impl Listener for Console {
-    fn source(&self, path: &Path) -> Source<'static> {
+    fn source(&self, path: &Trace) -> Source<'static> {
         self.source(path)
     }
 
-    fn gather(&mut self, paths: &[PathBuf], study: &Study, options: &Options) -> Result<StudyRuns> {
+    fn gather(&mut self, paths: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns> {
         self.gather(paths, study, options)
     }
 

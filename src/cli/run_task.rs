@@ -7,6 +7,7 @@ use super::args::SlurmArgs;
 use super::console::Console;
 use super::run_progress::{ProgressLine, catch_interrupts};
 use crate::error::Result;
+use crate::input::Trace;
 use crate::options::Options;
 use crate::study::Study;
 use crate::study::control::slurm::{self, Task};
@@ -46,11 +47,11 @@ impl SpreadArgs {
     /// With `--slurm`, has the cluster read `files`, and gives their summaries in their place.
     pub(super) fn spread(
         &self,
-        files: Vec<PathBuf>,
+        files: Vec<Trace>,
         study: &mut Study,
         options: &Options,
         console: &mut Console,
-    ) -> Result<Vec<PathBuf>> {
+    ) -> Result<Vec<Trace>> {
         let Some(request) = self.slurm.request(None)? else { return Ok(files) };
         let interrupted = catch_interrupts()?;
         let summaries = slurm::summarise(
@@ -65,6 +66,7 @@ impl SpreadArgs {
         Ok(summaries
             .into_iter()
             .filter_map(|summary| summary.inspect_err(|error| console.fail(error)).ok())
+            .map(Trace::of_file)
             .collect())
     }
 }

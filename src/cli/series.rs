@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::files::Purpose;
 use crate::render::series::Writer;
 use crate::series::{self, Kind, Outcome};
+use crate::source::Source;
 
 /// Figures over time, single samples, or a distribution, as rows for plotting
 ///
@@ -59,8 +60,11 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         Kind::Windows
     };
     // A bar would run into rows on the same terminal.
-    let source =
-        if io::stdout().is_terminal() && !args.cdf { path.into() } else { console.source(path) };
+    let source = if io::stdout().is_terminal() && !args.cdf {
+        Source::of(path.clone())
+    } else {
+        console.source(path)
+    };
     let mut writer =
         Writer::new(BufWriter::with_capacity(1 << 16, io::stdout().lock()), args.output.format);
     let outcome = series::write(source, kind, &figures, &options, &mut writer);

@@ -8,6 +8,7 @@ use super::follow::{self, FollowArgs};
 use super::results::{ResultArgs, Results};
 use crate::error::{Error, Result};
 use crate::files::{Purpose, each_file};
+use crate::input::Trace;
 use crate::model::Target;
 use crate::options::Options;
 use crate::saved::Saver;
@@ -56,7 +57,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     if args.follow.is_used() {
         let target = Target::of(stop_when, options)?;
         let paths = files(&args.files, &Options::default(), Purpose::Contents)?;
-        let [path] = &paths[..] else {
+        let [path] = &paths.iter().flat_map(Trace::files).collect::<Vec<_>>()[..] else {
             return Err(Error::invalid("--follow and --stop-when take one file; name only one"));
         };
         return follow::run(
@@ -74,17 +75,22 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         if checks.is_empty() { Purpose::Contents } else { Purpose::Figures },
     )?;
     let (saver, bar) = (saver(&paths)?, console.files_bar());
-    let read = each_file(&paths, options, &|at| bar.show(at), |index, input, options, progress| {
-        let (summaries, unsaved) = saver.load(index, input, options, progress)?;
-        let runs: Vec<_> = summaries.iter().map(|summary| results.describe(summary)).collect();
-        Ok((runs, summaries.first().and_then(|first| first.inherited.clone()), unsaved))
-    });
+    let read = each_file(
+        &Vec::from_iter(&paths),
+        options,
+        &|at| bar.show(at),
+        |index, input, options, progress| {
+            let (summaries, unsaved) = saver.load(index, input, options, progress)?;
+            let runs: Vec<_> = summaries.iter().map(|summary| results.describe(summary)).collect();
+            Ok((runs, summaries.first().and_then(|first| first.inherited.clone()), unsaved))
+        },
+    );
     drop(bar);
     let mut runs = Vec::new();
     for (read, path) in read.into_iter().zip(&paths) {
         match read {
             Ok((described, inherited, unsaved)) => {
-                console.warn_of(&path.display().to_string(), inherited.as_slice());
+                console.warn_of(&path.path.display().to_string(), inherited.as_slice());
                 unsaved.inspect(|error| console.fail(error));
                 runs.extend(described);
             }

@@ -1,5 +1,6 @@
 //! Which files an analysis reads, and reading several at once.
 
+mod parts;
 mod side_by_side;
 
 use std::collections::BTreeSet;
@@ -7,12 +8,14 @@ use std::path::{Path, PathBuf};
 
 use simtail_parsers::omnetpp::Pattern;
 
+pub(crate) use parts::join;
 pub(crate) use side_by_side::{ReadProgress, each_file};
 
 use crate::error::{Error, Result};
+use crate::input::{Input, Trace};
 use crate::options::Options;
 use crate::order::Order;
-use crate::pipeline::formats::{Content, FORMATS};
+use crate::pipeline::formats::{Content, FORMATS, starts_flow_monitor};
 use crate::saved;
 
 pub(crate) const COMPRESSED: [&str; 5] = ["gz", "zst", "zstd", "xz", "bz2"];
@@ -51,7 +54,7 @@ pub(crate) fn select(
     paths: &[impl AsRef<Path>],
     options: &Options,
     purpose: Purpose,
-) -> Result<Vec<PathBuf>> {
+) -> Result<Vec<Trace>> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
         if path.is_dir() {
@@ -72,7 +75,10 @@ pub(crate) fn select(
             files.push(path.into());
         }
     }
-    Ok(files)
+    Ok(match files.first().filter(|_| options.input.merge && files.len() > 1).cloned() {
+        Some(path) => vec![Trace { path, parts: files }],
+        None => join(files),
+    })
 }
 
 fn preferred(options: &Options, for_figures: bool) -> &'static [&'static [Content]] {
@@ -109,6 +115,13 @@ pub(crate) fn stem_and_kind(path: &Path) -> (PathBuf, String) {
     (plain.with_extension(""), extension(&plain))
 }
 
+/// NetAnim's files and configurations end in `.xml` too.
+pub(crate) fn is_other_xml(path: &Path) -> bool {
+    let is_report =
+        |mut input: Input| input.read_at_least(256).is_ok() && starts_flow_monitor(input.head());
+    stem_and_kind(path).1 == "xml" && !Input::open(path).is_ok_and(is_report)
+}
+
 /// The files of the first `preferred` contents that occur, or else of the usual kinds,
 /// in order of name. Of a file and its compressed copy, only the first counts.
 fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>> {
@@ -120,7 +133,7 @@ fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>>
     let is_hidden = |path: &Path| {
         path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
-    files.retain(|path| !is_hidden(path) && !path.is_dir());
+    files.retain(|path| !is_hidden(path) && !path.is_dir() && !is_other_xml(path));
     files.order_by_key(|path| (stem_and_kind(path), path.clone()));
     files.dedup_by_key(|path| stem_and_kind(path));
     let of_kinds = |kinds: &[&str]| {
@@ -129,11 +142,17 @@ fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>>
         (!found.is_empty()).then_some(found)
     };
     let preferred = preferred.iter().map(|wanted| extensions(|content| wanted.contains(&content)));
-    preferred.chain(usual_extensions()).find_map(|kinds| of_kinds(&kinds)).ok_or_else(|| {
+    let [results, summaries, lesser, tables] = usual_extensions();
+    // Each lesser kind shows the same runs again.
+    let usual = [results, summaries]
+        .into_iter()
+        .chain(lesser.into_iter().map(|kind| vec![kind]))
+        .chain([tables]);
+    preferred.chain(usual).find_map(|kinds| of_kinds(&kinds)).ok_or_else(|| {
         let [results, summaries, ..] = usual_extensions();
         let known = [results, summaries].concat().join(", .");
         Error::invalid(format!(
-            "this folder holds no .{known} or .csv file; name the files, or a folder within it"
+            "this folder holds no .{known}, .pcap, FlowMonitor or .csv file; name the files, or a folder within it"
         ))
         .in_file(folder)
     })

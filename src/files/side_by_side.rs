@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 
 use crate::error::{Error, Result};
-use crate::input::{Input, Progress};
+use crate::input::{Input, Progress, Trace};
 use crate::options::Options;
 use crate::pipeline::{Observer, View};
 
@@ -59,13 +59,12 @@ impl Observer for FileProgress<'_> {
 /// What `work` makes of each file, in the order of `paths`. It gets the file's index, the open
 /// file, options with its share of the threads, and an observer that reports the progress.
 pub(crate) fn each_file<T: Send>(
-    paths: &[impl AsRef<Path> + Sync],
+    paths: &[&Trace],
     options: &Options,
     show: &(dyn Fn(ReadProgress) + Sync),
     work: impl Fn(usize, Input, &Options, &mut dyn Observer) -> Result<T> + Sync,
 ) -> Vec<Result<T>> {
-    let size = |path: &Path| path.metadata().map_or(0, |metadata| metadata.len());
-    let sizes: Vec<_> = paths.iter().map(|path| size(path.as_ref())).collect();
+    let sizes: Vec<_> = paths.iter().map(|path| path.size()).collect();
     let bytes = sizes.iter().sum();
     let totals =
         Totals { files_done: 0.into(), files: paths.len(), bytes_done: 0.into(), bytes, show };
@@ -76,7 +75,7 @@ pub(crate) fn each_file<T: Send>(
         let by_size = (threads as f64 * sizes[index] as f64 / bytes.max(1) as f64).round();
         let threads = NonZero::new((threads / workers).max(by_size as usize));
         let options = Options { threads: threads.unwrap_or(options.threads), ..options.clone() };
-        let input = Input::open(paths[index].as_ref())?;
+        let input = paths[index].open()?;
         let mut progress =
             FileProgress { totals: &totals, progress: input.progress.clone(), counted: 0 };
         let result = work(index, input, &options, &mut progress);
@@ -90,7 +89,7 @@ pub(crate) fn each_file<T: Send>(
         indices.take_while(|&index| index < paths.len()).map(|i| (i, read(i))).collect::<Vec<_>>()
     };
     let lost = |path: &Path| Err(Error::invalid("its reader stopped").in_file(path));
-    let mut results: Vec<_> = paths.iter().map(|path| lost(path.as_ref())).collect();
+    let mut results: Vec<_> = paths.iter().map(|path| lost(&path.path)).collect();
     std::thread::scope(|scope| {
         let start = |_| std::thread::Builder::new().spawn_scoped(scope, read_some).ok();
         let helpers: Vec<_> = (1..workers).filter_map(start).collect();

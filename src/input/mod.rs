@@ -8,6 +8,7 @@ mod encoding;
 pub(crate) mod live;
 mod open;
 mod progress;
+mod trace;
 
 use simtail_parsers::columns::Hints;
 use simtail_parsers::omnetpp::Pattern;
@@ -17,6 +18,7 @@ pub(crate) use chunks::{Chunk, Chunks, Ending};
 pub(crate) use open::{Input, Pace};
 pub(crate) use progress::Progress;
 pub(crate) use simtail_parsers::text as decode;
+pub(crate) use trace::{Trace, open_part};
 
 /// How to read a file.
 #[derive(Clone, Debug)]
@@ -30,6 +32,8 @@ pub(crate) struct InputOptions {
     pub(crate) sinks: Vec<Pattern>,
     /// In an event log, a delay starts at the first send and not at the creation.
     pub(crate) delay_from_send: bool,
+    /// All files are parts of one run.
+    pub(crate) merge: bool,
     /// Only the contents are wanted, so a choice that is left open is no error.
     pub(crate) is_listing: bool,
 }
@@ -60,6 +64,7 @@ impl Default for InputOptions {
             sinks: Vec::new(),
             delay_from_send: false,
             is_listing: false,
+            merge: false,
         }
     }
 }

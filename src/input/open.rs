@@ -19,6 +19,8 @@ pub(crate) struct Input {
     pub(crate) name: String,
     pub(crate) progress: Arc<Progress>,
     pub(crate) pace: Pace,
+    /// Set if it only stands for these files of one run.
+    pub(crate) parts: Vec<PathBuf>,
     head: Vec<u8>,
     rest: Box<dyn Read + Send>,
     /// Set for a plain regular file, which many threads can read at once.
@@ -105,6 +107,7 @@ impl Input {
             name,
             progress,
             pace: Pace::Whole,
+            parts: Vec::new(),
             head: Vec::new(),
             rest,
             file,

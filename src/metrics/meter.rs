@@ -124,7 +124,7 @@ impl Meter {
 }
 
 /// Bits per second, if there is a span to divide by.
-pub(super) fn rate(bits: f64, start: Option<Time>, end: Option<Time>) -> Option<f64> {
+pub(crate) fn rate(bits: f64, start: Option<Time>, end: Option<Time>) -> Option<f64> {
     let span = Some(end? - start?).filter(|&span| span > Time::ZERO)?;
     Some(bits / span.seconds()).filter(|rate| rate.is_finite())
 }

@@ -63,6 +63,27 @@ struct Bin {
 }
 
 impl RecordedStatistic {
+    /// From the start, width and count of the bins that hold something. Without a `range`, they give it.
+    pub(crate) fn of_histogram(
+        count: u64,
+        mean: f64,
+        range: Option<[f64; 2]>,
+        bins: &[(f64, f64, u64)],
+    ) -> Self {
+        let outer = bins.first().zip(bins.last()).map(|(first, last)| [first.0, last.0 + last.1]);
+        let [min, max] = range
+            .or(outer)
+            .map_or([None; 2], |range| range.map(|end| Some(end).filter(|end| end.is_finite())));
+        let mut own = Self { count, mean: Some(mean), min, max, ..Self::default() };
+        for (place, &(start, width, count)) in bins.iter().enumerate() {
+            own.add_bin(start, count as f64);
+            if bins.get(place + 1).is_some_and(|next| next.0 > start + 1.5 * width) {
+                own.add_bin(start + width, 0.0);
+            }
+        }
+        own
+    }
+
     pub(crate) fn set_field(&mut self, name: &[u8], value: f64) {
         let finite = value.is_finite().then_some(value);
         match name {

@@ -8,7 +8,9 @@ use crate::stats::{Caution, Stat, Status};
 use crate::warning::{Warning, WarningCode};
 
 /// They say nothing about links and nodes.
-const OF_FLOWS: [WarningCode; 5] = [
+const OF_FLOWS: [WarningCode; 7] = [
+    WarningCode::SourceWait,
+    WarningCode::PartialTrace,
     WarningCode::UnaccountedLines,
     WarningCode::UnclearReceiver,
     WarningCode::NoAgentLines,
@@ -23,7 +25,8 @@ const OF_WHOLE_RUN: [WarningCode; 4] = [
     WarningCode::ReducedPrecision,
 ];
 /// Most traces lack these, which is worth saying only to someone who asks for such a figure.
-const SELDOM_TRACED: [Evidence; 2] = [Evidence::Messages, Evidence::EnergySplit];
+const SELDOM_TRACED: [Evidence; 4] =
+    [Evidence::Drops, Evidence::Silence, Evidence::Messages, Evidence::EnergySplit];
 
 fn is_among(warning: &Warning, codes: &[WarningCode]) -> bool {
     codes.iter().any(|&code| warning.is(code))

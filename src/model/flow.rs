@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::describer::{Describer, Jitter, Throughput};
-use crate::metrics::flows::FlowSummary;
+use super::scalars::recorded_stat;
+use crate::metrics::flows::{FlowSummary, RecordedFlow};
+use crate::metrics::scalars::RecordedStatistic;
 use crate::packets::{Evidence, NEGLIGIBLE, Traffic, Withheld};
 use crate::stats::{Proportion, Share, Stat};
 use crate::units::Unit;
@@ -73,6 +75,18 @@ pub struct Flow {
     /// The hops of delivered packets, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hops: Option<Stat>,
+    /// The bytes of the delivered packets, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub size: Option<Stat>,
+    /// The time between two arrivals of one flow, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interarrival: Option<Stat>,
+    /// Whether the quantiles and misses are only read off a histogram's bins.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub approximate: bool,
+    /// The simulator summed it up itself, so there are no packets.
+    #[serde(skip)]
+    pub(crate) is_recorded: bool,
     /// TCP's own figures, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tcp: Option<Tcp>,
@@ -148,7 +162,27 @@ pub struct Routing {
 
 impl Describer<'_> {
     pub(super) fn flow(&self, flow: &FlowSummary) -> Flow {
-        let described = self.flow_as_traced(flow);
+        let mut described = self.flow_as_traced(flow);
+        if let Some(recorded) = &flow.recorded {
+            self.apply_recorded(&mut described, recorded);
+        }
+        let lacks = |evidence| {
+            Withheld::among(&flow.withheld, &[evidence]).map(|withheld| &withheld.reason)
+        };
+        let absent = |reason: &String| Share { advice: Some(reason.clone()), ..Share::default() };
+        if let Some(reason) = lacks(Evidence::Delays) {
+            described.delay = Stat::withheld(reason, &self.options.inference);
+            described.jitter = Jitter { differences: described.delay.clone(), rfc3550: None };
+            described.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent(reason));
+            described.reordered = None;
+        }
+        if let Some(reason) = lacks(Evidence::Losses) {
+            described.loss = Share { steady: Some(Box::new(absent(reason))), ..absent(reason) };
+            described.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent(reason));
+            (described.lost, described.vanished) = (None, None);
+        }
+        described.drop = lacks(Evidence::Drops).map_or(described.drop, absent);
+        described.delivery_ratio.take_if(|_| lacks(Evidence::Sent).is_some());
         let Some(Withheld { reason, .. }) = Withheld::among(&flow.withheld, &[Evidence::Arrivals])
         else {
             return described;
@@ -174,6 +208,8 @@ impl Describer<'_> {
                 .map(|miss| MissedOrLost { share: share.clone(), ..*miss })
                 .collect(),
             reordered: None,
+            size: None,
+            interarrival: None,
             hops: described.hops.as_ref().map(|_| stat.clone()),
             tcp: described.tcp.clone().filter(|_| shows_sends).map(|tcp| Tcp {
                 goodput: None,
@@ -182,6 +218,35 @@ impl Describer<'_> {
             }),
             ..described
         }
+    }
+
+    /// Gives `flow` the figures that FlowMonitor recorded, none of which has an interval.
+    fn apply_recorded(&self, flow: &mut Flow, recorded: &RecordedFlow) {
+        const NO_PACKETS: &str =
+            "FlowMonitor keeps no packets; `simtail replicate` gives intervals over runs";
+        let describe = |members: &[RecordedStatistic], limits: Vec<f64>, has_range: bool| {
+            let (stat, is_binned) = recorded_stat(
+                &Vec::from_iter(members),
+                limits,
+                NO_PACKETS,
+                &self.options.inference,
+            );
+            (
+                Stat {
+                    min: stat.min.filter(|_| has_range),
+                    max: stat.max.filter(|_| has_range),
+                    ..stat
+                },
+                is_binned,
+            )
+        };
+        (flow.delay, flow.approximate) =
+            describe(&recorded.delay, self.options.limits_in(Some("s")), recorded.has_range);
+        flow.jitter.differences = describe(&recorded.jitter, Vec::new(), false).0;
+        flow.throughput.windows = Stat::withheld(NO_PACKETS, &self.options.inference);
+        let share = |ratio| Share { ratio, advice: Some(NO_PACKETS.into()), ..Share::default() };
+        flow.loss = Share { steady: Some(Box::new(share(None))), ..share(flow.loss.ratio) };
+        (flow.drop, flow.is_recorded) = (share(flow.drop.ratio), true);
     }
 
     fn flow_as_traced(&self, flow: &FlowSummary) -> Flow {
@@ -245,6 +310,13 @@ impl Describer<'_> {
                 })
                 .collect(),
             reordered: flow.reordered,
+            size: flow.arrivals.as_ref().map(|own| own[0].describe(&plain)),
+            interarrival: flow
+                .arrivals
+                .as_ref()
+                .map(|own| own[1].describe(&self.inference(Unit::Seconds, 1.0, false))),
+            approximate: false,
+            is_recorded: false,
             hops: flow.hops.as_ref().map(|hops| hops.describe(&plain)),
             tcp: flow.tcp.as_ref().map(|tcp| Tcp {
                 segments: tcp.segments,

@@ -13,6 +13,7 @@ use crate::metrics::scalars::{Binned, Recorded, RecordedStatistic, ScalarSummary
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
+use crate::stats::Inference;
 use crate::stats::{Estimate, Miss, Series, Stat};
 use crate::warning::{Warning, WarningCode};
 
@@ -118,7 +119,11 @@ impl Run {
     pub(crate) fn approximation(&self, figures: &[Figure]) -> Option<Warning> {
         let is_binned = |figure: &Figure| {
             matches!(figure.statistic(), Some(Statistic::Quantile(_) | Statistic::Miss))
-                && matches!(self.pooled(figure), Ok(Row::Vector(row)) if row.approximate)
+                && matches!(
+                    self.pooled(figure),
+                    Ok(Row::Vector(Vector { approximate: true, .. })
+                        | Row::Flow(super::Flow { approximate: true, .. }))
+                )
         };
         let message =
             "percentiles and misses are approximate: they are read off the histogram's bins";
@@ -144,9 +149,8 @@ pub(super) fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
             parameter => numbers.extend(parameter.quantity().map(|(value, _)| value)),
         }
     }
-    let mut value = Stat::empty(&options.inference);
-    value.steady.advice = Some(NO_SAMPLES.into());
-    let binned = Binned::of(&statistics).filter(|_| !statistics.is_empty());
+    let (mut value, approximate) =
+        recorded_stat(&statistics, limits.clone(), NO_SAMPLES, &options.inference);
     if statistics.is_empty() {
         let mut series = Series::new(&options.tracking(limits));
         series.extend(&numbers);
@@ -154,17 +158,6 @@ pub(super) fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
         value =
             Stat { steady: value.steady, extremes: None, ..series.describe(&options.inference) };
         value.deadlines.iter_mut().for_each(|miss| miss.steady = Estimate::default());
-    } else {
-        let RecordedStatistic { count, mean, stddev, min, max, .. } =
-            RecordedStatistic::pool(&statistics);
-        value = Stat { count, mean, stddev, min, max, ..value };
-        if let Some(binned) = &binned {
-            value
-                .quantiles
-                .iter_mut()
-                .for_each(|(p, quantile)| *quantile = binned.quantile(p.fraction()));
-            value.deadlines = limits.into_iter().map(|limit| miss(binned, limit, count)).collect();
-        }
     }
     let seconds =
         unit.and_then(Time::seconds_per).filter(|_| matches!(spec.role, Role::Delay { .. }));
@@ -197,11 +190,31 @@ pub(super) fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
         level: None,
         jitter: None,
         throughput: None,
-        approximate: binned.is_some(),
+        approximate,
         weighted: None,
         role: spec.role,
         is_scalar: true,
     }
+}
+
+/// The `members` together, and whether that has quantiles and misses from their bins. `advice` says
+/// why it has no steady state.
+pub(super) fn recorded_stat(
+    members: &[&RecordedStatistic],
+    limits: Vec<f64>,
+    advice: &str,
+    inference: &Inference,
+) -> (Stat, bool) {
+    let mut stat = Stat::withheld(advice, inference);
+    if members.is_empty() {
+        return (stat, false);
+    }
+    let RecordedStatistic { count, mean, stddev, min, max, .. } = RecordedStatistic::pool(members);
+    stat = Stat { count, mean, stddev, min, max, ..stat };
+    let Some(binned) = Binned::of(members) else { return (stat, false) };
+    stat.quantiles.iter_mut().for_each(|(p, quantile)| *quantile = binned.quantile(p.fraction()));
+    stat.deadlines = limits.into_iter().map(|limit| miss(&binned, limit, count)).collect();
+    (stat, true)
 }
 
 fn miss(binned: &Binned, deadline: f64, count: u64) -> Miss {

@@ -8,8 +8,10 @@ use super::flow::Flow;
 use super::network::Node;
 use crate::packets::{Evidence, Withheld};
 
-const COUNTS: [(Evidence, &[&str]); 4] = [
+const COUNTS: [(Evidence, &[&str]); 6] = [
     (Evidence::Sends, &["/sent"]),
+    (Evidence::Sent, &["/sent", "/unresolved"]),
+    (Evidence::Silence, &["/vanished"]),
     (
         Evidence::Arrivals,
         &[

@@ -69,7 +69,7 @@ impl RowName {
 }
 
 impl Flow {
-    pub(super) fn is_in(&self, selection: &Selection) -> bool {
+    pub(crate) fn is_in(&self, selection: &Selection) -> bool {
         selection.admits_flow(&self.src.names(), &self.dst.names(), &self.kind, self.fid)
     }
 
@@ -169,7 +169,21 @@ impl Flows {
     /// Counts a packet as sent, unless the selection leaves it out.
     #[inline]
     pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
-        let mut packet = self.rows_of(flow, sent, bytes).filter(|_| self.span.contains(sent))?;
+        let packet = self.rows_of(flow, sent, bytes)?;
+        self.count_send(packet)
+    }
+
+    /// Likewise of a packet that is data, though its flow has other packets too.
+    #[inline]
+    pub(super) fn send_data(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
+        self.flows[flow as usize].traffic = Traffic::Data;
+        let packet = self.rows_of(flow, sent, bytes)?;
+        self.count_send(SentPacket { total: Some(DATA_TOTAL as u8), ..packet })
+    }
+
+    #[inline]
+    fn count_send(&mut self, mut packet: SentPacket) -> Option<SentPacket> {
+        let flow = self.span.contains(packet.sent).then_some(packet.flow)?;
         packet.rank = self.next_rank(packet.row as usize);
         self.routes[flow as usize].sent += 1;
         if let Some(total) = packet.total() {
@@ -208,6 +222,10 @@ impl Flows {
 
     pub(crate) fn causes(&self) -> &[String] {
         &self.causes
+    }
+
+    pub(super) fn flow(&self, number: u32) -> &Flow {
+        &self.flows[number as usize]
     }
 
     /// How many flows there are, selected or not.

@@ -7,12 +7,20 @@ use serde::{Deserialize, Serialize};
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Evidence {
     Sends,
+    /// How many packets were sent, though those that are seen are known from their start.
+    Sent,
     Arrivals,
     Drops,
     /// Which packets vanished, and how many nodes each reached.
     Fates,
+    /// Which losses have no drop to show for them.
+    Silence,
     /// That each arrival is of one packet sent, and the only one of it.
     OneForOne,
+    /// When each packet that arrived was sent.
+    Delays,
+    /// Which packets that never arrived are lost.
+    Losses,
     /// Which lines of a link are about one packet.
     Visits,
     /// What routing agents send and forward.

@@ -78,4 +78,6 @@ pub(crate) struct Segment {
     pub(crate) seq: i64,
     pub(crate) ack: Option<i64>,
     pub(crate) header_bytes: Option<u32>,
+    /// It is real TCP, whose numbers count bytes from its SYN, and whose goodput is its payload.
+    pub(crate) is_real: bool,
 }

@@ -8,6 +8,7 @@ mod expiry;
 mod flows;
 mod gap;
 mod hop;
+pub(crate) mod ip;
 pub(crate) mod ns2;
 mod outcome;
 mod sent;

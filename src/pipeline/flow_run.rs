@@ -21,13 +21,19 @@ pub(super) struct FlowRun {
 }
 
 impl FlowRun {
-    pub(super) fn new(options: &Options) -> Result<Self> {
+    /// Refuses the options that are for vectors.
+    pub(super) fn check(options: &Options) -> Result<()> {
         if let Some(option) = options.selection.result_option().or(options.meaning.map(|_| "--as"))
         {
             return Err(Error::invalid(format!(
                 "{option} is for vectors, and this file holds flows; select with --src, --dst, --type or --fid"
             )));
         }
+        Ok(())
+    }
+
+    pub(super) fn new(options: &Options) -> Result<Self> {
+        Self::check(options)?;
         Ok(Self {
             stages: Stages::new(flows::stages(options), options.threads.get()),
             deliveries: 0,
@@ -85,7 +91,24 @@ impl FlowRun {
         }
         rows.iter_mut().zip(mixed).filter(|row| row.1).for_each(|(row, _)| row.traffic = None);
 
-        let mut named = rows.split_off(OTHER_TOTAL + 1);
+        let named = rows.split_off(OTHER_TOTAL + 1);
+        let (total, has_no_data) =
+            (rows.swap_remove(flows.total_row()), flows.total_row() == OTHER_TOTAL);
+        RunSummary {
+            span: span.map(|span| span.map(Time::seconds)),
+            network: report.network,
+            ..Self::summary(flows, named, total, has_no_data, options)
+        }
+    }
+
+    /// The summary of a run with these rows.
+    pub(super) fn summary(
+        flows: &Flows,
+        mut named: Vec<FlowSummary>,
+        total: FlowSummary,
+        has_no_data: bool,
+        options: &Options,
+    ) -> RunSummary {
         named.retain(|row| row.dropped.trials() > 0);
         named.order_by(|a, b| {
             let (a, b) = (&a.name, &b.name);
@@ -94,11 +117,10 @@ impl FlowRun {
                 .then((&a.kind, a.fid).cmp(&(&b.kind, b.fid)))
         });
         RunSummary {
-            span: span.map(|span| span.map(Time::seconds)),
             by: options.grouping(),
             deadlines: options.deadlines.iter().map(|deadline| deadline.seconds()).collect(),
-            total: (!named.is_empty()).then(|| rows.swap_remove(flows.total_row())),
-            total_covers: total_covers(flows),
+            total: (!named.is_empty()).then_some(total),
+            total_covers: total_covers(flows, has_no_data),
             empty_reason: (named.is_empty() && flows.count() > 0).then(|| {
                 format!(
                     "none of its {} has a packet in the selection; `simtail list` shows them",
@@ -106,13 +128,12 @@ impl FlowRun {
                 )
             }),
             flows: named,
-            network: report.network,
             ..RunSummary::default()
         }
     }
 }
 
-fn total_covers(flows: &Flows) -> String {
+fn total_covers(flows: &Flows, has_no_data: bool) -> String {
     let has = |&traffic: &Traffic| flows.selected().any(|(flow, _)| flow.traffic == traffic);
     let overhead =
         [Traffic::Acknowledgements, Traffic::Routing, Traffic::Control].into_iter().filter(has);
@@ -121,7 +142,7 @@ fn total_covers(flows: &Flows) -> String {
         [only] => (*only).into(),
         [first @ .., last] => format!("{} and {last}", first.join(", ")),
     };
-    if flows.totals_everything() || flows.total_row() == OTHER_TOTAL {
+    if flows.totals_everything() || has_no_data {
         format!("all selected packets, {others} included")
     } else {
         format!("data packets, without {others}")

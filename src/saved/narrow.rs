@@ -159,7 +159,12 @@ fn selects(selection: &Selection, row: &RowName, has_ports: bool) -> Result<bool
         return Err(cannot_know("it has flat addresses, and cannot match hierarchical ones"));
     }
     let [src, dst] = [&*row.src, &*row.dst].map(|address| {
-        [address, address.rsplit_once('.').filter(|_| has_ports).map_or(address, |split| split.0)]
+        let host = match address.parse::<std::net::SocketAddr>() {
+            Ok(_) => address.rsplit_once(':').map(|split| split.0.trim_matches(['[', ']'])),
+            Err(_) if address.parse::<std::net::IpAddr>().is_ok() => None,
+            Err(_) => address.rsplit_once('.').filter(|_| has_ports).map(|split| split.0),
+        };
+        [address, host.unwrap_or(address)]
     });
     Ok(selection.admits_flow(&src, &dst, &row.kind, row.fid))
 }

@@ -8,7 +8,7 @@ use super::hdr_log::HdrLog;
 use super::summary::Summary;
 use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::{Input, Trace};
 use crate::options::Options;
 use crate::pipeline::Observer;
 
@@ -25,14 +25,14 @@ impl Saver {
     pub(crate) fn new(
         save: Option<&Path>,
         hdr_log: Option<&Path>,
-        files: &[PathBuf],
+        files: &[Trace],
     ) -> Result<Self> {
         let summaries = match save {
             None => Vec::new(),
             Some(folder) if is_folder(folder) => {
                 std::fs::create_dir_all(folder)
                     .map_err(|error| Error::of_io("cannot create it", error).in_file(folder))?;
-                files.iter().map(|file| folder.join(summary_name(file))).collect()
+                files.iter().map(|file| folder.join(summary_name(&file.path))).collect()
             }
             Some(path) if files.len() == 1 => vec![path.into()],
             Some(_) => {
@@ -52,7 +52,11 @@ impl Saver {
             return Err(Error::invalid("--hdr-log takes one trace at a time"));
         }
         for (summary, file) in summaries.iter().zip(files) {
-            if same_file::is_same_file(summary, file).unwrap_or(false) {
+            if file
+                .files()
+                .iter()
+                .any(|file| same_file::is_same_file(summary, file).unwrap_or(false))
+            {
                 return Err(
                     Error::invalid("it is the input; save under another name").in_file(summary)
                 );

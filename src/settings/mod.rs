@@ -118,7 +118,7 @@ impl Options {
     /// | Plain columns | `value`, `time`, `weight`, `separator`, `decimal` |
     /// | Rows and time | `by`, `warmup`, `until`, `every`, `max-delay`, `cycle` |
     /// | Statistics | `quantiles`, `confidence`, `precision`, `deadline`, `threshold`, `extremes`, `estimator`, `method`, `overlap` |
-    /// | Reading | `input-format`, `strict`, `threads`, `chunk-size`, `max-line`, `max-series`, `max-in-flight`, `max-filter-depth` |
+    /// | Reading | `input-format`, `merge`, `strict`, `threads`, `chunk-size`, `max-line`, `max-series`, `max-in-flight`, `max-filter-depth` |
     ///
     /// ```
     /// let mut options = simtail::Options::default();

@@ -123,7 +123,7 @@ const SELECTION: &[Setting] = &[
         syntax: List("FIGURES"),
         effect: Adds,
         access: WITH,
-        help: "Also compute these ns-2 figures; naming one of them as a FIGURE does so too",
+        help: "Also compute these figures of packets; naming one of them as a FIGURE does so too",
     },
     Setting {
         name: "every",
@@ -253,6 +253,13 @@ const INPUT: &[Setting] = &[
         effect: Decodes,
         access: field!(input.format, OneOf(&format_names())),
         help: "The format, if it is not to be detected from the content",
+    },
+    Setting {
+        name: "merge",
+        syntax: Switch,
+        effect: Limits,
+        access: field!(input.merge, Text(parsed::<bool>)),
+        help: "The ns-3 traces or captures are parts of one run; those that ns-3 named need no option",
     },
     Setting {
         name: "sink",

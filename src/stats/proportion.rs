@@ -22,6 +22,12 @@ struct Stored {
 }
 
 impl Proportion {
+    /// Of trials whose order is unknown, and which therefore must not be given an interval.
+    pub(crate) fn of_counts(trials: u64, marked: u64) -> Self {
+        let batch_bits = (trials / MAX_BATCHES as u64).checked_ilog2().map_or(0, |bits| bits + 1);
+        Self(Stored { trials, batch_bits, marks: vec![marked.min(trials)] })
+    }
+
     /// Appends a trial and returns its index.
     #[inline]
     pub fn trial(&mut self) -> u64 {

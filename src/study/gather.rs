@@ -1,7 +1,7 @@
 //! From files to groups of independent runs.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use simtail_parsers::Time;
 
@@ -11,6 +11,7 @@ use super::replica::Replica;
 use super::warmup::ProfileRecorder;
 use crate::error::{Error, Result};
 use crate::files::{ReadProgress, each_file};
+use crate::input::Trace;
 use crate::options::Options;
 use crate::saved::{Summary, load};
 use crate::stats::{TimeProfile, Warmup};
@@ -30,12 +31,12 @@ pub(crate) struct StudyRuns {
 
 /// Reads `files` side by side, and keeps of each run only what `study` needs.
 pub(crate) fn gather(
-    files: &[PathBuf],
+    files: &[Trace],
     study: &Study,
     options: &Options,
     show: &(dyn Fn(ReadProgress) + Sync),
 ) -> Result<StudyRuns> {
-    if study.auto_warmup && files.iter().any(|file| file == Path::new("-")) {
+    if study.auto_warmup && files.iter().any(|file| file.path == Path::new("-")) {
         return Err(Error::invalid("--warmup auto reads each run twice, so it needs files"));
     }
     let reader = Reader { files, study, options, show };
@@ -56,7 +57,7 @@ pub(crate) fn gather(
 }
 
 struct Reader<'a> {
-    files: &'a [PathBuf],
+    files: &'a [Trace],
     study: &'a Study,
     options: &'a Options,
     show: &'a (dyn Fn(ReadProgress) + Sync),

@@ -20,20 +20,17 @@ pub(super) use study_slurm::SlurmArgs;
 
 use crate::error::{Error, Result};
 use crate::files::Purpose;
+use crate::input::Trace;
 use crate::model::Figure;
 use crate::options::Options;
 
 /// The files that the words on a command line stand for. No word means standard input.
-pub(super) fn files(
-    words: &[PathBuf],
-    options: &Options,
-    purpose: Purpose,
-) -> Result<Vec<PathBuf>> {
+pub(super) fn files(words: &[PathBuf], options: &Options, purpose: Purpose) -> Result<Vec<Trace>> {
     match words {
         [] if std::io::stdin().is_terminal() => {
             Err(Error::invalid("name a trace, as in `simtail out.tr`; `simtail --help` says more"))
         }
-        [] => Ok(vec!["-".into()]),
+        [] => Ok(vec![Trace::of_file("-")]),
         _ => crate::files::select(words, options, purpose),
     }
 }

@@ -1,5 +1,6 @@
 //! The metrics of packets: which stages there are, and what they leave of each row.
 
+mod arrivals;
 mod deadline;
 mod delay;
 mod jitter;
@@ -15,6 +16,7 @@ use simtail_parsers::Time;
 
 use super::jitter::JitterSummary;
 use super::meter::RateSummary;
+use super::scalars::RecordedStatistic;
 use super::{Batch, Stage, no_values};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes, RowName, Scope, SentPacket, Traffic, Withheld};
@@ -49,8 +51,23 @@ pub(crate) struct FlowSummary {
     pub(crate) reordered: Option<u64>,
     pub(crate) hops: Option<Series>,
     pub(crate) tcp: Option<TcpSummary>,
+    /// The sizes of the delivered packets, and the seconds between their arrivals.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) arrivals: Option<Box<[Series; 2]>>,
+    /// Set if the simulator summed the flow up itself. The series are then empty, and the trials in no order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) recorded: Option<Box<RecordedFlow>>,
     #[serde(default)]
     pub(crate) withheld: Vec<Withheld>,
+}
+
+/// The statistics of each flow of a row.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct RecordedFlow {
+    pub(crate) delay: Vec<RecordedStatistic>,
+    pub(crate) jitter: Vec<RecordedStatistic>,
+    /// The least and greatest delay are known, and are not just the edges of bins.
+    pub(crate) has_range: bool,
 }
 
 impl FlowSummary {
@@ -74,6 +91,8 @@ impl FlowSummary {
             reordered: None,
             hops: None,
             tcp: None,
+            arrivals: None,
+            recorded: None,
             withheld: Vec::new(),
         }
     }
@@ -170,6 +189,9 @@ pub(crate) fn window_stages(
 
 fn extra_stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
     let mut stages = network::stages(options);
+    if options.extras().arrivals {
+        stages.push(Box::new(arrivals::Arrivals::new(options)));
+    }
     if options.extras().reordering {
         stages.push(Box::new(reordering::Reordering::default()));
     }

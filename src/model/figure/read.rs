@@ -65,9 +65,11 @@ impl Figure {
         members: &Members<'a>,
     ) -> Option<Estimators<'a>> {
         match &self.metric.kind {
-            Kind::Share { trials, .. } => {
-                trials(members.flow?, self.deadline_in(row).ok()?).map(Estimators::Trials)
-            }
+            Kind::Share { trials, .. } => trials(
+                members.flow.filter(|flow| flow.recorded.is_none())?,
+                self.deadline_in(row).ok()?,
+            )
+            .map(Estimators::Trials),
             _ => self.series()?.estimators(members),
         }
     }
@@ -111,10 +113,15 @@ impl Figure {
                 .map(|place| &limits[place])
         };
         // Of a result without samples, the simulator recorded only some figures.
-        if let Some(vector) = row.vector().filter(|vector| vector.is_scalar) {
+        let (vector, is_summed_up) = (
+            row.vector().filter(|vector| vector.is_scalar),
+            row.flow().is_some_and(|flow| flow.is_recorded),
+        );
+        if vector.is_some() || is_summed_up {
             let is_absent = match statistic {
-                Statistic::Count => vector.is_uncounted,
+                Statistic::Count => vector.is_some_and(|vector| vector.is_uncounted),
                 Statistic::Mean => stat.mean.is_none(),
+                Statistic::Stddev => is_summed_up,
                 Statistic::Min => stat.min.is_none(),
                 Statistic::Max => stat.max.is_none(),
                 Statistic::Quantile(_) | Statistic::Miss => {
@@ -122,11 +129,12 @@ impl Figure {
                 }
                 _ => false,
             };
-            if is_absent && stat.count > 0 {
-                let advice = format!(
-                    "the simulator did not record that of {}; record it as a vector or a histogram",
-                    vector.name
-                );
+            if is_absent && stat.count > 0 || is_summed_up && self.metric == Metric::THROUGHPUT {
+                let advice = match vector {
+  Some(vector) => format!("the simulator did not record that of {}; record it as a vector or a histogram", vector.name),
+  None => "FlowMonitor did not record that; it gives throughput.overall and means, and percentiles if \
+                             SerializeToXmlFile is asked for histograms".into(),
+ };
                 return Ok(Estimate { advice: Some(advice), ..Estimate::default() });
             }
         }

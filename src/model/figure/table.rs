@@ -9,6 +9,7 @@ use crate::model::sources::Estimators;
 use crate::packets::Evidence::{
     self, Arrivals, Drops, Fates, InitialEnergy, Messages, OneForOne, Routers, Sends, Visits,
 };
+use crate::packets::Evidence::{Delays, Losses};
 use crate::selection::Extras;
 use crate::stats::Estimate;
 use crate::units::Unit;
@@ -73,6 +74,31 @@ pub(super) const METRICS: &[Metric] = &[
         kind: Kind::Series(SeriesMetric {
             stat: |row| row.flow()?.hops.as_ref(),
             estimators: |of| Estimators::samples(&of.flow?.hops),
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "size",
+        help: "The bytes of a delivered packet",
+        needs: Extras::ARRIVALS,
+        in_csv: false,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| row.flow()?.size.as_ref(),
+            estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[0]]),
+            ..PLAIN_SERIES
+        }),
+        ..USUAL
+    },
+    Metric {
+        name: "interarrival",
+        help: "The time between two arrivals of one flow",
+        unit: Unit::Seconds,
+        needs: Extras::ARRIVALS,
+        in_csv: false,
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| row.flow()?.interarrival.as_ref(),
+            estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[1]]),
             ..PLAIN_SERIES
         }),
         ..USUAL
@@ -143,7 +169,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "sent",
         from_counts: true,
         help: "Packets that left their source",
-        evidence: &[Sends],
+        evidence: &[Sends, Evidence::Sent],
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.sent),
             Row::Link(link) => Some(link.arrivals),
@@ -184,6 +210,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "unresolved",
         help: "Packets in flight at the end, or lost without a line",
         better: Some(Best::Lowest),
+        evidence: &[Arrivals, Evidence::Sent],
         kind: Kind::Count(|row| Some(row.flow()?.unresolved)),
         ..USUAL
     },
@@ -191,7 +218,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "vanished",
         help: "Of the unresolved: packets unseen too long to be in flight",
         better: Some(Best::Lowest),
-        evidence: &[Fates],
+        evidence: &[Fates, Evidence::Silence],
         release: 2,
         kind: Kind::Count(|row| row.flow()?.vanished),
         ..USUAL
@@ -231,7 +258,7 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "loss.ratio",
         from_counts: true,
-        evidence: &[Sends, Arrivals, OneForOne],
+        evidence: &[Sends, Arrivals, OneForOne, Losses],
         help: "lost / sent; of a link, the share dropped of what left it",
         unit: Unit::Share,
         bounds: SHARE,
@@ -249,7 +276,7 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "loss.steady.ratio",
-        evidence: &[Sends, Arrivals, OneForOne],
+        evidence: &[Sends, Arrivals, OneForOne, Losses],
         help: "loss.ratio without the start-up, which is the first sixteenth of the packets",
         unit: Unit::Share,
         bounds: SHARE,
@@ -299,6 +326,7 @@ pub(super) const METRICS: &[Metric] = &[
         bounds: SHARE,
         better: Some(Best::Lowest),
         in_csv: false,
+        evidence: &[Arrivals, Delays, Losses],
         kind: Kind::Share {
             per_deadline: true,
             estimate: |row, deadline| {
@@ -327,6 +355,7 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::Seconds,
         better: Some(Best::Lowest),
         vectors: Some(VectorKind::Delays),
+        evidence: &[Arrivals, Delays],
         kind: Kind::Whole { series: &JITTER, is_mean: false, read: |row| row.jitter()?.rfc3550 },
         ..USUAL
     },
@@ -361,6 +390,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Packets that arrived after one of their flow that was sent later",
         better: Some(Best::Lowest),
         needs: Extras::REORDERING,
+        evidence: &[Arrivals, Delays],
         kind: Kind::Count(|row| row.flow()?.reordered),
         ..USUAL
     },
@@ -372,6 +402,7 @@ pub(super) const METRICS: &[Metric] = &[
         better: Some(Best::Lowest),
         needs: Extras::REORDERING,
         in_csv: false,
+        evidence: &[Arrivals, Delays],
         kind: Kind::Number(|row| {
             let flow = row.flow()?;
             let reordered = flow.reordered? as f64;
@@ -601,7 +632,7 @@ pub(super) const METRICS: &[Metric] = &[
 pub(super) const DELAY: Metric = Metric {
     name: "delay",
     help: "From the send to the first arrival; of a link, from its queue to its far end",
-    evidence: &[Arrivals, Visits],
+    evidence: &[Arrivals, Visits, Delays],
     unit: Unit::Seconds,
     better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
@@ -633,6 +664,7 @@ pub(super) const JITTER: Metric = Metric {
     unit: Unit::Seconds,
     better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
+    evidence: &[Arrivals, Delays],
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.jitter()?.differences),
         estimators: |of| {

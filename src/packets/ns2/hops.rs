@@ -118,6 +118,7 @@ impl FlowClass {
                 seq: header.seq,
                 ack: header.ack,
                 header_bytes: header.header_bytes,
+                is_real: false,
             }),
             message: details.message,
             energy: details.energy,

@@ -7,7 +7,7 @@ use simtail_parsers::omnetpp::sheet_export;
 
 use super::vec;
 use crate::error::{Error, Result};
-use crate::input::{Input, convert};
+use crate::input::{Input, Pace, convert};
 use crate::metrics::summary::RunSummary;
 use crate::pipeline::Observer;
 use crate::pipeline::session::Session;
@@ -48,10 +48,15 @@ pub(super) fn read_json_export(
 }
 
 pub(super) fn read_sqlite(
-    input: Input,
+    mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
+    if std::mem::replace(&mut input.pace, Pace::Whole) == Pace::Followed {
+        return Err(Error::invalid(
+            "an SQLite file cannot be followed; record the text form, or leave out --follow",
+        ));
+    }
     let input = match input.plain_path().map(Path::to_owned) {
         Some(path) => input.through(|_| convert::sqlite_file_as_text(&path)),
         None => input.through(convert::sqlite_stream_as_text),

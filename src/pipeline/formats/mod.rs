@@ -1,13 +1,18 @@
 //! The table of formats, and a reader for each.
 
+mod capture;
 mod columns;
 mod converted;
 mod elog;
+mod flow_monitor;
 #[cfg(all(test, feature = "cli"))]
 mod fuzz;
 mod index;
+mod ip_run;
+mod merge;
 mod ns2;
 mod ns2_variables;
+mod ns3;
 mod recognise;
 mod sca;
 mod vec;
@@ -15,11 +20,14 @@ mod vec;
 use simtail_parsers::Format as Grammar;
 use simtail_parsers::omnetpp::sheet_export;
 
+pub(crate) use flow_monitor::starts_flow_monitor;
+pub(crate) use ip_run::split_name;
+
 use super::observer::Observer;
 use super::session::Session;
 use crate::error::{Error, Result};
+use crate::input::Input;
 use crate::input::convert::{SQLITE_SIGNATURE, starts_json_export};
-use crate::input::{Input, Pace};
 use crate::metrics::summary::RunSummary;
 
 const HEADER_LINES: usize = 5;
@@ -64,13 +72,39 @@ enum Framing {
     Opening(fn(&[u8]) -> bool),
     /// Text in which no line decides for another format, and nearly all are such rows.
     Rows(fn(&[u8]) -> bool),
-    /// Binary records after one of these signatures. The reader divides them, and they cannot be
-    /// followed.
+    /// Binary records after one of these signatures. The reader divides them.
     Records(&'static [&'static [u8]]),
 }
 
 /// Where a line tells several formats, the first holds.
 pub(crate) const FORMATS: &[Format] = &[
+    Format {
+        name: ns3::NAME,
+        title: "ns-3 trace",
+        content: Content::Packets,
+        extensions: &[],
+        lesser_extensions: &[],
+        framing: Framing::Lines(simtail_parsers::ip::ns3::is_event),
+        read: ns3::read,
+    },
+    Format {
+        name: flow_monitor::NAME,
+        title: "FlowMonitor report",
+        content: Content::Packets,
+        extensions: &[],
+        lesser_extensions: &["flowmon", "xml"],
+        framing: Framing::Opening(starts_flow_monitor),
+        read: flow_monitor::read,
+    },
+    Format {
+        name: capture::NAME,
+        title: "packet capture",
+        content: Content::Packets,
+        extensions: &[],
+        lesser_extensions: &["pcap", "pcapng"],
+        framing: Framing::Records(capture::SIGNATURES),
+        read: merge::read,
+    },
     Format {
         name: ns2::NAME,
         title: "ns-2 trace",
@@ -236,13 +270,10 @@ pub(super) fn read(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     let options = &session.options.input;
+    if !input.parts.is_empty() {
+        return merge::read(input, session, observer);
+    }
     if let Some(format) = Format::of_signature(&mut input)? {
-        if std::mem::replace(&mut input.pace, Pace::Whole) == Pace::Followed {
-            return Err(Error::invalid(format!(
-                "{} cannot be followed; record the text form, or leave out --follow",
-                format.title
-            )));
-        }
         return (format.read)(input, session, observer);
     }
     let named = options.format.or(options.columns.are_named().then_some(columns::NAME));

@@ -116,7 +116,7 @@ fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
             "it has a line too long for any trace; if that is no mistake, give --input-format and raise --max-line"
         }
         _ => {
-            "it is no ns-2 trace, no OMNeT++ result file and no table of numbers; if it is, name the format with --input-format"
+            "it is no ns-2 or ns-3 trace, no OMNeT++ result file and no table of numbers; if it is, name the format with --input-format"
         }
     })
 }
@@ -124,16 +124,13 @@ fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
 pub(super) fn foreign(kind: &str) -> Error {
     let remedy = match kind {
         _ if kind.ends_with("archive") => "unpack it first",
-        _ if kind.contains("pcap") => {
-            "export the fields you need as columns, with `tshark -T fields`"
-        }
-        _ if kind.contains("ns-3") => "write the delays as columns, which simtail reads",
+
         "a Tcl script" => "run it with `ns` and give simtail the file of `$ns trace-all`",
         _ if kind.contains("OMNeT++") => "give simtail the files in the results folder",
         "a spreadsheet workbook" => "save the sheet as CSV",
         "a Git LFS pointer" => "fetch the file itself with `git lfs pull`",
         "UTF-32 text" => "save it as UTF-8",
-        _ => "simtail reads ns-2 traces, OMNeT++ results and columns of numbers",
+        _ => "simtail reads ns-2 and ns-3 traces, captures, OMNeT++ results and columns of numbers",
     };
     Error::invalid(format!("it is {kind}, which simtail does not read; {remedy}"))
 }

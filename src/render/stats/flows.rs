@@ -27,10 +27,23 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     receivers(page, &rows, style.top);
     let delays: Vec<Named<'_>> = rows
         .iter()
-        .filter(|(_, flow)| shows_arrivals(flow))
+        .filter(|(_, flow)| shows(flow, Evidence::Arrivals) && shows(flow, Evidence::Delays))
         .map(|(name, flow)| (name.clone(), &flow.delay))
         .collect();
     series::distribution(page, "Delay", &delays, Unit::Seconds, level);
+    if total.approximate {
+        page.note(
+            "Percentiles and misses are approximate: they are read off the histograms' bins.",
+        );
+    }
+    for (title, unit, stat) in [
+        ("Size (bytes)", Unit::Plain, (|flow| flow.size.as_ref()) as fn(&Flow) -> Option<&_>),
+        ("Interarrival", Unit::Seconds, |flow| flow.interarrival.as_ref()),
+    ] {
+        let named: Vec<_> =
+            rows.iter().filter_map(|(name, flow)| Some((name.clone(), stat(flow)?))).collect();
+        series::distribution(page, title, &named, unit, level);
+    }
     let delay_scale = Scale::fitting(Unit::Seconds, total.delay.mean);
     deadlines(page, &rows, &delay_scale, level);
     let scaled: Vec<_> = delays.into_iter().map(|row| (row, delay_scale.clone())).collect();
@@ -38,25 +51,38 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     routes(page, &rows, total);
     tcp(page, &rows, level);
 
-    if !shows_arrivals(total) {
+    if total.is_recorded {
+        page.gap();
+        total.delay.steady.advice.iter().for_each(|advice| page.note(&format!("{advice}.")));
+    }
+    if !shows_arrivals(total) || total.is_recorded {
         return;
     }
     let mut long_run = LongRun::new("Steady state of the total", level);
-    long_run.stat("delay", &total.delay, &delay_scale, true);
+
     let (jitter, throughput) = (&total.jitter.differences, &total.throughput);
-    long_run.stat("jitter", jitter, &Scale::fitting(Unit::Seconds, jitter.mean), false);
+    if shows(total, Evidence::Delays) {
+        long_run.stat("delay", &total.delay, &delay_scale, true);
+        long_run.stat("jitter", jitter, &Scale::fitting(Unit::Seconds, jitter.mean), false);
+    }
     long_run.stat(
         "throughput",
         &throughput.windows,
         &Scale::fitting(Unit::BitsPerSecond, throughput.overall),
         false,
     );
-    long_run.share("loss", total.loss.steady.as_deref().unwrap_or(&total.loss));
+    if shows(total, Evidence::Losses) {
+        long_run.share("loss", total.loss.steady.as_deref().unwrap_or(&total.loss));
+    }
     long_run.add_to(page);
 }
 
 fn shows_arrivals(flow: &Flow) -> bool {
-    Withheld::among(&flow.withheld, &[Evidence::Arrivals]).is_none()
+    shows(flow, Evidence::Arrivals)
+}
+
+fn shows(flow: &Flow, evidence: Evidence) -> bool {
+    Withheld::among(&flow.withheld, &[evidence]).is_none()
 }
 
 fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
@@ -79,7 +105,11 @@ fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
     for (name, flow) in rows {
         let counts = counts(Row::Flow(flow), ["sent", "delivered", "dropped", "vanished"]);
         let open = flow.unresolved.saturating_sub(flow.vanished.unwrap_or(0));
-        let open = if shows_arrivals(flow) { open.to_string() } else { ABSENT.into() };
+        let open = if shows_arrivals(flow) && shows(flow, Evidence::Sent) && !flow.is_recorded {
+            open.to_string()
+        } else {
+            ABSENT.into()
+        };
         let figures = [
             flow.loss.ratio.map_or(ABSENT.into(), per_cent),
             with_unit(flow.throughput.overall, Unit::BitsPerSecond),
@@ -128,24 +158,29 @@ pub(super) fn per_cent(ratio: f64) -> String {
 
 fn notes(page: &mut Page, total: &Flow, several: bool) {
     let mut text = format!("The total covers {}.", total.covers.as_deref().unwrap_or_default());
-    if !shows_arrivals(total) {
+    if !shows_arrivals(total) || !shows(total, Evidence::Sent) {
         return page.note(&text);
     }
     text += &format!(" Delivery ratio {}", total.delivery_ratio.map_or(ABSENT.into(), per_cent));
-    text += &format!(", RFC 3550 jitter {}", with_unit(total.jitter.rfc3550, Unit::Seconds));
+    if total.jitter.rfc3550.is_some() {
+        text += &format!(", RFC 3550 jitter {}", with_unit(total.jitter.rfc3550, Unit::Seconds));
+    }
     if let Some(fairness) = total.fairness.filter(|_| several) {
         text += &format!(", Jain's fairness {fairness:.3}");
     }
     let reasons: Vec<_> =
         total.dropped_by_reason.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
-    if !reasons.is_empty() {
+    if !reasons.is_empty() && shows(total, Evidence::Drops) {
         text += &format!(". Dropped by: {}", reasons.join(", "));
     }
     text += match total.vanished {
+        Some(1..) if total.is_recorded => {
+            ". Vanished packets were neither received nor reported as dropped"
+        }
         Some(1..) => {
             ". Vanished packets have no drop line, but were unseen at the end for over twice the delay that their flow gives reason to expect; loss counts them"
         }
-        None if total.unresolved > 0 => {
+        None if total.unresolved > 0 && shows(total, Evidence::Losses) => {
             ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out"
         }
         _ => "",

@@ -50,7 +50,9 @@ impl RunDirectory {
         trace: Option<&Path>,
     ) -> io::Result<Self> {
         let [results, _, lesser, _] = usual_extensions();
-        let outputs = [&results, &lesser, &BY_PRODUCTS[..]].concat();
+        let mut outputs = [&results, &lesser, &BY_PRODUCTS[..]].concat();
+        // Most such files are inputs.
+        outputs.retain(|kind| !["xml", "pcap", "pcapng"].contains(kind));
         let trace = trace.map(|trace| home.join(trace));
         let leads_to_trace =
             |path: &Path| trace.as_ref().is_some_and(|trace| trace.starts_with(path));

@@ -22,7 +22,7 @@ use super::trace::{Fifo, discover, files_in};
 use crate::error::{Error, Result};
 use crate::files::{Purpose, select};
 use crate::input::live::{Endings, Live};
-use crate::input::{Input, Pace};
+use crate::input::{Input, Pace, Trace};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::order::Order;
@@ -166,8 +166,10 @@ impl Simulation<'_> {
         // A FIFO left lying would hang `grep -r`. The trace of a failed run may show the cause.
         let has_failed = matches!(outcome, Ok((Exit::Status(_), Err(_))));
         let results = ["vec", "sca", "elog"].map(|kind| folder.join("run").with_extension(kind));
-        let traces =
-            place.into_iter().chain(file).chain(results.into_iter().filter(|_| simulator.omnetpp));
+        let traces = place
+            .into_iter()
+            .chain(file.iter().flat_map(Trace::files).cloned())
+            .chain(results.into_iter().filter(|_| simulator.omnetpp));
         let files = traces.flat_map(|path| [path.with_extension("vci"), path]);
         for path in files.filter(|path| !path.is_file() || !simulator.keep_traces && !has_failed) {
             let _ = fs::remove_file(path);
@@ -287,7 +289,7 @@ impl Simulation<'_> {
         let files = select(&[&self.folder], self.options, Purpose::Study).ok();
         let files = files.filter(|_| !self.stop.load(Ordering::Relaxed));
         let files = files.ok_or_else(|| Error::invalid(self.no_trace_reason()))?;
-        let read = |file: &PathBuf| self.summarise(Input::open(file)?, observer);
+        let read = |file: &Trace| self.summarise(file.open()?, observer);
         let mut summaries = files.iter().map(read).collect::<Result<Vec<_>>>()?;
         summaries.order_by_key(|summary| summary.span.is_none());
         Ok(summaries)
@@ -300,7 +302,7 @@ impl Simulation<'_> {
         place: Option<&Path>,
         directory: &RunDirectory,
         over: &Arc<AtomicBool>,
-        file: &mut Option<PathBuf>,
+        file: &mut Option<Trace>,
         observer: &mut dyn Observer,
     ) -> Result<RunSummary> {
         let started = Instant::now();
@@ -315,7 +317,7 @@ impl Simulation<'_> {
             }
             if is_over || self.is_followed() {
                 *file = match place {
-                    Some(place) => place.is_file().then(|| place.into()),
+                    Some(place) => place.is_file().then(|| Trace::of_file(place)),
                     None => {
                         let is_input = |file: &Path| directory.is_input(file);
                         discover(
@@ -332,13 +334,15 @@ impl Simulation<'_> {
                 _ if self.stop.load(Ordering::Relaxed) => {
                     return Err(Error::nothing("it was stopped"));
                 }
-                Some(file) if directory.is_appended(file) => {
+                Some(Trace { path: file, .. }) if directory.is_appended(file) => {
                     return Err(Error::invalid("the simulator has added to a copy of your file; name it with --trace, so that each run starts without it").in_file(file));
                 }
-                Some(file) if is_over => return self.summarise(Input::open(file)?, observer),
+                Some(file) if is_over => return self.summarise(file.open()?, observer),
                 Some(file) => {
-                    let live =
-                        Live::new(file, Endings { requested: over.clone(), ..Endings::default() });
+                    let live = Live::new(
+                        &file.path,
+                        Endings { requested: over.clone(), ..Endings::default() },
+                    );
                     let summary = live.open().and_then(|input| self.summarise(input, observer));
                     return match live.take_restart() {
                         Some(restart) => Err(Error::invalid(format!(

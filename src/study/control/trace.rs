@@ -13,7 +13,8 @@ use rustix::fs::{Mode, OFlags};
 use super::omnetpp::HINT;
 use super::process::PAUSE;
 use crate::error::{Error, Result};
-use crate::files::{extensions, stem_and_kind, usual_extensions};
+use crate::files::{extensions, is_other_xml, join, stem_and_kind, usual_extensions};
+use crate::input::Trace;
 use crate::options::Options;
 use crate::order::Order;
 use crate::pipeline::formats::{Content, Format};
@@ -117,9 +118,9 @@ pub(super) fn discover(
     is_over: bool,
     options: &Options,
     is_input: impl Fn(&Path) -> bool,
-) -> Result<Option<PathBuf>> {
+) -> Result<Option<Trace>> {
     let mut files = files_in(folder);
-    files.retain(|file| !is_input(&file.0));
+    files.retain(|file| !is_input(&file.0) && !is_other_xml(&file.0));
     let kinds = match (options.selection.scalar.is_empty(), options.input.sinks.is_empty()) {
         (false, _) => extensions(|content| content == Content::Scalars),
         (_, false) => extensions(|content| content == Content::Messages),
@@ -132,13 +133,18 @@ pub(super) fn discover(
     };
     for kind in kinds {
         let is_of_kind = |file: &&(PathBuf, u64)| file.1 > 0 && stem_and_kind(&file.0).1 == kind;
-        match &files.iter().filter(is_of_kind).map(|file| &file.0).collect::<Vec<_>>()[..] {
+        match &join(files.iter().filter(is_of_kind).map(|file| file.0.clone()).collect())[..] {
             [] => {}
-            [only] => return Ok(Some(only.to_path_buf())),
+            [only] if is_over || only.parts.is_empty() => return Ok(Some(only.clone())),
+            [_] => {
+                return Err(Error::invalid(
+                    "--steady follows one file; let the simulator trace into one stream",
+                ));
+            }
             several => {
-                let names = several
-                    .iter()
-                    .map(|path| path.strip_prefix(folder).unwrap_or(path).display().to_string());
+                let names = several.iter().map(|Trace { path, .. }| {
+                    path.strip_prefix(folder).unwrap_or(path).display().to_string()
+                });
                 return Err(Error::invalid(format!(
                     "it wrote several traces; {HINT}, or else choose with --trace: {}",
                     names.collect::<Vec<_>>().join(", ")
@@ -151,5 +157,5 @@ pub(super) fn discover(
     let is_trace = Format::of_text(&head).is_some()
         || !head.is_empty()
             && (options.input.format.is_some() || options.input.columns.are_named());
-    Ok(is_trace.then(|| stdout.into()))
+    Ok(is_trace.then(|| Trace::of_file(stdout)))
 }

@@ -41,6 +41,7 @@ struct Row {
 #[derive(Clone, Default)]
 struct Stream {
     numbers_bytes: bool,
+    is_real: bool,
     /// The highest sequence number sent, and the one that the receiver waits for.
     highest: Option<i64>,
     expected: Option<i64>,
@@ -80,7 +81,9 @@ impl Stream {
 
     /// Hands the application what is now in order, as ns-2's TCPSink counts it.
     fn arrive(&mut self, seq: i64, arrival: Arrival, now: Time, rows: &mut [Row]) {
-        let Some(expected) = self.expected.as_mut().filter(|expected| seq >= **expected) else {
+        let Some(expected) = self.expected.as_mut().filter(|expected| {
+            seq >= **expected || self.is_real && seq + i64::from(arrival.payload) > **expected
+        }) else {
             return;
         };
         self.early.entry(seq).or_insert(arrival);
@@ -90,10 +93,12 @@ impl Stream {
         {
             let (seq, Arrival { payload, packet }) = next.remove_entry();
             let length = if self.numbers_bytes { payload.max(1) } else { 1 };
+            let before = *expected;
             *expected = seq.saturating_add(length.into()).max(*expected);
+            let fresh = u64::from(payload).min(expected.abs_diff(before));
             let Some(packet) = packet else { continue };
             packet.each_row(|row, _| {
-                rows[row].goodput_bytes += u64::from(packet.bytes);
+                rows[row].goodput_bytes += if self.is_real { fresh } else { packet.bytes.into() };
                 rows[row].last_progress = Some(now);
             });
         }
@@ -137,7 +142,8 @@ impl Tcp {
         let carries_data =
             if typed_ack { payload > USUAL_HEADER } else { payload > 0 || segment.seq == 0 };
         let shows_full_tcp = carries_data == typed_ack;
-        stream.numbers_bytes |= shows_full_tcp;
+        stream.numbers_bytes |= shows_full_tcp || segment.is_real;
+        stream.is_real = segment.is_real;
         if carries_data && hop.starts {
             stream.send(segment.seq, hop.packet, &mut self.rows);
         } else if carries_data {

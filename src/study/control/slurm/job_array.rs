@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
+use crate::input::Trace;
 use crate::options::Options;
 use crate::study::Study;
 use crate::study::control::command::{Simulator, Trial};
@@ -51,6 +52,7 @@ impl Instructions {
 pub(super) enum Work {
     Simulate(Trial),
     Summarise(PathBuf),
+    SummariseParts(Trace),
 }
 
 impl JobArray {

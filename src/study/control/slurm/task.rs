@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use super::job_array::{JobArray, VERSION, Work};
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::Trace;
 use crate::options::Options;
 use crate::pipeline::Unobserved;
 use crate::saved::{self, Summary, load};
@@ -56,14 +56,19 @@ impl Task {
         let figures = instructions.figures.iter().map(|name| name.parse());
         let study = &Study::new(figures.collect::<Result<Vec<_>>>()?);
         let options = &instructions.options.for_figures(&study.figures)?;
+        let summarise = |trace: &Trace| {
+            trace
+                .open()
+                .and_then(|input| load(input, options, &mut Unobserved))
+                .map_err(|error| Failure::of_error(name, error))
+        };
         let runs = match (work, &instructions.simulator) {
             (Work::Simulate(trial), Some(simulator)) => {
                 self.simulate(simulator, study, options, trial, stop)
             }
             (Work::Simulate(_), None) => Err(Failure::new(name, "the task names no simulator")),
-            (Work::Summarise(file), _) => Input::open(file)
-                .and_then(|input| load(input, options, &mut Unobserved))
-                .map_err(|error| Failure::of_error(name, error)),
+            (Work::Summarise(file), _) => summarise(&Trace::of_file(file)),
+            (Work::SummariseParts(trace), _) => summarise(trace),
         };
         let failure = match runs.and_then(|runs| {
             saved::write(&summary, &runs).map_err(|error| Failure::of_error(name, error))

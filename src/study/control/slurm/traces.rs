@@ -8,6 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use super::job_array::{Instructions, Work};
 use super::{Cluster, Request};
 use crate::error::{Error, Result};
+use crate::input::Trace;
 use crate::options::Options;
 use crate::saved::SavedOptions;
 use crate::study::control::folder::{Folder, Manifest, digest};
@@ -18,7 +19,7 @@ use crate::study::question::Study;
 /// Has the cluster save a summary of each of `files` in `folder`, unless one is there, and
 /// prepares `study` for reading those in their place.
 pub(crate) fn summarise(
-    files: &[PathBuf],
+    files: &[Trace],
     study: &mut Study,
     options: &Options,
     request: &Request,
@@ -35,26 +36,27 @@ pub(crate) fn summarise(
     let saved_options =
         serde_json::to_string(&SavedOptions::of(options)).map_err(Error::invalid)?;
     // A trace that has changed, or is read with other options or definitions, gets another name.
-    let name = |file: &PathBuf| {
+    let state_of = |file: &PathBuf| {
         let metadata = file.metadata().ok().filter(fs::Metadata::is_file);
         let metadata =
             metadata.ok_or_else(|| Error::invalid("there is no such file").in_file(file))?;
-        let state = (
-            file,
-            file.canonicalize().ok(),
-            metadata.len(),
-            metadata.modified().ok(),
-            options.strict,
-            options.asks_delay,
-            crate::saved::VERSION,
-        );
+        Ok((file.clone(), file.canonicalize().ok(), metadata.len(), metadata.modified().ok()))
+    };
+    let work = |trace: &Trace| match trace.parts.is_empty() {
+        true => Work::Summarise(trace.path.clone()),
+        false => Work::SummariseParts(trace.clone()),
+    };
+    let name = |trace: &Trace| {
+        let (file, files) =
+            (&trace.path, trace.files().iter().map(state_of).collect::<Result<Vec<_>>>()?);
+        let state = (files, options.strict, options.asks_delay, crate::saved::VERSION);
         let stem: String =
             file.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
         Ok(format!("{stem}-{}", digest(format!("{state:?}{saved_options}").as_bytes())))
     };
     let names: Vec<Result<String>> = files.iter().map(name).collect();
     let mut wanted: BTreeMap<_, _> = (names.iter().zip(files))
-        .filter_map(|(name, file)| Some((name.clone().ok()?, Work::Summarise(file.clone()))))
+        .filter_map(|(name, file)| Some((name.clone().ok()?, work(file))))
         .filter(|(name, _)| !folder.summary(name).is_file())
         .collect();
     let instructions = Instructions::new(study, options, None);
@@ -79,11 +81,13 @@ pub(crate) fn summarise(
     let result = work();
     cluster.close(interrupted, sink);
     result?;
-    let summary = |(name, file): (Result<String>, &PathBuf)| match failures
+    let summary = |(name, file): (Result<String>, &Trace)| match failures
         .get(name.as_ref().map_err(Clone::clone)?)
     {
-        Some(reason) if reason.starts_with(&*file.to_string_lossy()) => Err(Error::invalid(reason)),
-        Some(reason) => Err(Error::invalid(reason).in_file(file)),
+        Some(reason) if reason.starts_with(&*file.path.to_string_lossy()) => {
+            Err(Error::invalid(reason))
+        }
+        Some(reason) => Err(Error::invalid(reason).in_file(&file.path)),
         None => Ok(folder.summary(&name?)),
     };
     Ok(names.into_iter().zip(files).map(summary).collect())

@@ -1,0 +1,73 @@
+//! A run's file, or its many files.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Input, Progress};
+use crate::error::Result;
+
+/// What is read as one: a file, or the `parts` of a run, which `path` then only names.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Trace {
+    pub(crate) path: PathBuf,
+    pub(crate) parts: Vec<PathBuf>,
+}
+
+impl Trace {
+    pub(crate) fn of_file(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), parts: Vec::new() }
+    }
+
+    /// The files on disk.
+    pub(crate) fn files(&self) -> &[PathBuf] {
+        if self.parts.is_empty() { std::slice::from_ref(&self.path) } else { &self.parts }
+    }
+
+    /// Their stored bytes.
+    pub(crate) fn size(&self) -> u64 {
+        self.files().iter().filter_map(|file| file.metadata().ok()).map(|found| found.len()).sum()
+    }
+
+    pub(crate) fn open(&self) -> Result<Input> {
+        if self.parts.is_empty() {
+            return Input::open(&self.path);
+        }
+        let mut input = Input::from_reader(&self.path.display().to_string(), io::empty())?;
+        (input.parts, input.progress) =
+            (self.parts.clone(), Arc::new(Progress::of(Some(self.size()))));
+        Ok(input)
+    }
+}
+
+/// Opens one of many parts, whose bytes count in `progress`.
+pub(crate) fn open_part(path: &Path, progress: &Arc<Progress>) -> Result<Input> {
+    if !path.is_file() {
+        return Input::open(path);
+    }
+    Input::from_reader(
+        &path.display().to_string(),
+        Reopened { path: path.into(), offset: 0, progress: progress.clone() },
+    )
+}
+
+/// A file that is open only while it is read, since a run can have more than a process may hold.
+struct Reopened {
+    path: PathBuf,
+    offset: u64,
+    progress: Arc<Progress>,
+}
+
+impl Read for Reopened {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut file = File::open(&self.path)?;
+        file.seek(SeekFrom::Start(self.offset))?;
+        let count = file.read(buffer)?;
+        self.offset += count as u64;
+        self.progress.reach(self.progress.done() + count as u64);
+        Ok(count)
+    }
+}
