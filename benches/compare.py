@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Times simtail beside its peers, after checking that they agree, and prints Markdown tables.
 
-Needs ns2, mawk, gzip, zstd, GNU time and Python's duckdb; --scale needs 15 GB of disk.
+Needs ns2, libns3-dev, tshark, mawk, gzip, zstd, GNU time and Python's duckdb.
+--scale needs 35 GB of disk.
 """
 
 import argparse
@@ -74,7 +75,8 @@ def check(peer: str, output: str, run: Json) -> None:
         agree(f"{label}: count", row["delay"]["count"], count, 0)
         agree(f"{label}: mean", row["delay"]["mean"], mean, 1e-5)
         if peer == "mawk":
-            agree(f"{label}: jitter", row["jitter"]["mean"] or 0, others[0], 1e-5)
+            for theirs in others[:1]:
+                agree(f"{label}: jitter", row["jitter"]["mean"] or 0, theirs, 1e-5)
         else:
             for name, theirs in zip(("p50", "p95", "p99"), others):
                 agree(f"{label}: {name}", row["delay"]["quantiles"][name], theirs, 1e-3)
@@ -124,6 +126,35 @@ def against_peers(folder: Path, rounds: int) -> None:
             [label, *own_cells(ours), *peers, f"{ours.seconds / times['wc'].seconds:.1f} x"]
         )
     print_table(["Input", "simtail", "Peak", "mawk", "DuckDB", "simtail / `wc -l`"], rows)
+
+
+def ns3(folder: Path, rounds: int) -> None:
+    trace, captures = folder / "big.dev.tr", sorted(map(str, folder.glob("*.pcap")))
+    sinks = " ".join(f"10.1.{node}.1={node}" for node in range(3, 18, 2))
+    ends = [str(folder / f"big-{node}-1.pcap") for node in (2, 3)]
+    awk = ["mawk", "-v", f"sinks={sinks}", "-f", str(PEERS / "ns3.awk"), str(trace)]
+    rows = []
+    for label, files, peer, command, sources in (
+        ("ASCII trace", [str(trace)], "mawk", awk, ("",)),
+        (
+            f"{len(captures)} captures",
+            captures,
+            "tshark",
+            [str(PEERS / "tshark-delay"), *ends],
+            ("10.1.2.1:",),
+        ),
+    ):
+        commands = {"simtail": f"{SIMTAIL} {shlex.join(files)}", peer: shlex.join(command)}
+        times = race(commands, rounds)
+        ours, run = times["simtail"], json.loads(times["simtail"].output)["runs"][0]
+        run["flows"] = [flow for flow in run["flows"] if flow["src"].startswith(sources)]
+        lines = [line for line in times[peer].output.splitlines() if line.startswith(sources)]
+        check(peer, "\n".join(lines), run)
+        size = sum(Path(file).stat().st_size for file in files) / 1e9
+        rows.append(
+            [f"{label}, {size:.1f} GB", *own_cells(ours), f"{peer}: {cell(times[peer], ours)}"]
+        )
+    print_table(["ns-3", "simtail", "Peak", "Peer"], rows)
 
 
 def against_readers(folder: Path, rounds: int) -> None:
@@ -195,11 +226,13 @@ def main() -> None:
     args = parser.parse_args()
     build = ["cargo", "build", "--release", "--locked", "--bins", "--example", "synthetic"]
     subprocess.run(build, check=True, cwd=ROOT)
-    subprocess.run([ROOT / "benches/make-inputs", args.folder], check=True)
+    subprocess.run([ROOT / "benches/make-inputs", args.folder, *["long"] * args.scale], check=True)
     against_peers(args.folder, args.rounds)
     against_readers(args.folder, args.rounds)
+    ns3(args.folder / "ns3", args.rounds)
     small_file()
     if args.scale:
+        ns3(args.folder / "ns3-long", 1)
         scaling(args.folder, args.rounds)
 
 

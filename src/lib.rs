@@ -1,4 +1,4 @@
-//! Delay, jitter, throughput and loss from ns-2 and OMNeT++ traces, in one pass and constant
+//! Delay, jitter, throughput and loss from ns-2, ns-3 and OMNeT++ traces, in one pass and constant
 //! memory, with confidence intervals that allow for correlation.
 //!
 //! ```

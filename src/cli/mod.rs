@@ -29,7 +29,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 
 use console::Console;
 
-/// Delay, jitter, throughput and loss from ns-2 and OMNeT++ traces, with confidence intervals.
+/// Delay, jitter, throughput and loss from ns-2, ns-3 and OMNeT++ traces, with confidence intervals.
 ///
 /// Without a command, simtail runs `stats`.
 #[derive(Parser)]

@@ -1,13 +1,14 @@
 //! Tells the packets that were lost without a line from those that may still be in flight.
 //!
-//! A packet has vanished if it has gone unseen for more than twice the delay that it can be
-//! expected to have at most. That is the longest delay of its flow, or of any flow while its own
-//! has few. Once a later packet of the flow has arrived, it is the delay of the latest such
-//! packet, or the longest of one that was overtaken likewise: a slow start-up says nothing then.
+//! In a flow that keeps its order, a packet has vanished once a later one has arrived. Otherwise it
+//! must have gone unseen for more than twice the delay that it can be expected to have at most. That
+//! is the longest delay of its flow, or of any flow while its own has few. Once a later packet of the
+//! flow has arrived, it is the delay of the latest such packet, or the longest of one that was
+//! overtaken likewise: a slow start-up says nothing then.
 
 use simtail_parsers::Time;
 
-/// With fewer deliveries, a flow's longest delay is no guide.
+/// With fewer deliveries, a flow's order and longest delay are no guide.
 const ENOUGH_DELIVERIES: u64 = 30;
 /// The delay to expect where nothing has arrived.
 const WITHOUT_DELIVERIES: Time = Time::SECOND;
@@ -43,7 +44,10 @@ impl SeenDelays {
 
     /// Whether a packet of this flow that was `sent`, and has been `unseen` so long, is lost.
     pub(super) fn has_vanished(&self, sent: Time, unseen: Time, longest_of_all: Time) -> bool {
-        let expected = if sent < self.latest.0 {
+        let keeps_order = self.count >= ENOUGH_DELIVERIES && self.longest_overtaken == Time::ZERO;
+        let expected = if sent < self.latest.0 && keeps_order {
+            return true;
+        } else if sent < self.latest.0 {
             self.latest.1.max(self.longest_overtaken)
         } else if self.count >= ENOUGH_DELIVERIES {
             self.longest

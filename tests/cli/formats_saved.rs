@@ -152,11 +152,8 @@ fn cut_compressed_data_gives_the_results_so_far_and_corrupt_data_none() {
 fn other_files_are_named_for_what_they_are() {
     let tar =
         [&[b'x'; 100][..], &[0; 157], b"ustar\0\n+ 1 0 1 cbr 500 ------- 0 0.0 1.0 0 0\n"].concat();
-    let ns3 = "+ 2 /NodeList/0/DeviceList/0/$ns3::PointToPointNetDevice/TxQueue/Enqueue ns3::PppHeader \
-               (Point-to-Point Protocol: IP (0x0021)) ns3::Ipv4Header (ttl 64 id 0 length: 1052)\n";
+
     for (bytes, kind) in [
-        (ns3.repeat(9).into_bytes(), "an ns-3 ASCII trace"),
-        (gzip(b"\xd4\xc3\xb2\xa1\x02\0\x04\0\0\0"), "a pcap capture"),
         (b"PK\x03\x04\x14\0\0\0".to_vec(), "a zip archive"),
         (tar, "a tar archive"),
         (fixture_text("ns2/scenarios/dumbbell.tcl").into_bytes(), "a Tcl script"),

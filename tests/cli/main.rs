@@ -20,6 +20,10 @@ mod interface;
 mod network;
 mod ns2;
 mod ns2_meaning;
+mod ns3;
+mod ns3_files;
+#[cfg(unix)]
+mod ns3_simulator;
 mod omnetpp_meaning;
 mod packets;
 mod report;

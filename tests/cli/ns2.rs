@@ -51,7 +51,9 @@ fn every_layout_matches_the_reference() {
         assert_eq!(run["flows"].as_array().unwrap().len(), expected.len(), "{trace}");
         let moves = fixture_text(&format!("ns2/{trace}")).contains("\nM ");
         let mut codes = crate::study::codes(&run).into_iter();
-        assert!(codes.all(|code| moves && code == "moving_nodes"), "{trace}");
+        let is_of_intervals =
+            |code| code == "long_range_dependence" || moves && code == "moving_nodes";
+        assert!(codes.all(is_of_intervals), "{trace}");
         for want in expected {
             let [src, dst, kind] = ["src", "dst", "type"].map(|key| want[key].as_str().unwrap());
             let got = flow(&run, src, dst, kind);

@@ -139,7 +139,7 @@ fn a_study_of_summaries_equals_that_of_the_traces() {
     assert_eq!(compare(&saved), compare(&traces));
 }
 
-/// The commands that wrote `fixtures/summaries`. Those files must open for good: never rewrite them.
+/// The commands that wrote `fixtures/summaries`, from version 1 on. Those files must open for good: never rewrite them.
 const VERSION_1: [(&str, &str, &str); 4] = [
     (
         "flows",
@@ -153,6 +153,38 @@ const VERSION_1: [(&str, &str, &str); 4] = [
 
 fn version_1(name: &str) -> String {
     fixture(&format!("summaries/v1-{name}.simtail"))
+}
+
+#[test]
+fn version_2_files_give_what_their_traces_give() {
+    let ns3 = [
+        ("capture", "ns3/error_model-3-1.pcap.xz", "stats"),
+        ("flowmon", "ns3/aodv.flowmon.xml.xz", "stats"),
+    ];
+    let (scratch, figures) = (
+        Scratch::new(),
+        ["delivered", "lost", "sum", "/delay/mean", "/delay/quantiles/p99", "/size/mean"],
+    );
+    for (name, trace, words) in VERSION_1.into_iter().chain(ns3) {
+        let (stored, again) =
+            (fixture(&format!("summaries/v2-{name}.simtail")), scratch.path("again.simtail"));
+        let got =
+            on(words, std::slice::from_ref(&stored), &["--format", "json", "--save", &again]).run();
+        let want = on(words, &[fixture(trace)], &["--format", "json"]).run();
+        let values = |run: &Value| -> Vec<_> {
+            let rows = ["flows", "vectors", "statistics"]
+                .into_iter()
+                .filter_map(|kind| run[kind].as_array())
+                .flatten();
+            rows.flat_map(|row| {
+                figures.map(|figure| row.pointer(figure).or(row.get(figure)).cloned())
+            })
+            .collect()
+        };
+        assert!(values(&got).iter().any(Option::is_some));
+        assert_eq!(values(&got), values(&want), "{name}");
+        assert!(fields(&stored).is_subset(&fields(&again)), "{name}");
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! What ns-3's traces and captures cannot show.
 
+use foldhash::HashSet;
 use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::Layer;
 
@@ -139,7 +140,7 @@ impl Audit {
         add(
             &[Delays],
             "one capture point shows no delay, unless it is beyond the source and packets carry ns-3's SeqTsHeader; add \
-             the captures of both ends",
+             the captures of both ends, with --merge unless ns-3 named them",
             &|flow| {
                 is_alone(flow)
                     && (flow.weighs(flow.alone - flow.stamped) || flow.is_captured_at_source)
@@ -199,6 +200,7 @@ impl Audit {
     pub(super) fn warnings(
         &self,
         flows: &Flows,
+        topology: &Topology,
         end: Time,
         [delay, jitter]: [Option<f64>; 2],
     ) -> Vec<Warning> {
@@ -210,9 +212,16 @@ impl Audit {
         let data = || (0..).zip(&self.flows).filter(is_data).map(|flow| flow.1);
         let is_paired = data().any(|flow| flow.alone < flow.sent && flow.delays.count > 0);
         let [sent, unsent] = self.packets;
-        let late = data().find(|flow| flow.weighs(flow.late_starts.0));
+        // ACKs that start late show that the data's destination is not traced.
+        let hosts = |flow: &FlowRecord| topology.pairs[flow.pair].hosts;
+        let ends: HashSet<_> = data().flat_map(hosts).collect();
+        let late = (0..).zip(&self.flows).find(|&(number, flow)| {
+            flow.weighs(flow.late_starts.0)
+                && flows.flow(number).traffic != Traffic::Routing
+                && ends.contains(&hosts(flow)[0])
+        });
         let partial = match late {
-            Some(flow) => Some(format!(
+            Some((_, flow)) => Some(format!(
                 "some packets are first seen with a TTL of {}, past their first hop",
                 flow.late_starts.1
             )),

@@ -21,6 +21,9 @@ const SETTLING: [Time; 2] =
 /// Bounds the search for the far end of a link.
 const MOST_PROBES: usize = 4096;
 
+/// A node, and one of its devices.
+type Device = (i32, u32);
+
 /// The packets of one protocol from one address to another.
 #[derive(Clone)]
 pub(super) struct Pair {
@@ -52,13 +55,14 @@ pub(super) struct Topology {
     pub(super) hosts: Vec<Host>,
     pub(super) pairs: Vec<Pair>,
     host_numbers: HashMap<IpAddr, usize>,
-    pair_numbers: HashMap<(IpAddr, IpAddr, u8), usize>,
+    /// By the addresses as numbers, which hash much faster.
+    pair_numbers: HashMap<(u128, u128, u8), usize>,
     /// The node of each MAC address; `None` if that is not traced.
     stations: HashMap<u64, Option<i32>>,
     /// The far node of each point-to-point device, or since when it is sought. Only if links are wanted.
-    peers: Option<HashMap<(i32, u32), Result<i32, Time>>>,
+    peers: Option<HashMap<Device, Result<i32, Time>>>,
     /// Packets that have left devices whose far end is sought.
-    probes: HashMap<(usize, Option<u32>, u64, u8), (i32, u32)>,
+    probes: HashMap<(usize, Option<u32>, u64, u8), Device>,
     /// The first node that was seen, and when.
     first: Option<(i32, Time)>,
     pub(super) has_several_nodes: bool,
@@ -102,12 +106,16 @@ impl Topology {
         let (datagram, node) = (&seen.datagram, seen.node);
         self.now = seen.time;
         self.has_several_nodes |= self.first.get_or_insert((node, seen.time)).0 != node;
-        let key = (datagram.src, datagram.dst, datagram.protocol);
+        let bits = |address| match address {
+            IpAddr::V4(own) => own.to_ipv6_mapped().to_bits(),
+            IpAddr::V6(own) => own.to_bits(),
+        };
+        let key = (bits(datagram.src), bits(datagram.dst), datagram.protocol);
         let number = match self.pair_numbers.get(&key) {
             Some(&number) => number,
             None => {
                 self.limits.allow_series(self.pairs.len(), "flows")?;
-                let hosts = [self.host(key.0), self.host(key.1)];
+                let hosts = [self.host(datagram.src), self.host(datagram.dst)];
                 self.pairs.push(Pair { hosts, highest_ttl: 0 });
                 *self.pair_numbers.entry(key).or_insert(self.pairs.len() - 1)
             }

@@ -143,8 +143,13 @@ impl Tracker {
     }
 
     fn follow(&mut self, seen: &Sighting, pair: usize) -> Result<()> {
-        self.span =
-            Some(self.span.map_or([seen.time; 2], |[first, last]| [first, last.max(seen.time)]));
+        // Dequeues are read only for the figures of hops, so they must change no other.
+        let moves_clock = seen.action != Action::Dequeue;
+        if moves_clock {
+            self.span = Some(
+                self.span.map_or([seen.time; 2], |[first, last]| [first, last.max(seen.time)]),
+            );
+        }
         self.audit.see(seen);
         let (datagram, [src, dst]) = (&seen.datagram, self.topology.pairs[pair].hosts);
         // A single capture point stands for both ends.
@@ -166,7 +171,9 @@ impl Tracker {
             holder: packet.holder.map(|holder| holder.0),
             ..Finding::default()
         };
-        packet.last_seen = seen.time;
+        if moves_clock {
+            packet.last_seen = seen.time;
+        }
         packet.bytes =
             packet.bytes.max(datagram.header_bytes + datagram.offset + datagram.data_bytes);
         if can_start && packet.start.is_none() {
@@ -210,7 +217,12 @@ impl Tracker {
         }
         let packet = &mut self.packets[place];
         if let Some(flow) = packet.flow.filter(|_| {
-            seen.action == Action::Pass && finding.forwards && (is_at_source || is_at_end)
+            // A lower TTL on arrival only shows that the routers before have no capture.
+            let has_arrived = is_at_end && packet.arrival.is_some() && !finding.arrives;
+            seen.action == Action::Pass
+                && finding.forwards
+                && !is_group
+                && (is_at_source || has_arrived)
         }) {
             self.audit.flows[flow as usize].is_forwarded_at_an_end |= !is_alone;
         }
@@ -230,7 +242,9 @@ impl Tracker {
             packet.is_closed = true;
             self.closed.push_back((key, packet.serial));
         }
-        self.evict(seen.time);
+        if moves_clock {
+            self.evict(seen.time);
+        }
         Ok(())
     }
 
@@ -451,7 +465,12 @@ impl Tracker {
 
     /// `scale` is the mean delay and the mean jitter of the total.
     pub(crate) fn warnings(&self, scale: [Option<f64>; 2]) -> Vec<Warning> {
-        self.audit.warnings(&self.flows, self.span.map_or(Time::ZERO, |span| span[1]), scale)
+        self.audit.warnings(
+            &self.flows,
+            &self.topology,
+            self.span.map_or(Time::ZERO, |span| span[1]),
+            scale,
+        )
     }
 
     pub(crate) fn layouts(&self) -> Vec<String> {

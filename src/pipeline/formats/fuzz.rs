@@ -160,6 +160,32 @@ fn ns2_traces() {
 }
 
 #[test]
+fn ns3_traces() {
+    for name in ["aodv.ip", "aodv.dev", "lan.dev", "ipv6_fragments.dev", "wifi_amsdu.dev"] {
+        // The start has only neighbour discovery.
+        fuzz_reader(&fixture(&format!("ns3/{name}.tr.xz"), 120_000)[90_000..], |_| {});
+    }
+}
+
+#[test]
+fn captures() {
+    for name in [
+        "error_model-3-1.pcap",
+        "dumbbell_merged.pcapng",
+        "wifi_ampdu.pcap/wifi_ampdu-1-0.pcap",
+        "wifi_amsdu.pcap/wifi_amsdu-1-0.pcap",
+        "ipv6_fragments.pcap/ipv6_fragments-0-1.pcap",
+    ] {
+        fuzz_reader(&fixture(&format!("ns3/{name}.xz"), 20_000), |_| {});
+    }
+}
+
+#[test]
+fn flow_monitor_reports() {
+    fuzz_reader(&fixture("ns3/aodv.flowmon.xml.xz", 1 << 20), |_| {});
+}
+
+#[test]
 fn vectors() {
     fuzz_reader(&fixture("omnetpp/odd.vec", 6000), |_| {});
 }

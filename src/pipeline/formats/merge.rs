@@ -178,7 +178,7 @@ impl Part {
                     )
                     .in_file(&input.name));
                 }
-                Content::Trace(Box::new(LineParser::new(place)), 0)
+                Content::Trace(Box::new(LineParser::new(place, options)), 0)
             };
         Ok(Self {
             label: if count > 1 { format!("{}: ", input.name) } else { String::new() },

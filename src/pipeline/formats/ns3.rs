@@ -11,6 +11,7 @@ use super::ip_run::{IpRun, place_of};
 use crate::error::Result;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
+use crate::options::Options;
 use crate::packets::ip::Sighting;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::session::Session;
@@ -24,7 +25,7 @@ pub(super) fn read(
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
-    let parser = LineParser::new(place_of(&input.name).unwrap_or_default());
+    let parser = LineParser::new(place_of(&input.name).unwrap_or_default(), session.options);
     let chunks = input.into_chunks(&session.options.input);
     let mut reader =
         TraceReader { run: IpRun::new(session, NAME)?, latest: Time::ZERO, finished: Vec::new() };
@@ -42,6 +43,8 @@ pub(super) struct LineParser {
     lines: ns3::Parser,
     /// The node and the device of lines without a context.
     place: (i32, u32),
+    /// Only the figures of hops need the `-` lines, which are a third of a wired trace.
+    wants_dequeues: bool,
 }
 
 /// What a chunk holds. Each item has the index of its line.
@@ -53,8 +56,8 @@ pub(super) struct Lines {
 }
 
 impl LineParser {
-    pub(super) fn new(place: (i32, u32)) -> Self {
-        Self { lines: ns3::Parser::default(), place }
+    pub(super) fn new(place: (i32, u32), options: &Options) -> Self {
+        Self { lines: ns3::Parser::default(), place, wants_dequeues: options.extras().need_hops() }
     }
 }
 
@@ -74,7 +77,10 @@ impl Parser for LineParser {
             let take = |event: &_, datagram| {
                 sightings.push((index, Sighting::of_line(event, datagram, self.place)))
             };
-            if let Err(cause) = self.lines.line(&text[start..end], take) {
+            let line = &text[start..end];
+            if (self.wants_dequeues || !line.starts_with(b"- "))
+                && let Err(cause) = self.lines.line(line, take)
+            {
                 parsed.sightings.truncate(known);
                 parsed.damaged.push((index, start, cause));
             }

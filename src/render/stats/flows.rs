@@ -178,7 +178,7 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
             ". Vanished packets were neither received nor reported as dropped"
         }
         Some(1..) => {
-            ". Vanished packets have no drop line, but were unseen at the end for over twice the delay that their flow gives reason to expect; loss counts them"
+            ". Vanished packets have no drop line, but were overtaken in a flow that keeps its order, or unseen for twice the delay to expect; loss counts them"
         }
         None if total.unresolved > 0 && shows(total, Evidence::Losses) => {
             ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out"

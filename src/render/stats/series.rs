@@ -57,6 +57,8 @@ pub(super) fn steady_cells(estimate: &Estimate, stat: &Stat, scale: &Scale) -> [
             format!("{value} [{low}, {high}]")
         }
         (Some(_), _, Status::Constant) => format!("{} constant", scale.bare(value)),
+        // Only sums were recorded, so a longer run would give none either.
+        (_, _, Status::NotEnoughData) if stat.count > 1 && stat.stddev.is_none() => ABSENT.into(),
         _ => interval_cell(None, None, Some(&stat.steady), scale),
     };
     [cell, warmup(stat).filter(|warmup| warmup.1).map(|warmup| warmup.0).unwrap_or_default()]
