@@ -97,10 +97,12 @@ impl Parser {
         };
         text.context(&mut event).ok_or(Malformed::new("a context"))?;
         let mut is_wifi = false;
-        while text.past(&self.header).is_some() {
+        while text.eat(b"ns3::") || text.past(&self.header).is_some() {
             let datagram = if text.eat(b"Ipv4Header (") {
                 self.ipv4(&mut text).ok_or(Malformed::new("an IPv4 header"))?
-            } else if text.eat(b"PppHeader (Point-to-Point Protocol: ") || text.eat(b"PppHeader") {
+            } else if text.eat(b"PppHeader (Point-to-Point Protocol: IP (0x0021)) ")
+                || text.eat(b"PppHeader")
+            {
                 event.layer = Layer::PointToPoint;
                 continue;
             } else if text.eat(b"Ipv6Header (") {
@@ -126,6 +128,7 @@ impl Parser {
         Ok(())
     }
 
+    #[inline(always)]
     fn ipv4(&self, text: &mut Text<'_>) -> Option<Datagram> {
         if !text.eat(b"tos 0x0 DSCP Default ECN Not-ECT ttl ") {
             text.past(&self.ttl)?;
@@ -139,8 +142,10 @@ impl Parser {
             has_more = memmem::find(flags, b"MF").is_some();
         }
         let length: u16 = text.field(b" length: ")?;
-        let src = text.eat(b" ").then(|| text.ipv4_address())??;
-        let dst = text.eat(b" > ").then(|| text.ipv4_address())??;
+        text.eat(b" ").then_some(())?;
+        let src = text.ipv4_address()?;
+        text.eat(b" > ").then_some(())?;
+        let dst = text.ipv4_address()?;
         text.eat(b")").then_some(())?;
         let (id, offset, data_bytes) =
             (Some(id.into()), offset.into(), length.checked_sub(20)?.into());
@@ -166,8 +171,7 @@ impl<'a> Text<'a> {
 
     #[inline(always)]
     fn past(&mut self, finder: &Finder<'_>) -> Option<()> {
-        let at = if self.0.starts_with(finder.needle()) { 0 } else { finder.find(self.0)? };
-        self.0 = &self.0[at + finder.needle().len()..];
+        self.0 = &self.0[finder.find(self.0)? + finder.needle().len()..];
         Some(())
     }
 
@@ -203,7 +207,7 @@ impl<'a> Text<'a> {
 
     #[inline(always)]
     fn field<T: TryFrom<u64>, const N: usize>(&mut self, name: &[u8; N]) -> Option<T> {
-        self.eat(name).then(|| self.number())?
+        if self.eat(name) { self.number() } else { None }
     }
 
     /// With whether it has more than six significant digits.
@@ -254,12 +258,27 @@ impl<'a> Text<'a> {
 
     #[inline(always)]
     fn ipv4_address(&mut self) -> Option<IpAddr> {
-        Some(IpAddr::from([
-            self.number::<u8>()?,
-            self.field(b".")?,
-            self.field(b".")?,
-            self.field(b".")?,
-        ]))
+        let mut address = self.octet()?;
+        for _ in 0..3 {
+            self.eat(b".").then_some(())?;
+            address = address << 8 | self.octet()?;
+        }
+        Some(IpAddr::V4(address.into()))
+    }
+
+    #[inline(always)]
+    fn octet(&mut self) -> Option<u32> {
+        let value = |digit: &u8| u32::from(digit - b'0');
+        let (octet, rest) = match self.0 {
+            [a @ b'0'..=b'9', b @ b'0'..=b'9', c @ b'0'..=b'9', rest @ ..] => {
+                (100 * value(a) + 10 * value(b) + value(c), rest)
+            }
+            [a @ b'0'..=b'9', b @ b'0'..=b'9', rest @ ..] => (10 * value(a) + value(b), rest),
+            [a @ b'0'..=b'9', rest @ ..] => (value(a), rest),
+            _ => return None,
+        };
+        self.0 = rest;
+        (octet < 256).then_some(octet)
     }
 
     fn ipv6(&mut self) -> Option<Datagram> {
@@ -294,17 +313,11 @@ impl<'a> Text<'a> {
 
     #[inline(always)]
     fn transport(&mut self, own: &mut Datagram) -> Option<()> {
-        let mut content = 0;
-        let mut ports = |text: &mut Self| {
-            let ports: [u16; 2] = [text.number()?, text.field(b" > ")?];
-            content = u64::from(ports[0]) << 16 | u64::from(ports[1]);
-            Some(ports)
-        };
         own.transport = match own.protocol {
             _ if own.offset > 0 => Transport::Unseen,
             UDP if self.eat(b" ns3::UdpHeader (length: ") => {
-                self.until(b' ')?;
-                let ports = ports(self)?;
+                self.number::<u32>()?;
+                let ports = [self.field(b" ")?, self.field(b" > ")?];
                 let message = match self
                     .eat(b") ns3::aodv::TypeHeader (")
                     .then(|| self.until(b')'))
@@ -318,7 +331,7 @@ impl<'a> Text<'a> {
                 Transport::Udp { ports, stamp: None, message }
             }
             TCP if self.eat(b" ns3::TcpHeader (") => {
-                let ports = ports(self)?;
+                let ports = [self.number()?, self.field(b" > ")?];
                 let (mut is_syn, mut has_ack) = (false, true);
                 if !self.eat(b" [ACK]") {
                     let flags = if self.eat(b" [") { self.until(b']')? } else { b"" };
@@ -327,7 +340,7 @@ impl<'a> Text<'a> {
                 }
                 let (seq, ack) = (self.field(b" Seq=")?, self.field(b" Ack=")?);
                 self.field::<u32, _>(b" Win=")?;
-                content |= u64::from(seq) << 32;
+
                 Transport::Tcp {
                     ports,
                     seq,
@@ -347,7 +360,12 @@ impl<'a> Text<'a> {
             UDP | TCP => Transport::Unseen,
             _ => Transport::Other,
         };
-        own.content = content;
+        let of_ports = |ports: [u16; 2]| u64::from(ports[0]) << 16 | u64::from(ports[1]);
+        own.content = match own.transport {
+            Transport::Udp { ports, .. } => of_ports(ports),
+            Transport::Tcp { ports, seq, .. } => of_ports(ports) | u64::from(seq) << 32,
+            _ => 0,
+        };
         Some(())
     }
 

@@ -31,8 +31,9 @@ use crate::warning::Warning;
 
 /// So many sightings wait at most.
 const MOST_WAITING: usize = 1 << 17;
-/// So many packets that are not open are remembered, which is half of the ids there are.
-const MOST_CLOSED: usize = 1 << 15;
+/// So many packets that are not open are remembered: half of the ids there are, but few of those that
+/// a point-to-point link delivered, since it repeats none.
+const MOST_CLOSED: [usize; 2] = [1 << 15, 1 << 9];
 /// A time stamp older than this is none.
 const OLDEST_STAMP: Time = Time::from_picos(600 * Time::SECOND.picos());
 
@@ -73,7 +74,7 @@ pub(crate) struct Tracker {
     places: HashMap<Key, usize>,
     packets: Vec<Packet>,
     free: Vec<usize>,
-    closed: VecDeque<(Key, u64)>,
+    closed: [VecDeque<(Key, u64)>; 2],
     twins: Twins,
     /// For each pair, its highest unwrapped id.
     highest_ids: Vec<Option<i64>>,
@@ -97,7 +98,7 @@ impl Tracker {
             places: HashMap::default(),
             packets: Vec::new(),
             free: Vec::new(),
-            closed: VecDeque::new(),
+            closed: Default::default(),
             twins: Twins::default(),
             highest_ids: Vec::new(),
             flow_numbers: HashMap::default(),
@@ -239,8 +240,11 @@ impl Tracker {
         if !packet.is_closed
             && (packet.arrival.is_some() || packet.start.is_none() || seen.action == Action::Drop)
         {
-            packet.is_closed = true;
-            self.closed.push_back((key, packet.serial));
+            let is_final = finding.arrives
+                && !is_group
+                && key.content.is_none()
+                && seen.view == View::Trace(Layer::PointToPoint);
+            self.close(key, place, usize::from(is_final));
         }
         if moves_clock {
             self.evict(seen.time);
@@ -271,7 +275,9 @@ impl Tracker {
             }
             self.forget(key, place);
         }
-        if self.places.len() - self.closed.len().min(self.places.len()) >= self.most_in_flight {
+        if self.places.len().saturating_sub(self.closed.iter().map(VecDeque::len).sum())
+            >= self.most_in_flight
+        {
             return Err(Error::invalid(format!(
                 "more than {} packets are in flight; lower --max-delay, or raise --max-in-flight",
                 self.most_in_flight
@@ -392,9 +398,11 @@ impl Tracker {
     }
 
     #[inline]
-    fn evict(&mut self, now: Time) {
-        if self.closed.len() > MOST_CLOSED
-            && let Some((key, serial)) = self.closed.pop_front()
+    fn close(&mut self, key: Key, place: usize, queue: usize) {
+        self.packets[place].is_closed = true;
+        self.closed[queue].push_back((key, self.packets[place].serial));
+        if self.closed[queue].len() > MOST_CLOSED[queue]
+            && let Some((key, serial)) = self.closed[queue].pop_front()
             && let Some(&place) =
                 self.places.get(&key).filter(|&&place| self.packets[place].serial == serial)
         {
@@ -406,6 +414,10 @@ impl Tracker {
                 self.forget(key, place);
             }
         }
+    }
+
+    #[inline]
+    fn evict(&mut self, now: Time) {
         if let Some(oldest) = self.expiry.overdue(now, self.places.len()) {
             for (key, place) in self.open() {
                 if self.packets[place].last_seen < oldest {

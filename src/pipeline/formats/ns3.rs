@@ -1,9 +1,8 @@
 //! An ASCII trace of ns-3: lines to sightings, and a new run where the clock starts again.
 
-use std::borrow::Cow;
 use std::ops::ControlFlow;
 
-use memchr::{memchr, memchr_iter};
+use memchr::memchr2_iter;
 use simtail_parsers::ip::ns3;
 use simtail_parsers::{Malformed, Time};
 
@@ -67,12 +66,13 @@ impl Parser for LineParser {
     fn parse(&self, text: &[u8], parsed: &mut Lines) -> u32 {
         parsed.sightings.clear();
         parsed.damaged.clear();
-        let text: Cow<'_, [u8]> = match memchr(b'\t', text) {
-            Some(_) => text.iter().map(|&byte| if byte == b'\t' { b' ' } else { byte }).collect(),
-            None => text.into(),
-        };
         let (mut index, mut start) = (0, 0);
-        for end in memchr_iter(b'\n', &text) {
+        for end in memchr2_iter(b'\n', b'\t', text) {
+            if text[end] == b'\t' {
+                let blanks: Vec<_> =
+                    text.iter().map(|&byte| if byte == b'\t' { b' ' } else { byte }).collect();
+                return self.parse(&blanks, parsed);
+            }
             let (known, sightings) = (parsed.sightings.len(), &mut parsed.sightings);
             let take = |event: &_, datagram| {
                 sightings.push((index, Sighting::of_line(event, datagram, self.place)))

@@ -74,12 +74,15 @@ impl RateSpans {
                 is_same
             });
         };
-        let place = self.amounts.binary_search_by_key(&index, |span| span.0.into()).unwrap_or_else(
-            |place| {
-                self.amounts.insert(place, (index as i16, 0.0));
-                place
-            },
-        );
+        // It is nearly always at the end.
+        let place = self
+            .amounts
+            .iter()
+            .rposition(|span| i128::from(span.0) < index)
+            .map_or(0, |before| before + 1);
+        if self.amounts.get(place).is_none_or(|span| i128::from(span.0) != index) {
+            self.amounts.insert(place, (index as i16, 0.0));
+        }
         let start = |index: i128| origin + Time::from_picos(index << (FIRST_BITS + self.doublings));
         self.latest = (start(index)..start(index + 1), place);
     }
