@@ -24,7 +24,9 @@ def code_of(path: Path) -> str:
 def leaves(tree: str) -> Iterator[Module]:
     """Each path of a tree such as `a::{b, c::{d, e}}`."""
     if inner := re.search(r"([\w:]*)\{([^{}]*)\}", tree):
-        spelt_out = ",".join(inner[1] + part.strip() for part in inner[2].split(",") if part.strip())
+        spelt_out = ",".join(
+            inner[1] + part.strip() for part in inner[2].split(",") if part.strip()
+        )
         yield from leaves(tree[: inner.start()] + spelt_out + tree[inner.end() :])
     else:
         yield from (tuple(path.strip().split("::")) for path in tree.split(",") if path.strip())
@@ -50,14 +52,20 @@ def resolve(path: Module, place: Module, modules: dict[Module, str]) -> Module:
 
 def check(source: Path) -> None:
     modules = {
-        tuple(part for part in path.relative_to(source).with_suffix("").parts if part not in ("mod", "lib")): code_of(path)
+        tuple(
+            part
+            for part in path.relative_to(source).with_suffix("").parts
+            if part not in ("mod", "lib")
+        ): code_of(path)
         for path in source.rglob("*.rs")
     }
     imports: dict[Module, set[Module]] = {}
     for module, code in modules.items():
         if {"tests", "fuzz"} & set(module):
             continue
-        trees = re.findall(r"use ((?:crate|super)::[^;]+);", code) + re.findall(r"\b(?:crate|super)(?:::\w+)+", code)
+        trees = re.findall(r"use ((?:crate|super)::[^;]+);", code) + re.findall(
+            r"\b(?:crate|super)(?:::\w+)+", code
+        )
         for path in (path for tree in trees for path in leaves(tree)):
             target = resolve(path, module, modules)
             depth = next((at for at, (a, b) in enumerate(zip(module, target), 1) if a != b), None)
@@ -66,7 +74,9 @@ def check(source: Path) -> None:
     try:
         TopologicalSorter(imports).prepare()
     except CycleError as error:
-        sys.exit("these import in a circle: " + " <- ".join("::".join(one) for one in error.args[1]))
+        sys.exit(
+            "these import in a circle: " + " <- ".join("::".join(one) for one in error.args[1])
+        )
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use super::describer::{Describer, Jitter, Throughput};
-use super::scalars::recorded_stat;
+use super::recorded::recorded_stat;
 use crate::metrics::flows::{FlowSummary, RecordedFlow};
 use crate::metrics::scalars::RecordedStatistic;
 use crate::packets::{Evidence, NEGLIGIBLE, Traffic, Withheld};

@@ -13,6 +13,7 @@ mod figure;
 mod flow;
 mod lookup;
 mod network;
+mod recorded;
 mod row;
 mod scalars;
 mod sources;

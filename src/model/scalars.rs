@@ -6,15 +6,15 @@ use serde::Serialize;
 use simtail_parsers::Time;
 
 use super::figure::Statistic;
+use super::recorded::recorded_stat;
 use super::vector::sum_of;
 use super::{Figure, Row, Run, Vector};
 use crate::error::{Error, listed};
-use crate::metrics::scalars::{Binned, Recorded, RecordedStatistic, ScalarSummary};
+use crate::metrics::scalars::{Recorded, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
-use crate::stats::Inference;
-use crate::stats::{Estimate, Miss, Series, Stat};
+use crate::stats::{Estimate, Series, Stat};
 use crate::warning::{Warning, WarningCode};
 
 const NO_SAMPLES: &str =
@@ -195,30 +195,4 @@ pub(super) fn row(members: &[&ScalarSummary], options: &Options) -> Vector {
         role: spec.role,
         is_scalar: true,
     }
-}
-
-/// The `members` together, and whether that has quantiles and misses from their bins. `advice` says
-/// why it has no steady state.
-pub(super) fn recorded_stat(
-    members: &[&RecordedStatistic],
-    limits: Vec<f64>,
-    advice: &str,
-    inference: &Inference,
-) -> (Stat, bool) {
-    let mut stat = Stat::withheld(advice, inference);
-    if members.is_empty() {
-        return (stat, false);
-    }
-    let RecordedStatistic { count, mean, stddev, min, max, .. } = RecordedStatistic::pool(members);
-    stat = Stat { count, mean, stddev, min, max, ..stat };
-    let Some(binned) = Binned::of(members) else { return (stat, false) };
-    stat.quantiles.iter_mut().for_each(|(p, quantile)| *quantile = binned.quantile(p.fraction()));
-    stat.deadlines = limits.into_iter().map(|limit| miss(&binned, limit, count)).collect();
-    (stat, true)
-}
-
-fn miss(binned: &Binned, deadline: f64, count: u64) -> Miss {
-    let share = 1.0 - binned.share_up_to(deadline);
-    let misses = (share * count as f64).round() as u64;
-    Miss { deadline, misses, probability: Some(share), steady: Estimate::default() }
 }
