@@ -89,7 +89,7 @@ warning_codes! {
     CountedPackets = "counted_packets",
     /// A mean is of the modules' means, whose weights are unknown.
     UnweightedMeans = "unweighted_means",
-    /// A vector file lacks the end of its run, so levels stop at their last samples.
+    /// A vector file lacks the end of its run, so levels may stop too early.
     UnfinishedRun = "unfinished_run",
     /// A vector that is to be read as delays has a unit that is no time.
     NotATime = "not_a_time",

@@ -221,6 +221,19 @@ impl<'a> VectorRun<'a> {
         }
     }
 
+    /// The run may have gone on to its time limit without a sample, or have been ended earlier.
+    fn ends_before_limit(&self) -> Option<Warning> {
+        let limit: Time = self.info.config.get("sim-time-limit")?.parse().ok()?;
+        let last = self.clock().filter(|last| last.seconds() < 0.95 * limit.seconds())?;
+        let message = format!(
+            "levels are held to the file's last sample, at {last} s; if the run went on to its sim-time-limit, give --until {limit}, as OMNeT++'s timeavg counts that time too"
+        );
+        self.started
+            .iter()
+            .any(|spec| spec.hold == Some(Hold::UntilNext))
+            .then(|| Warning::new(WarningCode::UnfinishedRun, message))
+    }
+
     /// If the file `is_cut`, the samples in the simulator's buffers are missing. A level may then
     /// have changed after its last one, and so is not held to the end.
     pub(super) fn finish(
@@ -249,6 +262,9 @@ impl<'a> VectorRun<'a> {
             let message = "the run is still going or was killed, so its last samples may be missing; each level \
         is held only to its own last sample, which gives idle ones too little weight; let the run end, or give --until";
             self.warnings.push(Warning::new(WarningCode::UnfinishedRun, message));
+        }
+        if !is_cut && self.options.until.is_none() {
+            self.warnings.extend(self.ends_before_limit());
         }
         self.flush(observer)?;
         let idle = self

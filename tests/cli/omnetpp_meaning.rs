@@ -27,6 +27,19 @@ fn a_level_holds_to_the_last_sample_of_any_vector() {
 }
 
 #[test]
+fn a_run_may_outlast_its_samples() {
+    let text = |limit| {
+        format!(
+            "{}{QUEUE}\n",
+            HEAD.replace("\n\n", &format!("\nconfig sim-time-limit {limit}\n\n"))
+        )
+    };
+    simtail_on(text("20s"), &["get", "level.mean"]).says(0, &["--until 20"]);
+    assert_eq!(get(&text("20s"), "get level.mean --until 20"), [1.3]);
+    assert_eq!(simtail_on(text("10.2s"), &["get", "level.mean"]).stderr, "");
+}
+
+#[test]
 fn in_an_unfinished_file_a_level_stops_at_its_last_sample() {
     for end in ["", "1 11 0."] {
         let outcome = simtail_on(format!("{HEAD}{QUEUE}{end}"), &["get", "level.mean"]);
