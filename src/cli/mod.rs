@@ -18,6 +18,7 @@ mod run_progress;
 #[cfg(unix)]
 mod run_task;
 mod series;
+mod short_help;
 mod signals;
 mod stats;
 
@@ -25,7 +26,7 @@ use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use console::Console;
 
@@ -109,7 +110,9 @@ pub fn main() -> ExitCode {
             std::process::exit(2);
         }));
     }
-    let cli = Cli::parse_from(command_first(wild::args_os().collect()));
+    let matches = short_help::shorten(Cli::command())
+        .get_matches_from(command_first(wild::args_os().collect()));
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = &mut Console::default();
     let result = match cli.command.unwrap_or(Command::Stats(cli.stats)) {
         Command::Stats(args) => stats::run(args, console),

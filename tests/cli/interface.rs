@@ -215,6 +215,16 @@ fn list_shows_layouts_flows_and_vectors() {
 }
 
 #[test]
+fn the_short_help_has_about_a_dozen_options() {
+    for command in ["stats", "get", "list", "series", "replicate", "compare", "report"] {
+        let [short, long] = ["-h", "--help"].map(|flag| simtail(&[command, flag]).text());
+        let options = short.lines().filter(|line| line.trim_start().starts_with('-')).count();
+        assert!((8..=14).contains(&options) && short.contains("--warmup"), "{short}");
+        assert!(long.contains("--max-line") && !short.contains("--max-line"));
+    }
+}
+
+#[test]
 fn each_help_ends_with_examples() {
     let help = simtail(&["--help"]).text();
     let commands =

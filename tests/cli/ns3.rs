@@ -201,9 +201,15 @@ fn links_nodes_and_tcp_follow_from_the_truth() {
         get("dumbbell_exact.ip.tr.xz", "node.sent --node 2"),
         [sum(&is_from_2, &|flow| flow["sent"].as_f64())]
     );
-    // Every path has three links, and the round trip crosses two of 1 ms and one of 10 ms twice.
+    // Every path has three links, and a round trip is a delay each way.
+    let both_ways = |statistic: &str| {
+        sum(&|flow| flow["type"] == "tcp", &|flow| flow["delay"][statistic].as_f64())
+    };
     let got = get("dumbbell_exact.ip.tr.xz", "hops.min hops.max tcp.rtt.min");
-    assert!(got[..2] == [3.0, 3.0] && (0.024..0.030).contains(&got[2]), "{got:?}");
+    assert!(
+        got[..2] == [3.0, 3.0] && (both_ways("min")..both_ways("p50")).contains(&got[2]),
+        "{got:?}"
+    );
 }
 
 #[test]

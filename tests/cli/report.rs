@@ -230,3 +230,15 @@ fn in_a_browser_a_study_shows_its_plots_without_errors() {
     let Some(console) = console_of("in_a_browser_a_study_shows", &page, script) else { return };
     assert_eq!(console, ["true,true"]);
 }
+
+#[cfg(unix)]
+#[test]
+fn in_a_browser_the_table_ends_at_a_whole_row() {
+    let page = page(&trace(3000, 30, |_| 500), &["-"]);
+    let script = "
+        const box = one('.scroll'), edge = box.getBoundingClientRect().top + box.clientTop + box.clientHeight;
+        const isAtEdge = (row) => Math.abs(row.getBoundingClientRect().bottom - edge) <= 1;
+        console.log(box.scrollHeight > box.clientHeight, all('.picker tbody tr').some(isAtEdge));";
+    let Some(console) = console_of("in_a_browser_the_table_ends", &page, script) else { return };
+    assert_eq!(console, ["true true"]);
+}

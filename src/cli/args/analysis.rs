@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 
 use crate::error::Result;
 use crate::options::Options;
-use crate::settings::{Effect, SETTINGS, Setting, Syntax, Values};
+use crate::settings::{SETTINGS, Setting, Syntax, Values};
 
 /// All that decides which figures a file gives.
 #[derive(Clone)]
@@ -41,9 +41,6 @@ fn flag(setting: &'static Setting) -> Arg {
         // The broadcast address is -1.
         .allow_hyphen_values(value_name == "ADDRESS")
         .allow_negative_numbers(matches!(setting.name, "fid" | "threshold"))
-        .hide_short_help(
-            setting.effect == Effect::Limits && !matches!(setting.name, "strict" | "threads"),
-        )
 }
 
 impl clap::Args for AnalysisArgs {

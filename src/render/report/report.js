@@ -59,6 +59,17 @@ function setUpPicker(picker) {
     body.replaceChildren();
     scroller.scrollTop = 0;
     addRows();
+    endAtWholeRow();
+  }
+
+  function endAtWholeRow() {
+    scroller.style.maxHeight = "";
+    const top = body.parentElement.getBoundingClientRect().top;
+    const bottoms = [...body.rows].map((row) => row.getBoundingClientRect().bottom - top);
+    const last = bottoms.findLast((bottom) => bottom <= scroller.clientHeight);
+    if (last && scroller.scrollHeight > scroller.clientHeight) {
+      scroller.style.maxHeight = `${last + scroller.offsetHeight - scroller.clientHeight}px`;
+    }
   }
 
   function sortBy(column) {
@@ -78,6 +89,7 @@ function setUpPicker(picker) {
 
   headings.forEach((heading, column) => (heading.onclick = () => sortBy(column)));
   filter.oninput = fill;
+  addEventListener("resize", endAtWholeRow);
   scroller.onscroll = () => {
     if (scroller.scrollTop + 2 * scroller.clientHeight > scroller.scrollHeight) addRows();
   };
