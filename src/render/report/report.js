@@ -78,7 +78,7 @@ function setUpPicker(picker) {
     const order = headings[column].getAttribute("aria-sort");
     const rises = order ? order === "descending" : isText;
     const sign = rises ? 1 : -1;
-    const number = (row) => parseFloat(row.cells[column]) * (isScaled ? row.unit : 1);
+    const number = (row) => parseFloat(row.cells[column].replace(/^[<>]/, "")) * (isScaled ? row.unit : 1);
     // Rows without a value come last either way.
     const byNumber = (a, b) => isNaN(a) - isNaN(b) || sign * (a - b) || 0;
     others.sort((a, b) => (isText ? sign * byName(a.cells[column], b.cells[column]) : byNumber(number(a), number(b))));
