@@ -6,10 +6,11 @@ use std::path::Path;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::files::Purpose;
+use crate::input::Trace;
 use crate::model::{Figure, Run};
 use crate::options::Options;
 use crate::saved::{self, Summary};
-use crate::series::{Kind, Row, RowFunction};
+use crate::series::{Kind, Outcome, Row, RowFunction};
 use crate::source::Source;
 use crate::study::{self, Compared, Replicated, Study, StudyRuns};
 use crate::warning::Warning;
@@ -37,6 +38,28 @@ fn describe(source: Source<'_>, options: &Options) -> Result<Vec<Run>> {
         summaries.iter().map(|summary| summary.describe(&options.inference)).collect();
     let is_empty = runs.iter().all(|run| run.empty_reason.is_some());
     runs.last().filter(|_| is_empty).and_then(Run::empty_reason).map_or(Ok(runs), Err)
+}
+
+/// What the command reads when it is given `paths`: of a folder the files that `figures` and the
+/// options are about, and as one source the files that are parts of one run.
+///
+/// ```
+/// let options = simtail::Options::default();
+/// let sources = simtail::sources(&["fixtures/ns3/dumbbell_ends.pcap"], &[], &options)?;
+/// assert_eq!(sources.len(), 1);
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// If a folder cannot be opened, or holds no such file.
+pub fn sources(
+    paths: &[impl AsRef<Path>],
+    figures: &[Figure],
+    options: &Options,
+) -> Result<Vec<Source<'static>>> {
+    let purpose = if figures.is_empty() { Purpose::Contents } else { Purpose::Figures };
+    let traces = crate::files::select(paths, &options.for_figures(figures)?, purpose)?;
+    Ok(traces.into_iter().map(Source::of).collect())
 }
 
 /// Reads a trace, or opens a saved summary, and gives a summary of each run in it.
@@ -108,8 +131,61 @@ pub fn series<'a>(
     options: &Options,
     on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
 ) -> Result<Vec<Warning>> {
-    match crate::series::write(source.into(), kind, figures, options, &mut RowFunction::new(on_row))
-    {
+    warnings_of(crate::series::write(
+        source.into(),
+        kind,
+        figures,
+        options,
+        &mut RowFunction::new(on_row),
+    ))
+}
+
+/// Like [`series()`], for the files and folders in `paths`. Several files, or any with a
+/// [`pattern`](Study::pattern), are runs that are grouped as by [`replicate`]. Each configuration then gets
+/// the mean over its runs with an interval in each window, or the distribution of all its runs.
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use simtail::{series::Kind, study::Study};
+///
+/// let mut study = Study::new(["throughput.overall".parse()?]);
+/// study.pattern = Some("{protocol}-s{seed}.tr".parse()?);
+/// let mut most_runs = 0.0_f64;
+/// simtail::series_of_runs(&["fixtures/studies/protocols"], Kind::Windows, &study, &Default::default(), |row| {
+///     most_runs = most_runs.max(row.get("throughput.overall.n").and_then(|cell| cell.number()).unwrap_or(0.0));
+///     ControlFlow::Continue(())
+/// })?;
+/// assert_eq!(most_runs, 10.0);
+/// # Ok::<(), simtail::Error>(())
+/// ```
+///
+/// # Errors
+/// As for `series` and `replicate`, or if samples are asked of several runs.
+pub fn series_of_runs(
+    paths: &[impl AsRef<Path>],
+    kind: Kind,
+    study: &Study,
+    options: &Options,
+    on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
+) -> Result<Vec<Warning>> {
+    let traces = crate::files::select(paths, &study.prepare(options, false)?.1, Purpose::Figures)?;
+    let sink = &mut RowFunction::new(on_row);
+    warnings_of(match study.only_trace(&traces) {
+        Some(trace) => {
+            crate::series::write(Source::of(trace.clone()), kind, &study.figures, options, sink)
+        }
+        None => study::write_series(
+            kind,
+            study,
+            options,
+            &mut |study, options| read_runs(&traces, study, options),
+            sink,
+        ),
+    })
+}
+
+fn warnings_of(outcome: Result<Outcome>) -> Result<Vec<Warning>> {
+    match outcome {
         Ok(outcome) => {
             let warnings = outcome.warnings.into_iter().flat_map(|run| run.1).collect();
             outcome.empty_reason.map_or(Ok(warnings), Err)
@@ -181,11 +257,11 @@ fn gather(
         return Err(Error::invalid("a study needs at least one file and one figure"));
     }
     let (study, options) = study.prepare(options, to_compare)?;
-    let runs = study::gather(
-        &crate::files::select(paths, &options, Purpose::Study)?,
-        &study,
-        &options,
-        &|_| {},
-    )?;
-    runs.errors.first().cloned().map_or(Ok((runs, study, options)), Err)
+    let traces = crate::files::select(paths, &options, Purpose::Study)?;
+    Ok((read_runs(&traces, &study, &options)?, study, options))
+}
+
+fn read_runs(traces: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns> {
+    let runs = study::gather(traces, study, options, &|_| {})?;
+    runs.errors.first().cloned().map_or(Ok(runs), Err)
 }

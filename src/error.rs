@@ -45,6 +45,8 @@ pub enum ErrorKind {
     NothingToReport,
     /// Whoever was reading the output has left.
     OutputClosed,
+    /// [`Options::cancel`](crate::Options::cancel) was set.
+    Cancelled,
 }
 
 impl Error {
@@ -59,6 +61,10 @@ impl Error {
 
     pub(crate) fn nothing(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::NothingToReport, message)
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self::new(ErrorKind::Cancelled, "the analysis was cancelled")
     }
 
     /// `action` is what failed, such as "cannot open it".
@@ -99,8 +105,9 @@ impl Error {
         self
     }
 
-    /// Puts the file in front.
-    pub(crate) fn in_file(mut self, path: impl AsRef<Path>) -> Self {
+    /// Says which file it is about, and puts that in front of the text.
+    #[must_use]
+    pub fn in_file(mut self, path: impl AsRef<Path>) -> Self {
         self.0.path.get_or_insert_with(|| path.as_ref().into());
         self.at(path.as_ref().display())
     }

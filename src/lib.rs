@@ -12,17 +12,18 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Get all figures of a trace | [`analyse`], [`analyse_file`] |
+//! | Get all figures of a trace | [`analyse`], [`analyse_file`], [`sources`] |
 //! | Select, group, and say how to read | [`Options::set`] |
 //! | Look a figure up by name | [`Figure`], [`Run::value`], [`Run::values`] |
 //! | Keep a run, and ask it again | [`summarise`], [`save`], [`Summary::describe`] |
-//! | Get figures over time, samples or a CDF | [`series()`] |
+//! | Get figures over time, samples or a CDF | [`series()`], [`series_of_runs`] |
 //! | Watch a growing file | [`follow()`] |
 //! | Get intervals over runs, or differences | [`replicate`], [`compare`] |
 //! | Estimate from numbers of your own | [`stats`] |
 //!
-//! The crate `simtail-parsers` reads single lines. The default feature `cli` builds the command;
-//! a library needs none of it, and can depend on simtail with `default-features = false`.
+//! The crate `simtail-parsers` reads single lines. The default feature `cli` builds the command,
+//! and adds `command` and `Tables`, which prints results as the command does.
+//! A library needs none of it, and can depend on simtail with `default-features = false`.
 
 // What only the command uses is still found by the build that has it.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
@@ -60,13 +61,19 @@ pub mod study;
 mod units;
 mod warning;
 
-pub use api::{analyse, analyse_file, compare, replicate, save, series, summarise};
+pub use api::{
+    analyse, analyse_file, compare, replicate, save, series, series_of_runs, sources, summarise,
+};
+#[cfg(feature = "cli")]
+pub use cli::command;
 pub use error::{Error, ErrorKind};
 pub use follow::{Follow, FollowEvent, Followed, Snapshot, follow};
 pub use model::Figure;
 #[cfg(doc)]
 use model::Run;
 pub use options::Options;
+#[cfg(feature = "cli")]
+pub use render::Tables;
 pub use saved::Summary;
 pub use selection::Grouping;
 pub use simtail_parsers::Time;

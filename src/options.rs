@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 use simtail_parsers::Time;
 use simtail_parsers::omnetpp::Pattern;
@@ -57,6 +58,8 @@ pub struct Options {
     /// What a row stands for. Without it there is a row for each flow or vector, but figures are
     /// looked up in their total.
     pub by: Option<Grouping>,
+    /// Once another thread sets this flag, a pass ends with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
+    pub cancel: Option<Arc<AtomicBool>>,
     /// In a study: one warm-up for each group of runs, found from their averaged series.
     pub(crate) auto_warmup: bool,
     pub(crate) selection: Selection,
@@ -87,6 +90,7 @@ impl Default for Options {
             inference: Inference::default(),
             threads: std::thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN),
             strict: false,
+            cancel: None,
             auto_warmup: false,
             selection: Selection::default(),
             by: None,
@@ -160,6 +164,11 @@ impl Options {
 
     pub(crate) fn span(&self) -> Span {
         Span { from: self.warmup, until: self.until }
+    }
+
+    /// The second up to which a run that lasts until `end` is selected.
+    pub(crate) fn selected_end(&self, end: f64) -> f64 {
+        self.until.map_or(end, |until| end.min(until.seconds()))
     }
 
     /// The deadlines in `unit`; none unless it is one of time.

@@ -2,20 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::error::Result;
 use crate::input::Trace;
-use crate::metrics::summary::RunSummary;
+
 use crate::metrics::timeline::Timelines;
-use crate::metrics::vectors::{Samples, VectorSpec};
+
 use crate::model::{Figure, Run};
 use crate::options::Options;
-use crate::packets::{Flows, Outcomes};
-use crate::pipeline::{Beside, Observer};
+
+use crate::pipeline::{Beside, TimelineRecorder};
 use crate::saved::{self, Summary};
 use crate::source::Source;
-use crate::study::{self, Compared, Replicated, Study, StudyRuns};
+use crate::study::{self, Compared, Curves, Keep, Replicated, Study, StudyRuns};
 
 /// What a study shows of its runs, as far as they have them, when no figure is named.
 const USUAL_FIGURES: [&str; 6] =
@@ -33,7 +32,7 @@ const MOST_COMPARED: usize = 24;
 pub(crate) enum Contents {
     /// The first runs of a file.
     Runs(Vec<ShownRun>),
-    Study(Replicated, Option<Box<Compared>>),
+    Study(Replicated, Option<Box<Compared>>, Vec<Curves>),
 }
 
 /// A run with its figures over time, which a saved summary lacks.
@@ -80,8 +79,7 @@ impl Request<'_> {
     ) -> Result<Option<Contents>> {
         let figures = &self.study.figures;
         let options = self.options.for_figures(figures)?;
-        let blank = Timelines::new(&options);
-        let mut recorder = Recorder { current: blank.clone(), blank, finished: Vec::new() };
+        let mut recorder = TimelineRecorder::new(&options, MOST_RUNS);
         let summaries = listener.source(path).read(|input, progress| {
             saved::load(input, &options, &mut Beside(&mut recorder, progress))
         })?;
@@ -108,7 +106,7 @@ impl Request<'_> {
         let folders: BTreeSet<_> = paths.iter().map(|path| path.path.parent()).collect();
         let has_baseline = self.study.baseline.is_some();
         let to_compare = has_baseline || paths.len() == 2 || folders.len() > 1;
-        let mut asked = self.study.clone();
+        let mut asked = Study { keep: Keep::Plots, ..self.study.clone() };
         if asked.figures.is_empty() {
             // Only the delays are sure to be series.
             let count =
@@ -135,43 +133,18 @@ impl Request<'_> {
                 options.selection.chooses_names(),
             );
         }
-        if has_baseline || (2..=MOST_COMPARED).contains(&gathered.groups.len()) {
-            let compared = study::compare(&gathered, &study, &options)?;
-            return Ok(Some(Contents::Study(
-                compared.replicated.clone(),
-                Some(Box::new(compared)),
-            )));
-        }
-        if gathered.groups.len() > MOST_COMPARED {
+        let is_compared = has_baseline || (2..=MOST_COMPARED).contains(&gathered.groups.len());
+        let compared =
+            is_compared.then(|| study::compare(&gathered, &study, &options)).transpose()?;
+        if !is_compared && gathered.groups.len() > MOST_COMPARED {
             listener.warn("so many configurations are compared only with a --baseline");
         }
-        Ok(Some(Contents::Study(study::replicate(&gathered, &study, &options), None)))
-    }
-}
-
-/// Keeps the timelines of a file's first runs.
-struct Recorder {
-    current: Timelines,
-    blank: Timelines,
-    finished: Vec<Timelines>,
-}
-
-impl Observer for Recorder {
-    fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
-        self.current.add_outcomes(flows, batch);
-        Ok(())
-    }
-
-    fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
-        self.current.add_samples(vectors, batch);
-        Ok(())
-    }
-
-    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
-        summary.levels_until.inspect(|&end| self.current.hold_levels(end));
-        self.finished.push(std::mem::replace(&mut self.current, self.blank.clone()));
-        self.finished.truncate(MOST_RUNS);
-        Ok(())
+        let replicated = match &compared {
+            Some(compared) => compared.replicated.clone(),
+            None => study::replicate(&gathered, &study, &options),
+        };
+        let curves = Curves::of_study(&gathered, &replicated, &options);
+        Ok(Some(Contents::Study(replicated, compared.map(Box::new), curves)))
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::process::ExitCode;
+
 use std::time::{Duration, Instant};
 
 use super::progress::FilesBar;
@@ -29,14 +29,14 @@ pub(super) enum Status {
     Invalid,
 }
 
-impl From<Status> for ExitCode {
+impl From<Status> for u8 {
     fn from(status: Status) -> Self {
-        Self::from(match status {
+        match status {
             Status::Done => 0,
             Status::Unmet => 1,
             Status::Invalid => 2,
             Status::NothingToReport => 3,
-        })
+        }
     }
 }
 
@@ -45,6 +45,8 @@ pub(super) struct Console {
     /// No warnings and no progress.
     pub(super) quiet: bool,
     status: Status,
+    /// The words that start simtail again, if it is not the current executable.
+    pub(super) program: Vec<String>,
 }
 
 impl Console {
@@ -68,7 +70,10 @@ impl Console {
     }
 
     pub(super) fn warn_of(&self, place: &str, warnings: &[Warning]) {
-        warnings.iter().for_each(|warning| self.warn(format_args!("{place}: {}", warning.message)));
+        let colon = if place.is_empty() { "" } else { ": " };
+        warnings
+            .iter()
+            .for_each(|warning| self.warn(format_args!("{place}{colon}{}", warning.message)));
     }
 
     /// Reports an error that need not end the command.
@@ -76,7 +81,7 @@ impl Console {
         self.raise(match error.kind() {
             ErrorKind::OutputClosed => return,
             ErrorKind::NothingToReport => Status::NothingToReport,
-            ErrorKind::Invalid => Status::Invalid,
+            ErrorKind::Invalid | ErrorKind::Cancelled => Status::Invalid,
         });
         self.say(error.with_flags());
     }

@@ -101,19 +101,35 @@ fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
+    command(wild::args_os(), &[]).into()
+}
+
+/// Is the `simtail` command for the rest of this process, and returns its exit status.
+///
+/// `words` start with its name. It takes over signals and panics, and ends the process itself after
+/// `--help` or a mistake in the words. Slurm tasks start it again by the words in `program`, or
+/// without any as the current executable.
+///
+/// ```
+/// let words = ["simtail", "fixtures/ns2/dumbbell.tr.gz", "--check", "loss.ratio < 1%"];
+/// assert_eq!(simtail::command(words.map(Into::into), &[]), 1);
+/// ```
+pub fn command(words: impl IntoIterator<Item = OsString>, program: &[String]) -> u8 {
+    run(words.into_iter().collect(), program)
+}
+
+fn run(words: Vec<OsString>, program: &[String]) -> u8 {
     // Without unwinding, a panic on any thread would end the process with a signal.
-    if cfg!(panic = "abort") {
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            report(panic);
-            Console::default().say("this is a fault in simtail; please report it with the command");
-            std::process::exit(2);
-        }));
-    }
-    let matches = short_help::shorten(Cli::command())
-        .get_matches_from(command_first(wild::args_os().collect()));
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        report(panic);
+        Console::default().say("this is a fault in simtail; please report it with the command");
+        std::process::exit(2);
+    }));
+    let matches = short_help::shorten(Cli::command()).get_matches_from(command_first(words));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = &mut Console::default();
+    console.program = program.into();
     let result = match cli.command.unwrap_or(Command::Stats(cli.stats)) {
         Command::Stats(args) => stats::run(args, console),
         Command::Get(args) => get::run(args, console),

@@ -21,7 +21,7 @@ use crate::study::{Study, StudyRuns};
 ///
 /// A run gets its figures over time, its distribution and a table of its flows or vectors. Several
 /// files are a study, grouped as by `replicate`: each figure is plotted against the parameter, with
-/// the differences between the configurations.
+/// the differences between the configurations, their distributions and their means over time.
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(
@@ -60,8 +60,8 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     args.check_places(&Vec::from_iter(paths.iter().flat_map(Trace::files).cloned()))?;
     let sections = match (Request { study, options }).contents(&paths, console)? {
         Some(Contents::Runs(runs)) => sections_of(runs, console)?,
-        Some(Contents::Study(replicated, compared)) if conclude(&replicated, console) => {
-            vec![report::study::section(&replicated, compared.as_deref())?]
+        Some(Contents::Study(replicated, compared, curves)) if conclude(&replicated, console) => {
+            vec![report::study::section(&replicated, compared.as_deref(), &curves)?]
         }
         _ => Vec::new(),
     };

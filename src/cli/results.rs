@@ -19,7 +19,7 @@ pub(super) struct ResultArgs {
     #[arg(long)]
     explain: bool,
     /// Show only so many of the busiest rows of a table
-    #[arg(long, value_name = "N", default_value_t = 30)]
+    #[arg(long, value_name = "N", default_value_t = Style::TOP)]
     top: usize,
     /// Show all rows
     #[arg(long, conflicts_with = "top")]

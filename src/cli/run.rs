@@ -106,7 +106,7 @@ fn duration(text: &str) -> Result<Duration, String> {
 }
 
 impl Args {
-    fn plan(&self) -> Result<Plan> {
+    fn plan(&self, program: &[String]) -> Result<Plan> {
         let study = self
             .comparison
             .apply(Study { steady: self.steady, ..Study::new(self.figures.clone()) });
@@ -132,7 +132,7 @@ impl Args {
             max_runs: self.max_runs.unwrap_or(self.min_runs.max(1000)),
             max_failures: self.max_failures,
             max_time: self.max_time,
-            slurm: self.slurm.request(self.jobs)?,
+            slurm: self.slurm.request(self.jobs, program)?,
         };
         plan.prepared()
     }
@@ -140,7 +140,7 @@ impl Args {
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
-    let plan = args.plan()?;
+    let plan = args.plan(&console.program)?;
     if plan.min_runs < Replications::MIN_RUNS {
         console.warn(format_args!(
             "a study that may stop before {} runs covers less often than its confidence says",

@@ -52,7 +52,7 @@ impl SpreadArgs {
         options: &Options,
         console: &mut Console,
     ) -> Result<Vec<Trace>> {
-        let Some(request) = self.slurm.request(None)? else { return Ok(files) };
+        let Some(request) = self.slurm.request(None, &console.program)? else { return Ok(files) };
         let interrupted = catch_interrupts()?;
         let summaries = slurm::summarise(
             &files,

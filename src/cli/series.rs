@@ -5,21 +5,25 @@ use std::path::PathBuf;
 
 use super::args::{AnalysisArgs, OutputArgs, files, optional_figures_and_files};
 use super::console::Console;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::Purpose;
 use crate::render::series::Writer;
 use crate::series::{self, Kind, Outcome};
 use crate::source::Source;
+use crate::study::{NamePattern, Study, write_series};
 
 /// Figures over time, single samples, or a distribution, as rows for plotting
 ///
 /// Each window of --every gives a row, or with --by one for each flow, vector, link or node. Rows
 /// have a header and are separated by tabs, in s, bit/s and bytes, with NaN for no value.
 /// `--format csv` gives commas, and `--format json` an object on each line.
+///
+/// Several files are runs, grouped as by `replicate`. Each configuration then gets the mean over
+/// its runs with an interval in each window, or with --cdf the distribution of all its runs.
 #[derive(clap::Args)]
 #[group(skip)]
 #[command(
-    override_usage = "simtail series [OPTIONS] [FIGURE]... [FILE]",
+    override_usage = "simtail series [OPTIONS] [FIGURE]... [FILE]...",
     after_help = "\
 Examples:
   simtail series throughput.overall delay.p99 out.tr --every 500ms
@@ -27,10 +31,11 @@ Examples:
   simtail series queue.length.mean out.tr --link 0-1 --every 0.1
   simtail series delay.mean 'General-#0.vec' --every 10
   simtail series --samples out.tr --type cbr
-  simtail series --cdf jitter out.tr"
+  simtail series --cdf jitter out.tr
+  simtail series throughput.overall *.tr --pattern '{protocol}-s{seed}.tr'"
 )]
 pub(super) struct Args {
-    /// The figures, as for `get`, then the file; `-` or none is standard input
+    /// The figures, as for `get`, then the files; `-` or none is standard input
     #[arg(value_name = "FIGURE... FILE")]
     words: Vec<PathBuf>,
     /// A row for each delivered packet or recorded sample, instead of each window
@@ -39,6 +44,9 @@ pub(super) struct Args {
     /// The cumulative distribution of the delay, or of a named series such as jitter
     #[arg(long)]
     cdf: bool,
+    /// Group the files by their names, as in '{protocol}-{nodes}-s{seed}.tr'
+    #[arg(long, value_name = "PATTERN")]
+    pattern: Option<NamePattern>,
     #[command(flatten)]
     analysis: AnalysisArgs,
     #[command(flatten)]
@@ -48,10 +56,9 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = optional_figures_and_files(&args.words)?;
-    let options = args.analysis.options()?.for_figures(&figures)?;
-    let [path] = &files(&words, &options, Purpose::Figures)?[..] else {
-        return Err(Error::invalid("`series` takes one file, after the figures"));
-    };
+    let study = Study { pattern: args.pattern, ..Study::new(figures) };
+    let options = args.analysis.options()?;
+    let paths = files(&words, &study.prepare(&options, false)?.1, Purpose::Figures)?;
     let kind = if args.cdf {
         Kind::Cdf
     } else if args.samples {
@@ -59,15 +66,24 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     } else {
         Kind::Windows
     };
-    // A bar would run into rows on the same terminal.
-    let source = if io::stdout().is_terminal() && !args.cdf {
-        Source::of(path.clone())
-    } else {
-        console.source(path)
-    };
     let mut writer =
         Writer::new(BufWriter::with_capacity(1 << 16, io::stdout().lock()), args.output.format);
-    let outcome = series::write(source, kind, &figures, &options, &mut writer);
+    let outcome = match study.only_trace(&paths) {
+        // A bar would run into rows on the same terminal.
+        Some(path) if io::stdout().is_terminal() && !args.cdf => {
+            series::write(Source::of(path.clone()), kind, &study.figures, &options, &mut writer)
+        }
+        Some(path) => {
+            series::write(console.source(path), kind, &study.figures, &options, &mut writer)
+        }
+        None => write_series(
+            kind,
+            &study,
+            &options,
+            &mut |study, options| console.gather(&paths, study, options),
+            &mut writer,
+        ),
+    };
     let Outcome { warnings, empty_reason } = writer.finish().and(outcome)?;
     warnings.iter().for_each(|(title, warnings)| console.warn_of(title, warnings));
     empty_reason.map_or(Ok(()), Err)

@@ -60,7 +60,7 @@ impl Run {
     }
 
     /// The warnings that bear on `figures`, with those that only some figures call for.
-    pub(crate) fn warnings_about(&self, figures: &[Figure]) -> Vec<Warning> {
+    pub fn warnings_about(&self, figures: &[Figure]) -> Vec<Warning> {
         let rows_of = |figure: &Figure| match self.asked_by {
             Some(_) => self.rows(figure),
             None => self.pooled(figure).into_iter().collect(),

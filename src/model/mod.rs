@@ -145,7 +145,7 @@ impl Run {
     }
 
     /// Why there is nothing to report, if so.
-    pub(crate) fn empty_reason(&self) -> Option<Error> {
+    pub fn empty_reason(&self) -> Option<Error> {
         self.empty_reason.as_ref().map(|reason| Error::nothing(reason).in_file(&self.source))
     }
 

@@ -1,12 +1,13 @@
 //! A row together with the estimators behind it, for plots and distributions.
 
 use super::sources::{Estimators, Members, Sources};
-use super::{Metric, Row, Run, Vector};
+use super::{Figure, Metric, Row, Run, Vector};
 use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::RowKey;
+use crate::metrics::timeline::{Quantity, RowKey, Timelines, WindowSums};
 use crate::metrics::vectors::{Role, VectorKind};
+use crate::options::Options;
 use crate::order::Order;
-use crate::packets::Withheld;
+use crate::packets::{Traffic, Withheld};
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
 
@@ -38,6 +39,14 @@ impl<'a> Track<'a> {
     /// Whether it stands for several flows, vectors or links.
     pub(crate) fn is_total(&self) -> bool {
         matches!(self.key, RowKey::Total | RowKey::Pool(..))
+    }
+
+    /// Whether it is a flow of ACKs, routing or control packets.
+    pub(crate) fn is_overhead(&self) -> bool {
+        self.members
+            .flow
+            .and_then(|flow| flow.traffic)
+            .is_some_and(|traffic| traffic != Traffic::Data)
     }
 
     /// What the row is chiefly about. Its values are in [`Track::unit`].
@@ -101,6 +110,30 @@ impl<'a> Track<'a> {
         // Of equal values only the last has the share up to and including them.
         points.dedup_by(|later, kept| (later.0 == kept.0).then(|| *kept = *later).is_some());
         points
+    }
+
+    /// The mean of `figure`'s series over time, if `timelines` have that.
+    pub(crate) fn over_time(
+        &self,
+        figure: &Figure,
+        timelines: &Timelines,
+        run: &Run,
+        options: &Options,
+    ) -> Option<WindowSums> {
+        let quantity = match figure.series() {
+            Some(series) if series == self.metric() => Quantity::Values(1.0),
+            Some(series) if series == Metric::DELAY && self.metric() == Metric::VALUE => {
+                Quantity::Values(self.seconds()?)
+            }
+            Some(series) if series == Metric::THROUGHPUT && self.has_throughput() => {
+                Quantity::Throughput
+            }
+            _ if figure.metric().name == "loss.ratio" => Quantity::Loss,
+            _ => return None,
+        };
+        let start = options.warmup.map_or(f64::NEG_INFINITY, |warmup| warmup.seconds());
+        let end = run.end.filter(|_| self.shows(figure.metric()))?;
+        timelines.get(&self.key)?.sums(quantity, &(start..options.selected_end(end)))
     }
 
     /// A pool's members each have their own batches, so it has none.

@@ -9,6 +9,7 @@ mod flows;
 mod gap;
 mod hop;
 pub(crate) mod ip;
+mod link_visits;
 pub(crate) mod ns2;
 mod outcome;
 mod sent;
@@ -19,5 +20,6 @@ pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, NEGLIGIBLE, OTHER_TOTAL
 pub use gap::Withheld;
 pub(crate) use gap::{Evidence, Gap, Scope};
 pub(crate) use hop::{Energy, Hop, HopDrop, LinkAction, LinkEvent, Segment};
+pub(crate) use link_visits::{LinkVisits, Visit};
 pub(crate) use outcome::{Cause, Delivery, Loss, Outcomes, Reception};
 pub(crate) use sent::{SentPacket, Traffic};

@@ -8,11 +8,13 @@ mod observer;
 mod session;
 mod stages;
 mod stop;
+mod timelines;
 mod vector_reader;
 mod vector_run;
 
 pub(crate) use observer::{Beside, Observer, Unobserved, View};
 pub(crate) use stop::StopWatcher;
+pub(crate) use timelines::TimelineRecorder;
 
 use crate::error::Result;
 use crate::input::Input;
@@ -27,7 +29,10 @@ pub(crate) fn summarise(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     options.check()?;
+    let mut cancellation = observer::Cancellation(options.cancel.as_deref());
+    cancellation.poll()?;
     let name = input.name.clone();
     let session = Session::new(&input, options);
-    formats::read(input, session, observer).map_err(|error| error.in_file(name))
+    formats::read(input, session, &mut Beside(observer, &mut cancellation))
+        .map_err(|error| error.in_file(name))
 }

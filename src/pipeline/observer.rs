@@ -2,10 +2,11 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use simtail_parsers::Time;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::packets::{Flows, Outcomes};
@@ -59,20 +60,50 @@ pub(crate) struct Unobserved;
 
 impl Observer for Unobserved {}
 
-/// An observer that wants no checks, and a progress bar that ticks beside it.
+/// Fails once its flag is set.
+pub(super) struct Cancellation<'a>(pub(super) Option<&'a AtomicBool>);
+
+impl Cancellation<'_> {
+    pub(super) fn poll(&self) -> Result<()> {
+        if self.0.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+            Err(Error::cancelled())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+impl Observer for Cancellation<'_> {
+    fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
+        self.poll().map(ControlFlow::Continue)
+    }
+}
+
+/// Two observers of one pass. Only the first gets its checks.
 pub(crate) struct Beside<'a>(pub(crate) &'a mut dyn Observer, pub(crate) &'a mut dyn Observer);
 
 impl Observer for Beside<'_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
-        self.0.outcomes(flows, batch)
+        self.0.outcomes(flows, batch)?;
+        self.1.outcomes(flows, batch)
     }
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
-        self.0.samples(vectors, batch)
+        self.0.samples(vectors, batch)?;
+        self.1.samples(vectors, batch)
     }
 
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
-        self.0.run_ended(summary)
+        self.0.run_ended(summary)?;
+        self.1.run_ended(summary)
+    }
+
+    fn next_check(&self) -> u64 {
+        self.0.next_check()
+    }
+
+    fn check(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
+        self.0.check(run)
     }
 
     fn tick(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {

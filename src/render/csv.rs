@@ -9,6 +9,7 @@ use super::number::exact;
 use super::printable;
 use crate::model::{Figure, Metric, Row, Run};
 use crate::order::Order;
+use crate::series::{self, Cell};
 use crate::stats::Stat;
 
 /// Rows whose columns need not be known beforehand.
@@ -16,10 +17,18 @@ use crate::stats::Stat;
 pub(crate) struct Sheet {
     header: Vec<String>,
     places: HashMap<String, usize>,
-    rows: Vec<Vec<String>>,
+    rows: Vec<Vec<Entry>>,
     /// The release that brought a column, if not the first. Later ones go to the end.
     releases: HashMap<String, u8>,
 }
+
+#[derive(Clone)]
+enum Entry {
+    Number(Option<f64>),
+    Text(String),
+}
+
+const EMPTY: Entry = Entry::Number(None);
 
 /// A name as a cell that no spreadsheet takes for a formula.
 pub(crate) fn text_cell(text: &str) -> String {
@@ -61,37 +70,55 @@ impl Sheet {
     }
 
     pub(crate) fn text(&mut self, column: &str, text: &str) {
-        self.set(column, text_cell(text));
+        self.set(column, Entry::Text(text.into()));
     }
 
     pub(crate) fn number(&mut self, column: &str, value: Option<f64>) {
-        self.set(column, number_cell(value));
+        self.set(column, Entry::Number(value));
     }
 
-    fn set(&mut self, column: &str, cell: String) {
+    fn set(&mut self, column: &str, cell: Entry) {
         let place = self.places.get(column).copied().unwrap_or_else(|| {
             self.places.insert(column.into(), self.header.len());
-            self.header.push(text_cell(column));
+            self.header.push(column.into());
             self.header.len() - 1
         });
         if let Some(row) = self.rows.last_mut() {
-            row.resize(row.len().max(place + 1), String::new());
+            row.resize(row.len().max(place + 1), EMPTY);
             row[place] = cell;
+        }
+    }
+
+    /// The places of the columns, in the order in which they are written.
+    fn order(&self) -> Vec<usize> {
+        let mut order: Vec<_> = (0..self.header.len()).collect();
+        order.order_by_key(|&place| self.releases.get(&self.header[place]).copied().unwrap_or(1));
+        order
+    }
+
+    pub(crate) fn each_row(&self, on_row: &mut dyn FnMut(series::Row<'_>)) {
+        let order = self.order();
+        let columns: Vec<_> = order.iter().map(|&place| self.header[place].clone()).collect();
+        for row in &self.rows {
+            let cell = |&place: &usize| match row.get(place).unwrap_or(&EMPTY) {
+                Entry::Number(number) => Cell::Number(*number),
+                Entry::Text(text) => Cell::Text(text),
+            };
+            on_row(series::Row {
+                columns: &columns,
+                cells: &Vec::from_iter(order.iter().map(cell)),
+            });
         }
     }
 
     /// The header and the rows.
     pub(crate) fn into_cells(self) -> (Vec<String>, Vec<Vec<String>>) {
-        let mut order: Vec<_> = (0..self.header.len()).collect();
-        order.order_by_key(|&place| self.releases.get(&self.header[place]).copied().unwrap_or(1));
-        let arrange = |mut row: Vec<String>| {
-            Vec::from_iter(
-                order
-                    .iter()
-                    .map(|&place| row.get_mut(place).map(std::mem::take).unwrap_or_default()),
-            )
+        let text = |cell: &Cell<'_>| {
+            if let Cell::Text(text) = cell { text_cell(text) } else { number_cell(cell.number()) }
         };
-        (arrange(self.header), self.rows.into_iter().map(arrange).collect())
+        let mut rows = Vec::new();
+        self.each_row(&mut |row| rows.push(row.cells.iter().map(text).collect()));
+        (self.order().into_iter().map(|place| text_cell(&self.header[place])).collect(), rows)
     }
 
     pub(crate) fn write(self, out: &mut dyn Write) -> io::Result<()> {
@@ -179,6 +206,14 @@ impl Sheet {
             }
         }
     }
+}
+
+/// The one row of a series of values.
+pub(crate) fn of_stat(stat: &Stat) -> Sheet {
+    let mut sheet = Sheet::default();
+    sheet.start_row();
+    sheet.stat(Metric::VALUE.name, stat);
+    sheet
 }
 
 /// A row for each flow, vector, link and node, and for their totals.

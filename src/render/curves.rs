@@ -30,7 +30,9 @@ pub(super) const JITTER: Curve<'_> =
     Curve { name: "mean", read: |stretch| stretch.bucket.jitter.mean() };
 pub(super) const MAX_JITTER: Curve<'_> =
     Curve { name: "max", read: |stretch| stretch.bucket.jitter.max() };
-pub(super) const LOSS: Curve<'_> = Curve { name: "lost", read: |stretch| stretch.bucket.loss() };
+/// A stretch that was barely observed has no rate, and its packets had no time to be lost.
+pub(super) const LOSS: Curve<'_> =
+    Curve { name: "lost", read: |stretch| stretch.rate.and(stretch.bucket.loss()) };
 
 impl Curve<'_> {
     /// A point for each stretch, with no value where the line breaks.

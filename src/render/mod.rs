@@ -14,6 +14,7 @@ pub(crate) mod series;
 mod shorten;
 mod stats;
 pub(crate) mod study;
+mod tables;
 pub(crate) mod updates;
 pub(crate) mod values;
 
@@ -23,6 +24,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 pub(crate) use explain::explain;
+pub use tables::Tables;
 
 use crate::model::{Flow, Row, Run};
 use crate::selection::Grouping;
@@ -49,6 +51,15 @@ pub(crate) struct Style {
     /// Of more rows than this, only the busiest are shown.
     pub(crate) top: usize,
     pub(crate) confidence: f64,
+}
+
+impl Style {
+    /// A table shows so many rows, unless more are asked for.
+    pub(crate) const TOP: usize = 30;
+
+    fn plain(confidence: f64) -> Self {
+        Self { format: Format::Table, top: Self::TOP, confidence }
+    }
 }
 
 /// A result that can be written in every format. Its JSON is what it serialises to.

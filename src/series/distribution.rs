@@ -1,7 +1,7 @@
 //! The cumulative distribution of a metric, with a row for each step.
 
 use super::{Cell, Output, Sink};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Run, Sources, Track};
 use crate::selection::Grouping;
@@ -22,11 +22,7 @@ pub(crate) fn distributions(
         let sources = Sources::of(summary);
         let mut metrics = Vec::new();
         for figure in if figures.is_empty() { &usual } else { figures } {
-            let metric = figure.series().ok_or_else(|| {
-                Error::invalid(format!(
-                    "{figure} has no distribution; name a series such as delay or jitter"
-                ))
-            })?;
+            let Some(metric) = figure.series() else { continue };
             if run.empty_reason().is_some() || metrics.contains(&metric) {
                 continue;
             }

@@ -5,6 +5,7 @@ mod by_send;
 mod distribution;
 mod packet_windows;
 mod plan;
+mod recorded;
 mod request;
 mod samples;
 mod spool;
@@ -16,8 +17,10 @@ use std::ops::ControlFlow;
 
 use simtail_parsers::Time;
 
+pub(crate) use recorded::{RunWindows, WindowRecorder};
 pub use request::Kind;
-pub(crate) use request::{Outcome, write};
+pub(crate) use request::{NO_SAMPLES, Outcome, check, write};
+pub(crate) use windows::WindowRows;
 
 use crate::error::{Error, Result};
 use crate::metrics::vectors::VectorSpec;
@@ -61,6 +64,11 @@ pub struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
+    /// A row of your own, with one of the `cells` for each of the `columns`.
+    pub fn new(columns: &'a [String], cells: &'a [Cell<'a>]) -> Self {
+        Self { columns, cells }
+    }
+
     /// The cell in the column of this name.
     pub fn get(&self, column: &str) -> Option<Cell<'a>> {
         self.cells.get(self.columns.iter().position(|name| name == column)?).copied()

@@ -15,6 +15,9 @@ use crate::source::Source;
 use crate::stats::Estimator;
 use crate::warning::Warning;
 
+pub(crate) const NO_SAMPLES: &str =
+    "a saved summary has no samples over time; use --cdf, or name the trace";
+
 /// What a row stands for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -87,9 +90,8 @@ pub(crate) fn write(
     })
 }
 
-fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<Options> {
-    let usual = WindowRows::usual_figures(options.grouping());
-    let mut options = options.for_figures(if figures.is_empty() { &usual } else { figures })?;
+/// Refuses what no input could give rows for.
+pub(crate) fn check(kind: Kind, figures: &[Figure], options: &Options) -> Result<()> {
     if options.input.columns.weight.is_some() {
         return Err(Error::invalid(
             "`series` cannot weigh samples; leave out --weight, or use `get`",
@@ -98,6 +100,19 @@ fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<
     if kind == Kind::Cdf && options.estimator == Estimator::P2 {
         return Err(Error::invalid("P2 keeps no distribution; leave out --estimator p2"));
     }
+    match figures.iter().find(|figure| kind == Kind::Cdf && figure.series().is_none()) {
+        Some(figure) => Err(Error::invalid(format!(
+            "{figure} has no distribution; name a series such as delay or jitter"
+        ))),
+        None => Ok(()),
+    }
+}
+
+fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<Options> {
+    let usual = WindowRows::usual_figures(options.grouping());
+    let mut options = options.for_figures(if figures.is_empty() { &usual } else { figures })?;
+
+    check(kind, figures, &options)?;
     let needs_rows = options.by.is_some()
         || kind != Kind::Windows
         || figures.iter().any(|figure| figure.metric().needs_rows);
@@ -116,8 +131,7 @@ fn read(
 ) -> Result<Vec<Summary>> {
     let mut input = input.promptly();
     if saved::starts(&mut input).map_err(|error| error.in_file(&input.name))? {
-        let reason = "a saved summary has no samples over time; use --cdf, or name the trace";
-        return Err(Error::invalid(reason).in_file(&input.name));
+        return Err(Error::invalid(NO_SAMPLES).in_file(&input.name));
     }
     let runs = pipeline::summarise(input, options, &mut Beside(rows, progress))?;
     Ok(Summary::of_runs(runs, options))

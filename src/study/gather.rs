@@ -6,19 +6,23 @@ use std::path::Path;
 use simtail_parsers::Time;
 
 use super::groups::{self, Group};
-use super::question::Study;
-use super::replica::Replica;
+use super::question::{Keep, Study};
+use super::replica::{OverTime, Replica};
 use super::warmup::ProfileRecorder;
 use crate::error::{Error, Result};
 use crate::files::{ReadProgress, each_file};
 use crate::input::Trace;
 use crate::options::Options;
+use crate::pipeline::{Beside, Observer, TimelineRecorder, Unobserved};
 use crate::saved::{Summary, load};
+use crate::series::{NO_SAMPLES, WindowRecorder, WindowRows};
 use crate::stats::{TimeProfile, Warmup};
 use crate::warning::{Warning, WarningCode};
 
 /// Up to so many files, the series are kept in case a configuration has a single run.
 const FILES_WITH_SERIES: usize = 64;
+/// A file of more runs than this gets no plots over time.
+const RUNS_WITH_PLOTS: usize = 64;
 
 /// The runs of a study.
 #[derive(Default)]
@@ -76,26 +80,48 @@ impl Reader<'_> {
             each_file(&paths, self.options, self.show, |job, input, options, progress| {
                 let (file, warmup) = jobs[job];
                 let options = &Options { warmup, ..options.clone() };
-                let (runs, profiles) = if with_profiles {
-                    let mut recorder = ProfileRecorder::new(&self.study.figures, options, progress);
-                    (load(input, options, &mut recorder)?, recorder.finished)
-                } else {
-                    (load(input, options, progress)?, Vec::new())
+                let Study { figures, keep, .. } = self.study;
+                let mut profiles = ProfileRecorder::new(figures, options);
+                let mut timelines = TimelineRecorder::new(options, RUNS_WITH_PLOTS);
+                let mut windows = WindowRecorder::new(figures.len());
+                let mut rows = (*keep == Keep::Windows)
+                    .then(|| WindowRows::new(figures, options.by, options, &mut windows))
+                    .transpose()?;
+                let recorder: &mut dyn Observer = match (&mut rows, keep) {
+                    (Some(rows), _) => rows,
+                    (_, Keep::Plots) => &mut timelines,
+                    _ => &mut Unobserved,
                 };
-                let mut profiles = profiles.into_iter();
-                let reduce = |run| {
-                    let replica = self.reduce(run, runs.len() > 1, options)?;
+                let profiler: &mut dyn Observer =
+                    if with_profiles { &mut profiles } else { &mut Unobserved };
+                let runs =
+                    load(input, options, &mut Beside(&mut Beside(recorder, profiler), progress))?;
+                let late = rows.map(|rows| rows.warnings).unwrap_or_default();
+                let mut profiles = profiles.finished.into_iter();
+                let reduce = |(place, run)| {
+                    let over_time = OverTime {
+                        windows: windows.runs.get(place),
+                        timelines: timelines.finished.get(place),
+                    };
+                    let mut replica = self.reduce(run, runs.len() > 1, options, over_time)?;
+                    replica.warnings.extend_from_slice(&late);
                     let profiles = profiles.next().unwrap_or_default();
                     Ok((warmup, Replica { files: vec![file], profiles, ..replica }))
                 };
-                runs.iter().map(reduce).collect::<Result<Vec<_>>>()
+                runs.iter().enumerate().map(reduce).collect::<Result<Vec<_>>>()
             });
         let usable =
             results.into_iter().filter_map(|result| result.map_err(|e| errors.push(e)).ok());
         usable.flatten().collect()
     }
 
-    fn reduce(&self, run: &Summary, one_of_several: bool, options: &Options) -> Result<Replica> {
+    fn reduce(
+        &self,
+        run: &Summary,
+        one_of_several: bool,
+        options: &Options,
+        over_time: OverTime<'_>,
+    ) -> Result<Replica> {
         let Study { pattern, steady, auto_warmup, to_compare, .. } = self.study;
         let trace = run.original.as_ref().filter(|_| self.study.under_trace_names);
         let (summary, source) = (&run.state, trace.unwrap_or(&run.state.source));
@@ -104,12 +130,15 @@ impl Reader<'_> {
                 "a saved summary cannot be cut at another warm-up; give --warmup auto the traces";
             return Err(Error::invalid(reason).in_file(source));
         }
+        if self.study.keep == Keep::Windows && run.original.is_some() {
+            return Err(Error::invalid(NO_SAMPLES).in_file(source));
+        }
         let title = match &summary.run.id {
             Some(id) if one_of_several => format!("{source}, run {id}"),
             _ => source.clone(),
         };
         let keep_series = *steady || *to_compare && self.files.len() <= FILES_WITH_SERIES;
-        let mut replica = Replica::of(summary, title, self.study, options, keep_series);
+        let mut replica = Replica::of(summary, title, self.study, options, keep_series, over_time);
         if let Some(pattern) = pattern {
             let mut names = [Some(source), run.original.as_ref()].into_iter().flatten();
             let mut named = names.find_map(|name| pattern.identify(name)).ok_or_else(|| {
@@ -188,9 +217,7 @@ impl StudyRuns {
         }
         for group in &self.groups {
             let ends = group.runs.iter().filter_map(|run| run.end);
-            let end = ends
-                .reduce(f64::min)
-                .map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+            let end = ends.reduce(f64::min).map(|end| options.selected_end(end));
             if let (Some(cut), Some(end)) = (group.warmup, end)
                 && let remaining = Time::from_picos((end * 1e12) as i128) - cut
                 && (Warmup { cut, remaining }).leaves_little()

@@ -6,6 +6,7 @@ mod compare;
 mod contrast;
 #[cfg(all(unix, feature = "cli"))]
 pub(crate) mod control;
+mod curves;
 mod edited_ini;
 mod gather;
 mod groups;
@@ -14,13 +15,17 @@ mod naming;
 mod question;
 mod replica;
 mod replicate;
+mod series;
 mod warmup;
 
 pub(crate) use compare::compare;
 pub use compare::{Compared, Comparison, Ranking, Verdict};
 pub use contrast::{Basis, Pairing};
+pub(crate) use curves::{Curves, Point};
 pub(crate) use gather::{StudyRuns, gather};
 pub use naming::NamePattern;
+pub(crate) use question::Keep;
 pub use question::Study;
 pub(crate) use replicate::replicate;
 pub use replicate::{FigureResult, GroupResult, Missing, Need, Replicated, RunName};
+pub(crate) use series::write_series;

@@ -3,9 +3,21 @@
 use super::long_run::counterpart;
 use super::naming::NamePattern;
 use crate::error::{Error, Result};
+use crate::input::Trace;
 use crate::model::{Best, Figure};
 use crate::options::Options;
 use crate::units::Unit;
+
+/// What is kept of each run, besides its value of each figure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Keep {
+    Values,
+    /// Each figure in each window of `--every`.
+    Windows,
+    Distributions,
+    /// Distributions, and means over time in windows that suit the run's length.
+    Plots,
+}
 
 /// What is to be learnt from several runs. Start from [`Study::new`], and set fields.
 ///
@@ -32,6 +44,7 @@ pub struct Study {
     pub(crate) to_compare: bool,
     /// Saved summaries go by the names of the traces that they were made from.
     pub(crate) under_trace_names: bool,
+    pub(crate) keep: Keep,
 }
 
 impl Study {
@@ -47,7 +60,13 @@ impl Study {
             auto_warmup: false,
             to_compare: false,
             under_trace_names: false,
+            keep: Keep::Values,
         }
+    }
+
+    /// The one trace among `traces`, unless they are runs that are to be grouped.
+    pub(crate) fn only_trace<'a>(&self, traces: &'a [Trace]) -> Option<&'a Trace> {
+        traces.first().filter(|_| traces.len() == 1 && self.pattern.is_none())
     }
 
     /// The study with each figure once, and the options that each run is to be read with.

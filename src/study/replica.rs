@@ -2,17 +2,20 @@
 
 use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
+use std::sync::Arc;
 
 use super::long_run::LongRun;
 use super::naming::{Fields, Identity, settings_of};
-use super::question::Study;
+use super::question::{Keep, Study};
 use crate::error::{Error, ErrorKind, Result};
 use crate::metrics::summary::RunSummary;
+use crate::metrics::timeline::{Timelines, WindowSums};
 use crate::metrics::vectors::known::{Known, ResultName};
 use crate::metrics::vectors::{Role, VectorKind};
-use crate::model::{Best, Estimators, Figure, Row, Run, Sources, Statistic};
+use crate::model::{Best, Estimators, Figure, Metric, Row, Run, Sources, Statistic, Track};
 use crate::options::Options;
 use crate::order::Order;
+use crate::series::RunWindows;
 use crate::stats::{RunDistribution, Stat, TimeProfile};
 use crate::warning::Warning;
 
@@ -23,6 +26,9 @@ const TELLING_VARIATION: f64 = 1e-3;
 /// The distributions of more rows would take too much memory.
 const MOST_POOLED_ROWS: usize = 100;
 
+/// The series whose distributions a report plots.
+pub(super) const PLOTTED: [&Metric; 3] = [Metric::DELAY, Metric::LEVEL, Metric::VALUE];
+
 /// A run's value of a figure.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Reading {
@@ -31,8 +37,16 @@ pub(crate) struct Reading {
     pub(crate) unit: Option<String>,
     /// The better end of a recorded value, if its name shows one.
     pub(crate) better: Option<Best>,
-    /// Of a percentile: all the values that it is one of.
+    /// Of a percentile, or for a plot: all the values of its series.
     pub(crate) distribution: Option<RunDistribution>,
+    pub(crate) over_time: Option<Arc<WindowSums>>,
+}
+
+/// What a pass has recorded of a run over time.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct OverTime<'a> {
+    pub(super) windows: Option<&'a RunWindows>,
+    pub(super) timelines: Option<&'a Timelines>,
 }
 
 #[derive(Clone)]
@@ -68,22 +82,38 @@ impl Replica {
         study: &Study,
         options: &Options,
         keep_series: bool,
+        over_time: OverTime<'_>,
     ) -> Self {
         let run = Run::describe(summary, options);
         let figures = &study.figures;
-        let has_percentile =
-            figures.iter().any(|figure| matches!(figure.statistic(), Some(Statistic::Quantile(_))));
-        let is_pooled = has_percentile
-            && !study.steady
-            && (options.by.is_none()
-                || figures.iter().all(|figure| run.rows(figure).len() <= MOST_POOLED_ROWS));
-        let sources = (keep_series || is_pooled).then(|| Sources::of(summary));
-        let read = |row: Row<'_>, figure: &Figure| {
+        let has_few_rows = options.by.is_none()
+            || figures.iter().all(|figure| run.rows(figure).len() <= MOST_POOLED_ROWS);
+        let is_pooled = |figure: &Figure| match study.keep {
+            Keep::Distributions => true,
+            Keep::Plots if PLOTTED.map(Some).contains(&figure.series()) => has_few_rows,
+            _ => {
+                matches!(figure.statistic(), Some(Statistic::Quantile(_)))
+                    && !study.steady
+                    && has_few_rows
+            }
+        };
+        let sources = (keep_series || study.keep == Keep::Plots || figures.iter().any(is_pooled))
+            .then(|| Sources::of(summary));
+        let read = |row: Row<'_>, keys: &Fields, index: usize| {
+            let (figure, sources) = (&figures[index], sources.as_ref());
             let distribution = sources
-                .as_ref()
-                .filter(|_| is_pooled)
+                .filter(|_| is_pooled(figure))
                 .and_then(|sources| distribution(sources, row, figure));
-            Ok(Reading { distribution, ..read(row, figure)? })
+            let over_time = || match (over_time.windows, over_time.timelines) {
+                (Some(windows), _) => windows.of_figure(keys, figures, index, run.end?, options),
+                (_, timelines) => Track::of(row, sources?)?.over_time(
+                    figure,
+                    timelines.filter(|_| has_few_rows)?,
+                    &run,
+                    options,
+                ),
+            };
+            Ok(Reading { distribution, over_time: over_time().map(Arc::new), ..read(row, figure)? })
         };
         let identity = Identity::of_attributes(&summary.run);
         Self {
@@ -99,8 +129,9 @@ impl Replica {
             rows: match options.by {
                 Some(by) => each_row(&run, figures, by, &read),
                 None => {
-                    let pooled = |figure| read(run.pooled(figure)?, figure);
-                    vec![(Vec::new(), figures.iter().map(pooled).collect())]
+                    let pooled =
+                        |index: usize| read(run.pooled(&figures[index])?, &Vec::new(), index);
+                    vec![(Vec::new(), (0..figures.len()).map(pooled).collect())]
                 }
             },
             long_runs: (sources.iter().filter(|_| keep_series))
@@ -191,13 +222,11 @@ fn read(row: Row<'_>, figure: &Figure) -> Result<Reading> {
             _ => None,
         }
     });
-    Ok(Reading { value, unit, better, distribution: None })
+    Ok(Reading { value, unit, better, distribution: None, over_time: None })
 }
 
 fn distribution(sources: &Sources<'_>, row: Row<'_>, figure: &Figure) -> Option<RunDistribution> {
-    let members = sources
-        .members(row)
-        .filter(|_| matches!(figure.statistic(), Some(Statistic::Quantile(_))))?;
+    let members = sources.members(row)?;
     let delays = row.vector().filter(|_| figure.metric().vectors == Some(VectorKind::Delays));
     match figure.estimators(row, &members)? {
         Estimators::Samples(series) => RunDistribution::of_series(
@@ -213,7 +242,7 @@ fn each_row(
     run: &Run,
     figures: &[Figure],
     by: crate::selection::Grouping,
-    read: &dyn Fn(Row<'_>, &Figure) -> Result<Reading>,
+    read: &impl Fn(Row<'_>, &Fields, usize) -> Result<Reading>,
 ) -> Vec<(Fields, Vec<Result<Reading>>)> {
     let mut rows = BTreeMap::new();
     for (index, figure) in figures.iter().enumerate() {
@@ -221,11 +250,11 @@ fn each_row(
             let keys: Fields =
                 row.keys_by(by).into_iter().map(|(name, key)| (name.into(), key)).collect();
             let absent = || vec![Err(Error::nothing("this row does not have it")); figures.len()];
-            let place = rows.len();
+            let (place, reading) = (rows.len(), read(row, &keys, index));
             let readings = &mut rows.entry(keys).or_insert_with(|| (place, absent())).1;
             readings[index] = match readings[index] {
                 Ok(_) => Err(Error::invalid("two rows have this name; narrow the selection")),
-                Err(_) => read(row, figure),
+                Err(_) => reading,
             };
         }
     }

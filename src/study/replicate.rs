@@ -294,15 +294,7 @@ impl Column<'_> {
                 more_runs: if reached { Some(0) } else { more },
             }
         });
-        let [least, greatest] = self.figure.bounds();
-        // Clocks that differ give delays below 0, so the data have the last word.
-        let [least, greatest] = present.iter().fold([least, greatest], |[a, b], &value| {
-            [
-                if value < a { f64::NEG_INFINITY } else { a },
-                if value > b { f64::INFINITY } else { b },
-            ]
-        });
-        let clip = |end: f64| end.clamp(least, greatest);
+        let clip = clipping(self.figure, &present);
         let skew_adjusted =
             runs.skew_adjusted(confidence).filter(|_| !steady).map(|(low, high)| Estimate {
                 low: Some(clip(low)),
@@ -316,8 +308,8 @@ impl Column<'_> {
             half_width: estimate.low.zip(estimate.high).map(|(low, high)| high / 2.0 - low / 2.0),
             n,
             mean: estimate.value,
-            low: estimate.low.map(clip),
-            high: estimate.high.map(clip),
+            low: estimate.low.map(&clip),
+            high: estimate.high.map(&clip),
             stddev: runs.stddev(),
             unit: self.unit,
             values,
@@ -335,6 +327,15 @@ impl Column<'_> {
             need,
         }
     }
+}
+
+/// Keeps the end of an interval within what `figure` can be. Clocks that differ give delays below 0,
+/// so the `values` have the last word.
+pub(super) fn clipping(figure: &Figure, values: &[f64]) -> impl Fn(f64) -> f64 + use<> {
+    let [least, greatest] = values.iter().fold(figure.bounds(), |[a, b], &value| {
+        [if value < a { f64::NEG_INFINITY } else { a }, if value > b { f64::INFINITY } else { b }]
+    });
+    move |end| end.clamp(least, greatest)
 }
 
 /// `--precision` for a figure whose values were `recorded` in some unit. An absolute one with a

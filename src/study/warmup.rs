@@ -1,7 +1,7 @@
 //! Records each run's course over time, from which `--warmup auto` finds one cut for a group.
 
 use std::collections::BTreeMap;
-use std::ops::ControlFlow;
+
 use std::sync::Arc;
 
 use crate::error::Result;
@@ -10,14 +10,13 @@ use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Figure, Row, Run};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
-use crate::pipeline::{Observer, View};
+use crate::pipeline::Observer;
 use crate::stats::TimeProfile;
 
 /// Of flows the delays are followed, and of vectors those that the figures are about.
 pub(super) struct ProfileRecorder<'a> {
     figures: &'a [Figure],
     options: &'a Options,
-    progress: &'a mut dyn Observer,
     /// By the row of the total.
     delays: [TimeProfile; 2],
     total_row: usize,
@@ -27,13 +26,9 @@ pub(super) struct ProfileRecorder<'a> {
 }
 
 impl<'a> ProfileRecorder<'a> {
-    pub(super) fn new(
-        figures: &'a [Figure],
-        options: &'a Options,
-        progress: &'a mut dyn Observer,
-    ) -> Self {
+    pub(super) fn new(figures: &'a [Figure], options: &'a Options) -> Self {
         let (delays, vectors, finished) = Default::default();
-        Self { figures, options, progress, delays, total_row: 0, vectors, finished }
+        Self { figures, options, delays, total_row: 0, vectors, finished }
     }
 }
 
@@ -72,9 +67,5 @@ impl Observer for ProfileRecorder<'_> {
         self.finished
             .push(self.figures.iter().map(profile).collect::<Option<_>>().unwrap_or_default());
         Ok(())
-    }
-
-    fn tick(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.progress.tick(run)
     }
 }

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::{SIMTAIL, Scratch, finish};
+use crate::support::{SIMTAIL, Scratch, finish, tool};
 
 /// Whether `lines` are `expected`, where `...` stands for any number of lines.
 fn matches(lines: &[&str], expected: &[&str]) -> bool {
@@ -30,13 +30,16 @@ fn the_examples_print_what_they_show() {
         assert!(
             Command::new("cp")
                 .arg("-R")
-                .arg(root.join("fixtures"))
+                .args(["fixtures", "examples"].map(|folder| root.join(folder)))
                 .arg(scratch.folder())
                 .status()
                 .unwrap()
                 .success()
         );
         let text = std::fs::read_to_string(&page).unwrap();
+        if text.contains("\n$ ns ") && tool("ns", &page.display().to_string()).is_none() {
+            continue;
+        }
         let blocks = text.split("```console").skip(1).map(|rest| rest.split("```").next().unwrap());
         for example in blocks.flat_map(|block| block.split("\n$ ").skip(1)) {
             let lines: Vec<_> = example.trim_end().lines().collect();

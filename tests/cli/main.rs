@@ -1,6 +1,7 @@
 //! End-to-end tests of the `simtail` command. They are one program, which links once.
 
 mod cases;
+mod curves;
 mod determinism;
 #[cfg(unix)]
 mod docs;

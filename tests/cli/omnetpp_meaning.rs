@@ -113,7 +113,9 @@ fn a_report_makes_no_delay_of_what_is_selected() {
     let plots = scratch.path("plots");
     simtail(&["report", &scratch.path(""), "--name", "hops", "--svg", &plots]).text();
     let names = std::fs::read_dir(plots).unwrap().map(|entry| entry.unwrap().file_name());
-    assert_eq!(names.collect::<Vec<_>>(), ["value.mean.svg"]);
+    let mut names = Vec::from_iter(names.collect::<Vec<_>>());
+    names.sort();
+    assert_eq!(names, ["value-cdf.svg", "value-over-time.svg", "value-tail.svg", "value.mean.svg"]);
 }
 
 #[test]

@@ -4,16 +4,16 @@ use crate::support::{Scratch, fixture, simtail, simtail_on};
 
 const HOSTILE: &str = "</script><img src=x onerror=console.error(1)>&amp;'";
 
-fn page(input: &str, args: &[&str]) -> String {
+pub(crate) fn page(input: &str, args: &[&str]) -> String {
     simtail_on(input, &[&["report", "-o", "-"], args].concat()).text()
 }
 
-fn plot_names(page: &str) -> Vec<&str> {
+pub(crate) fn plot_names(page: &str) -> Vec<&str> {
     page.split("<figure data-name=\"").skip(1).filter_map(|rest| rest.split('"').next()).collect()
 }
 
 /// What hovering over a plot can show.
-fn tips<'a>(page: &'a str, plot: &str) -> &'a str {
+pub(crate) fn tips<'a>(page: &'a str, plot: &str) -> &'a str {
     let figure = page.split(&format!("<figure data-name=\"{plot}\"")).nth(1).unwrap();
     figure.split("data-tips=\"").nth(1).unwrap().split('"').next().unwrap()
 }
@@ -53,13 +53,29 @@ fn a_run_has_all_its_plots_in_the_page_and_as_files() {
     let trace = fixture("ns2/dumbbell.tr.gz");
     simtail(&["report", &trace, "-o", &out, "--svg", &folder, "--deadline", "80ms"]).text();
     let page = std::fs::read_to_string(out).unwrap();
-    let names =
-        ["throughput", "delay", "jitter", "loss", "cdf", "tail", "batch-means", "autocorrelation"];
+    let names = [
+        "throughput",
+        "delay",
+        "jitter",
+        "loss",
+        "cdf",
+        "tail",
+        "delay-by-flow",
+        "throughput-by-flow",
+        "cdf-by-flow",
+        "tail-by-flow",
+        "batch-means",
+        "autocorrelation",
+    ];
     assert_eq!(plot_names(&page), names);
     for name in names {
         let svg = std::fs::read_to_string(format!("{folder}/{name}.svg")).unwrap();
         assert!(svg.starts_with("<svg") && page.contains(&svg), "{name}");
-        assert_eq!(svg.contains("deadline 80 ms"), matches!(name, "cdf" | "tail"), "{name}");
+        assert_eq!(
+            svg.contains("deadline 80 ms"),
+            name.starts_with("cdf") || name.starts_with("tail"),
+            "{name}"
+        );
     }
     assert!(page.contains("analysed with simtail") && page.contains("without ACKs"));
     assert!(!page.replace("http://www.w3.org/2000/svg", "").contains("://"));
@@ -105,7 +121,9 @@ fn a_study_plots_each_figure_and_the_differences() {
     assert_eq!(tips(&swept, "value.mean").lines().count(), 3);
 
     let protocols = study(&files_in("studies/protocols"), &["--pattern", "{protocol}-s{seed}.tr"]);
-    assert_eq!(plot_names(&protocols).len(), 8);
+    let curves =
+        ["delay-over-time", "delay-cdf", "delay-tail", "throughput-over-time", "loss-over-time"];
+    assert_eq!(plot_names(&protocols)[8..], curves);
 }
 
 #[test]

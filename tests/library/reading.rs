@@ -128,3 +128,20 @@ fn progress_is_reported_and_can_end_the_pass() {
     assert_eq!(latest, (13 * 4096, Some(std::fs::metadata(&path).unwrap().len())));
     assert!((1..104).contains(&run.flows[0].sent));
 }
+
+#[test]
+fn a_flag_cancels_a_pass_that_is_under_way() {
+    use std::sync::atomic::{AtomicBool, Ordering};
+
+    let (mut options, flag) =
+        (simtail::Options::default(), std::sync::Arc::<AtomicBool>::default());
+    options.set("chunk-size", "4096").unwrap().cancel = Some(flag.clone());
+    let source = simtail::Source::from("fixtures/ns2/dumbbell_short.tr").on_progress(|_, _| {
+        flag.store(true, Ordering::Relaxed);
+        std::ops::ControlFlow::Continue(())
+    });
+    assert_eq!(
+        simtail::summarise(source, &options).unwrap_err().kind(),
+        simtail::ErrorKind::Cancelled
+    );
+}

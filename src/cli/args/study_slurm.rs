@@ -21,7 +21,11 @@ pub(in crate::cli) struct SlurmArgs {
 
 impl SlurmArgs {
     /// `None` without `--slurm`.
-    pub(in crate::cli) fn request(&self, jobs: Option<usize>) -> Result<Option<Request>> {
+    pub(in crate::cli) fn request(
+        &self,
+        jobs: Option<usize>,
+        program: &[String],
+    ) -> Result<Option<Request>> {
         if !self.slurm {
             return Ok(None);
         }
@@ -34,6 +38,6 @@ impl SlurmArgs {
                 "--sbatch cannot pass {name}, since simtail names and sizes its job arrays itself; leave it out"
             )));
         }
-        Ok(Some(Request { options, jobs }))
+        Ok(Some(Request { options, jobs, program: program.into() }))
     }
 }

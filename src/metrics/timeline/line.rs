@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::histogram::SmallHistogram;
+use super::sums::{Quantity, Sum, WindowSums};
 
 /// Keeps a time that is a multiple of the width, but for rounding, out of the stretch before.
 const NUDGE: f64 = 1e-9;
@@ -267,6 +268,34 @@ impl Timeline {
         let span = start..until.map_or(observed.end, |until| until.max(observed.end));
         let rate = (!span.is_empty()).then(|| merged.bits / (span.end - span.start));
         Some(Stretch { span, bucket: merged, rate, peak_rate: None })
+    }
+
+    /// `quantity` in each stretch, if there is any. A rate is taken over the time within `span`.
+    pub(crate) fn sums(&self, quantity: Quantity, span: &Range<f64>) -> Option<WindowSums> {
+        self.observed()?;
+        let is_rate = quantity == Quantity::Throughput;
+        let line = self.reaching(Some(span.end).filter(|end| is_rate && end.is_finite()));
+        let sum = |(index, bucket): (i64, &Bucket)| {
+            let start = index as f64 * line.width;
+            let (sum, weight) = match quantity {
+                Quantity::Values(factor) => (factor * bucket.values.sum, bucket.values.weight),
+                Quantity::Throughput => (
+                    bucket.bits,
+                    (span.end.min(start + line.width) - span.start.max(start)).max(0.0),
+                ),
+                Quantity::Loss => (bucket.lost as f64, bucket.sent as f64),
+            };
+            Sum { samples: bucket.samples, sum: if weight > 0.0 { sum } else { 0.0 }, weight }
+        };
+        let sums = (line.first..).zip(&line.buckets).map(sum).collect();
+        Some(WindowSums {
+            width: line.width,
+            first: line.first,
+            sums,
+            is_rate,
+            end: span.end,
+            is_zero_when_idle: is_rate,
+        })
     }
 
     /// From the first time to the last.

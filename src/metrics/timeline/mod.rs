@@ -2,6 +2,7 @@
 
 mod histogram;
 mod line;
+mod sums;
 
 use std::sync::Arc;
 
@@ -9,11 +10,12 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 
 pub(crate) use line::{Stretch, Timeline};
+pub(crate) use sums::{Quantity, WindowSums};
 
 use super::jitter::Differences;
 use super::vectors::{Block, HeldLevel, HeldRate, Role, Samples, VectorSpec};
 use crate::options::Options;
-use crate::packets::{Flows, LinkAction, LinkEvent, OTHER_TOTAL, Outcomes, RowName};
+use crate::packets::{Flows, LinkAction, LinkEvent, LinkVisits, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
 use line::Detail;
 
@@ -60,6 +62,7 @@ pub(crate) struct Timelines {
     vectors: Vec<VectorState>,
     /// Set if the rows are links.
     links: Option<(Selection, Span)>,
+    visits: LinkVisits,
     /// Plots of such samples would show the sampling, and not the system.
     are_weighted: bool,
 }
@@ -94,6 +97,7 @@ impl Timelines {
             are_weighted: options.input.columns.weight.is_some(),
             links: (options.grouping() == Grouping::Link)
                 .then(|| (options.selection.clone(), options.span())),
+            visits: LinkVisits::new(options.max_delay),
         }
     }
 
@@ -169,24 +173,33 @@ impl Timelines {
         }
     }
 
+    /// A link's delay runs from its queue to its far end, and counts on arrival there.
     fn add_links(&mut self, batch: &Outcomes) {
         for hop in batch.hops.iter().filter(|hop| hop.selected) {
-            let Some(LinkEvent { ends, action }) = hop.link else { continue };
-            let arrives = action == LinkAction::Receive;
-            let is_chosen = |(selection, span): &(Selection, Span)| {
-                selection.admits_link(ends) && span.contains(hop.time)
+            let (Some(LinkEvent { ends, action }), Some((selection, span))) =
+                (hop.link, &self.links)
+            else {
+                continue;
             };
-            let leaves_link = arrives || action == LinkAction::Drop;
-            if !leaves_link || !self.links.as_ref().is_some_and(is_chosen) {
+            let span = *span;
+            if !selection.admits_link(ends) {
                 continue;
             }
-            for key in [RowKey::Total, RowKey::Link(ends.0, ends.1)] {
-                let Some(place) = self.place(key) else { continue };
+            let places = [RowKey::Total, RowKey::Link(ends.0, ends.1)].map(|key| self.place(key));
+            self.visits.evict(hop.time, drop);
+            let visit = places[1].and_then(|link| self.visits.step(link, hop, action));
+            let arrives = action == LinkAction::Receive;
+            if !(arrives || action == LinkAction::Drop) || !span.contains(hop.time) {
+                continue;
+            }
+            for place in places.into_iter().flatten() {
                 let (line, time) = (&mut self.lines[place], hop.time.seconds());
                 line.carry(time, if arrives { 8.0 * f64::from(hop.bytes) } else { 0.0 });
+                if let Some(visit) = visit.filter(|visit| arrives && span.contains(visit.entered)) {
+                    line.sample(time, (hop.time - visit.entered).seconds(), None);
+                }
                 let bucket = line.at(time);
                 bucket.sent += 1;
-                bucket.samples += u64::from(arrives);
                 bucket.lost += u64::from(!arrives);
             }
         }

@@ -4,6 +4,7 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
+use super::marker;
 use super::ruler::Ruler;
 use super::{AxisKind, INK, Layer, Mark, Picture, Plot, Shape, VERMILION};
 use crate::error::{Error, Result};
@@ -12,14 +13,15 @@ use crate::render::shorten::shorten;
 
 /// `plotters` rounds to whole units, so it draws at twice the size that is shown.
 const WIDTH: i32 = 1120;
-const PLOT_HEIGHT: i32 = 560;
-const NAME_HEIGHT: i32 = 56;
-const FONT: (&str, i32) = ("sans-serif", 32);
+const PLOT_HEIGHT: i32 = 680;
+const NAME_HEIGHT: i32 = 72;
+/// This is 8 pt where the plot is 3.5 inches wide, as in one column of a paper.
+const FONT: (&str, i32) = ("sans-serif", 44);
 /// No font is at hand to measure text, so this is a generous mean.
-const CHARACTER: i32 = 14;
-const LEGEND_LINE: i32 = 38;
-const KEY: i32 = 36;
-const LONGEST_LABEL: usize = 60;
+const CHARACTER: i32 = 21;
+const LEGEND_LINE: i32 = 48;
+const KEY: i32 = 56;
+const LONGEST_LABEL: usize = 46;
 const SHADE: RGBColor = RGBColor(224, 224, 224);
 const GRID: RGBColor = RGBColor(232, 232, 232);
 
@@ -32,6 +34,8 @@ enum Key {
     Dashes(ShapeStyle),
     Patch(ShapeStyle),
     Dot(ShapeStyle),
+    /// A line with the marker of this number.
+    Marked(usize, RGBColor),
 }
 
 fn text(label: &str) -> String {
@@ -60,7 +64,7 @@ impl Plot {
         let top = legend.last().map_or(0, |entry| entry.0.1) + LEGEND_LINE;
         let height = top
             + match &self.y.kind {
-                AxisKind::Names(names) => 130 + NAME_HEIGHT * names.len().max(3) as i32,
+                AxisKind::Names(names) => 160 + NAME_HEIGHT * names.len().max(3) as i32,
                 _ => PLOT_HEIGHT,
             };
         let mut svg = String::new();
@@ -87,12 +91,12 @@ impl Plot {
                 (Key::Dashes(mark.stroke()), label)
             }
         });
-        let (mut x, mut y) = (KEY, LEGEND_LINE / 2 + 4);
+        let (mut x, mut y) = (KEY / 2, LEGEND_LINE / 2 + 4);
         let place = |(key, label): (Key, &String)| {
             let label = text(label);
-            let width = KEY + 48 + (CHARACTER - 1) * label.chars().count() as i32;
+            let width = KEY + 40 + CHARACTER * label.chars().count() as i32;
             if x > KEY && x + width > WIDTH {
-                (x, y) = (KEY, y + LEGEND_LINE);
+                (x, y) = (KEY / 2, y + LEGEND_LINE);
             }
             x += width;
             ((x - width, y), key, label)
@@ -110,8 +114,8 @@ impl Plot {
         let along_x = self.lies_along_x();
         let points: Vec<_> =
             self.layers.iter().flat_map(|layer| layer.shape.points(along_x)).collect();
-        let y = Ruler::new(&self.y.kind, points.iter().map(|point| point.1), 8);
-        let labels = 24 + CHARACTER * y.longest_label() as i32 + if along_x { 10 } else { 50 };
+        let y = Ruler::new(&self.y.kind, points.iter().map(|point| point.1), 7);
+        let labels = 24 + CHARACTER * y.longest_label() as i32 + if along_x { 10 } else { 60 };
         let ruler = |most| Ruler::new(&self.x.kind, points.iter().map(|point| point.0), most);
         let room = (WIDTH - labels) / (CHARACTER * (ruler(10).longest_label() as i32 + 3));
         let x = ruler(room.clamp(3, 10) as usize);
@@ -121,7 +125,7 @@ impl Plot {
             .margin(10)
             .margin_top(top)
             .margin_right(16 + CHARACTER * x.longest_label() as i32 / 2)
-            .x_label_area_size(84)
+            .x_label_area_size(112)
             .y_label_area_size(labels)
             .build_cartesian_2d(x, y)?;
         self.marks.iter().try_for_each(|mark| mark.draw_behind(&mut chart))?;
@@ -132,14 +136,22 @@ impl Plot {
             .set_all_tick_mark_size(8)
             .label_style(FONT.into_font().color(&INK))
             .axis_desc_style(FONT.into_font().color(&INK))
-            .x_desc(text(&self.x.label))
-            .y_desc(shorten(&printable(&self.y.label), 36))
+            .y_desc(shorten(&printable(&self.y.label), 30))
             .draw()?;
         self.layers.iter().try_for_each(|layer| layer.draw(&mut chart, along_x))?;
+        self.layers.iter().try_for_each(|layer| layer.draw_markers(root, &chart))?;
         self.marks.iter().try_for_each(|mark| mark.draw_in_front(&mut chart))?;
         legend.iter().try_for_each(|(place, key, label)| key.draw(root, *place, label))?;
 
         let (columns, rows) = chart.plotting_area().get_pixel_range();
+        // Beside long names, a label in the middle of the axis would run off the picture.
+        let label = text(&self.x.label);
+        let middle = columns
+            .start
+            .midpoint(columns.end)
+            .min(WIDTH - CHARACTER * label.chars().count() as i32 / 2);
+        let style = FONT.into_font().color(&INK).pos(Pos::new(HPos::Center, VPos::Center));
+        root.draw(&Text::new(label, (middle, rows.end + 92), style))?;
         let place = |&(at, _): &(f64, _)| {
             let (column, row) = chart.backend_coord(&(at, at));
             if along_x { row } else { column }
@@ -168,24 +180,63 @@ impl Key {
                 root.draw(&Rectangle::new([(x, y - 11), (x + KEY, y + 11)], style))
             }
             Self::Dot(style) => root.draw(&Circle::new((x + KEY * 2 / 3, y), 7, style)),
+            Self::Marked(number, colour) => {
+                root.draw(&PathElement::new(ends, colour.stroke_width(4)))?;
+                draw_marker(root, number, colour, (x + KEY / 2, y))
+            }
         }?;
         let style = FONT.into_font().color(&INK).pos(Pos::new(HPos::Left, VPos::Center));
         root.draw(&Text::new(label, (x + KEY + 8, y), style))
     }
 }
 
+fn draw_marker(
+    root: &DrawingArea<SVGBackend<'_>, Shift>,
+    number: usize,
+    colour: RGBColor,
+    centre: (i32, i32),
+) -> Drawn {
+    let (outline, is_filled) = marker::outline(number, centre);
+    root.draw(&Polygon::new(&outline[..], if is_filled { colour } else { WHITE }.filled()))?;
+    root.draw(&PathElement::new(outline, colour.stroke_width(3)))
+}
+
 impl Layer {
     fn style(&self) -> ShapeStyle {
         match self.shape {
-            Shape::ThinLine(_) => self.colour.stroke_width(2),
+            Shape::ThinLine(_) => self.colour.stroke_width(3),
             Shape::Band(_, opacity) => self.colour.mix(opacity).filled(),
             Shape::Dots(_) => self.colour.mix(0.55).filled(),
             Shape::Estimates(_) => self.colour.filled().stroke_width(3),
-            Shape::Line(_) | Shape::Stems(_) => self.colour.stroke_width(3),
+            Shape::Line(_) | Shape::Stems(_) => self.colour.stroke_width(5),
         }
     }
 
+    fn draw_markers(
+        &self,
+        root: &DrawingArea<SVGBackend<'_>, Shift>,
+        chart: &Chart<'_, '_>,
+    ) -> Drawn {
+        let Some(number) = self.marker else { return Ok(()) };
+        let pixels = |points: Vec<(f64, f64)>| {
+            Vec::from_iter(points.iter().map(|point| chart.backend_coord(point)))
+        };
+        let places = match &self.shape {
+            Shape::Line(points) => {
+                marker::places(number, &Vec::from_iter(unbroken(points).map(pixels)))
+            }
+            Shape::Estimates(estimates) => {
+                pixels(estimates.iter().map(|estimate| estimate.0).collect())
+            }
+            _ => Vec::new(),
+        };
+        places.into_iter().try_for_each(|place| draw_marker(root, number, self.colour, place))
+    }
+
     fn key(&self) -> Key {
+        if let Some(number) = self.marker {
+            return Key::Marked(number, self.colour);
+        }
         match self.shape {
             Shape::Band(..) => Key::Patch(self.style()),
             Shape::Dots(_) | Shape::Estimates(_) => Key::Dot(self.style()),
@@ -212,7 +263,7 @@ impl Layer {
                 }
             }),
             Shape::Dots(points) => {
-                points.iter().try_for_each(|&point| area.draw(&Circle::new(point, 4, style)))
+                points.iter().try_for_each(|&point| area.draw(&Circle::new(point, 6, style)))
             }
             Shape::Stems(points) => points
                 .iter()

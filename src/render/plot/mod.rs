@@ -1,6 +1,7 @@
 //! Plots as SVG, drawn by `plotters`.
 
 mod draw;
+mod marker;
 mod ruler;
 
 use std::ops::Range;
@@ -53,6 +54,8 @@ pub(crate) struct Layer {
     pub(crate) label: String,
     pub(crate) colour: RGBColor,
     pub(crate) shape: Shape,
+    /// The number of the marker that tells it from other curves in grey.
+    marker: Option<usize>,
 }
 
 type WithInterval = ((f64, f64), Option<(f64, f64)>);
@@ -101,7 +104,17 @@ impl Axis {
 
 impl Layer {
     pub(crate) fn new(label: impl Into<String>, colour: RGBColor, shape: Shape) -> Self {
-        Self { label: label.into(), colour, shape }
+        Self { label: label.into(), colour, shape, marker: None }
+    }
+
+    /// The curve with this `index` among `count`, which are at most as many as [`PALETTE`] has.
+    pub(crate) fn among(
+        label: impl Into<String>,
+        index: usize,
+        count: usize,
+        shape: Shape,
+    ) -> Self {
+        Self { marker: (count > 1).then_some(index), ..Self::new(label, PALETTE[index], shape) }
     }
 }
 

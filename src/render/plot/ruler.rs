@@ -15,7 +15,7 @@ const LARGEST: f64 = 1e300;
 /// A narrower range, for its distance from 0, is rounding error and has no distinct ticks.
 const NARROWEST: f64 = 1e-9;
 const MARGIN: f64 = 0.04;
-const LONGEST_NAME: usize = 44;
+const LONGEST_NAME: usize = 30;
 
 #[derive(Clone)]
 pub(super) struct Ruler {
@@ -40,7 +40,10 @@ impl Ruler {
                 let (low, high) =
                     ((low.floor() as i32).min(high.ceil() as i32 - 1), high.ceil() as i32);
                 let powers = (low..=high).rev().step_by(((high - low + 1) as usize).div_ceil(most));
-                let ticks = powers.map(|power| 10_f64.powi(power)).map(|tick| (tick, number(tick)));
+                let label = |power| {
+                    if low < -4 { format!("1e{power}") } else { number(10_f64.powi(power)) }
+                };
+                let ticks = powers.map(|power| (10_f64.powi(power), label(power)));
                 let linear = (f64::from(low)..f64::from(high)).into();
                 Self { linear, is_logarithmic: true, ticks: ticks.collect() }
             }

@@ -1,9 +1,9 @@
-//! The plots of one row's distribution, and of the batch means behind its interval.
+//! The plots of distributions, and of the batch means behind an interval.
 
 use super::{Subject, capitalised};
 use crate::model::Metric;
 use crate::render::curves;
-use crate::render::number::{rounded, with_unit};
+use crate::render::number::{Scale, rounded, with_unit};
 use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, Plot, SKY, Shape};
 use crate::stats::BatchMeans;
 use crate::units::Unit;
@@ -33,66 +33,130 @@ fn thinned(points: &[(f64, f64)], height: impl Fn(f64) -> f64) -> Vec<Step> {
     steps
 }
 
-/// The CDF and the tail.
-pub(super) fn distributions(subject: &Subject<'_>) -> [Plot; 2] {
-    let Subject { track, scale, .. } = subject;
-    let (points, quantity) = (track.distribution(track.metric()), curves::quantity(track));
-    let whole = match track.metric() {
+/// What is common to the distributions on one pair of axes.
+pub(super) struct Distributions<'a> {
+    /// `delay`, `level` or `value`.
+    pub(super) quantity: &'a str,
+    /// What a share is of.
+    pub(super) whole: &'a str,
+    pub(super) axis_label: String,
+    pub(super) scale: &'a Scale,
+    /// Each deadline or threshold, with the word for it.
+    pub(super) limits: Vec<(&'a str, f64)>,
+    pub(super) has_warmup_option: bool,
+}
+
+/// A label, and values in rising order with the share up to each.
+pub(super) type Labelled = (String, Vec<(f64, f64)>);
+
+/// What the shares of `metric` are of.
+pub(super) fn whole_of(metric: &Metric) -> &'static str {
+    match metric {
         metric if metric == Metric::LEVEL => "time",
         metric if metric == Metric::DELAY => "delivered packets",
         _ => "samples",
-    };
-    let word = if track.seconds().is_some() { "deadline" } else { "threshold" };
-    let named = |value| scale.append(&scale.bare(Some(value)));
-    let reach = points.iter().map(|point| FURTHEST_LIMIT * point.0.abs()).fold(0.0, f64::max);
-    let limits = track.stat().into_iter().flat_map(|stat| &stat.deadlines);
-    let limits: Vec<_> =
-        limits.map(|miss| miss.deadline).filter(|limit| limit.abs() <= reach).collect();
-    let plot = |name: &str,
-                steps: &[Step],
-                y: Axis,
-                shown: &dyn Fn(f64) -> Option<f64>,
-                relation: &str| {
-        let corners =
-            steps.iter().flat_map(|&(value, below, share)| [(value, below), (value, share)]);
-        let line = corners.map(|(value, share)| (scale.convert(value), shown(share))).collect();
-        let tip = |&(value, _, share): &Step| {
-            let share = if relation == "above" { 1.0 - share } else { share };
-            let words = format!("{} % of the {whole} {relation}", rounded(100.0 * share));
-            (scale.convert(value), vec![named(value), words])
-        };
-        let mark =
-            |&limit: &f64| Mark::Vertical(scale.convert(limit), format!("{word} {}", named(limit)));
-        Plot {
-            name: name.into(),
-            title: String::new(),
-            note: format!("The share of the {whole} {relation} each {quantity}, warm-up included."),
-            x: Axis {
-                label: subject.axis_label(),
-                kind: AxisKind::Linear(limits.iter().map(|&limit| scale.convert(limit)).collect()),
-            },
-            y,
-            layers: vec![Layer::new(&subject.label, BLUE, Shape::Line(line))],
-            marks: limits.iter().map(mark).collect(),
-            tips: steps.iter().map(tip).collect(),
-        }
-    };
-    let cumulative = Axis { label: "share at or below".into(), kind: AxisKind::Fixed(0.0..1.0) };
-    let cdf = plot("cdf", &thinned(&points, |share| share), cumulative, &Some, "at or below");
-
-    let above = |share: f64| Some(1.0 - share).filter(|&tail| tail > 1e-14);
-    let decades =
-        points.iter().rev().find_map(|point| above(point.1)).map_or(1.0, |tail| -tail.log10());
-    let steps = thinned(&points, |share| (1.0 - share).log10() / decades);
-    let logarithmic = Axis { label: "share above (log scale)".into(), kind: AxisKind::Logarithmic };
-    let mut tail = plot("tail", &steps, logarithmic, &above, "above");
-    if points.len() < 2 {
-        tail.layers.clear();
     }
-    [
-        Plot { title: format!("{} distribution (CDF)", capitalised(quantity)), ..cdf },
-        Plot { title: format!("{} tail", capitalised(quantity)), ..tail },
-    ]
+}
+
+impl<'a> Distributions<'a> {
+    pub(super) fn of(subject: &'a Subject<'_>) -> Self {
+        let Subject { track, scale, options, .. } = subject;
+        let word = if track.seconds().is_some() { "deadline" } else { "threshold" };
+        let limits = track.stat().into_iter().flat_map(|stat| &stat.deadlines);
+        Self {
+            quantity: curves::quantity(track),
+            whole: whole_of(track.metric()),
+            axis_label: subject.axis_label(),
+            scale,
+            limits: limits.map(|miss| (word, miss.deadline)).collect(),
+            has_warmup_option: options.warmup.is_some(),
+        }
+    }
+
+    /// The CDF and the tail.
+    pub(super) fn plots(&self, curves: &[Labelled]) -> [Plot; 2] {
+        let cdf = Plot {
+            name: "cdf".into(),
+            title: format!("{} distribution (CDF)", capitalised(self.quantity)),
+            y: Axis { label: "share at or below".into(), kind: AxisKind::Fixed(0.0..1.0) },
+            ..self.plot(curves, false)
+        };
+        [cdf, self.plot(curves, true)]
+    }
+
+    fn plot(&self, curves: &[Labelled], is_tail: bool) -> Plot {
+        let Self { quantity, whole, scale, .. } = *self;
+        let relation = if is_tail { "above" } else { "at or below" };
+        let shown = |share: f64| {
+            if is_tail { Some(1.0 - share).filter(|&tail| tail > 1e-14) } else { Some(share) }
+        };
+        let named = |value| scale.append(&scale.bare(Some(value)));
+        let (mut layers, mut places) = (Vec::new(), Vec::new());
+        for (index, (label, points)) in curves.iter().enumerate().rev() {
+            let decades = points
+                .iter()
+                .rev()
+                .find_map(|point| shown(point.1))
+                .map_or(1.0, |tail| -tail.log10());
+            let steps =
+                thinned(
+                    points,
+                    |share| if is_tail { (1.0 - share).log10() / decades } else { share },
+                );
+            let corners =
+                steps.iter().flat_map(|&(value, below, share)| [(value, below), (value, share)]);
+            let line = Shape::Line(
+                corners.map(|(value, share)| (scale.convert(value), shown(share))).collect(),
+            );
+            layers.push(Layer::among(label, index, curves.len(), line));
+            places.extend(steps.iter().map(|step| step.0).step_by(curves.len().pow(2)));
+        }
+        if is_tail && curves.iter().all(|curve| curve.1.len() < 2) {
+            layers.clear();
+        }
+        let tip = |value: f64| {
+            let share = |(label, points): &Labelled| {
+                let below = points[..points.partition_point(|point| point.0 <= value)]
+                    .last()
+                    .map_or(0.0, |point| point.1);
+                let share = rounded(100.0 * if is_tail { 1.0 - below } else { below });
+                match curves.len() {
+                    1 => format!("{share} % of the {whole} {relation}"),
+                    _ => format!("{label}: {share} % {relation}"),
+                }
+            };
+            (
+                scale.convert(value),
+                [named(value)].into_iter().chain(curves.iter().map(share)).collect(),
+            )
+        };
+        let reach = places.iter().map(|value| FURTHEST_LIMIT * value.abs()).fold(0.0, f64::max);
+        let limits = self.limits.iter().filter(|limit| limit.1.abs() <= reach);
+        let mark = |&(word, limit): &(&str, f64)| {
+            Mark::Vertical(scale.convert(limit), format!("{word} {}", named(limit)))
+        };
+        let warmup = if self.has_warmup_option { "from --warmup on" } else { "warm-up included" };
+        Plot {
+            name: "tail".into(),
+            title: format!("{} tail", capitalised(quantity)),
+            note: format!("The share of the {whole} {relation} each {quantity}, {warmup}."),
+            x: Axis {
+                label: self.axis_label.clone(),
+                kind: AxisKind::Linear(
+                    limits.clone().map(|limit| scale.convert(limit.1)).collect(),
+                ),
+            },
+            y: Axis { label: "share above (log scale)".into(), kind: AxisKind::Logarithmic },
+            layers,
+            marks: limits.map(mark).collect(),
+            tips: places.into_iter().map(tip).collect(),
+        }
+    }
+}
+
+/// The CDF and the tail of one row.
+pub(super) fn distributions(subject: &Subject<'_>) -> [Plot; 2] {
+    Distributions::of(subject).plots(&[subject.distribution()])
 }
 
 /// The batch means and their autocorrelation.

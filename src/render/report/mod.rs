@@ -6,10 +6,11 @@
 mod cards;
 mod distribution;
 mod over_time;
+mod overlay;
 mod rows;
 pub(crate) mod run;
 pub(crate) mod study;
-mod tables;
+pub(super) mod tables;
 
 use askama::Template;
 
@@ -98,6 +99,10 @@ impl<'a> Subject<'a> {
             Row::Vector(vector) => vector.value.count,
             _ => self.track.stat().map_or(0, |stat| stat.count),
         }
+    }
+
+    fn distribution(&self) -> distribution::Labelled {
+        (self.label.clone(), self.track.distribution(self.track.metric()))
     }
 
     /// The paragraph on how its figures were found.

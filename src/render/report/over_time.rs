@@ -5,7 +5,9 @@ use crate::metrics::timeline::{Stretch, Timeline};
 use crate::model::{Metric, Row};
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, rounded, with_unit};
-use crate::render::plot::{Axis, AxisKind, BLUE, INK, Layer, Mark, ORANGE, Plot, SKY, Shape};
+use crate::render::plot::{
+    Axis, AxisKind, BLUE, INK, Layer, Mark, ORANGE, Plot, SKY, Shape, VERMILION,
+};
 use crate::stats::Status;
 use crate::units::Unit;
 
@@ -24,7 +26,7 @@ pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
         return Vec::new();
     }
     let until = curves::silence_until(run);
-    let until = until.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+    let until = until.map(|end| options.selected_end(end));
     let plots = TimePlots { subject, line, stretches: line.stretches(STRETCHES, until) };
     let throughput = track.has_throughput().then(|| plots.throughput());
     throughput.into_iter().chain([plots.values(), plots.jitter(), plots.loss()]).collect()
@@ -87,7 +89,7 @@ impl TimePlots<'_> {
             (stretch.middle(), [span].into_iter().chain(shown.iter().filter_map(value)).collect())
         };
         let own = self.line.observed().unwrap_or_default();
-        let end = run.end.map(|end| options.until.map_or(end, |until| end.min(until.seconds())));
+        let end = run.end.map(|end| options.selected_end(end));
         let (start, end) = (run.start.unwrap_or(own.start), end.unwrap_or(own.end).max(own.end));
         Plot {
             name: name.into(),
@@ -125,7 +127,7 @@ impl TimePlots<'_> {
         let mut layers = vec![
             Layer::new("min to max", SKY, self.band(scale, [min, max], 0.3)),
             Layer::new("p50 to p95", BLUE, self.band(scale, [p50, p95], 0.45)),
-            Layer::new("p99", ORANGE, Shape::ThinLine(self.points(scale, p99))),
+            Layer::new("p99", VERMILION, Shape::ThinLine(self.points(scale, p99))),
             Layer::new("mean", INK, Shape::ThinLine(self.points(scale, mean))),
         ];
         if track.metric() == Metric::LEVEL {

@@ -9,17 +9,14 @@ use flate2::write::GzEncoder;
 
 use super::cards::Cards;
 use super::rows::{Layout, Rows};
-use super::{Section, Subject, View, distribution, over_time, tables};
+use super::{Section, Subject, View, distribution, over_time, overlay, tables};
 use crate::error::{Error, Result, counted};
 use crate::metrics::timeline::Timelines;
 use crate::model::{Row, Track};
 use crate::order::Order;
 use crate::render::plot::{Picture, Plot};
-use crate::render::{Format, Style, stats};
+use crate::render::{Style, stats};
 use crate::report::ShownRun;
-
-/// The tables of `stats` show so many rows.
-const BUSIEST: usize = 30;
 
 #[derive(Template)]
 #[template(path = "run.html")]
@@ -42,23 +39,15 @@ pub(crate) fn section(shown: ShownRun, budget: usize) -> Result<Section> {
     let viewer = Viewer { subjects: &subjects, timelines };
     let (view, pictures) =
         subjects.first().map(|first| viewer.view(first)).transpose()?.unwrap_or_default();
-    let style =
-        Style { format: Format::Table, top: BUSIEST, confidence: options.inference.confidence };
+    let style = Style::plain(options.inference.confidence);
     let tables = tables::html(&stats::page(std::slice::from_ref(run), style))?;
     let rows = viewer.rows(budget.saturating_sub(view.len() + tables.len()))?;
 
-    let noun = match tracks.first().map(|track| track.row) {
-        Some(Row::Vector(_)) => "vector",
-        Some(Row::Link(_)) => "link",
-        _ => "flow",
-    };
+    let (noun, options_that_select) =
+        tracks.first().map(|track| overlay::nouns(track.row)).unwrap_or_default();
     let listed = rows.as_ref().map_or(0, |rows| rows.rows.len());
     let plotted = 1 + rows.iter().flat_map(|rows| &rows.rows).filter(|row| row.2.is_some()).count();
-    let options_that_select = match noun {
-        "vector" => "--module and --name",
-        "link" => "--link",
-        _ => "--src, --dst and --type",
-    };
+
     let mut remark = String::new();
     if plotted < subjects.len() {
         let unlisted =
@@ -91,6 +80,7 @@ impl Viewer<'_> {
         let plots = over_time
             .into_iter()
             .chain(distribution::distributions(subject))
+            .chain(overlay::of_members(subject, self.members(subject), self.timelines))
             .chain(self.batches(subject));
         let pictures: Vec<_> =
             plots.filter_map(|plot| plot.draw().transpose()).collect::<Result<_>>()?;
@@ -118,13 +108,25 @@ impl Viewer<'_> {
         Ok((view.render().map_err(Error::invalid)?, pictures))
     }
 
+    /// The rows that a total or a pool stands for; none for any other row.
+    fn members(&self, subject: &Subject<'_>) -> Vec<&Subject<'_>> {
+        let is_member = |other: &&Subject<'_>| match (subject.track.row, other.track.row) {
+            _ if !subject.track.is_total() || other.track.is_total() => false,
+            (Row::Vector(pool), Row::Vector(vector)) => {
+                (vector.pool_name(), vector.unit_name()) == (pool.pool_name(), pool.unit_name())
+            }
+            // As in the total, ACKs and routing count only if they were asked for.
+            _ => !other.track.is_overhead() || !subject.options.selection.kind.is_empty(),
+        };
+        self.subjects.iter().filter(is_member).collect()
+    }
+
     /// A pool of vectors shows those of its busiest member.
     fn batches(&self, subject: &Subject<'_>) -> Vec<Plot> {
-        let (Row::Vector(pool), true) = (subject.track.row, subject.track.is_total()) else {
+        let (Row::Vector(_), true) = (subject.track.row, subject.track.is_total()) else {
             return distribution::batches(subject);
         };
-        let is_member = |other: &&Subject<'_>| matches!(other.track.row, Row::Vector(vector) if vector.id.is_some() && vector.name == pool.name);
-        let busiest = self.subjects.iter().filter(is_member).max_by_key(|member| member.samples());
+        let busiest = self.members(subject).into_iter().max_by_key(|member| member.samples());
         let of_member = |member: &Subject<'_>| {
             let mut plots = distribution::batches(member);
             plots

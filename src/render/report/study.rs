@@ -4,14 +4,14 @@ use std::collections::BTreeSet;
 
 use askama::Template;
 
-use super::{Section, View, tables};
+use super::{Section, View, overlay, tables};
 use crate::error::{Error, Result, counted};
 use crate::order::Order;
 use crate::render::number::{Scale, confidence};
 use crate::render::page::Page;
 use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, PALETTE, Plot, SKY, Shape};
 use crate::render::study::{comparisons, replications};
-use crate::study::{Compared, Comparison, FigureResult, GroupResult, Replicated};
+use crate::study::{Compared, Comparison, Curves, FigureResult, GroupResult, Replicated};
 use crate::units::Unit;
 
 /// A plot with a line for each name stays readable up to here.
@@ -26,7 +26,11 @@ struct StudyHtml<'a> {
     tables: String,
 }
 
-pub(crate) fn section(study: &Replicated, compared: Option<&Compared>) -> Result<Section> {
+pub(crate) fn section(
+    study: &Replicated,
+    compared: Option<&Compared>,
+    curves: &[Curves],
+) -> Result<Section> {
     let (mut plots, parameter) = (Vec::new(), Parameter::of(&study.groups));
     for (index, scale) in (0..).map_while(|index| Some((index, replications::scale(study, index)?)))
     {
@@ -38,6 +42,7 @@ pub(crate) fn section(study: &Replicated, compared: Option<&Compared>) -> Result
         );
         plots.extend(compared.and_then(|compared| column.differences(compared)));
     }
+    plots.extend(curves.iter().flat_map(|curves| overlay::of_configurations(curves, study)));
     let pictures: Vec<_> =
         plots.into_iter().filter_map(|plot| plot.draw().transpose()).collect::<Result<_>>()?;
     let mut page = Page::default();
@@ -192,9 +197,10 @@ impl Column<'_> {
             let label = if label.is_empty() { self.mean_label() } else { label.clone() };
             let line = own.clone().map(|(x, result)| (x, mean(result))).collect();
             layers.push(Layer::new("", colour, Shape::ThinLine(line)));
-            layers.push(Layer::new(
+            layers.push(Layer::among(
                 label,
-                colour,
+                curve,
+                parameter.curves.len(),
                 Shape::Estimates(own.filter_map(estimate).collect()),
             ));
         }

@@ -14,6 +14,6 @@ struct Tables<'a> {
     blocks: &'a [Block],
 }
 
-pub(super) fn html(page: &Page) -> Result<String> {
+pub(in crate::render) fn html(page: &Page) -> Result<String> {
     Tables { blocks: &page.blocks }.render().map_err(Error::invalid)
 }

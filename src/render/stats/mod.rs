@@ -11,12 +11,13 @@ mod vectors;
 pub(super) use series::warmup;
 
 use super::Style;
-use super::number::{ABSENT, exact, with_unit};
-use super::page::Page;
+use super::number::{ABSENT, Scale, exact, with_unit};
+use super::page::{Page, Table};
 use crate::error::counted;
 use crate::model::{Figure, Row, Run};
 use crate::order::Order;
 use crate::pipeline::formats::Format;
+use crate::stats::Stat;
 use crate::units::Unit;
 
 pub(super) fn page(runs: &[Run], style: Style) -> Page {
@@ -41,6 +42,23 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
             page.note(explanation);
         }
     }
+    page
+}
+
+/// The tables of one series of values, in a unit that is not known.
+pub(super) fn page_of_stat(stat: &Stat, confidence: f64) -> Page {
+    let (mut page, scale) = (Page::default(), Scale::fitting(Unit::Plain, None));
+    let row = ("values".to_string(), stat);
+    let mut table = Table::new(series::distribution_header("Series", stat, confidence, true));
+    series::distribution_rows(&mut table, &row, &scale, true);
+    page.table(table.without_empty(series::WARMUP));
+    let mut misses = Table::new(series::miss_header("Series", "threshold", confidence));
+    series::miss_cells(&row, &scale).into_iter().for_each(|cells| misses.row(cells));
+    page.table(misses.without_empty(series::WARMUP));
+    let mut long_run = long_run::LongRun::new("Steady state", confidence);
+    long_run.stat("value", stat, &scale, true);
+    long_run.add_to(&mut page);
+    series::extremes(&mut page, "Extremes", &[(row, scale)], confidence);
     page
 }
 

@@ -10,7 +10,7 @@ use crate::model::Figure;
 use crate::units::Unit;
 
 /// The unit in which to show values of `figure` near `typical`.
-fn scale_of(figure: &Figure, recorded: Option<&str>, typical: Option<f64>) -> Scale {
+pub(super) fn scale_of(figure: &Figure, recorded: Option<&str>, typical: Option<f64>) -> Scale {
     match figure.unit() {
         Unit::Plain => Scale::of_recorded(recorded, typical),
         unit => Scale::fitting(unit, typical),

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::order::Order;
 use crate::stats::infer::critical::Uncertainty;
 use crate::stats::infer::{self, Source};
 use crate::stats::{Estimate, Level, Percentile, Series};
@@ -31,6 +32,23 @@ impl RunDistribution {
             .into_iter()
             .map(|(value, share)| (value * scale, share * weight));
         (weight > 0.0).then(|| Self(points.collect()))
+    }
+
+    /// The values of all `runs` in rising order, each with the share of the weight up to it.
+    pub(crate) fn merged(runs: &[&Self]) -> Vec<(f64, f64)> {
+        let mut points = Vec::new();
+        for run in runs {
+            let below = [0.0].into_iter().chain(run.0.iter().map(|point| point.1));
+            points.extend(run.0.iter().zip(below).map(|(point, below)| (point.0, point.1 - below)));
+        }
+        points.order_by(|a, b| a.0.total_cmp(&b.0));
+        let mut total = 0.0;
+        for point in &mut points {
+            total += point.1;
+            point.1 = total;
+        }
+        let last_of_equals = points.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last);
+        last_of_equals.map(|&(value, below)| (value, below / total)).collect()
     }
 
     fn up_to(&self, value: f64) -> f64 {

@@ -48,7 +48,8 @@ pub(super) fn reduce(
     study: &Study,
     options: &Options,
 ) -> Replica {
-    let mut replica = Replica::of(summary, trial.name(), study, options, study.steady);
+    let mut replica =
+        Replica::of(summary, trial.name(), study, options, study.steady, Default::default());
     if trial.run.is_none() {
         replica.warnings.extend(omnetpp::doubt(&summary.run, &trial.configuration));
     }

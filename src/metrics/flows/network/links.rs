@@ -9,7 +9,7 @@ use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::order::Order;
-use crate::packets::{ExpiryPolicy, Hop, LinkAction, LinkEvent, Outcomes};
+use crate::packets::{Hop, LinkAction, LinkEvent, LinkVisits, Outcomes, Visit};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
 
@@ -18,22 +18,14 @@ pub(super) struct Links {
     /// The place of each link in `links`; `None` if it is not selected.
     places: HashMap<(i32, i32), Option<usize>>,
     links: Vec<Link>,
-    /// The packets between the queue and the far end, by link and uid.
-    visits: HashMap<(usize, i64), Visit>,
+    visits: LinkVisits,
     all: Meter,
-    expiry: ExpiryPolicy,
     selection: Selection,
     span: Span,
     every: Time,
     plain: SeriesFactory,
     delays: SeriesFactory,
     levels: SeriesFactory,
-}
-
-#[derive(Clone, Copy)]
-struct Visit {
-    entered: Time,
-    queued: bool,
 }
 
 #[derive(Clone)]
@@ -70,9 +62,9 @@ impl Links {
         Self {
             places: HashMap::default(),
             links: Vec::new(),
-            visits: HashMap::default(),
+            visits: LinkVisits::new(options.max_delay),
             all: Meter::new(options.every, plain.series(0)),
-            expiry: ExpiryPolicy::new(options.max_delay),
+
             selection: options.selection.clone(),
             span: options.span(),
             every: options.every,
@@ -109,31 +101,25 @@ impl Links {
 
     fn follow(&mut self, hop: &Hop, action: LinkAction, place: usize) {
         let (link, span, now) = (&mut self.links[place], self.span, hop.time);
-        let key = (place, hop.uid);
+        let visit = self.visits.step(place, hop, action);
         let counts = span.contains(now);
         if counts {
             link.meter.open(now);
             self.all.open(now);
         }
-        let waited = |delays: &mut Series, visit: Visit| {
-            if span.contains(visit.entered) {
-                delays.push_at(visit.entered, (now - visit.entered).seconds());
+        let waited = |delays: &mut Series| {
+            if let Some(Visit { entered, .. }) = visit.filter(|visit| span.contains(visit.entered))
+            {
+                delays.push_at(entered, (now - entered).seconds());
             }
         };
-        let visit = match action {
+        match action {
             LinkAction::Enqueue => {
                 link.hold_until(now, span);
                 link.queued += 1;
                 link.arrivals += u64::from(counts);
-                self.visits.insert(key, Visit { entered: now, queued: true });
-                return;
             }
-            LinkAction::Dequeue => {
-                let visit = self.visits.get_mut(&key).filter(|visit| visit.queued);
-                let visit =
-                    visit.map(|visit| std::mem::replace(visit, Visit { queued: false, ..*visit }));
-                visit.inspect(|&visit| waited(&mut link.queueing_delay, visit))
-            }
+            LinkAction::Dequeue => waited(&mut link.queueing_delay),
             LinkAction::Receive => {
                 if counts {
                     let bits = 8.0 * f64::from(hop.bytes);
@@ -141,30 +127,14 @@ impl Links {
                     link.meter.add(now, bits);
                     self.all.add(now, bits);
                 }
-                self.visits.remove(&key).inspect(|&visit| waited(&mut link.hop_delay, visit))
+                waited(&mut link.hop_delay);
             }
-            LinkAction::Drop => {
-                link.dropped += u64::from(counts);
-                self.visits.remove(&key)
-            }
-        };
+            LinkAction::Drop => link.dropped += u64::from(counts),
+        }
         if visit.is_some_and(|visit| visit.queued) {
             link.hold_until(now, span);
             link.queued -= 1;
         }
-    }
-
-    /// Evicts packets that left a link without a line: to a LAN, or to a private drop target.
-    fn evict(&mut self, now: Time) {
-        let Some(oldest) = self.expiry.overdue(now, self.visits.len()) else { return };
-        self.visits.retain(|&(place, _), visit| {
-            let stays = visit.entered >= oldest;
-            if !stays && visit.queued {
-                self.links[place].hold_until(now, self.span);
-                self.links[place].queued -= 1;
-            }
-            stays
-        });
     }
 }
 
@@ -174,7 +144,10 @@ impl Stage<Outcomes> for Links {
             if let Some(LinkEvent { ends, action }) = hop.link
                 && let Some(place) = self.place(ends, hop.time)
             {
-                self.evict(hop.time);
+                self.visits.evict(hop.time, |place| {
+                    self.links[place].hold_until(hop.time, self.span);
+                    self.links[place].queued -= 1;
+                });
                 self.follow(hop, action, place);
             }
         }

@@ -7,6 +7,8 @@ pub(crate) struct Request {
     pub(crate) options: Vec<String>,
     /// The most tasks that may run at once.
     pub(crate) jobs: Option<usize>,
+    /// The words that start simtail on a node; none for the current executable.
+    pub(crate) program: Vec<String>,
 }
 
 impl Request {
@@ -53,8 +55,11 @@ mod tests {
         for words in
             ["-M a,b", "-Ma,b", "--clusters=a,b --cluster-constraint=x", "-Mx -t 5 --cluster a,b"]
         {
-            let request =
-                Request { options: words.split(' ').map(Into::into).collect(), jobs: None };
+            let request = Request {
+                options: words.split(' ').map(Into::into).collect(),
+                jobs: None,
+                program: Vec::new(),
+            };
             assert_eq!(request.clusters().as_deref(), Some("a,b"), "{words}");
         }
     }

@@ -65,9 +65,13 @@ fn send(array: &mut JobArray, request: &Request, folder: &Folder, as_array: bool
     let (file, script) = (array.file(folder, ".json"), array.file(folder, ".sh"));
     fs::create_dir_all(&slurm).map_err(cannot_use(&slurm))?;
     write_json(&file, array)?;
-    let program = std::env::current_exe().map_err(cannot_use(Path::new("simtail")))?;
-    let line = shlex::try_join([&*program.to_string_lossy(), "task", &*file.to_string_lossy()])
-        .map_err(Error::invalid)?;
+    let mut words = request.program.clone();
+    if words.is_empty() {
+        let program = std::env::current_exe().map_err(cannot_use(Path::new("simtail")))?;
+        words.push(program.to_string_lossy().into());
+    }
+    words.extend(["task".into(), file.to_string_lossy().into()]);
+    let line = shlex::try_join(words.iter().map(String::as_str)).map_err(Error::invalid)?;
     AtomicFile::replace(&script, format!("#!/bin/sh\nexec {line}\n").as_bytes())?;
 
     let log = array.file(folder, "").display().to_string().replace('%', "%%");
