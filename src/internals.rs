@@ -23,7 +23,9 @@ struct Recording {
 
 impl Observer for Recording {
     fn outcomes(&mut self, _: &Flows, batch: &Outcomes) -> Result<()> {
-        self.outcomes.push(batch.clone());
+        let mut batch = batch.clone();
+        batch.sort_by_row();
+        self.outcomes.push(batch);
         Ok(())
     }
 

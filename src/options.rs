@@ -10,7 +10,7 @@ use simtail_parsers::omnetpp::Pattern;
 
 use crate::error::{Error, Result};
 use crate::input::InputOptions;
-use crate::selection::{Extras, Grouping, Meaning, Selection, Span};
+use crate::selection::{Extras, Grouping, Meaning, Needs, Selection, Span};
 use crate::stats::{Estimator, Inference, Tracking};
 
 /// How to analyse a trace. Start from `Options::default()`, and assign fields or [`set`](Self::set)
@@ -71,6 +71,7 @@ pub struct Options {
     pub(crate) received: Vec<Pattern>,
     /// Those asked for by name; [`Self::extras`] has all.
     pub(crate) with: Extras,
+    pub(crate) needs: Needs,
     pub(crate) input: InputOptions,
     /// The options that were set by name, perhaps to their default value.
     pub(crate) stated: BTreeSet<&'static str>,
@@ -99,6 +100,7 @@ impl Default for Options {
             sent: Vec::new(),
             received: Vec::new(),
             with: Extras::NONE,
+            needs: Needs::ALL,
             input: InputOptions::default(),
             stated: BTreeSet::new(),
         }

@@ -202,6 +202,27 @@ pub(crate) struct Extras {
     pub(crate) arrivals: bool,
 }
 
+/// Which of the usual series a pass computes. One that lacks any must leave no summary to a user.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Needs {
+    pub(crate) delay: bool,
+    pub(crate) jitter: bool,
+    pub(crate) throughput: bool,
+    pub(crate) level: bool,
+    /// Of each flow or group, and not only of the total.
+    pub(crate) each_row: bool,
+}
+
+impl Needs {
+    pub(crate) const ALL: Self =
+        Self { delay: true, jitter: true, throughput: true, level: true, each_row: true };
+
+    /// Whether the series of the row with this number are wanted. The two totals come first.
+    pub(crate) fn of_row(self, row: usize) -> bool {
+        self.each_row || row < 2
+    }
+}
+
 impl Extras {
     pub(crate) const NONE: Self = Self {
         links: false,

@@ -40,7 +40,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = figures_and_files(&args.words)?;
-    let options = args.analysis.options()?.for_figures(&figures)?;
+    let options = args.analysis.options()?.for_figures(&figures)?.only_for(&figures);
     let mut lines = Vec::new();
     for path in files(&words, &options, Purpose::Figures)? {
         let summaries = console.summarise(&path, &options).unwrap_or_else(|error| {

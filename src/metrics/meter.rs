@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use crate::stats::{RateSpans, Series, Spans};
+use crate::stats::{RateSpans, RepeatingSeries, Series, Spans};
 
 /// In bit/s.
 #[derive(Clone, Serialize, Deserialize)]
@@ -40,7 +40,7 @@ pub(super) struct Meter {
     window_end: Time,
     window_bits: f64,
     earlier_bits: f64,
-    windows: Series,
+    windows: RepeatingSeries,
     spans: RateSpans,
 }
 
@@ -54,7 +54,7 @@ impl Meter {
             window_bits: 0.0,
             earlier_bits: 0.0,
             spans: RateSpans::default(),
-            windows,
+            windows: RepeatingSeries::new(windows),
         }
     }
 
@@ -106,10 +106,10 @@ impl Meter {
         let bits = std::mem::take(&mut self.window_bits);
         self.earlier_bits += bits;
         let rate = (bits / self.every.seconds()).clamp(f64::MIN, f64::MAX);
-        self.windows.push_at(self.window_end - self.every, rate);
+        self.windows.push(self.window_end - self.every, self.every, rate, 1);
         let idle = (now - self.window_end).picos() / self.every.picos();
         let count = u64::try_from(idle).unwrap_or(u64::MAX);
-        self.windows.push_repeated_at(self.window_end, self.every, between, count);
+        self.windows.push(self.window_end, self.every, between, count);
         self.earlier_bits += between * self.every.seconds() * count as f64;
         self.window_end = self.window_end + Time::from_picos((idle + 1) * self.every.picos());
     }
@@ -118,7 +118,7 @@ impl Meter {
         let bits = self.earlier_bits + self.window_bits;
         RateSummary {
             spans: self.spans,
-            ..RateSummary::of(self.windows, rate(bits, self.start, self.last), bits)
+            ..RateSummary::of(self.windows.finish(), rate(bits, self.start, self.last), bits)
         }
     }
 }

@@ -10,8 +10,7 @@ use super::sent::{SentPacket, Traffic};
 pub(crate) struct Hop {
     pub(crate) time: Time,
     pub(crate) node: i32,
-    /// Tells apart the packets that are on one link at once.
-    pub(crate) uid: i64,
+
     /// The size here, with the headers of this hop.
     pub(crate) bytes: u32,
     pub(crate) traffic: Traffic,
@@ -30,7 +29,7 @@ pub(crate) struct Hop {
     pub(crate) packet: Option<SentPacket>,
     /// On a first arrival: the hops made, if the trace shows them.
     pub(crate) path_length: Option<u32>,
-    pub(crate) link: Option<LinkEvent>,
+
     pub(crate) drop: Option<HopDrop>,
     pub(crate) segment: Option<Segment>,
     pub(crate) message: Option<RoutingMessage>,
@@ -46,9 +45,13 @@ pub(crate) struct Energy {
     pub(crate) split: Option<[u32; 4]>,
 }
 
-/// A step on one direction of a wired link.
+/// A selected packet's step on one direction of a wired link.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct LinkEvent {
+pub(crate) struct LinkStep {
+    pub(crate) time: Time,
+    /// Tells apart the packets that are on one link at once.
+    pub(crate) uid: i64,
+    pub(crate) bytes: u32,
     /// The near and the far node.
     pub(crate) ends: (i32, i32),
     pub(crate) action: LinkAction,

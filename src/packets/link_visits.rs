@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
-use super::{ExpiryPolicy, Hop, LinkAction};
+use super::{ExpiryPolicy, LinkAction, LinkStep};
 
 /// A packet's stay on a link.
 #[derive(Clone, Copy)]
@@ -26,11 +26,11 @@ impl LinkVisits {
 
     /// The visit as it was before this step, if the step ends it or its time in the queue.
     #[inline]
-    pub(crate) fn step(&mut self, link: usize, hop: &Hop, action: LinkAction) -> Option<Visit> {
-        let key = (link, hop.uid);
-        match action {
+    pub(crate) fn step(&mut self, link: usize, step: &LinkStep) -> Option<Visit> {
+        let key = (link, step.uid);
+        match step.action {
             LinkAction::Enqueue => {
-                self.visits.insert(key, Visit { entered: hop.time, queued: true });
+                self.visits.insert(key, Visit { entered: step.time, queued: true });
                 None
             }
             LinkAction::Dequeue => {

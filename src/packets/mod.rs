@@ -3,6 +3,7 @@
 //! Each child that is named after a format pairs its sends with deliveries and drops, and feeds
 //! these types. The metrics know only them.
 
+mod by_row;
 pub(crate) mod event_log;
 mod expiry;
 mod flows;
@@ -19,7 +20,7 @@ pub(crate) use expiry::ExpiryPolicy;
 pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, NEGLIGIBLE, OTHER_TOTAL, RowName};
 pub use gap::Withheld;
 pub(crate) use gap::{Evidence, Gap, Scope};
-pub(crate) use hop::{Energy, Hop, HopDrop, LinkAction, LinkEvent, Segment};
+pub(crate) use hop::{Energy, Hop, HopDrop, LinkAction, LinkStep, Segment};
 pub(crate) use link_visits::{LinkVisits, Visit};
 pub(crate) use outcome::{Cause, Delivery, Loss, Outcomes, Reception};
 pub(crate) use sent::{SentPacket, Traffic};

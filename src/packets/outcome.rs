@@ -2,7 +2,8 @@
 
 use simtail_parsers::Time;
 
-use super::hop::Hop;
+use super::by_row::{ByRow, RowPart};
+use super::hop::{Hop, LinkStep};
 use super::sent::SentPacket;
 
 /// A packet's first arrival.
@@ -58,8 +59,10 @@ pub(crate) struct Outcomes {
     pub(crate) receptions: Vec<Reception>,
     /// Further arrivals at a node that the packet had reached. Only the rows are meaningful.
     pub(crate) duplicates: Vec<SentPacket>,
-    /// Empty unless extra figures were asked for.
+    /// These two are empty unless extra figures were asked for.
     pub(crate) hops: Vec<Hop>,
+    pub(crate) link_steps: Vec<LinkStep>,
+    by_row: ByRow,
 }
 
 impl Outcomes {
@@ -70,5 +73,42 @@ impl Outcomes {
         self.receptions.clear();
         self.duplicates.clear();
         self.hops.clear();
+        self.link_steps.clear();
+    }
+
+    /// Moves all of `later` to the end.
+    pub(crate) fn append(&mut self, later: &mut Self) {
+        (self.flows, self.rows) = (later.flows, later.rows);
+        self.sends.append(&mut later.sends);
+        self.deliveries.append(&mut later.deliveries);
+        self.losses.append(&mut later.losses);
+        self.receptions.append(&mut later.receptions);
+        self.duplicates.append(&mut later.duplicates);
+        self.hops.append(&mut later.hops);
+        self.link_steps.append(&mut later.link_steps);
+    }
+
+    /// How many items it has, of any kind.
+    pub(crate) fn len(&self) -> usize {
+        let of_packets = self.sends.len() + self.deliveries.len() + self.losses.len();
+        of_packets
+            + self.receptions.len()
+            + self.duplicates.len()
+            + self.hops.len()
+            + self.link_steps.len()
+    }
+
+    /// Readies [`Self::by_row`], as stages need it.
+    pub(crate) fn sort_by_row(&mut self) {
+        self.by_row.sort(
+            self.rows,
+            &self.sends,
+            self.deliveries.iter().map(|delivery| &delivery.packet),
+        );
+    }
+
+    /// Each row that has a send or a delivery, with the indices of its deliveries.
+    pub(crate) fn by_row(&self) -> impl Iterator<Item = (&RowPart, &[u32])> {
+        self.by_row.parts()
     }
 }

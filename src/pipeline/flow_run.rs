@@ -14,9 +14,14 @@ use crate::options::Options;
 use crate::order::Order;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 
+/// Outcomes go to the stages once there are so many for each row, which then is taken up only once.
+const PER_ROW: usize = 16;
+const BATCH: std::ops::RangeInclusive<usize> = 4096..=1 << 17;
+
 pub(super) struct FlowRun {
+    waiting: Outcomes,
     stages: Stages<Outcomes>,
-    /// The deliveries that went to the stages.
+    /// The deliveries that were flushed.
     deliveries: u64,
 }
 
@@ -37,6 +42,7 @@ impl FlowRun {
         Ok(Self {
             stages: Stages::new(flows::stages(options), options.threads.get()),
             deliveries: 0,
+            waiting: Outcomes::default(),
         })
     }
 
@@ -56,17 +62,32 @@ impl FlowRun {
         (outcomes.flows, outcomes.rows) = (flows.count(), flows.rows());
         self.deliveries = self.deliveries(outcomes);
         observer.outcomes(flows, outcomes)?;
-        self.stages.feed(outcomes);
+        self.waiting.append(outcomes);
+        if self.waiting.len() >= (PER_ROW * flows.rows()).clamp(*BATCH.start(), *BATCH.end()) {
+            self.feed();
+        }
         Ok(())
     }
 
+    fn feed(&mut self) {
+        let sizes = (self.waiting.flows, self.waiting.rows);
+        self.waiting.sort_by_row();
+        self.stages.feed(&mut self.waiting);
+        (self.waiting.flows, self.waiting.rows) = sizes;
+    }
+
     pub(super) fn fork(&mut self) -> Self {
-        Self { stages: self.stages.fork(), deliveries: self.deliveries }
+        self.feed();
+        Self {
+            stages: self.stages.fork(),
+            deliveries: self.deliveries,
+            waiting: self.waiting.clone(),
+        }
     }
 
     /// The summary of all that was flushed. `span` is the time of the first and last line.
     pub(super) fn finish(
-        self,
+        mut self,
         flows: &Flows,
         in_flight: Vec<SentPacket>,
         span: Option<[Time; 2]>,
@@ -79,6 +100,7 @@ impl FlowRun {
             in_flight,
             end: span.map_or(Time::ZERO, |[_, last]| last),
         };
+        self.feed();
         self.stages.report(&mut report);
         Withholding::of(flows).apply(&mut report);
         let mut rows = report.rows;

@@ -5,6 +5,7 @@ mod by_send;
 mod distribution;
 mod packet_windows;
 mod plan;
+mod pool_sums;
 mod recorded;
 mod request;
 mod samples;

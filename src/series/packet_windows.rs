@@ -126,7 +126,7 @@ impl PacketWindows {
         self.count_by_send(batch, plan);
         (self.part.flows, self.part.rows) = (batch.flows, batch.rows);
         let (mut sends, mut deliveries) = (&batch.sends[..], &batch.deliveries[..]);
-        let mut receptions = &batch.receptions[..];
+        let (mut receptions, mut link_steps) = (&batch.receptions[..], &batch.link_steps[..]);
         let (mut duplicates, mut hops) = (&batch.duplicates[..], &batch.hops[..]);
         loop {
             let firsts = [
@@ -134,6 +134,7 @@ impl PacketWindows {
                 deliveries.first().map(|delivery| delivery.at),
                 duplicates.first().map(|packet| packet.sent),
                 hops.first().map(|hop| hop.time),
+                link_steps.first().map(|step| step.time),
                 receptions.first().map(|reception| reception.at),
             ];
             let Some(time) = firsts.into_iter().flatten().min() else { return Ok(()) };
@@ -143,12 +144,14 @@ impl PacketWindows {
             take_before(&mut deliveries, &mut self.part.deliveries, end, |delivery| delivery.at);
             take_before(&mut duplicates, &mut self.part.duplicates, end, |packet| packet.sent);
             take_before(&mut hops, &mut self.part.hops, end, |hop| hop.time);
+            take_before(&mut link_steps, &mut self.part.link_steps, end, |step| step.time);
             take_before(&mut receptions, &mut self.part.receptions, end, |reception| reception.at);
             self.feed();
         }
     }
 
     fn feed(&mut self) {
+        self.part.sort_by_row();
         self.stages.iter_mut().for_each(|stage| stage.consume(&self.part));
         self.part.clear();
     }

@@ -113,6 +113,10 @@ fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<
     let mut options = options.for_figures(if figures.is_empty() { &usual } else { figures })?;
 
     check(kind, figures, &options)?;
+    if !figures.is_empty() {
+        options = options.only_for(figures);
+        options.needs.each_row |= kind == Kind::Samples;
+    }
     let needs_rows = options.by.is_some()
         || kind != Kind::Windows
         || figures.iter().any(|figure| figure.metric().needs_rows);

@@ -1,28 +1,42 @@
 //! Figures of vectors per window.
 //!
 //! One vector is in time order, so its rows are written as it is read. A file is not in time order
-//! across vectors, so the samples of a pool wait on disk until the run is over.
+//! across vectors, so a pool's rows are written when the run is over. Until then it keeps its sums in
+//! each window, or for figures that cannot be merged, its samples on disk.
 
 use std::collections::BTreeMap;
 use std::io;
 
+use foldhash::HashMap;
 use simtail_parsers::Time;
 
 use super::plan::{Plan, end_of};
+use super::pool_sums::{MOST_PAGES, PoolSums};
 use super::spool::{Spool, SpooledVector};
 use super::{Keys, Output, concerns, keys_of_vector};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
-use crate::metrics::vectors::{Role, Samples, VectorSpec, VectorSummary, Windowed};
+use crate::metrics::vectors::{Role, Samples, Sums, VectorSpec, VectorSummary, Windowed};
 use crate::model::{Figure, Row, Run, Vector};
 use crate::selection::Grouping;
 
-#[derive(Default)]
 pub(super) struct VectorWindows {
     /// By vector number; `None` if no figure is about it.
     vectors: Vec<Option<Box<Followed>>>,
+    /// Each figure's place among those of [`Sums`], if all have one.
+    merged: Option<Vec<usize>>,
     spool: Spool,
+    pool_numbers: HashMap<RowKey, usize>,
+    pools: PoolSums,
+}
+
+/// Where the windows of one vector go.
+struct Target<'a, 'o> {
+    plan: &'a Plan,
+    merged: Option<&'a [usize]>,
+    pools: &'a mut PoolSums,
+    out: &'a mut Output<'o>,
 }
 
 struct Followed {
@@ -32,6 +46,9 @@ struct Followed {
     /// Up to when the last value of a level holds, once that is known.
     until: Option<Time>,
     keys: Keys,
+    pool: usize,
+    /// Its first window.
+    first: Option<i128>,
     spooled: SpooledVector,
 }
 
@@ -41,7 +58,7 @@ fn is_pooled(plan: &Plan) -> bool {
 
 fn no_room(error: io::Error) -> Error {
     Error::invalid(format!(
-        "cannot keep the samples in a temporary file ({error}); point TMPDIR to a disk with room, or use --by flow, which needs none"
+        "cannot keep the windows or samples in a temporary file ({error}); point TMPDIR to a disk with room, or use --by flow, which needs none"
     ))
 }
 
@@ -56,33 +73,53 @@ fn describe(members: &[VectorSummary], plan: &Plan) -> Option<Vector> {
 }
 
 impl Followed {
-    /// Ends `window`. `next` is the sample after it; without one, a level lasts to `until`.
-    fn close(&mut self, window: i128, next: Option<(Time, f64)>, plan: &Plan) -> VectorSummary {
+    /// Lets a level reach the end of `window`. `next` is the sample after it; without one, a level lasts to `until`.
+    fn hold_through(&mut self, window: i128, next: Option<(Time, f64)>, plan: &Plan) {
         if let Some(next) = next.or(self.until.map(|until| (until, f64::NAN))) {
             self.windowed.hold_until(next.0.min(plan.start(window + 1)), next);
         }
-        self.windowed.cut(|bits| plan.rate(bits))
     }
 
-    /// Writes its windows before `end`.
-    fn write_until(
+    /// Ends its windows before `end`.
+    fn close_until(
         &mut self,
         end: i128,
         next: Option<(Time, f64)>,
-        plan: &Plan,
-        out: &mut Output<'_>,
+        target: &mut Target<'_, '_>,
     ) -> Result<()> {
-        let current = *self.window.get_or_insert(end);
+        let (current, plan) = (*self.window.get_or_insert(end), target.plan);
         plan.allow_gap(current, end)?;
         for window in current..end {
-            let summary = self.close(window, next, plan);
-            let spec = summary.spec.clone();
-            let vector = describe(&[summary], plan);
-            let value = |figure: &Figure| {
-                let vector = vector.as_ref().filter(|_| concerns(figure, &spec, &plan.options))?;
-                figure.value_in(Row::Vector(vector)).ok()
+            self.hold_through(window, next, plan);
+            let values: Vec<_> = match target.merged {
+                Some(_) if is_pooled(plan) => {
+                    target
+                        .pools
+                        .at(self.pool, window)
+                        .map_err(no_room)?
+                        .merge(&self.windowed.cut_sums());
+                    continue;
+                }
+                Some(merged) => {
+                    let (sums, spec) = (self.windowed.cut_sums(), self.windowed.spec());
+                    let value = |(figure, &place)| {
+                        sums.value(place, spec, plan.options.every.seconds())
+                            .filter(|_| concerns(figure, spec, &plan.options))
+                    };
+                    plan.figures.iter().zip(merged).map(value).collect()
+                }
+                None => {
+                    let vector = describe(&[self.windowed.cut(|bits| plan.rate(bits))], plan);
+                    let value = |figure: &Figure| {
+                        let vector = vector
+                            .as_ref()
+                            .filter(|_| concerns(figure, self.windowed.spec(), &plan.options))?;
+                        figure.value_in(Row::Vector(vector)).ok()
+                    };
+                    plan.figures.iter().map(value).collect()
+                }
             };
-            plan.write(out, window, &Vec::from_iter(plan.figures.iter().map(value)), &self.keys)?;
+            plan.write(target.out, window, &values, &self.keys)?;
         }
         self.window = Some(current.max(end));
         Ok(())
@@ -95,14 +132,17 @@ impl Followed {
         spool: &mut Spool,
         plan: &Plan,
     ) -> io::Result<Option<VectorSummary>> {
-        if self.window.is_none_or(|first| first > window) {
+        if self.first.is_none_or(|first| first > window) {
             return Ok(None);
         }
         let end = plan.start(window + 1);
         loop {
             match spool.peek(&mut self.spooled)? {
-                Some((time, value)) if time < end => self.windowed.add(time, value),
-                next => return Ok(Some(self.close(window, next, plan))),
+                Some((time, value)) if time < end => self.windowed.extend(&[time], &[value]),
+                next => {
+                    self.hold_through(window, next, plan);
+                    return Ok(Some(self.windowed.cut(|bits| plan.rate(bits))));
+                }
             }
             self.spooled.advance();
         }
@@ -110,16 +150,30 @@ impl Followed {
 }
 
 impl VectorWindows {
+    pub(super) fn new(plan: &Plan) -> Self {
+        Self {
+            vectors: Vec::new(),
+            merged: plan.figures.iter().map(|figure| Sums::figure(&figure.to_string())).collect(),
+            spool: Spool::default(),
+            pool_numbers: HashMap::default(),
+            pools: PoolSums::new(MOST_PAGES),
+        }
+    }
     pub(super) fn add(&mut self, batch: &Samples, plan: &Plan, out: &mut Output<'_>) -> Result<()> {
         for spec in &batch.started {
             let is_wanted = plan.figures.iter().any(|figure| concerns(figure, spec, &plan.options));
             self.vectors.push(is_wanted.then(|| {
-                let (windowed, keys) =
-                    (Windowed::new(spec.clone(), &plan.options), keys_of_vector(spec));
+                let (windowed, keys) = (
+                    Windowed::new(spec.clone(), &plan.options, self.merged.is_none()),
+                    keys_of_vector(spec),
+                );
                 // What is in force at the warm-up counts from the first window on.
                 let is_carried = spec.cut.is_some_and(|cut| cut.1.is_some())
                     && (spec.hold.is_some() || matches!(spec.role, Role::Rate { .. }));
+                let pools = self.pool_numbers.len();
                 Box::new(Followed {
+                    pool: *self.pool_numbers.entry(RowKey::pool_of(spec)).or_insert(pools),
+                    first: is_carried.then_some(0),
                     windowed,
                     window: is_carried.then_some(0),
                     until: None,
@@ -128,21 +182,31 @@ impl VectorWindows {
                 })
             }));
         }
+        let target =
+            &mut Target { plan, merged: self.merged.as_deref(), pools: &mut self.pools, out };
         for block in batch.blocks() {
             let Some(vector) = &mut self.vectors[block.vector] else { continue };
-            let mut end =
-                plan.start(*vector.window.get_or_insert(plan.window_of(block.times[0])) + 1);
-            for (&time, &value) in block.times.iter().zip(block.values) {
-                if is_pooled(plan) {
-                    self.spool.push(&mut vector.spooled, time, value).map_err(no_room)?;
-                    continue;
-                }
-                if time >= end {
-                    let window = plan.window_of(time);
-                    vector.write_until(window, Some((time, value)), plan, out)?;
-                    end = plan.start(window + 1);
-                }
-                vector.windowed.add(time, value);
+            let first = *vector.first.get_or_insert_with(|| plan.window_of(block.times[0]));
+            let (mut window, mut times, mut values) =
+                (*vector.window.get_or_insert(first), block.times, block.values);
+            if is_pooled(plan) && target.merged.is_none() {
+                let mut samples = times.iter().zip(values);
+                samples
+                    .try_for_each(|(&time, &value)| {
+                        self.spool.push(&mut vector.spooled, time, value)
+                    })
+                    .map_err(no_room)?;
+                continue;
+            }
+            loop {
+                // The times of a block never fall.
+                let end = plan.start(window + 1);
+                let count = times.partition_point(|&time| time < end);
+                vector.windowed.extend(&times[..count], &values[..count]);
+                (times, values) = (&times[count..], &values[count..]);
+                let Some(&time) = times.first() else { break };
+                window = plan.window_of(time);
+                vector.close_until(window, Some((time, values[0])), target)?;
             }
         }
         Ok(())
@@ -162,11 +226,19 @@ impl VectorWindows {
         else {
             return Ok(());
         };
-        if is_pooled(plan) {
-            return self.write_pools(&Run::describe(summary, &plan.options), last, plan, out);
+        let target =
+            &mut Target { plan, merged: self.merged.as_deref(), pools: &mut self.pools, out };
+        if !is_pooled(plan) || target.merged.is_some() {
+            self.vectors
+                .iter_mut()
+                .flatten()
+                .try_for_each(|vector| vector.close_until(last + 1, None, target))?;
         }
-        let mut vectors = self.vectors.iter_mut().flatten();
-        vectors.try_for_each(|vector| vector.write_until(last + 1, None, plan, out))
+        if is_pooled(plan) {
+            self.write_pools(&Run::describe(summary, &plan.options), last, plan, out)
+        } else {
+            Ok(())
+        }
     }
 
     fn write_pools(
@@ -190,8 +262,27 @@ impl VectorWindows {
             };
             members_of.push((0..self.vectors.len()).filter(is_member).collect::<Vec<_>>());
         }
-        let starts = members_of.iter().flatten().filter_map(|&n| self.vectors[n].as_ref()?.window);
+        let starts = members_of.iter().flatten().filter_map(|&n| self.vectors[n].as_ref()?.first);
         let Some(first) = starts.min() else { return Ok(()) };
+        if let Some(merged) = &self.merged {
+            for window in first..=last {
+                let mut values = Vec::new();
+                for (&figure, members) in merged.iter().zip(&members_of) {
+                    let mut members =
+                        members.iter().filter_map(|&number| self.vectors[number].as_ref());
+                    values.push(match members.find(|vector| vector.first <= Some(window)) {
+                        Some(vector) => self.pools.at(vector.pool, window).map_err(no_room)?.value(
+                            figure,
+                            vector.windowed.spec(),
+                            plan.options.every.seconds(),
+                        ),
+                        None => None,
+                    });
+                }
+                plan.write(out, window, &values, &Keys::new())?;
+            }
+            return Ok(());
+        }
         let mut pools: BTreeMap<&[usize], Option<Vector>> =
             members_of.iter().map(|members| (&members[..], None)).collect();
         let mut window = first;

@@ -77,7 +77,11 @@ impl Observer for WindowRows<'_> {
                 Figure::several("value.mean value.min value.max value.count level.mean");
             self.plan.by.get_or_insert(Grouping::Flow);
         }
-        self.vectors.get_or_insert_default().add(batch, &self.plan, &mut self.out)
+        self.vectors.get_or_insert_with(|| VectorWindows::new(&self.plan)).add(
+            batch,
+            &self.plan,
+            &mut self.out,
+        )
     }
 
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {

@@ -20,6 +20,7 @@ mod options;
 mod parse_error;
 mod percentile;
 mod proportion;
+mod repeating;
 mod results;
 mod runs;
 mod series;
@@ -35,6 +36,7 @@ pub use options::{Dependence, Estimator, Inference, Method, Overlap, Precision, 
 pub use parse_error::ParseOptionError;
 pub use percentile::Percentile;
 pub use proportion::Proportion;
+pub(crate) use repeating::RepeatingSeries;
 pub use results::{
     Caution, Estimate, Extremes, Miss, ReturnLevel, Share, Stat, Status, Steady, TailKind,
 };

@@ -31,12 +31,17 @@ impl Proportion {
     /// Appends a trial and returns its index.
     #[inline]
     pub fn trial(&mut self) -> u64 {
+        self.add_trials(1);
+        self.0.trials - 1
+    }
+
+    #[inline]
+    pub(crate) fn add_trials(&mut self, count: u64) {
         let state = &mut self.0;
-        state.trials += 1;
-        if state.trials >> state.batch_bits >= MAX_BATCHES as u64 {
+        state.trials += count;
+        while state.trials >> state.batch_bits >= MAX_BATCHES as u64 {
             state.double_batches();
         }
-        state.trials - 1
     }
 
     /// Marks a trial that is not marked. An index that was never given out is ignored.

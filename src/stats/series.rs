@@ -21,7 +21,7 @@ use crate::Time;
 const EXACT_VALUES: usize = 2048;
 /// Later ones are digested in blocks of at most this many, at fixed places in the series, so
 /// that rounding does not depend on how they were handed over.
-const BLOCK: usize = 128;
+pub(super) const BLOCK: usize = 128;
 
 /// Describes a stream of finite samples in constant memory.
 ///
@@ -171,6 +171,44 @@ impl Series {
         times.iter().zip(values).for_each(|(&time, &value)| self.0.push_in_cycle(time, value));
     }
 
+    /// Likewise from pairs. `scratch` is room for their values.
+    #[inline]
+    pub(crate) fn extend_from(
+        &mut self,
+        timed: impl Iterator<Item = (Time, f64)>,
+        scratch: &mut Vec<f64>,
+    ) {
+        if self.0.is_cyclic() {
+            return timed.for_each(|(time, value)| self.0.push_in_cycle(time, value));
+        }
+        scratch.clear();
+        scratch.extend(timed.map(|timed| timed.1));
+        self.extend(scratch);
+    }
+
+    /// How many values [`Series::add_counted`] may take at once; 0 where their order matters.
+    pub(super) fn room_for_counted(&self) -> u64 {
+        match &self.0.digest {
+            Some(digest)
+                if self.0.values.is_empty() && digest.p2.is_empty() && !self.0.is_cyclic() =>
+            {
+                let batches = &digest.recorder.batches;
+                (batches.boundary_after(batches.end()) - batches.end()).min(MAX_COUNT.into()) as u64
+            }
+            _ => 0,
+        }
+    }
+
+    /// Adds values of one mini-batch, each with how often it came.
+    pub(super) fn add_counted(&mut self, counted: &[(f64, u64)]) {
+        let count: u64 = counted.iter().map(|item| item.1).sum();
+        self.0.count += count;
+        let (Digest { recorder, .. }, _, deadlines) = self.0.digesting();
+        let position = recorder.batches.end();
+        recorder.reach(position + u128::from(count));
+        recorder.add_weighted(position, counted, deadlines);
+    }
+
     /// Like [`Series::push_repeated`], for values at `start` and then after every `step`.
     pub fn push_repeated_at(&mut self, start: Time, step: Time, value: f64, count: u64) {
         if !self.0.is_cyclic() {
@@ -221,7 +259,7 @@ impl Series {
 }
 
 /// More values than any run has, which leaves room to count on.
-const MAX_COUNT: u64 = 1 << 63;
+pub(super) const MAX_COUNT: u64 = 1 << 63;
 
 impl Stored {
     #[inline]

@@ -79,7 +79,12 @@ impl Reader<'_> {
         let results =
             each_file(&paths, self.options, self.show, |job, input, options, progress| {
                 let (file, warmup) = jobs[job];
-                let options = &Options { warmup, ..options.clone() };
+                let mut options =
+                    Options { warmup, ..options.clone() }.only_for(&self.study.figures);
+                // A re-run is known by the delays of its flows.
+                (options.needs.delay, options.needs.each_row, options.needs.level) =
+                    (true, true, true);
+                let options = &options;
                 let Study { figures, keep, .. } = self.study;
                 let mut profiles = ProfileRecorder::new(figures, options);
                 let mut timelines = TimelineRecorder::new(options, RUNS_WITH_PLOTS);

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::long_run::LongRun;
 use super::naming::{Fields, Identity, settings_of};
 use super::question::{Keep, Study};
@@ -68,6 +70,8 @@ pub(crate) struct Replica {
     pub(super) end: Option<f64>,
     /// The value of each figure: of all rows together under no keys, or with `--by` of each row.
     pub(crate) rows: Vec<(Fields, Vec<Result<Reading>>)>,
+    /// The place of each row among those.
+    pub(super) places: HashMap<Fields, usize>,
     /// For each figure, if they were asked for.
     pub(crate) long_runs: Vec<Result<LongRun>>,
     pub(super) profiles: Vec<TimeProfile>,
@@ -115,6 +119,13 @@ impl Replica {
             };
             Ok(Reading { distribution, over_time: over_time().map(Arc::new), ..read(row, figure)? })
         };
+        let rows = match options.by {
+            Some(by) => each_row(&run, figures, by, &read),
+            None => {
+                let pooled = |index: usize| read(run.pooled(&figures[index])?, &Vec::new(), index);
+                vec![(Vec::new(), (0..figures.len()).map(pooled).collect())]
+            }
+        };
         let identity = Identity::of_attributes(&summary.run);
         Self {
             files: Vec::new(),
@@ -126,14 +137,8 @@ impl Replica {
             fingerprint: fingerprint(&run),
             settings: settings_of(&summary.run),
             end: run.end,
-            rows: match options.by {
-                Some(by) => each_row(&run, figures, by, &read),
-                None => {
-                    let pooled =
-                        |index: usize| read(run.pooled(&figures[index])?, &Vec::new(), index);
-                    vec![(Vec::new(), (0..figures.len()).map(pooled).collect())]
-                }
-            },
+            places: rows.iter().enumerate().map(|(place, row)| (row.0.clone(), place)).collect(),
+            rows,
             long_runs: (sources.iter().filter(|_| keep_series))
                 .flat_map(|sources| figures.iter().map(|figure| LongRun::of(&run, sources, figure)))
                 .collect(),
@@ -144,8 +149,8 @@ impl Replica {
 
     /// The value of the figure with this index in the row with these keys.
     pub(crate) fn reading(&self, row: &Fields, figure: usize) -> Result<&Reading> {
-        match self.rows.iter().find(|own| own.0 == *row) {
-            Some((_, readings)) => readings[figure].as_ref().map_err(Clone::clone),
+        match self.places.get(row) {
+            Some(&place) => self.rows[place].1[figure].as_ref().map_err(Clone::clone),
             None => Err(Error::nothing("the run has no such row")),
         }
     }
@@ -175,9 +180,10 @@ impl Replica {
             has_taken
         }
         for (keys, readings) in other.rows {
-            let has_taken = match self.rows.iter_mut().find(|own| own.0 == keys) {
-                Some((_, own)) => fill(own, readings),
+            let has_taken = match self.places.get(&keys) {
+                Some(&place) => fill(&mut self.rows[place].1, readings),
                 None => {
+                    self.places.insert(keys.clone(), self.rows.len());
                     self.rows.push((keys, readings));
                     true
                 }

@@ -35,6 +35,10 @@ impl<'a> Packet<'a> {
     pub fn segment(&self) -> Option<Segment> {
         let (seq, ack, header_bytes) = match self.layout {
             Layout::Wired => {
+                // Where the uid is the last column, the number before it is quicker to find from the end.
+                if let Some(seq) = self.seq_before_last_uid() {
+                    return Some(Segment { seq, ack: None, header_bytes: None });
+                }
                 let mut columns = words(self.text).skip(10);
                 let [seq, _, ack, flags, length] = std::array::from_fn(|_| columns.next());
                 // Satellite lines have as many columns, but no hexadecimal flags.
@@ -122,6 +126,15 @@ impl<'a> Packet<'a> {
             b"HELLO" | b"(HELLO)" => Some(Hello),
             _ => None,
         })
+    }
+
+    fn seq_before_last_uid(&self) -> Option<i64> {
+        let mut columns = self.text.trim_ascii_end().rsplit(|&byte| byte == b' ');
+        let [uid, seq, dst] = std::array::from_fn(|_| columns.next());
+        // Other layouts have no address third from the end, or no integers after it.
+        integer(seq.filter(|_| {
+            dst.is_some_and(|dst| dst.contains(&b'.')) && uid.and_then(integer) == Some(self.uid)
+        })?)
     }
 
     /// The column that follows `tag` and `skipped` others.

@@ -116,5 +116,5 @@ pub(super) fn host(text: &[u8]) -> Option<Host<'_>> {
 
 pub(super) fn endpoint(text: &[u8], separator: u8) -> Option<Endpoint<'_>> {
     let at = text.iter().rposition(|&byte| byte == separator)?;
-    Some(Endpoint { host: host(&text[..at])?, port: integer(&text[at + 1..])? })
+    Some(Endpoint::new(host(&text[..at])?, integer(&text[at + 1..])?))
 }

@@ -136,7 +136,7 @@ impl<'a> Start<'a> {
         };
         let end = |port_tag| {
             (column("an address", host), tagged(port_tag, column("a port", integer)))
-                .map(|(host, port)| Endpoint { host, port })
+                .map(|(host, port)| Endpoint::new(host, port))
         };
         let (input, (src, dst, kind, size, fid, uid)) = (
             end("-IP:sp"),

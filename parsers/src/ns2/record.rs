@@ -89,6 +89,39 @@ pub struct Endpoint<'a> {
     pub host: Host<'a>,
     /// The port; 255 is wireless routing.
     pub port: i32,
+    /// An address of three levels as ns-2 packs it by default, in 10, 11 and 11 bits, if it fits those.
+    pub packed: Option<u32>,
+}
+
+impl<'a> Endpoint<'a> {
+    #[inline(always)]
+    pub(super) fn flat(host: i32, port: i32) -> Self {
+        Self { host: Host::Flat(host), port, packed: None }
+    }
+
+    /// `text` spells these `levels`.
+    #[inline(always)]
+    pub(super) fn of_levels(text: &'a [u8], levels: [i32; 3], port: i32) -> Self {
+        let [domain, cluster, node] = levels.map(|level| level as u32);
+        let fits = (domain >> 10 | (cluster | node) >> 11) == 0;
+        Self {
+            host: Host::Levels(text),
+            port,
+            packed: fits.then_some(domain << 22 | cluster << 11 | node),
+        }
+    }
+
+    pub(super) fn new(host: Host<'a>, port: i32) -> Self {
+        let unpacked = Self { host, port, packed: None };
+        let Host::Levels(text) = host else { return unpacked };
+        let mut levels = text.split(|&byte| byte == b'.').map(super::fields::integer);
+        match std::array::from_fn(|_| levels.next()) {
+            [Some(Some(a)), Some(Some(b)), Some(Some(c)), None] if !text.contains(&b'-') => {
+                Self::of_levels(text, [a, b, c], port)
+            }
+            _ => unpacked,
+        }
+    }
 }
 
 /// An address as the trace spells it.

@@ -36,6 +36,10 @@ const SAMPLES: &[&str] = &[
     TCP_HEADER,
     SATELLITE,
     HIERARCHICAL,
+    "- 0.1 4 2 tcp 40 ------- 0 0.1.1.0 12.100.17.7 0 6",
+    "- 0.1 4 2 tcp 40 ------- 0 0.1.1.0 512.0.0.7 0 6",
+    "h 0.382911830789868 -s 0 -d 1 -p cbr -e 500 -c 0 -i 72 -a 0 -x {0.0 5.0 -1 ------- null}",
+    "- -t 1.99999999999995 -s 0 -d 1 -p cbr -e 500 -c 0 -i 72 -a 0 -x {0.1.2.0 1.0.5.0 3 ------- null}",
     NAM,
     OLD,
     OLD_ENERGY,
@@ -60,7 +64,7 @@ fn a_wired_reception_happens_at_the_far_end() {
     assert_eq!((line.action, line.node, line.peer), (Action::Receive, 1, 100));
     assert_eq!(line.time, Time::from_picos(79_280_688_000_000));
     assert_eq!((line.kind, line.size, line.fid), (&b"tcp"[..], 1040, Some(3)));
-    assert_eq!(line.dst, Endpoint { host: Host::Flat(1), port: 4 });
+    assert_eq!(line.dst, Endpoint::flat(1, 4));
 }
 
 #[test]
@@ -71,7 +75,10 @@ fn each_layout_has_its_uid_elsewhere() {
 
 #[test]
 fn the_last_part_of_a_hierarchical_address_is_the_port() {
-    assert_eq!(packet(HIERARCHICAL).dst, Endpoint { host: Host::Levels(b"1.0.1"), port: 7 });
+    assert_eq!(
+        packet(HIERARCHICAL).dst,
+        Endpoint { host: Host::Levels(b"1.0.1"), port: 7, packed: Some(4_194_305) }
+    );
 }
 
 #[test]
@@ -140,8 +147,8 @@ proptest! {
     #![proptest_config(config(20_000))]
 
     #[test]
-    fn the_fast_scanners_equal_the_grammar(text in damaged(SAMPLES), full: bool) {
-        let detail = if full { Detail::Full } else { Detail::EndToEnd };
+    fn the_fast_scanners_equal_the_grammar(text in damaged(SAMPLES), detail in 0..3_usize) {
+        let detail = [Detail::EndToEnd, Detail::Hops, Detail::Full][detail];
         let lines = text.split_inclusive(|&byte| byte == b'\n');
         let expected: Vec<_> =
             lines.map(|line| (line, parse_line(line).map(|line| detail.reduce(line)))).collect();

@@ -40,7 +40,7 @@ impl<'a, F: FnMut(&'a [u8], Option<Sample>)> Visitor<'a> for F {
 /// Reads the lines of vector files. It gets faster once it has seen some, so keep it.
 #[derive(Default)]
 pub struct Scanner {
-    shapes: Shapes<u64, 3, Places>,
+    shapes: Shapes<u64, Places>,
 }
 
 impl Scanner {
@@ -60,8 +60,7 @@ impl Scanner {
         let places =
             self.shapes.places(classes.map(|class| class & (end | (end - 1))), find_places)?;
 
-        let [vector, seconds, whole, _] =
-            simd.numbers(window, [places.id, places.seconds, places.whole, places.id]);
+        let [vector, seconds, whole, _] = simd.numbers(window, &places.numbers);
         let [time_fraction, fraction] = simd.fractions(window, places.fractions);
         let digits =
             (whole as u64).wrapping_mul(places.scale).wrapping_add(places.unpadded(fraction));
@@ -122,9 +121,8 @@ fn irregular_value(text: &[u8]) -> Option<f64> {
 #[derive(Clone, Copy)]
 struct Places {
     columns: Columns,
-    id: Digits,
-    seconds: Digits,
-    whole: Digits,
+    /// The id, the seconds and the whole part of the value. The fourth is not used.
+    numbers: [Digits; 4],
     /// The start and length of the decimals of time and value.
     fractions: [(u8, u8); 2],
     value: u8,
@@ -173,9 +171,7 @@ fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
     let has_ids = (1..=8).contains(&id_end) && tabs & tabs << 1 == 0 && time_start - id_end < 20;
     has_ids.then(|| Places {
         columns,
-        id: Digits::new(0, id_end),
-        seconds,
-        whole,
+        numbers: [Digits::new(0, id_end), seconds, whole, whole],
         fractions: [time_fraction, fraction],
         value: time_end + 1,
         scale,

@@ -59,7 +59,8 @@ pub(crate) mod testing {
     pub(crate) fn damaged(samples: &'static [&'static str]) -> impl Strategy<Value = Vec<u8>> {
         let piece = select(&[
             "", "", " ", "\t", "\r", "\n", "\0", ".", "-", ":", "_", "[", "]", "0", "7", "00",
-            "1234", "99999999", "e", "D", "r", "+", "d", "\u{e9}", "-------", "-Is", "AGT",
+            "1234", "99999999", "e", "D", "r", "+", "d", "\u{e9}", "-------", "-Is", "AGT", "-k",
+            "k", "{",
         ]);
         let edits = prop::collection::vec((any::<Index>(), 0..3_usize, piece), 0..4);
         (select(samples), edits).prop_map(|(sample, edits)| {

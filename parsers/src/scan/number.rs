@@ -59,37 +59,44 @@ fn signed_or_long(window: &Window, start: usize, delimiter: u8) -> Option<(i32, 
     Some(((if negative { -magnitude } else { magnitude }).try_into().ok()?, end + 1))
 }
 
-/// Whole seconds and a fraction of up to twelve digits in units of 10^-16 s.
+/// Whole seconds and a fraction in units of 10^-16 s, to the nearest picosecond.
 #[inline(always)]
 pub(crate) fn join_time(seconds: u64, fraction: u64) -> Time {
-    let picos = u128::from(seconds) * 1_000_000_000_000 + u128::from(fraction / 10_000);
+    let picos = u128::from(seconds) * 1_000_000_000_000 + u128::from((fraction + 5_000) / 10_000);
     Time::from_picos(picos as i128)
 }
 
-/// The time written in `start..end` as digits with a point at `point`, or none if that is `end`.
-#[inline(always)]
-pub(crate) fn time(
-    simd: impl Simd,
-    window: &Window,
-    start: usize,
-    point: usize,
-    end: usize,
-) -> Option<Time> {
-    let decimals = end.saturating_sub(point + 1);
-    if !(1..=8).contains(&(point - start)) || decimals > 12 {
-        return None;
-    }
-    let [fraction, _] = simd.fractions(window, [(point as u8 + 1, decimals as u8); 2]);
-    Some(join_time(short(window, start, point), fraction))
+/// The place of a time of up to eight digits and sixteen decimals.
+#[derive(Clone, Copy)]
+pub(crate) struct WrittenTime {
+    seconds: Digits,
+    /// The start and number of the decimals.
+    fraction: (u8, u8),
 }
 
-/// The time at `start`, if it is digits, a point, digits and a space.
-#[inline(always)]
-pub(crate) fn time_before_space(simd: impl Simd, window: &Window, start: usize) -> Option<Time> {
-    let point = digits_end(window, start);
-    let end = digits_end(window, point + 1);
-    if byte_at(window, point) != b'.' || byte_at(window, end) != b' ' {
-        return None;
+impl WrittenTime {
+    /// Of the digits in `start..end`, with a point at `point`, or none if that is `end`.
+    #[inline(always)]
+    pub(crate) fn new(start: u8, point: u8, end: u8) -> Option<Self> {
+        let decimals = end.saturating_sub(point + 1);
+        let fits = (1..=8).contains(&(point - start)) && decimals <= 16;
+        fits.then(|| Self { seconds: Digits::new(start, point), fraction: (point + 1, decimals) })
     }
-    time(simd, window, start, point, end)
+
+    /// The time at `start`, if it is digits, a point, digits and a space.
+    #[inline(always)]
+    pub(crate) fn at(window: &Window, start: usize) -> Option<Self> {
+        let point = start + leading_digits(window, start);
+        let end = digits_end(window, point + 1);
+        if byte_at(window, point) != b'.' || byte_at(window, end) != b' ' {
+            return None;
+        }
+        Self::new(start as u8, point as u8, end as u8)
+    }
+
+    #[inline(always)]
+    pub(crate) fn read(self, simd: impl Simd, window: &Window) -> Time {
+        let [fraction, _] = simd.fractions(window, [self.fraction; 2]);
+        join_time(eight_digits(self.seconds.word(window)), fraction)
+    }
 }

@@ -3,44 +3,47 @@
 //! A line's shape is the masks of its byte classes. Whether the line is well formed, and where
 //! its numbers are, follows from those alone, and a trace has only some hundred shapes.
 
-use std::ops::{BitAnd, BitOr, Not, Shl, Shr, Sub};
+use std::ops::{BitAnd, BitOr, Not, Sub};
 
-const SLOTS: usize = 1 << 10;
+const SLOTS: usize = 1 << 12;
 
-/// The latest answer for each hash of `N` masks.
-pub(crate) struct Shapes<M, const N: usize, Places> {
+/// The latest answer for each hash of three masks.
+pub(crate) struct Shapes<M, Places> {
     /// Empty until the first line, since most files need only one kind of scanner.
-    slots: Vec<([M; N], Option<Places>)>,
+    slots: Vec<([M; 3], Option<Places>)>,
 }
 
-impl<M, const N: usize, Places> Default for Shapes<M, N, Places> {
+impl<M, Places> Default for Shapes<M, Places> {
     fn default() -> Self {
         Self { slots: Vec::new() }
     }
 }
 
-impl<M: Mask, const N: usize, Places: Copy> Shapes<M, N, Places> {
+impl<M: Mask, Places: Copy> Shapes<M, Places> {
     /// What `find` gives for `masks`, which must not all be empty.
     #[inline(always)]
     pub(crate) fn places(
         &mut self,
-        masks: [M; N],
-        find: fn([M; N]) -> Option<Places>,
+        masks: [M; 3],
+        find: fn([M; 3]) -> Option<Places>,
     ) -> Option<&Places> {
-        let slot = (masks[0].folded().wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - SLOTS.ilog2()))
-            as usize;
+        let slot = ((masks[0].folded() ^ masks[1].folded() << 1)
+            .wrapping_mul(0x9e37_79b9_7f4a_7c15)
+            >> (64 - SLOTS.ilog2())) as usize;
         let differences =
-            |known: &[M; N]| (0..N).fold(M::ZERO, |all, at| all | known[at].unlike(masks[at]));
+            |known: &[M; 3]| (0..3).fold(M::ZERO, |all, at| all | known[at].unlike(masks[at]));
         if self.slots.get(slot).is_none_or(|(known, _)| differences(known) != M::ZERO) {
-            self.learn(slot, masks, find);
+            // As an array they would be stored for this rare call on every line.
+            self.learn(slot, masks[0], masks[1], masks[2], find);
         }
         self.slots.get(slot)?.1.as_ref()
     }
 
     #[cold]
     #[inline(never)]
-    fn learn(&mut self, slot: usize, masks: [M; N], find: fn([M; N]) -> Option<Places>) {
-        self.slots.resize(SLOTS, ([M::ZERO; N], None));
+    fn learn(&mut self, slot: usize, a: M, b: M, c: M, find: fn([M; 3]) -> Option<Places>) {
+        let masks = [a, b, c];
+        self.slots.resize(SLOTS, ([M::ZERO; 3], None));
         self.slots[slot] = (masks, find(masks));
     }
 }
@@ -49,12 +52,11 @@ impl<M: Mask, const N: usize, Places: Copy> Shapes<M, N, Places> {
 pub(crate) trait Mask:
     Copy
     + Ord
+    + Into<u128>
     + BitAnd<Output = Self>
     + BitOr<Output = Self>
     + Not<Output = Self>
     + Sub<Output = Self>
-    + Shl<u32, Output = Self>
-    + Shr<u32, Output = Self>
 {
     const ZERO: Self;
     const ONE: Self;
@@ -71,18 +73,6 @@ pub(crate) trait Mask:
     #[inline(always)]
     fn lowest(self) -> Self {
         self & !self.without_lowest()
-    }
-
-    /// Removes the lowest bit and returns it.
-    fn take_lowest(&mut self) -> Self {
-        std::mem::replace(self, self.without_lowest()).lowest()
-    }
-
-    /// The bits that start a run of nine or more.
-    fn runs_of_nine(self) -> Self {
-        let two = self & self >> 1;
-        let four = two & two >> 2;
-        four & four >> 4 & self >> 8
     }
 }
 

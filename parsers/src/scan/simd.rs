@@ -3,6 +3,8 @@
 //! It is needed because a processor without them faults on them, which the compiler cannot
 //! rule out. A value of `Avx2` exists only after the check, and stands for its result.
 
+use wide::u8x16;
+
 use super::digits::{Digits, eight_digits};
 use super::{Window, bytes_at};
 
@@ -12,14 +14,11 @@ pub(crate) trait Simd: Copy {
     fn in_range(self, block: &[u8; 64], low: u8, high: u8) -> u64;
 
     /// The bytes equal to `byte`.
-    #[inline(always)]
-    fn equal(self, block: &[u8; 64], byte: u8) -> u64 {
-        self.in_range(block, byte, byte)
-    }
+    fn equal(self, block: &[u8; 64], byte: u8) -> u64;
 
     /// The values of four short numbers.
     #[inline(always)]
-    fn numbers(self, window: &Window, numbers: [Digits; 4]) -> [i32; 4] {
+    fn numbers(self, window: &Window, numbers: &[Digits; 4]) -> [i32; 4] {
         numbers.map(|digits| eight_digits(digits.word(window)) as i32)
     }
 
@@ -49,29 +48,40 @@ pub(crate) fn run_fastest(job: impl Job) {
     job.run(Portable);
 }
 
-/// Eight bytes at a time in ordinary registers.
+/// Sixteen bytes at a time, with what every processor of a kind has: SSE2 or NEON.
 #[derive(Clone, Copy)]
 pub(crate) struct Portable;
+
+impl Portable {
+    #[inline(always)]
+    fn mask(block: &[u8; 64], test: impl Fn(u8x16) -> u8x16) -> u64 {
+        let mut mask = 0;
+        for (index, &bytes) in block.as_chunks().0.iter().enumerate() {
+            mask |= u64::from(test(u8x16::new(bytes)).to_bitmask()) << (16 * index);
+        }
+        mask
+    }
+}
 
 impl Simd for Portable {
     #[inline(always)]
     fn in_range(self, block: &[u8; 64], low: u8, high: u8) -> u64 {
-        const EACH: u64 = 0x0101_0101_0101_0101;
-        let mut mask = 0;
-        for (index, word) in block.as_chunks::<8>().0.iter().enumerate() {
-            let word = u64::from_le_bytes(*word);
-            let at_least = |limit: u8| (word & (EACH * 0x7f)) + EACH * u64::from(0x80 - limit);
-            let hits = at_least(low) & !at_least(high + 1) & !word & (EACH * 0x80);
-            // The product gathers the top bit of each byte in the highest byte.
-            mask |= hits.wrapping_mul(0x0002_0408_1020_4081) >> 56 << (8 * index);
-        }
-        mask
+        Self::mask(block, |bytes| {
+            let moved = bytes - u8x16::splat(low);
+            moved.min(u8x16::splat(high - low)).simd_eq(moved)
+        })
+    }
+
+    #[inline(always)]
+    fn equal(self, block: &[u8; 64], byte: u8) -> u64 {
+        Self::mask(block, |bytes| bytes.simd_eq(u8x16::splat(byte)))
     }
 }
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
     use std::arch::x86_64::*;
+    use std::sync::LazyLock;
 
     use super::{Digits, Job, Simd, Window, bytes_at};
 
@@ -80,7 +90,11 @@ mod x86 {
 
     impl Avx2 {
         pub(super) fn detect() -> Option<Self> {
-            let present = is_x86_feature_detected!("avx2")
+            // The variable lets a benchmark or a test run what other processors do.
+            static IS_WANTED: LazyLock<bool> =
+                LazyLock::new(|| std::env::var_os("SIMTAIL_NO_AVX2").is_none());
+            let present = *IS_WANTED
+                && is_x86_feature_detected!("avx2")
                 && is_x86_feature_detected!("bmi1")
                 && is_x86_feature_detected!("bmi2")
                 && is_x86_feature_detected!("popcnt");
@@ -171,7 +185,7 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn numbers(self, window: &Window, [a, b, c, d]: [Digits; 4]) -> [i32; 4] {
+        fn numbers(self, window: &Window, &[a, b, c, d]: &[Digits; 4]) -> [i32; 4] {
             let word = |digits: Digits| digits.word(window) as i64;
             // SAFETY: `self` proves AVX2.
             self.eights(unsafe {

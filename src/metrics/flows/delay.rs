@@ -4,27 +4,37 @@ use super::FlowReport;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::Outcomes;
+use crate::selection::Needs;
 use crate::stats::Series;
 
 #[derive(Clone)]
 pub(super) struct Delay {
     factory: SeriesFactory,
     rows: Vec<Series>,
+    needs: Needs,
+    scratch: Vec<f64>,
 }
 
 impl Delay {
     pub(super) fn new(options: &Options) -> Self {
         let deadlines = options.deadlines.iter().map(|deadline| deadline.seconds()).collect();
-        Self { factory: SeriesFactory::new(options.tracking(deadlines)), rows: Vec::new() }
+        Self {
+            factory: SeriesFactory::new(options.tracking(deadlines)),
+            rows: Vec::new(),
+            needs: options.needs,
+            scratch: Vec::new(),
+        }
     }
 }
 
 impl Stage<Outcomes> for Delay {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.rows, batch.rows, |row| self.factory.series(row));
-        for delivery in &batch.deliveries {
-            let (packet, delay) = (&delivery.packet, delivery.delay().seconds());
-            packet.each_row(|row, _| self.rows[row].push_at(packet.sent, delay));
+        for (part, indices) in batch.by_row().filter(|part| self.needs.of_row(part.0.row)) {
+            let deliveries = indices.iter().map(|&index| &batch.deliveries[index as usize]);
+            let delays =
+                deliveries.map(|delivery| (delivery.packet.sent, delivery.delay().seconds()));
+            self.rows[part.row].extend_from(delays, &mut self.scratch);
         }
     }
 

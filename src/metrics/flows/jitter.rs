@@ -7,6 +7,7 @@ use crate::metrics::jitter::{Differences, JitterSummary, smooth_jitter, weighted
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::Outcomes;
+use crate::selection::Needs;
 use crate::stats::Series;
 
 #[derive(Clone)]
@@ -14,6 +15,10 @@ pub(super) struct Jitter {
     factory: SeriesFactory,
     rows: Vec<Series>,
     flows: Vec<FlowJitter>,
+    needs: Needs,
+    /// For each delivery of a batch; NaN for the first of its flow.
+    differences: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 #[derive(Clone, Default)]
@@ -32,6 +37,9 @@ impl Jitter {
             factory: SeriesFactory::new(options.tracking(Vec::new())),
             rows: Vec::new(),
             flows: Vec::new(),
+            needs: options.needs,
+            differences: Vec::new(),
+            scratch: Vec::new(),
         }
     }
 }
@@ -40,17 +48,27 @@ impl Stage<Outcomes> for Jitter {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.rows, batch.rows, |row| self.factory.series(row));
         self.flows.resize_with(batch.flows, FlowJitter::default);
-        for delivery in &batch.deliveries {
+        self.differences.clear();
+        self.differences.extend(batch.deliveries.iter().map(|delivery| {
             let (packet, delay) = (&delivery.packet, delivery.delay());
             let flow = &mut self.flows[packet.flow as usize];
-            let Some(difference) = flow.delays.next(delay).map(Time::seconds) else { continue };
+            let Some(difference) = flow.delays.next(delay).map(Time::seconds) else {
+                return f64::NAN;
+            };
             flow.rfc3550 = smooth_jitter(flow.rfc3550, difference);
             flow.row = packet.row as usize;
             flow.differences += 1;
             if let Some(total) = packet.total() {
                 flow.in_totals[total] += 1;
             }
-            packet.each_row(|row, _| self.rows[row].push_at(packet.sent, difference));
+            difference
+        }));
+        for (part, indices) in batch.by_row().filter(|part| self.needs.of_row(part.0.row)) {
+            let timed = indices.iter().map(|&index| {
+                (batch.deliveries[index as usize].packet.sent, self.differences[index as usize])
+            });
+            self.rows[part.row]
+                .extend_from(timed.filter(|timed| !timed.1.is_nan()), &mut self.scratch);
         }
     }
 

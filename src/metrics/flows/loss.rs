@@ -30,19 +30,15 @@ impl Stage<Outcomes> for Loss {
     fn consume(&mut self, batch: &Outcomes) {
         let rows = &mut self.rows;
         rows.resize_with(batch.rows, Counts::default);
-        for packet in &batch.sends {
-            packet.each_row(|row, _| {
-                rows[row].dropped.trial();
-                if let Some(lost) = &mut rows[row].lost {
-                    lost.trial();
-                }
-            });
-        }
-        for delivery in &batch.deliveries {
-            delivery.packet.each_row(|row, _| {
-                rows[row].delivered += 1;
-                rows[row].delivered_bytes += u64::from(delivery.packet.bytes);
-            });
+        for (part, indices) in batch.by_row() {
+            let counts = &mut rows[part.row];
+            counts.dropped.add_trials(part.sends);
+            counts.lost.iter_mut().for_each(|lost| lost.add_trials(part.sends));
+            counts.delivered += indices.len() as u64;
+            let sizes = indices
+                .iter()
+                .map(|&index| u64::from(batch.deliveries[index as usize].packet.bytes));
+            counts.delivered_bytes += sizes.sum::<u64>();
         }
         for packet in &batch.duplicates {
             packet.each_row(|row, _| rows[row].duplicates += 1);

@@ -20,6 +20,7 @@ use super::scalars::RecordedStatistic;
 use super::{Batch, Stage, no_values};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes, RowName, Scope, SentPacket, Traffic, Withheld};
+use crate::selection::Needs;
 use crate::stats::{Proportion, Series};
 use network::{NetworkSummary, TcpSummary};
 
@@ -157,12 +158,12 @@ impl Batch for Outcomes {
 
 /// The stages that `options` ask for, the costliest first.
 pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
-    let mut stages: Vec<Box<dyn Stage<Outcomes>>> = vec![
-        Box::new(delay::Delay::new(options)),
-        Box::new(jitter::Jitter::new(options)),
-        Box::new(throughput::Throughput::new(options)),
-        Box::new(loss::Loss::default()),
-    ];
+    let Needs { delay, jitter, throughput, .. } = options.needs;
+    let mut stages: Vec<Box<dyn Stage<Outcomes>>> = Vec::new();
+    stages.extend(delay.then(|| Box::new(delay::Delay::new(options)) as _));
+    stages.extend(jitter.then(|| Box::new(jitter::Jitter::new(options)) as _));
+    stages.extend(throughput.then(|| Box::new(throughput::Throughput::new(options)) as _));
+    stages.push(Box::new(loss::Loss::default()));
     if !options.deadlines.is_empty() {
         stages.push(Box::new(deadline::Deadlines::new(options)));
     }

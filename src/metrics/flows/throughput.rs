@@ -7,12 +7,14 @@ use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage, grow};
 use crate::options::Options;
 use crate::packets::Outcomes;
+use crate::selection::Needs;
 
 #[derive(Clone)]
 pub(super) struct Throughput {
     factory: SeriesFactory,
     every: Time,
     rows: Vec<Meter>,
+    needs: Needs,
 }
 
 impl Throughput {
@@ -21,6 +23,7 @@ impl Throughput {
             factory: SeriesFactory::new(options.tracking(Vec::new())),
             every: options.every,
             rows: Vec::new(),
+            needs: options.needs,
         }
     }
 }
@@ -28,12 +31,15 @@ impl Throughput {
 impl Stage<Outcomes> for Throughput {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.rows, batch.rows, |row| Meter::new(self.every, self.factory.series(row)));
-        for packet in &batch.sends {
-            packet.each_row(|row, _| self.rows[row].open(packet.sent));
-        }
-        for delivery in &batch.deliveries {
-            let bits = 8.0 * f64::from(delivery.packet.bytes);
-            delivery.packet.each_row(|row, _| self.rows[row].add(delivery.at, bits));
+        for (part, indices) in batch.by_row().filter(|part| self.needs.of_row(part.0.row)) {
+            let meter = &mut self.rows[part.row];
+            if part.sends > 0 {
+                meter.open(part.first_send);
+                meter.open(part.earliest_send);
+            }
+            for delivery in indices.iter().map(|&index| &batch.deliveries[index as usize]) {
+                meter.add(delivery.at, 8.0 * f64::from(delivery.packet.bytes));
+            }
         }
     }
 

@@ -15,7 +15,7 @@ pub(crate) use sums::{Quantity, WindowSums};
 use super::jitter::Differences;
 use super::vectors::{Block, HeldLevel, HeldRate, Role, Samples, VectorSpec};
 use crate::options::Options;
-use crate::packets::{Flows, LinkAction, LinkEvent, LinkVisits, OTHER_TOTAL, Outcomes, RowName};
+use crate::packets::{Flows, LinkAction, LinkStep, LinkVisits, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
 use line::Detail;
 
@@ -175,28 +175,24 @@ impl Timelines {
 
     /// A link's delay runs from its queue to its far end, and counts on arrival there.
     fn add_links(&mut self, batch: &Outcomes) {
-        for hop in batch.hops.iter().filter(|hop| hop.selected) {
-            let (Some(LinkEvent { ends, action }), Some((selection, span))) =
-                (hop.link, &self.links)
-            else {
-                continue;
-            };
-            let span = *span;
+        for step in &batch.link_steps {
+            let Some((selection, span)) = &self.links else { return };
+            let (LinkStep { ends, action, .. }, span) = (*step, *span);
             if !selection.admits_link(ends) {
                 continue;
             }
             let places = [RowKey::Total, RowKey::Link(ends.0, ends.1)].map(|key| self.place(key));
-            self.visits.evict(hop.time, drop);
-            let visit = places[1].and_then(|link| self.visits.step(link, hop, action));
+            self.visits.evict(step.time, drop);
+            let visit = places[1].and_then(|link| self.visits.step(link, step));
             let arrives = action == LinkAction::Receive;
-            if !(arrives || action == LinkAction::Drop) || !span.contains(hop.time) {
+            if !(arrives || action == LinkAction::Drop) || !span.contains(step.time) {
                 continue;
             }
             for place in places.into_iter().flatten() {
-                let (line, time) = (&mut self.lines[place], hop.time.seconds());
-                line.carry(time, if arrives { 8.0 * f64::from(hop.bytes) } else { 0.0 });
+                let (line, time) = (&mut self.lines[place], step.time.seconds());
+                line.carry(time, if arrives { 8.0 * f64::from(step.bytes) } else { 0.0 });
                 if let Some(visit) = visit.filter(|visit| arrives && span.contains(visit.entered)) {
-                    line.sample(time, (hop.time - visit.entered).seconds(), None);
+                    line.sample(time, (step.time - visit.entered).seconds(), None);
                 }
                 let bucket = line.at(time);
                 bucket.sent += 1;

@@ -5,6 +5,7 @@ mod jitter;
 pub(crate) mod known;
 mod level;
 mod spec;
+mod sums;
 mod throughput;
 mod values;
 mod windowed;
@@ -18,12 +19,14 @@ use simtail_parsers::Time;
 
 pub(crate) use hold::{HeldLevel, HeldRate};
 pub(crate) use spec::{Declaration, Hold, Role, VectorKind, VectorSpec};
+pub(crate) use sums::Sums;
 pub(crate) use windowed::Windowed;
 
 use super::jitter::JitterSummary;
 use super::meter::RateSummary;
 use super::{Batch, Stage, no_values};
 use crate::options::Options;
+use crate::selection::Needs;
 use crate::stats::{Level, SampleTimes, Series, Spans};
 
 /// Samples of any vectors, in file order. Vectors are numbered by their first sample.
@@ -164,12 +167,12 @@ impl Batch for Samples {
     }
 }
 
-/// The stages of every vector file, the costliest first.
+/// The stages that `options` ask for, the costliest first.
 pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Samples>>> {
-    vec![
-        Box::new(values::Values::new(options)),
-        Box::new(jitter::Jitter::new(options)),
-        Box::new(level::Levels::new(options)),
-        Box::new(throughput::Throughput::new(options)),
-    ]
+    let Needs { jitter, level, throughput, .. } = options.needs;
+    let mut stages: Vec<Box<dyn Stage<Samples>>> = vec![Box::new(values::Values::new(options))];
+    stages.extend(jitter.then(|| Box::new(jitter::Jitter::new(options)) as _));
+    stages.extend(level.then(|| Box::new(level::Levels::new(options)) as _));
+    stages.extend(throughput.then(|| Box::new(throughput::Throughput::new(options)) as _));
+    stages
 }

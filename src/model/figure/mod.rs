@@ -18,6 +18,7 @@ use crate::error::{Error, Result};
 use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
 use crate::order::Order;
+use crate::selection::Needs;
 use crate::units::{Unit, parse_time};
 use metric::Kind;
 use table::METRICS;
@@ -292,6 +293,27 @@ impl Options {
             Some(Limit::Threshold(threshold)) => include(&mut self.thresholds, threshold),
             None => {}
         }
+        self
+    }
+
+    /// Switches off the series that none of `figures` is made from.
+    pub(crate) fn only_for(mut self, figures: &[Figure]) -> Self {
+        let needs = |series: &Metric| {
+            figures.iter().any(|figure| match figure.metric.kind {
+                Kind::Series(_) | Kind::Whole { .. } => figure.series() == Some(series),
+                Kind::Count(_) => false,
+                // The interval of a loss goes by how the delays cluster.
+                Kind::Share { .. } => series == Metric::DELAY,
+                Kind::Number(_) => true,
+            })
+        };
+        self.needs = Needs {
+            delay: needs(Metric::DELAY),
+            jitter: needs(Metric::JITTER),
+            throughput: needs(Metric::THROUGHPUT),
+            level: needs(Metric::LEVEL) || needs(Metric::VALUE),
+            each_row: self.by.is_some() || figures.iter().any(|figure| figure.metric.needs_rows),
+        };
         self
     }
 

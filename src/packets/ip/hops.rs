@@ -8,7 +8,9 @@ use simtail_parsers::ns2::RoutingMessage;
 
 use super::Sighting;
 use super::topology::Topology;
-use crate::packets::{Flows, Hop, HopDrop, LinkAction, LinkEvent, Segment, SentPacket, Traffic};
+use crate::packets::{
+    Flows, Hop, HopDrop, LinkAction, LinkStep, Outcomes, Segment, SentPacket, Traffic,
+};
 
 const PPP_HEADER_BYTES: u32 = 2;
 
@@ -51,15 +53,20 @@ impl Hops {
         finding: &Finding,
         topology: &Topology,
         flows: &Flows,
-        hops: &mut Vec<Hop>,
+        outcomes: &mut Outcomes,
     ) {
         let (datagram, known) =
             (&seen.datagram, self.is_selected.len() as u32..flows.count() as u32);
         self.is_selected.extend(known.map(|number| flows.flow(number).is_in(&flows.selection)));
         let flow = finding.flow.map(|number| flows.flow(number));
         let peer = topology.peer(seen);
+        let bytes =
+            datagram.header_bytes + datagram.data_bytes + peer.map_or(0, |_| PPP_HEADER_BYTES);
         let link = |action, is_incoming| {
-            peer.map(|peer| LinkEvent {
+            peer.map(|peer| LinkStep {
+                time: seen.time,
+                uid: (finding.serial << 13 | u64::from(datagram.offset / 8)) as i64,
+                bytes,
                 ends: if is_incoming { (peer, seen.node) } else { (seen.node, peer) },
                 action,
             })
@@ -77,10 +84,7 @@ impl Hops {
         let hop = Hop {
             time: seen.time,
             node: seen.node,
-            uid: (finding.serial << 13 | u64::from(datagram.offset / 8)) as i64,
-            bytes: datagram.header_bytes
-                + datagram.data_bytes
-                + peer.map_or(0, |_| PPP_HEADER_BYTES),
+            bytes,
             traffic: if is_routing { Traffic::Routing } else { Traffic::Data },
             selected: finding.flow.map_or(flows.selection.flow_option().is_none(), |number| {
                 self.is_selected[number as usize]
@@ -91,12 +95,7 @@ impl Hops {
             forwards: finding.forwards,
             packet: finding.packet.filter(|_| finding.starts || finding.arrives),
             path_length: finding.path_length.filter(|_| finding.arrives),
-            link: match (seen.action, finding.drop) {
-                (Action::Enqueue, _) => link(LinkAction::Enqueue, false),
-                (Action::Dequeue, _) => link(LinkAction::Dequeue, false),
-                (Action::Receive, _) => link(LinkAction::Receive, true),
-                (_, drop) => drop.and_then(|(_, is_incoming)| link(LinkAction::Drop, is_incoming)),
-            },
+
             drop: finding.drop.map(|(cause, _)| HopDrop {
                 layer: if seen.view.is_below_ip() { "device" } else { "IP" },
                 cause,
@@ -107,25 +106,26 @@ impl Hops {
             message,
             energy: None,
         };
-        let plain = Hop {
-            starts: false,
-            arrives: false,
-            transmits: false,
-            forwards: false,
-            packet: None,
-            drop: None,
-            link: None,
-            ..hop
+        let step = match (seen.action, finding.drop) {
+            (Action::Enqueue, _) => link(LinkAction::Enqueue, false),
+            (Action::Dequeue, _) => link(LinkAction::Dequeue, false),
+            (Action::Receive, _) => link(LinkAction::Receive, true),
+            (_, drop) => drop.and_then(|(_, is_incoming)| link(LinkAction::Drop, is_incoming)),
         };
         // A full queue drops a packet without a `+` line.
-        if finding.drop.is_some_and(|(_, is_incoming)| !is_incoming) {
-            hops.extend(
-                link(LinkAction::Enqueue, false).map(|link| Hop { link: Some(link), ..plain }),
-            );
-        }
-        hops.push(hop);
+        let unwritten = link(LinkAction::Enqueue, false)
+            .filter(|_| finding.drop.is_some_and(|(_, is_incoming)| !is_incoming));
+        outcomes.link_steps.extend(unwritten.into_iter().chain(step).filter(|_| hop.selected));
+        outcomes.hops.push(hop);
         if finding.starts && finding.arrives {
-            hops.push(Hop { arrives: true, packet: hop.packet, ..plain });
+            outcomes.hops.push(Hop {
+                starts: false,
+                arrives: true,
+                transmits: false,
+                forwards: false,
+                drop: None,
+                ..hop
+            });
         }
     }
 

@@ -235,7 +235,7 @@ impl Tracker {
                 .filter(|_| !is_alone)
                 .map(|start| u32::from(start.2.saturating_sub(datagram.ttl)) + 1);
             finding.flow = packet.flow;
-            hops.add(seen, &finding, &self.topology, &self.flows, &mut self.outcomes.hops);
+            hops.add(seen, &finding, &self.topology, &self.flows, &mut self.outcomes);
         }
         if !packet.is_closed
             && (packet.arrival.is_some() || packet.start.is_none() || seen.action == Action::Drop)

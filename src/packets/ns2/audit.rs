@@ -31,6 +31,8 @@ pub(super) struct FlowState {
     /// The node of its first send, and that of its latest arrival.
     pub(super) source: i32,
     pub(super) receiver: Option<i32>,
+    /// The uid of its latest send.
+    pub(super) latest_uid: i64,
     /// The highest uid that was evicted.
     pub(super) evicted: Option<i64>,
     pub(super) sent: u64,

@@ -80,6 +80,10 @@ pub(crate) struct Event {
     pub(crate) layer: Layer,
     /// The addresses are written with levels, so they are no node ids.
     pub(crate) dotted: bool,
+    /// It is a wired line between the ends of its packet, and no figure of nodes is wanted.
+    pub(crate) is_middle: bool,
+    /// Its place among the chunk's details, if it has any.
+    pub(crate) details: u32,
 }
 
 impl Event {
@@ -144,7 +148,7 @@ pub(crate) struct Damaged {
 #[derive(Default)]
 pub(crate) struct Events {
     pub(crate) events: Vec<Event>,
-    /// One for each event, or none at all.
+
     pub(crate) details: Vec<Details>,
     /// The uids of wired packets seen on a middle hop.
     pub(crate) transits: Vec<i64>,
@@ -161,13 +165,17 @@ impl Events {
         self.transits.clear();
         self.damaged.clear();
         (self.wireless_nam, self.lines) = (false, 0);
-        let detail = if extras.need_every_line() { Detail::Full } else { Detail::EndToEnd };
+        let detail = match extras {
+            Extras { links: true, .. } | Extras { nodes: true, .. } => Detail::Full,
+            Extras { routing: true, .. } => Detail::Hops,
+            _ => Detail::EndToEnd,
+        };
         let start = text.as_ptr().addr();
         thread_local! {
             /// What it remembers stays in one core's cache, though chunks change threads.
             static SCANNER: RefCell<ns2::Scanner> = RefCell::default();
         }
-        let mut encoder = Encoder { out: self, names, extras, start };
+        let mut encoder = Encoder { out: self, names, extras, start, latest_transit: None };
         SCANNER.with_borrow_mut(|scanner| scanner.scan(text, detail, &mut encoder));
     }
 }
@@ -181,6 +189,8 @@ struct Encoder<'e> {
     extras: Extras,
     /// The address of the chunk's first byte.
     start: usize,
+    /// Its uid, unless an event has come since.
+    latest_transit: Option<i64>,
 }
 
 impl<'a> ns2::Visitor<'a> for Encoder<'_> {
@@ -188,7 +198,10 @@ impl<'a> ns2::Visitor<'a> for Encoder<'_> {
     fn visit(&mut self, text: &'a [u8], line: Result<Line<'a>, Malformed>) {
         let encoded = match line {
             Ok(Line::Transit { uid, .. }) => {
+                // A packet's lines at one node follow each other, and one of them says it all.
                 self.out.transits.push(uid);
+                let is_repeat = self.latest_transit.replace(uid) == Some(uid);
+                self.out.transits.truncate(self.out.transits.len() - usize::from(is_repeat));
                 Ok(())
             }
             Ok(Line::Packet(packet)) => self.packet(&packet),
@@ -208,13 +221,21 @@ impl Encoder<'_> {
     #[inline(always)]
     fn packet(&mut self, packet: &Packet<'_>) -> Result<(), Malformed> {
         let key = FlowKey {
-            src: self.names.host(packet.src.host)?,
-            dst: self.names.host(packet.dst.host)?,
+            src: self.names.host(&packet.src)?,
+            dst: self.names.host(&packet.dst)?,
             src_port: packet.src.port,
             dst_port: packet.dst.port,
             kind: self.names.name(packet.kind)?,
         };
+        let is_middle = self.extras.need_every_line() && !self.extras.nodes && packet.is_transit();
+        let has_details = !is_middle
+            && (self.extras.tcp
+                || self.extras.nodes
+                || self.extras.routing && packet.layer != Layer::Link);
+        let details = if has_details { self.add_details(*packet) } else { u32::MAX };
         let event = Event {
+            is_middle,
+            details,
             key,
             uid: packet.uid,
             reason: self.names.name(packet.reason)?,
@@ -229,9 +250,7 @@ impl Encoder<'_> {
             ..self.event(Subject::Packet, packet.time, packet.node)
         };
         self.out.events.push(event);
-        if self.extras.need_hops() {
-            self.add_details(*packet);
-        }
+        self.latest_transit = None;
         if packet.layer == Layer::Agent && packet.uid % POSITION_SAMPLING == 0 {
             self.add_position(*packet);
         }
@@ -250,26 +269,34 @@ impl Encoder<'_> {
     }
 
     fn push(&mut self, event: Event, energy: Option<Energy>) {
-        self.out.events.push(event);
-        if self.extras.need_hops() {
-            self.out.details.push(Details { energy, ..Details::default() });
-        }
+        let details =
+            energy.map_or(u32::MAX, |_| self.keep(Details { energy, ..Details::default() }));
+        self.out.events.push(Event { details, ..event });
+    }
+
+    fn keep(&mut self, details: Details) -> u32 {
+        self.out.details.push(details);
+        self.out.details.len() as u32 - 1
     }
 
     #[inline(never)]
-    fn add_details(&mut self, packet: Packet<'_>) {
+    fn add_details(&mut self, packet: Packet<'_>) -> u32 {
         let Extras { tcp, nodes, routing, .. } = self.extras;
         let at_ends = matches!(packet.layer, Layer::Link | Layer::Agent);
         let is_routers_own = packet.layer == Layer::Router
             && packet.src.port == ROUTING_PORT
             && matches!(packet.action, Action::Send | Action::Forward);
         let is_tcp = matches!(packet.kind, b"tcp" | b"ack");
-        self.out.details.push(Details {
+        self.keep(Details {
             segment: if tcp && is_tcp && at_ends { packet.segment() } else { None },
             energy: if nodes { energy_of(&packet) } else { None },
             message: if routing && is_routers_own { packet.routing_message() } else { None },
-            radio_hops: if routing && at_ends { packet.radio_hops() } else { None },
-        });
+            radio_hops: if routing && packet.layer == Layer::Agent {
+                packet.radio_hops()
+            } else {
+                None
+            },
+        })
     }
 
     fn other(&mut self, text: &[u8], line: Line<'_>) -> Result<(), Malformed> {
@@ -318,6 +345,8 @@ impl Encoder<'_> {
             action: Action::Receive,
             layer: Layer::Physical,
             dotted: false,
+            is_middle: false,
+            details: u32::MAX,
         }
     }
 }

@@ -9,7 +9,7 @@ use super::flow::Addressing;
 use super::path::Path;
 use crate::error::Result;
 use crate::input::Limits;
-use crate::packets::{Hop, HopDrop, LinkAction, LinkEvent, Segment, SentPacket, Traffic};
+use crate::packets::{Hop, HopDrop, LinkAction, LinkStep, Segment, SentPacket, Traffic};
 use crate::selection::Selection;
 
 /// What the pairing found out about a line.
@@ -24,8 +24,8 @@ pub(super) struct Finding {
 /// What all lines of a flow share.
 #[derive(Clone, Copy)]
 pub(super) struct FlowClass {
-    traffic: Traffic,
-    selected: bool,
+    pub(super) traffic: Traffic,
+    pub(super) selected: bool,
     /// As in [`Segment`].
     directions: [u32; 2],
 }
@@ -36,31 +36,57 @@ pub(super) struct HopFilter {
     classes: HashMap<FlowKey, FlowClass>,
     directions: HashMap<FlowKey, u32>,
     places: HashSet<(i32, i32)>,
-    previous: Option<Event>,
+    /// The previous packet line, if it was a drop.
+    previous_drop: Option<Event>,
 }
 
 impl HopFilter {
-    /// `None` if the line only repeats the previous one.
+    /// False if the line only repeats the previous one.
+    #[inline]
+    pub(super) fn admits(&mut self, event: &Event, limits: Limits) -> Result<bool> {
+        if !self.places.contains(&(event.node, event.peer)) {
+            limits.allow_series(self.places.len(), "links and nodes")?;
+            self.places.insert((event.node, event.peer));
+        }
+        if event.subject != Subject::Packet {
+            return Ok(true);
+        }
+        if !event.action.is_loss() {
+            self.previous_drop = None;
+            return Ok(true);
+        }
+        Ok(!self
+            .previous_drop
+            .replace(*event)
+            .is_some_and(|previous| repeats_drop(event, &previous)))
+    }
+
+    #[inline]
     pub(super) fn classify(
         &mut self,
         event: &Event,
         addressing: &Addressing,
         selection: &Selection,
         limits: Limits,
-    ) -> Result<Option<FlowClass>> {
-        if self.places.insert((event.node, event.peer)) {
-            limits.allow_series(self.places.len() - 1, "links and nodes")?;
-        }
+    ) -> Result<FlowClass> {
         if event.subject != Subject::Packet {
             let selected = selection.flow_option().is_none();
-            return Ok(Some(FlowClass { traffic: Traffic::Routing, selected, directions: [0; 2] }));
+            return Ok(FlowClass { traffic: Traffic::Routing, selected, directions: [0; 2] });
         }
-        if self.previous.replace(*event).is_some_and(|previous| repeats_drop(event, &previous)) {
-            return Ok(None);
+        match self.classes.get(&event.key) {
+            Some(&class) => Ok(class),
+            None => self.add_class(event, addressing, selection, limits),
         }
-        if let Some(&class) = self.classes.get(&event.key) {
-            return Ok(Some(class));
-        }
+    }
+
+    #[cold]
+    fn add_class(
+        &mut self,
+        event: &Event,
+        addressing: &Addressing,
+        selection: &Selection,
+        limits: Limits,
+    ) -> Result<FlowClass> {
         limits.allow_series(self.classes.len(), "flows")?;
         let (flow, direction) = (addressing.flow(event, false), event.key.direction());
         let directions = [direction, direction.reversed()].map(|direction| {
@@ -69,7 +95,7 @@ impl HopFilter {
         });
         let class =
             FlowClass { traffic: flow.traffic, selected: flow.is_in(selection), directions };
-        Ok(Some(*self.classes.entry(event.key).or_insert(class)))
+        Ok(*self.classes.entry(event.key).or_insert(class))
     }
 }
 
@@ -83,14 +109,6 @@ impl FlowClass {
         cause: Option<u32>,
         finding: &Finding,
     ) -> Hop {
-        let is_packet = event.subject == Subject::Packet;
-        let passes_on = is_packet
-            && matches!(
-                (event.layer, event.action),
-                (Layer::Router, Action::Forward) | (Layer::Link, Action::Enqueue)
-            );
-        let is_routers_own =
-            is_packet && (event.layer, event.action) == (Layer::Router, Action::Send);
         let at_source = match finding.path {
             Some(path) => path.source == event.node,
             None => !event.dotted && event.key.src.is_node(event.node),
@@ -98,20 +116,19 @@ impl FlowClass {
         Hop {
             time: event.time,
             node: event.node,
-            uid: event.uid,
             bytes: event.size,
             traffic: self.traffic,
             selected: self.selected,
             starts: finding.starts,
-            arrives: finding.arrives && is_packet,
-            transmits: passes_on || is_routers_own,
-            forwards: passes_on && !at_source,
+            arrives: finding.arrives && event.subject == Subject::Packet,
+            transmits: transmits(event),
+            forwards: transmits(event) && event.action != Action::Send && !at_source,
             packet: finding.packet,
             path_length: finding
                 .path
                 .filter(|_| finding.arrives)
                 .and_then(|path| path.hops(event, details)),
-            link: link_event(event),
+
             drop: cause.map(|cause| HopDrop { layer: event.layer.name(), cause }),
             segment: details.segment.map(|header| Segment {
                 directions: self.directions,
@@ -126,7 +143,18 @@ impl FlowClass {
     }
 }
 
-fn link_event(event: &Event) -> Option<LinkEvent> {
+/// Whether the network layer hands a packet on with this line.
+#[inline]
+pub(super) fn transmits(event: &Event) -> bool {
+    event.subject == Subject::Packet
+        && matches!(
+            (event.layer, event.action),
+            (Layer::Router, Action::Send | Action::Forward) | (Layer::Link, Action::Enqueue)
+        )
+}
+
+#[inline]
+pub(super) fn link_step(event: &Event) -> Option<LinkStep> {
     let (outward, inward) = ((event.node, event.peer), (event.peer, event.node));
     let (ends, action) = match event.action {
         _ if event.layer != Layer::Link => return None,
@@ -136,13 +164,12 @@ fn link_event(event: &Event) -> Option<LinkEvent> {
         Action::Drop | Action::Error => (outward, LinkAction::Drop),
         _ => return None,
     };
-    Some(LinkEvent { ends, action })
+    Some(LinkStep { time: event.time, uid: event.uid, ends, bytes: event.size, action })
 }
 
 /// RED can log one drop as both `e` and `d`.
 fn repeats_drop(event: &Event, previous: &Event) -> bool {
     let place =
         |event: &Event| (event.uid, event.time, event.node, event.peer, event.layer, event.key);
-    let both_losses = event.action.is_loss() && previous.action.is_loss();
-    both_losses && event.action != previous.action && place(event) == place(previous)
+    event.action != previous.action && place(event) == place(previous)
 }

@@ -1,10 +1,11 @@
 //! The packets that later lines may be about.
 //!
-//! ns-2's uids are dense and rising, so a ring indexed by uid finds most packets without
-//! hashing. A delivered packet shrinks to its four bytes there, enough to know a duplicate.
+//! ns-2's uids are mostly dense and rising, so a ring indexed by their low bits finds most packets
+//! without hashing. A delivered packet shrinks to its eight bytes there, enough to know a duplicate.
 //!
 //! | Bits of a ring slot | Meaning |
 //! |---|---|
+//! | 63 to 32 | the uid's lap: its bits above those that choose the slot |
 //! | 31, 30 | 0 unknown, 1 pending, 2 delivered, 3 delivered and counted |
 //! | 29 | the packet has had a drop |
 //! | 28 | it was seen on a middle hop since the last eviction |
@@ -12,7 +13,7 @@
 //!
 //! Invariants:
 //!
-//! - The ring covers the uids from `end - ring.len()` up to, and without, `end`.
+//! - A slot belongs to the uid that was last entered there, whether higher or lower than the one before.
 //! - Each pending packet is named exactly once: by the slot of its uid, or else in `others`.
 //! - A place in `pending` is `None` exactly if it is in `vacant`.
 
@@ -58,41 +59,51 @@ pub(super) enum Entry {
 }
 
 impl Entry {
-    const VALUE: u32 = (1 << 28) - 1;
+    const VALUE: u64 = (1 << 28) - 1;
     /// Flags that spare a middle hop the look at its packet: there was such a hop since the last
     /// sweep, and the packet has had a drop.
-    const MOVED: u32 = 1 << 28;
-    const HAD_DROP: u32 = 1 << 29;
+    const MOVED: u64 = 1 << 28;
+    const HAD_DROP: u64 = 1 << 29;
 
     #[inline(always)]
-    fn unpack(slot: u32) -> Self {
-        match slot >> 30 {
+    fn unpack(slot: u64) -> Self {
+        let value = (slot & Self::VALUE) as u32;
+        match slot as u32 >> 30 {
             0 => Self::Unknown,
-            1 => Self::Pending(slot & Self::VALUE),
-            tag => Self::Delivered { flow: slot & Self::VALUE, counted: tag == 3 },
+            1 => Self::Pending(value),
+            tag => Self::Delivered { flow: value, counted: tag == 3 },
         }
     }
 
     #[inline(always)]
-    fn pack(self) -> u32 {
-        match self {
+    fn pack(self, uid: i64) -> u64 {
+        let low = match self {
             Self::Unknown => 0,
             Self::Pending(place) => 1 << 30 | place,
             Self::Delivered { flow, counted } => (2 + u32::from(counted)) << 30 | flow,
-        }
+        };
+        (lap_of(uid) << 32) as u64 | u64::from(low)
     }
 }
 
-const RING: usize = 1 << 20;
+const RING_BITS: u32 = 20;
+const RING: usize = 1 << RING_BITS;
+
+#[inline(always)]
+fn lap_of(uid: i64) -> i64 {
+    uid >> RING_BITS
+}
+
+#[inline(always)]
+fn lap_in(slot: u64) -> i64 {
+    slot as i64 >> 32
+}
 
 #[derive(Clone, Default)]
 pub(super) struct InFlightTable {
-    /// Packed entries of the last `RING` uids below `end`. It grows to that length on demand.
-    ring: Vec<u32>,
-    /// The uid of the ring's first slot when it began.
-    origin: i64,
-    end: i64,
-    /// Pending packets that the ring has left behind, or whose uid another packet has too.
+    /// It grows on demand, up to `RING` slots.
+    ring: Vec<u64>,
+    /// Pending packets whose slot another packet has.
     others: HashMap<(i64, FlowKey), u32>,
     pending: Vec<Option<Pending>>,
     vacant: Vec<u32>,
@@ -103,31 +114,49 @@ impl InFlightTable {
         self.pending.len() - self.vacant.len()
     }
 
+    /// The slot of `uid`, unless it belongs to another uid.
     #[inline(always)]
     fn slot(&self, uid: i64) -> Option<usize> {
-        let behind = self.end.wrapping_sub(uid).wrapping_sub(1) as u64;
-        (behind < self.ring.len() as u64).then(|| uid.wrapping_sub(self.origin) as usize % RING)
+        let index = uid as usize % RING;
+        (lap_in(*self.ring.get(index)?) == lap_of(uid)).then_some(index)
     }
 
-    /// Whether `uid` is too old for a delivery of it to be remembered.
+    /// Whether a higher uid has taken the slot of `uid`, so that a delivery of it is forgotten.
     pub(super) fn has_passed(&self, uid: i64) -> bool {
-        self.ring.len() == RING && uid < self.end && self.slot(uid).is_none()
+        self.ring.get(uid as usize % RING).is_some_and(|&slot| {
+            Entry::unpack(slot) != Entry::Unknown && lap_in(slot) > lap_of(uid)
+        })
     }
 
-    /// Notes a middle hop of the ring's packet with this uid, whatever its flow. Returns the
-    /// packet if it has had a drop.
+    /// Notes a middle hop of the ring's packet with each of these uids, whatever its flow, and shows
+    /// `on_dropped` those that have had a drop.
     #[inline(always)]
-    pub(super) fn pass(&mut self, uid: i64) -> Option<&mut Pending> {
-        let slot = self.slot(uid)?;
-        self.ring[slot] |= Entry::MOVED;
-        match Entry::unpack(self.ring[slot]) {
-            _ if self.ring[slot] & Entry::HAD_DROP == 0 => None,
-            Entry::Pending(place) => self.get(place),
-            _ => None,
+    pub(super) fn pass(&mut self, uids: &[i64], mut on_dropped: impl FnMut(&mut Pending)) {
+        let Self { ring, pending, .. } = self;
+        for &uid in uids {
+            let Some(slot) =
+                ring.get_mut(uid as usize % RING).filter(|slot| lap_in(**slot) == lap_of(uid))
+            else {
+                continue;
+            };
+            *slot |= Entry::MOVED;
+            if *slot & Entry::HAD_DROP != 0
+                && let Entry::Pending(place) = Entry::unpack(*slot)
+                && let Some(Some(packet)) = pending.get_mut(place as usize)
+            {
+                on_dropped(packet);
+            }
         }
     }
 
-    /// Makes `pass` return this packet.
+    /// The pending packet in the slot of `uid`, whatever its flow.
+    #[inline(always)]
+    pub(super) fn pending_of(&mut self, uid: i64) -> Option<&mut Pending> {
+        let Entry::Pending(place) = Entry::unpack(self.ring[self.slot(uid)?]) else { return None };
+        self.get(place)
+    }
+
+    /// Makes `pass` show this packet.
     pub(super) fn note_drop(&mut self, uid: i64, place: u32) {
         if let Some(slot) = self.own_slot(uid, place) {
             self.ring[slot] |= Entry::HAD_DROP;
@@ -182,52 +211,57 @@ impl InFlightTable {
     /// Adds a packet that `find` does not know, and returns its place.
     #[inline(always)]
     pub(super) fn insert(&mut self, packet: Pending) -> u32 {
-        let (uid, key) = (packet.uid, packet.key);
+        let uid = packet.uid;
         let place = self.vacant.pop().unwrap_or_else(|| {
             self.pending.push(None);
             self.pending.len() as u32 - 1
         });
         self.pending[place as usize] = Some(packet);
-        self.advance_to(uid);
-        match self.slot(uid).filter(|&slot| Entry::unpack(self.ring[slot]) == Entry::Unknown) {
-            Some(slot) => self.ring[slot] = Entry::Pending(place).pack(),
-            None => drop(self.others.insert((uid, key), place)),
+        let (index, slot) = (uid as usize % RING, Entry::Pending(place).pack(uid));
+        if index >= self.ring.len() {
+            self.grow(index);
         }
+        let earlier = self.ring[index];
+        // A uid whose lap does not fit gets no slot, and neither does the second packet of a uid.
+        if lap_in(slot) != lap_of(uid)
+            || lap_in(earlier) == lap_of(uid) && Entry::unpack(earlier) != Entry::Unknown
+        {
+            self.set_aside(place);
+            return place;
+        }
+        if let Entry::Pending(displaced) = Entry::unpack(earlier) {
+            self.set_aside(displaced);
+        }
+        self.ring[index] = slot;
         place
     }
 
-    /// Makes room for `uid`, unless it is so far ahead that it must be junk.
-    #[inline(always)]
-    fn advance_to(&mut self, uid: i64) {
-        if self.ring.is_empty() {
-            (self.origin, self.end) = (uid, uid);
-        }
-        let ahead = uid.wrapping_sub(self.end) as u64;
-        for _ in 0..if ahead < RING as u64 / 16 { ahead + 1 } else { 0 } {
-            if self.ring.len() < RING {
-                self.ring.push(0);
-            } else {
-                let slot = self.end.wrapping_sub(self.origin) as usize % RING;
-                if let Entry::Pending(place) = Entry::unpack(std::mem::take(&mut self.ring[slot]))
-                    && let Some(packet) = &self.pending[place as usize]
-                {
-                    self.others.insert((packet.uid, packet.key), place);
-                }
-            }
-            self.end = self.end.wrapping_add(1);
+    #[cold]
+    fn grow(&mut self, index: usize) {
+        self.ring.resize((index + 1).next_power_of_two(), 0);
+    }
+
+    #[inline(never)]
+    fn set_aside(&mut self, place: u32) {
+        if let Some(packet) = &self.pending[place as usize] {
+            self.others.insert((packet.uid, packet.key), place);
         }
     }
 
-    /// Shrinks a delivered packet to its slot in the ring. False if it has none there.
+    /// Shrinks a delivered packet to its slot in the ring, or forgets it if another uid has that.
+    /// False if it stays, since another packet has the same uid.
     #[inline(always)]
     pub(super) fn retire(&mut self, place: u32, uid: i64, flow: u32, counted: bool) -> bool {
-        let Some(slot) = self.own_slot(uid, place) else { return false };
-        self.ring[slot] = Entry::Delivered { flow, counted }.pack();
+        let Some(slot) = self.own_slot(uid, place) else {
+            return self.slot(uid).is_none() && self.remove(place).is_some();
+        };
+        self.ring[slot] = Entry::Delivered { flow, counted }.pack(uid);
         self.pending[place as usize] = None;
         self.vacant.push(place);
         true
     }
 
+    #[inline(never)]
     pub(super) fn remove(&mut self, place: u32) -> Option<Pending> {
         let packet = self.pending.get_mut(place as usize)?.take()?;
         match self.own_slot(packet.uid, place) {
@@ -257,6 +291,88 @@ impl InFlightTable {
         if self.len() == 0 {
             self.pending.clear();
             self.vacant.clear();
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn packet(uid: i64, key: FlowKey) -> Pending {
+        let (sent, seen, path) = (Time::ZERO, Time::ZERO, Path::starting_at(0));
+        Pending {
+            key,
+            uid,
+            flow: None,
+            counted_as: None,
+            sent,
+            size: 0,
+            seen,
+            by_radio: false,
+            lost: None,
+            reached: Vec::new(),
+            path,
+        }
+    }
+
+    /// Few uids, so that they are reused, in laps that share their slots, wrap, or fit no slot.
+    fn uids() -> impl Strategy<Value = i64> {
+        let laps = [
+            0,
+            100_003,
+            1 << 20,
+            5 << 20,
+            -(1 << 20),
+            i32::MAX as i64 - 3,
+            i32::MIN.into(),
+            1 << 60,
+            i64::MIN,
+        ];
+        (prop::sample::select(laps.to_vec()), 0..4_i64).prop_map(|(lap, offset)| lap + offset)
+    }
+
+    proptest! {
+        #[test]
+        fn it_knows_the_pending_packets_that_a_plain_map_does(steps in prop::collection::vec((uids(), 0..2_u32, any::<bool>()), 0..300)) {
+            let keys = [0, 1].map(|src_port| FlowKey { src_port, ..FlowKey::default() });
+            let (mut table, mut pending) = (InFlightTable::default(), std::collections::HashMap::new());
+            let mut delivered = std::collections::HashSet::new();
+            for (uid, flow, arrives) in steps {
+                let key = keys[flow as usize];
+                match (table.find(uid, &key, &keys), pending.get(&(uid, flow))) {
+                    (Entry::Unknown, None) => _ = pending.insert((uid, flow), table.insert(packet(uid, key))),
+                    (Entry::Delivered { .. }, None) => prop_assert!(delivered.contains(&(uid, flow))),
+                    (Entry::Pending(place), Some(&own)) if place == own => {
+                        if arrives && table.retire(place, uid, flow, true) {
+                            delivered.insert((uid, flow));
+                        } else {
+                            prop_assert_eq!(table.remove(place).map(|packet| (packet.uid, packet.key)), Some((uid, key)));
+                        }
+                        pending.remove(&(uid, flow));
+                    }
+                    other => prop_assert!(false, "{uid}: {other:?}"),
+                }
+                prop_assert_eq!(table.len(), pending.len());
+            }
+        }
+    }
+
+    #[test]
+    fn delivered_packets_take_no_room_whatever_the_steps_between_uids() {
+        for step in [1, 100_003, 1 << 20, -7] {
+            let (mut table, key) = (InFlightTable::default(), FlowKey::default());
+            let mut places = std::collections::VecDeque::new();
+            for uid in (0..10_000).map(|number| number * step) {
+                places.push_back((table.insert(packet(uid, key)), uid));
+                if places.len() > 10 {
+                    let (place, uid) = places.pop_front().unwrap();
+                    assert!(table.retire(place, uid, 0, true));
+                }
+            }
+            assert_eq!(table.len(), 10);
         }
     }
 }

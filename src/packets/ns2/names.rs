@@ -4,7 +4,7 @@ use std::sync::{PoisonError, RwLock};
 
 use foldhash::HashMap;
 use simtail_parsers::Malformed;
-use simtail_parsers::ns2::Host as Spelt;
+use simtail_parsers::ns2::{Endpoint, Host as Spelt};
 
 /// A word of the trace. Up to seven bytes are held in place, under their length; a longer one
 /// is its number in [`Names`] under a mark.
@@ -93,11 +93,11 @@ impl Names {
     }
 
     #[inline(always)]
-    pub(super) fn host(&self, spelt: Spelt<'_>) -> Result<Host, Malformed> {
-        match spelt {
+    pub(super) fn host(&self, end: &Endpoint<'_>) -> Result<Host, Malformed> {
+        match end.host {
             Spelt::Flat(number) => Ok(Host(number.into())),
-            Spelt::Levels(text) => match pack(text) {
-                Some(number) => Ok(Host(number)),
+            Spelt::Levels(text) => match end.packed {
+                Some(number) => Ok(Host(number.into())),
                 None => self.name(text).map(|name| Host(name.0 as i64)),
             },
             _ => Err(Malformed::new("an address")),
@@ -125,28 +125,23 @@ impl Names {
     }
 }
 
-fn pack(text: &[u8]) -> Option<i64> {
-    let mut levels = text.split(|&byte| byte == b'.');
-    let mut packed = 0;
-    for bits in [10, 11, 11] {
-        let level = levels.next()?.iter().try_fold(0, |level: i64, digit| {
-            Some(level * 10 + i64::from(char::from(*digit).to_digit(10)?))
-                .filter(|&n| n < 1 << bits)
-        })?;
-        packed = packed << bits | level;
-    }
-    levels.next().is_none().then_some(packed)
-}
-
 #[cfg(test)]
 mod tests {
+    use simtail_parsers::ns2::{Line, parse_line};
+
     use super::*;
+
+    fn host_of(names: &Names, text: &str) -> Host {
+        let line = format!("+ 1 0 1 cbr 500 ------- 0 {text}.0 {text}.0 0 1");
+        let Ok(Line::Packet(packet)) = parse_line(line.as_bytes()) else { panic!("{line}") };
+        names.host(&packet.src).unwrap()
+    }
 
     #[test]
     fn both_spellings_of_an_address_are_one_host() {
         let names = Names::default();
-        let host = names.host(Spelt::Levels(b"1.0.1")).unwrap();
-        assert_eq!(names.host(Spelt::Flat(4_194_305)), Ok(host));
+        let host = host_of(&names, "1.0.1");
+        assert_eq!(host_of(&names, "4194305"), host);
         assert_eq!(names.spellings(host), ["4194305", "1.0.1"]);
     }
 
@@ -154,7 +149,7 @@ mod tests {
     fn other_hierarchies_keep_their_spelling() {
         let names = Names::default();
         for text in ["1.2", "1.2.3.4", "100.4000.17"] {
-            let host = names.host(Spelt::Levels(text.as_bytes())).unwrap();
+            let host = host_of(&names, text);
             assert_eq!(names.spellings(host), [text, text]);
             assert!(!host.is_group(true));
         }

@@ -105,6 +105,12 @@ impl Receivers {
         }
     }
 
+    /// Whether no event waits.
+    #[inline(always)]
+    pub(super) fn is_idle(&self) -> bool {
+        self.waiting.is_empty()
+    }
+
     /// Whether some line has shown which node has this address.
     pub(super) fn knows(&self, address: Host) -> bool {
         self.owners.contains_key(&address)

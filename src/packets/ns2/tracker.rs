@@ -29,7 +29,7 @@ use simtail_parsers::ns2::{Action, Layer};
 use super::audit::{self, Audit, FlowState};
 use super::event::{Details, Event, FlowKey, Subject};
 use super::flow::Addressing;
-use super::hops::{Finding, HopFilter};
+use super::hops::{Finding, HopFilter, link_step, transmits};
 use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
 use super::path::Path;
@@ -71,6 +71,7 @@ pub(crate) struct Tracker {
     limits: Limits,
     extras: Extras,
     keeps_hops: bool,
+    selects_all: bool,
 }
 
 impl Tracker {
@@ -93,12 +94,16 @@ impl Tracker {
             link_drops: VecDeque::new(),
             limits,
             keeps_hops: options.extras().need_hops(),
+            selects_all: options.selection.flow_option().is_none(),
             extras: options.extras(),
         }
     }
 
     #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
+        if event.is_middle && self.receivers.is_idle() {
+            return self.middle_hop(event);
+        }
         if event.dotted && !self.addressing.hierarchical {
             self.switch_to_levels();
         }
@@ -107,6 +112,21 @@ impl Tracker {
             Some(arrives) => self.apply(event, details, arrives),
             None => self.release(Some(event.time)),
         }
+    }
+
+    /// A wired line between a packet's ends needs no pairing, and matters only to links and routes.
+    #[inline(never)]
+    fn middle_hop(&mut self, event: &Event) -> Result<()> {
+        self.receivers.layers.note(event);
+        self.transits(&[event.uid]);
+        let mut finding = Finding::default();
+        if self.extras.routing
+            && let Some(packet) = self.table.pending_of(event.uid)
+        {
+            packet.path.extend(event);
+            finding.path = Some(packet.path);
+        }
+        self.keep_hop(event, &Details::default(), &finding)
     }
 
     #[cold]
@@ -118,11 +138,7 @@ impl Tracker {
     /// Packets were seen on middle hops, so they are neither lost nor overdue.
     #[inline(always)]
     pub(crate) fn transits(&mut self, uids: &[i64]) {
-        for &uid in uids {
-            if let Some(packet) = self.table.pass(uid) {
-                set_lost(packet, None, &mut self.outcomes, &mut self.audit);
-            }
-        }
+        self.table.pass(uids, |packet| set_lost(packet, None, &mut self.outcomes, &mut self.audit));
     }
 
     pub(crate) fn note_link_failure(&mut self) {
@@ -236,7 +252,7 @@ impl Tracker {
         if is_underway {
             set_lost(packet, cause, &mut self.outcomes, &mut self.audit);
         }
-        if self.keeps_hops {
+        if self.extras.routing || self.extras.nodes {
             packet.path.extend(event);
             finding.path = Some(packet.path);
         }
@@ -298,7 +314,8 @@ impl Tracker {
             if (event.dotted || below_agent) && self.was_evicted(number, event.uid) {
                 return Ok(None);
             }
-            self.audit.flows[number as usize].sent += 1;
+            let state = &mut self.audit.flows[number as usize];
+            (state.sent, state.latest_uid) = (state.sent + 1, event.uid);
             (flow, counted_as) = (Some(number), self.flows.send(number, event.time, event.size));
             self.outcomes.sends.extend(counted_as);
             (finding.starts, finding.packet) = (true, counted_as);
@@ -349,8 +366,9 @@ impl Tracker {
     }
 
     fn was_evicted(&self, flow: u32, uid: i64) -> bool {
-        self.audit.flows[flow as usize].evicted.is_some_and(|highest| uid <= highest)
-            || self.table.has_passed(uid)
+        let state = &self.audit.flows[flow as usize];
+        state.evicted.is_some_and(|highest| uid <= highest)
+            || uid <= state.latest_uid && self.table.has_passed(uid)
     }
 
     #[inline(always)]
@@ -489,11 +507,25 @@ impl Tracker {
 
     #[inline(never)]
     fn keep_hop(&mut self, event: &Event, details: &Details, finding: &Finding) -> Result<()> {
-        let class =
-            self.hops.classify(event, &self.addressing, &self.flows.selection, self.limits)?;
-        if let Some(class) = class {
-            let cause = event.is_loss().then(|| self.cause(event));
-            self.outcomes.hops.push(class.hop(event, details, cause, finding));
+        let Extras { links, nodes, routing, tcp, .. } = self.extras;
+        if !self.hops.admits(event, self.limits)? {
+            return Ok(());
+        }
+        let selection = &self.flows.selection;
+        if links
+            && let Some(step) = link_step(event)
+            && (self.selects_all
+                || self.hops.classify(event, &self.addressing, selection, self.limits)?.selected)
+        {
+            self.outcomes.link_steps.push(step);
+        }
+        let is_at_end = (tcp || routing) && (finding.starts || finding.arrives);
+        if nodes || is_at_end || routing && transmits(event) {
+            let class = self.hops.classify(event, &self.addressing, selection, self.limits)?;
+            if nodes || is_at_end || class.traffic == Traffic::Routing {
+                let cause = event.is_loss().then(|| self.cause(event));
+                self.outcomes.hops.push(class.hop(event, details, cause, finding));
+            }
         }
         Ok(())
     }

@@ -245,7 +245,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         let latest = self.run.seen.latest;
         let mut previous = latest.as_ref();
         self.run.tracker.lines_before = self.session.lines;
-        for (index, event) in parsed.events.iter().enumerate() {
+        for event in &parsed.events {
             self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
             transits = event.transits_before as usize;
             if matches!(event.subject, Subject::LinkDown | Subject::Movement | Subject::Position) {
@@ -268,7 +268,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
                 seen.highest_uid = seen.highest_uid.max(event.uid);
                 seen.layouts |= 1 << event.layout as u8;
             }
-            let details = parsed.details.get(index).unwrap_or(&no_details);
+            let details = parsed.details.get(event.details as usize).unwrap_or(&no_details);
             if let Err(error) = self.run.tracker.event(event, details) {
                 return Err(error.in_line(self.session.line_number(event.line)));
             }

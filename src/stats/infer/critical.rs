@@ -1,5 +1,8 @@
 //! Critical values, and the intervals made from them.
 
+use std::cell::RefCell;
+
+use foldhash::HashMap;
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 use statrs::function::beta::checked_beta_reg;
 
@@ -15,6 +18,22 @@ pub(crate) fn normal(confidence: f64) -> f64 {
 
 /// The two-sided critical value of Student's t, for any real degrees of freedom from 1.
 pub(crate) fn student(confidence: f64, degrees_of_freedom: f64) -> f64 {
+    // Thousands of rows ask for the same few hundred values, each of which takes a search.
+    const MOST_KNOWN: usize = 1 << 12;
+    thread_local! {
+        static KNOWN: RefCell<HashMap<[u64; 2], f64>> = RefCell::default();
+    }
+    KNOWN.with_borrow_mut(|known| {
+        if known.len() == MOST_KNOWN {
+            known.clear();
+        }
+        *known
+            .entry([confidence, degrees_of_freedom].map(f64::to_bits))
+            .or_insert_with(|| search_student(confidence, degrees_of_freedom))
+    })
+}
+
+fn search_student(confidence: f64, degrees_of_freedom: f64) -> f64 {
     let degrees_of_freedom = degrees_of_freedom.max(1.0);
     match StudentsT::new(0.0, 1.0, degrees_of_freedom) {
         Ok(t) if degrees_of_freedom <= 1000.0 => t.inverse_cdf(1.0 - tail(confidence)),

@@ -57,7 +57,11 @@ impl Batches {
             merge_pairs(&mut self.moments, Moments::merge);
             self.misses.iter_mut().for_each(|misses| merge_pairs(misses, |a, b| a + b));
         }
-        let count = (self.end / self.size) as usize + 1;
+        let count = quotient(self.end, self.size) as usize + 1;
+        if count > self.moments.capacity() {
+            // With thousands of series, the slack that doubling leaves adds up.
+            self.moments.reserve_exact(count.next_multiple_of(32) - self.moments.len());
+        }
         self.moments.resize(count, Moments::default());
         self.misses.iter_mut().for_each(|misses| misses.resize(count, 0.0));
         let mut doublings = 0;
@@ -70,7 +74,7 @@ impl Batches {
 
     /// Adds data to the mini-batch at `position`; `missed` is their weight above each deadline.
     pub(crate) fn add(&mut self, position: u128, data: Moments, missed: impl Iterator<Item = f64>) {
-        let index = (position.min(self.end) / self.size) as usize;
+        let index = quotient(position.min(self.end), self.size) as usize;
         self.moments[index] = self.moments[index].merge(data);
         for (misses, weight) in self.misses.iter_mut().zip(missed) {
             misses[index] += weight;
@@ -78,7 +82,7 @@ impl Batches {
     }
 
     pub(crate) fn slot_of(&self, position: u128) -> usize {
-        (position.min(self.end) / self.slot_size) as usize
+        quotient(position.min(self.end), self.slot_size) as usize
     }
 
     pub(crate) fn batches_per_slot(&self) -> usize {
@@ -87,7 +91,7 @@ impl Batches {
 
     /// The first position after the mini-batch at `position`.
     pub(crate) fn boundary_after(&self, position: u128) -> u128 {
-        (position / self.size + 1) * self.size
+        (quotient(position, self.size) + 1) * self.size
     }
 
     /// All mini-batches, the open one last.
@@ -122,6 +126,12 @@ impl Batches {
             "the misses do not fit the batches",
         )
     }
+}
+
+/// Dividing 128 bits is a slow library call, and without a cycle all sizes are powers of two.
+#[inline]
+fn quotient(position: u128, size: u128) -> u128 {
+    if size.is_power_of_two() { position >> size.trailing_zeros() } else { position / size }
 }
 
 /// Joins neighbours, which halves the length.

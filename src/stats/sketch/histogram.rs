@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use foldhash::HashMap;
 use hdrhistogram::Counter;
 use serde::{Deserialize, Serialize};
 
 use super::batches::MAX_SLOTS;
 use super::distribution::{Bin, Distribution};
 use super::grid::{Grid, KEY_BITS, Key};
+use super::key_log::KeyLog;
 use super::moments::WEIGHTS;
 use super::pages::Pages;
 use super::profile::{Cell, Profile};
@@ -15,6 +17,8 @@ use super::stored::require;
 use crate::order::Order;
 
 const MAX_LANDMARKS: usize = 64;
+/// A log of more bytes than this gives way to pages, which have about that size: on a fine grid, and on a compact one.
+const LONGEST_LOG: [usize; 2] = [64 << 10, 12 << 10];
 
 /// The weights of values in bins, in counters of type `C`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -23,7 +27,9 @@ pub(crate) struct Histogram<C: Counter> {
     grid: Grid,
     /// Values that came repeatedly at the start, to be reported for their bins.
     landmarks: Vec<f64>,
-    pages: Pages<C>,
+    /// The values so far, until there are pages.
+    log: KeyLog,
+    pages: Option<Pages<C>>,
     /// The weight in the pages, which never exceeds what one counter holds.
     paged: u64,
     /// Weights that the counters could not hold, or that were loaded.
@@ -36,11 +42,15 @@ pub(crate) struct Histogram<C: Counter> {
 impl<C: Counter> Histogram<C> {
     /// An empty histogram for data that begin like `sample`.
     pub(crate) fn suiting(sample: &[f64], compact: bool) -> Self {
-        let mut sorted = sample.to_vec();
-        sorted.sort_unstable_by(f64::total_cmp);
-        let mut repeats: Vec<_> = sorted.chunk_by(|a, b| a == b).filter(|r| r.len() > 1).collect();
-        repeats.order_by_key(|run| std::cmp::Reverse(run.len()));
-        let landmarks = repeats.iter().take(MAX_LANDMARKS).map(|run| run[0] + 0.0).collect();
+        let mut counts = HashMap::with_capacity_and_hasher(sample.len(), Default::default());
+        sample
+            .iter()
+            .for_each(|value| *counts.entry((value + 0.0).to_bits()).or_insert(0_usize) += 1);
+        let repeats = counts.into_iter().filter(|repeat| repeat.1 > 1);
+        let mut repeats: Vec<_> =
+            repeats.map(|(bits, count)| (f64::from_bits(bits), count)).collect();
+        repeats.order_by(|a, b| b.1.cmp(&a.1).then(a.0.total_cmp(&b.0)));
+        let landmarks = repeats.iter().take(MAX_LANDMARKS).map(|repeat| repeat.0).collect();
         Self::new(Grid::suiting(sample, compact), landmarks)
     }
 
@@ -48,7 +58,8 @@ impl<C: Counter> Histogram<C> {
         Self {
             grid,
             landmarks,
-            pages: Pages::new(grid),
+            log: KeyLog::default(),
+            pages: None,
             paged: 0,
             spilled: BTreeMap::new(),
             cells: BTreeMap::new(),
@@ -56,57 +67,88 @@ impl<C: Counter> Histogram<C> {
         }
     }
 
-    /// Makes the pages ready for so much `weight` in this `slot`.
-    fn prepare(&mut self, slot: usize, weight: u64) {
-        if slot != self.open_slot {
-            self.pages.close_slot(self.open_slot);
-            self.open_slot = slot;
-        }
+    /// The pages, ready for so much `weight` in this `slot`.
+    fn prepare(&mut self, slot: usize, weight: u64) -> &mut Pages<C> {
         if self.paged.checked_add(weight).and_then(C::from_u64).is_none() {
             self.spilled = self.take_bins().into_iter().collect();
         }
         self.paged += weight;
+        let pages = self.pages.get_or_insert_with(|| Pages::new(self.grid));
+        if slot != self.open_slot {
+            pages.close_slot(self.open_slot);
+            self.open_slot = slot;
+        }
+        pages
+    }
+
+    /// The log, unless pages have taken over, or do so now.
+    fn log(&mut self) -> Option<&mut KeyLog> {
+        if self.pages.is_none() && self.log.bytes() > LONGEST_LOG[usize::from(self.grid.compact)] {
+            let log = std::mem::take(&mut self.log);
+            for (slot, keys) in log.samples() {
+                let pages = self.prepare(slot, keys.len() as u64);
+                keys.for_each(|key| pages.stage(key));
+            }
+            log.weighted()
+                .for_each(|(slot, key, weight)| self.prepare(slot, weight).record(key, weight));
+        }
+        self.pages.is_none().then_some(&mut self.log)
     }
 
     /// Records a block of values of weight 1.
     pub(crate) fn record_samples(&mut self, slot: usize, values: &[f64]) {
-        self.prepare(slot, values.len() as u64);
-        self.pages.record_samples(values);
+        let grid = self.grid;
+        match self.log() {
+            Some(log) => log.record_samples(slot, values, grid),
+            None => self.prepare(slot, values.len() as u64).record_samples(values),
+        }
     }
 
-    /// Records values with weights whose `total` fits a counter.
-    pub(crate) fn record_weighted(&mut self, slot: usize, items: &[(f64, u64)], total: u64) {
-        self.prepare(slot, total);
+    /// Records a `weight` in the bin that starts at `key`.
+    fn record_bin(&mut self, slot: usize, key: Key, weight: impl Into<u128>) {
+        let any = weight.into();
+        let Some(weight) = C::from_u128(any).map(|weight| weight.as_u64()) else {
+            *self.spilled.entry(key).or_default() += any as f64;
+            return self.cells.entry(self.grid.cell(key)).or_default()[slot] += any as f64;
+        };
+        match self.log() {
+            Some(log) => log.record(slot, key, weight),
+            None => self.prepare(slot, weight).record(key, weight),
+        }
+    }
+
+    /// Records values with weights whose total is below 2^63.
+    pub(crate) fn record_weighted(&mut self, slot: usize, items: &[(f64, u64)]) {
         // Levels move among a few values, so most weights can be added up before recording.
-        let mut recent = [(0, 0); 64];
+        if items.len() <= 8 {
+            return items
+                .iter()
+                .for_each(|&(value, weight)| self.record(slot, value, weight.into()));
+        }
+        let mut recent = [(0, 0_u64); 64];
         for &(value, weight) in items {
-            let key = self.grid.key(value);
+            let key = self.grid.bin(value);
             let entry = &mut recent[(key.wrapping_mul(0x9e37_79b9) >> 26) as usize];
             if (entry.0 != key) & (entry.1 > 0) {
-                self.pages.record(entry.0, std::mem::take(&mut entry.1));
+                self.record_bin(slot, entry.0, std::mem::take(&mut entry.1));
             }
             *entry = (key, entry.1 + weight);
         }
         for (key, weight) in recent.into_iter().filter(|&(_, weight)| weight > 0) {
-            self.pages.record(key, weight);
+            self.record_bin(slot, key, weight);
         }
     }
 
     /// Records one value of any weight.
     pub(crate) fn record(&mut self, slot: usize, value: f64, weight: u128) {
-        let key = self.grid.bin(value);
-        if let Some(weight) = C::from_u128(weight) {
-            self.prepare(slot, weight.as_u64());
-            return self.pages.record(key, weight.as_u64());
-        }
-        *self.spilled.entry(key).or_default() += weight as f64;
-        self.cells.entry(self.grid.cell(key)).or_default()[slot] += weight as f64;
+        self.record_bin(slot, self.grid.bin(value), weight);
     }
 
     /// Joins neighbouring slots.
     pub(crate) fn double_slots(&mut self) {
         self.open_slot /= 2;
-        self.pages.double_slots();
+        self.log.double_slots();
+        self.pages.iter_mut().for_each(Pages::double_slots);
         for slots in self.cells.values_mut() {
             let pair =
                 |index: usize| slots.get(2 * index..2 * index + 2).map(|two| two[0] + two[1]);
@@ -114,17 +156,26 @@ impl<C: Counter> Histogram<C> {
         }
     }
 
-    /// Empties the pages into `cells`, and returns all bins in the order of their values.
+    /// Empties the log or the pages into `cells`, and returns all bins in the order of their values.
     fn take_bins(&mut self) -> Vec<(Key, f64)> {
-        let mut pages = std::mem::replace(&mut self.pages, Pages::new(self.grid));
-        self.paged = 0;
-        pages.close_slot(self.open_slot);
-        for (key, slots) in pages.cells().filter(|(_, slots)| slots.iter().any(|&w| w > 0.0)) {
+        let mut add_cell = |key: Key, slots: &[f64; MAX_SLOTS]| {
             let totals = self.cells.entry(key).or_default();
             totals.iter_mut().zip(slots).for_each(|(total, weight)| *total += weight);
-        }
-        let mut bins = pages.into_bins();
-        if !self.spilled.is_empty() {
+        };
+        let (mut bins, is_sorted) = match &mut self.pages {
+            Some(pages) => {
+                let mut pages = std::mem::replace(pages, Pages::new(self.grid));
+                pages.close_slot(self.open_slot);
+                pages
+                    .cells()
+                    .filter(|(_, slots)| slots.iter().any(|&w| w > 0.0))
+                    .for_each(|(key, slots)| add_cell(key, &slots));
+                (pages.into_bins(), self.spilled.is_empty())
+            }
+            None => (std::mem::take(&mut self.log).count(self.grid, add_cell), false),
+        };
+        self.paged = 0;
+        if !is_sorted {
             bins.extend(std::mem::take(&mut self.spilled));
             bins.sort_by_key(|&(key, _)| self.grid.order(key));
             bins.dedup_by(|next, kept| {

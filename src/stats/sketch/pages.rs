@@ -123,7 +123,7 @@ impl<C: Counter> Pages<C> {
 
     /// The general case: the page may be new, or the byte full.
     #[inline(never)]
-    fn stage(&mut self, key: Key) {
+    pub(super) fn stage(&mut self, key: Key) {
         let (index, bins) = (self.page_index(key), self.bins_per_page());
         let place =
             index * bins + ((key % KEYS_PER_PAGE) >> self.grid.keys_per_bin().ilog2()) as usize;

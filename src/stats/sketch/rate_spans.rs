@@ -81,6 +81,8 @@ impl RateSpans {
             .rposition(|span| i128::from(span.0) < index)
             .map_or(0, |before| before + 1);
         if self.amounts.get(place).is_none_or(|span| i128::from(span.0) != index) {
+            let length = self.amounts.len() + 1;
+            super::reserve_tightly(&mut self.amounts, length);
             self.amounts.insert(place, (index as i16, 0.0));
         }
         let start = |index: i128| origin + Time::from_picos(index << (FIRST_BITS + self.doublings));

@@ -32,7 +32,7 @@ impl<C: Counter> Recorder<C> {
         }
     }
 
-    /// Adds values of one mini-batch, with weights whose total is below 2^63 and fits a `C`.
+    /// Adds values of one mini-batch, with weights whose total is below 2^63.
     pub(crate) fn add_weighted(&mut self, position: u128, items: &[(f64, u64)], deadlines: &[f64]) {
         // A signed integer becomes a float in one instruction.
         let moments = Moments::weighted(items, |&(value, weight)| (value, weight as i64 as f64));
@@ -40,8 +40,7 @@ impl<C: Counter> Recorder<C> {
             |limit: f64| items.iter().map(|item| u64::from(item.0 > limit) * item.1).sum::<u64>();
         self.batches.add(position, moments, deadlines.iter().map(|&limit| above(limit) as f64));
         if let Some(histogram) = &mut self.histogram {
-            let total = items.iter().map(|&(_, weight)| weight).sum();
-            histogram.record_weighted(self.batches.slot_of(position), items, total);
+            histogram.record_weighted(self.batches.slot_of(position), items);
         }
     }
 

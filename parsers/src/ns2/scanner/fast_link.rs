@@ -1,44 +1,18 @@
 //! The scanner for wired lines. A line's shape shows that all of it is well formed, so the
 //! numbers of a middle hop need not be converted. When unsure, it leaves the line to the grammar.
 
-use super::{Detail, Visitor, ends_or_starts};
+use super::link_places::{FIRST, Places, Spelling, TAGS, find_places};
+use super::{Detail, Visitor, ends_or_starts, leaves_queue};
 use crate::ns2::fields::endpoint;
-use crate::ns2::record::{Action, Endpoint, Header, Host, Layout, Line};
-use crate::scan::digits::Digits;
-use crate::scan::number::{long, time};
+use crate::ns2::record::{Action, Endpoint, Header, Layout, Line};
+use crate::scan::number::long;
 use crate::scan::shapes::{Mask, Shapes};
-use crate::scan::{Simd, Window, bytes_at, length_with_ending};
-
-/// The masks begin after the event letter and its space.
-const FIRST: u8 = 2;
+use crate::scan::{Simd, Window, byte_at, bytes_at, length_with_ending};
 
 #[derive(Default)]
 pub(super) struct LinkScanner {
-    usual: Shapes<u64, 3, Places>,
-    long: Shapes<u128, 3, Places>,
-}
-
-/// Where the columns of a line are.
-#[derive(Clone, Copy)]
-struct Places {
-    /// From and to.
-    nodes: [Digits; 2],
-    /// Source and destination. With hierarchical or very long addresses only `flat` is set.
-    hosts: [Digits; 2],
-    ports: [Digits; 2],
-    flat: bool,
-    size: Digits,
-    fid: Digits,
-    /// The sequence number is not all digits, and so must be -1.
-    lacks_seq: bool,
-    time_point: u8,
-    /// Where these columns end.
-    time: u8,
-    to: u8,
-    kind: u8,
-    addresses: [u8; 3],
-    seq: u8,
-    uid: u8,
+    usual: Shapes<u64, Places>,
+    long: Shapes<u128, Places>,
 }
 
 impl LinkScanner {
@@ -51,35 +25,53 @@ impl LinkScanner {
         detail: Detail,
         visitor: &mut impl Visitor<'a>,
     ) -> Option<usize> {
-        let action = Action::on_link(window[0]).filter(|_| window[1] == b' ')?;
+        let action = Action::on_link(window[0])?;
+        if window[1] != b' ' {
+            return None;
+        }
         let (control, head) = classes(simd, bytes_at(window, FIRST.into()));
         let (end, places) = if control != 0 {
-            (control.place(), self.usual.places(within(control, head), find_places))
+            (control.place(), self.usual.places(within(control, head), find_places)?)
         } else {
             let (control, tail) = classes(simd, bytes_at(window, usize::from(FIRST) + 64));
             let control = Some(u128::from(control) << 64).filter(|&control| control != 0)?;
             let both =
                 [0, 1, 2].map(|class| u128::from(head[class]) | u128::from(tail[class]) << 64);
-            (control.place(), self.long.places(within(control, both), find_places))
+            (control.place(), self.long.places(within(control, both), find_places)?)
         };
         let length = length_with_ending(window, usize::from(FIRST + end))?;
-        let places = places?;
-        if places.lacks_seq && bytes_at(window, places.addresses[2].into()) != b" -1 " {
+        if places.no_seq.is_some_and(|seq| bytes_at(window, seq.into()) != b"-1")
+            || places.layout != Layout::Wired && !places.has_tags(window)
+        {
             return None;
         }
-        let (text, uid) = (
-            &window[..length],
-            long(window, usize::from(places.seq) + 1, places.uid.into()) as i64,
-        );
-        if places.flat && detail == Detail::EndToEnd {
+        let (text, uid) =
+            (&window[..length], long(window, places.uid[0].into(), places.uid[1].into()) as i64);
+        let is_transit = if (detail, places.spelling) == (Detail::EndToEnd, Spelling::Flat) {
             let end = usize::from(action == Action::Receive);
-            if !ends_or_starts(action, places.nodes[end].equals(places.hosts[end], window), uid) {
-                visitor.visit(text, Ok(Line::Transit { uid }));
+            !ends_or_starts(action, places.numbers[end].equals(places.parts[0][end], window), uid)
+        } else {
+            detail != Detail::Full
+                && places.spelling != Spelling::Other
+                && leaves_queue(action, uid)
+        };
+        if is_transit {
+            visitor.visit(text, Ok(Line::Transit { uid }));
+            return Some(length);
+        }
+        let ends = match places.spelling {
+            Spelling::Flat => {
+                let [src, dst, src_port, dst_port] = simd.numbers(window, &places.parts[0]);
+                [Endpoint::flat(src, src_port), Endpoint::flat(dst, dst_port)]
+            }
+            Spelling::Levels => [places.levels(simd, window, 0)?, places.levels(simd, window, 1)?],
+            Spelling::Other => {
+                visitor
+                    .visit(text, Ok(places.read_unusual(simd, window, action, uid, text, detail)?));
                 return Some(length);
             }
-        }
-        let line = places.read(simd, window, action, uid, text)?;
-        visitor.visit(text, Ok(if places.flat { line } else { detail.reduce(line) }));
+        };
+        visitor.visit(text, Ok(places.read(simd, window, action, ends, uid, text)?));
         Some(length)
     }
 }
@@ -100,89 +92,64 @@ fn within<M: Mask>(control: M, [digit, space, point]: [M; 3]) -> [M; 3] {
     [digit & line | end, space & line | end, point & line]
 }
 
-fn find_places<M: Mask>([digit, ends, point]: [M; 3]) -> Option<Places> {
-    // Each of these is the single bit of the byte after a column.
-    let mut left = ends;
-    let [time, from, to, kind, size, flags, fid, src, dst, seq, uid] =
-        std::array::from_fn(|_| left.take_lowest());
-    if uid == M::ZERO || flags != size << 8 {
-        return None;
-    }
-    let between = |start: M, end: M| end - start;
-    let numeric = (uid - M::ONE) & !(between(to, kind) | between(size, flags));
-    let (addresses, points) = (between(fid, dst), point & numeric);
-    let time_point = points & (time - M::ONE);
-    let column_starts = ends << 1 | M::ONE;
-    let others = numeric & !(digit | points | ends);
-    let lacks_seq = others == dst << 1;
-    let long_numbers = (digit & numeric).runs_of_nine();
-    let faults = [
-        if lacks_seq { M::ZERO } else { others },
-        // Empty columns.
-        ends & column_starts & (uid | (uid - M::ONE)),
-        points & (column_starts | ends >> 1 | !(time_point | addresses)),
-        time_point.without_lowest(),
-        // Nodes, size and flow id may have eight digits; the other numbers sixteen.
-        long_numbers & (between(time, fid) | long_numbers >> 8),
-    ];
-    if faults != [M::ZERO; 5] {
-        return None;
-    }
-    let mut left = points & addresses;
-    let [src_point, dst_point] = std::array::from_fn(|_| left.take_lowest());
-    let at = |bit: M| FIRST + bit.place();
-    let digits = |before: M, end: M| Digits::new(at(before) + 1, at(end));
-    Some(Places {
-        nodes: [digits(time, from), digits(from, to)],
-        hosts: [digits(fid, src_point), digits(src, dst_point)],
-        ports: [digits(src_point, src), digits(dst_point, dst)],
-        flat: left | long_numbers & addresses == M::ZERO && src_point < src && src < dst_point,
-        size: digits(kind, size),
-        fid: digits(flags, fid),
-        lacks_seq,
-        time_point: at(time_point | time),
-        time: at(time),
-        to: at(to),
-        kind: at(kind),
-        addresses: [fid, src, dst].map(at),
-        seq: at(seq),
-        uid: at(uid),
-    })
-}
-
 impl Places {
     #[inline(always)]
-    fn read<'a>(
+    fn has_tags(&self, window: &Window) -> bool {
+        let mut all = byte_at(window, usize::from(self.tags[7]) + 3) == b'{';
+        all &= self.layout != Layout::Nam || bytes_at(window, FIRST.into()) == b"-t";
+        for (&at, tag) in self.tags.iter().zip(TAGS) {
+            all &= bytes_at(window, at.into()) == tag;
+        }
+        all
+    }
+
+    /// The source or the destination.
+    #[inline(always)]
+    fn levels<'a>(&self, simd: impl Simd, window: &'a Window, end: usize) -> Option<Endpoint<'a>> {
+        let ([domain, cluster, node, port], [start, point, _]) =
+            (simd.numbers(window, &self.parts[end]), self.addresses[end]);
+        Some(Endpoint::of_levels(
+            window.get(start.into()..point.into())?,
+            [domain, cluster, node],
+            port,
+        ))
+    }
+
+    #[inline(always)]
+    fn read_unusual<'a>(
         &self,
         simd: impl Simd,
         window: &'a Window,
         action: Action,
         uid: i64,
         text: &'a [u8],
+        detail: Detail,
     ) -> Option<Line<'a>> {
-        let column = |before: u8, end: u8| window.get(usize::from(before) + 1..end.into());
-        let [from, to, size, fid] =
-            simd.numbers(window, [self.nodes[0], self.nodes[1], self.size, self.fid]);
-        let (src, dst) = if self.flat {
-            let [src, dst, src_port, dst_port] =
-                simd.numbers(window, [self.hosts[0], self.hosts[1], self.ports[0], self.ports[1]]);
-            (
-                Endpoint { host: Host::Flat(src), port: src_port },
-                Endpoint { host: Host::Flat(dst), port: dst_port },
-            )
-        } else {
-            let [fid, src, dst] = self.addresses;
-            (endpoint(column(fid, src)?, b'.')?, endpoint(column(src, dst)?, b'.')?)
-        };
-        let header = Header {
-            kind: column(self.to, self.kind)?,
-            size: size as u32,
-            fid: Some(fid),
-            src,
-            dst,
-            uid,
-        };
-        let time = time(simd, window, FIRST.into(), self.time_point.into(), self.time.into())?;
-        Some(Line::Packet(header.on_link(Layout::Wired, action, time, [from, to], text)))
+        let [src, dst] = self
+            .addresses
+            .map(|[start, _, end]| endpoint(window.get(start.into()..end.into())?, b'.'));
+        Some(detail.reduce(self.read(simd, window, action, [src?, dst?], uid, text)?))
+    }
+
+    #[inline(always)]
+    fn read<'a>(
+        &self,
+        simd: impl Simd,
+        window: &'a Window,
+        action: Action,
+        [src, dst]: [Endpoint<'a>; 2],
+        uid: i64,
+        text: &'a [u8],
+    ) -> Option<Line<'a>> {
+        let [from, to, size, fid] = simd.numbers(window, &self.numbers);
+        let kind = window.get(self.kind[0].into()..self.kind[1].into())?;
+        let header = Header { kind, size: size as u32, fid: Some(fid), src, dst, uid };
+        Some(Line::Packet(header.on_link(
+            self.layout,
+            action,
+            self.time.read(simd, window),
+            [from, to],
+            text,
+        )))
     }
 }

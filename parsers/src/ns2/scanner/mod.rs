@@ -1,7 +1,9 @@
 //! Reads many lines: a fast scanner for the common layouts, and the grammar for the rest.
 
 mod fast_link;
-mod fast_radio;
+mod link_places;
+mod new_radio;
+mod old_radio;
 
 use super::parse_line;
 use super::record::{Action, Host, Layer, Line, Packet};
@@ -18,6 +20,9 @@ pub enum Detail {
     EndToEnd,
     /// Every line as [`parse_line`] reads it.
     Full,
+    /// Enough to count hops: all but the lines on which a wired packet leaves a queue, which come as
+    /// [`Line::Transit`].
+    Hops,
 }
 
 /// Receives the lines of a trace, in order.
@@ -67,7 +72,12 @@ impl<'a, V: Visitor<'a>> Job for Scan<'a, '_, V> {
                 text = &text[length..];
             }
             while let Some(window) = text.first_chunk()
-                && let Some(length) = fast_radio::line(simd, window, starts, visitor)
+                && let Some(length) = new_radio::line(simd, window, visitor)
+            {
+                text = &text[length..];
+            }
+            while let Some(window) = text.first_chunk()
+                && let Some(length) = old_radio::line(simd, window, starts, visitor)
             {
                 text = &text[length..];
             }
@@ -91,7 +101,12 @@ impl Detail {
     #[inline(always)]
     pub(super) fn reduce(self, line: Line<'_>) -> Line<'_> {
         match (self, line) {
-            (Self::EndToEnd, Line::Packet(packet)) if is_transit(&packet) => {
+            (Self::EndToEnd, Line::Packet(packet)) if packet.is_transit() => {
+                Line::Transit { uid: packet.uid }
+            }
+            (Self::EndToEnd | Self::Hops, Line::Packet(packet))
+                if leaves_queue(packet.action, packet.uid) && packet.is_unicast() =>
+            {
                 Line::Transit { uid: packet.uid }
             }
             (Self::EndToEnd, Line::Energy { .. }) => Line::Other,
@@ -100,16 +115,33 @@ impl Detail {
     }
 }
 
-/// Only a flat unicast address shows that a hop is neither the first nor the last, and only a
-/// uid other than 0 names one packet.
-fn is_transit(packet: &Packet<'_>) -> bool {
-    let (Host::Flat(src), Host::Flat(dst)) = (packet.src.host, packet.dst.host) else {
-        return false;
-    };
-    let end = if packet.action == Action::Receive { dst } else { src };
-    packet.layer == Layer::Link
-        && (0..1 << 30).contains(&dst)
-        && !ends_or_starts(packet.action, packet.node == end, packet.uid)
+impl Packet<'_> {
+    /// Whether it is a wired line on which its packet is neither sent, delivered nor lost. Only a flat
+    /// unicast address shows that, and only a uid other than 0 names one packet.
+    #[inline(always)]
+    pub fn is_transit(&self) -> bool {
+        let (Host::Flat(src), Host::Flat(dst)) = (self.src.host, self.dst.host) else {
+            return false;
+        };
+        let end = if self.action == Action::Receive { dst } else { src };
+        (self.layer == Layer::Link)
+            & self.is_unicast()
+            & !ends_or_starts(self.action, self.node == end, self.uid)
+    }
+
+    /// Groups start at 2^30, or with levels at 512.0.0.
+    #[inline(always)]
+    fn is_unicast(&self) -> bool {
+        match self.dst.host {
+            Host::Flat(dst) => (0..1 << 30).contains(&dst),
+            Host::Levels(_) => self.dst.packed.is_some_and(|dst| dst < i32::MAX as u32),
+        }
+    }
+}
+
+#[inline(always)]
+fn leaves_queue(action: Action, uid: i64) -> bool {
+    (action == Action::Dequeue) & (uid != 0)
 }
 
 /// Whether a link line matters end to end. `at_end`: it is at the destination, for a

@@ -9,7 +9,7 @@ use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::order::Order;
-use crate::packets::{Hop, LinkAction, LinkEvent, LinkVisits, Outcomes, Visit};
+use crate::packets::{LinkAction, LinkStep, LinkVisits, Outcomes, Visit};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
 
@@ -99,9 +99,9 @@ impl Links {
         }
     }
 
-    fn follow(&mut self, hop: &Hop, action: LinkAction, place: usize) {
-        let (link, span, now) = (&mut self.links[place], self.span, hop.time);
-        let visit = self.visits.step(place, hop, action);
+    fn follow(&mut self, step: &LinkStep, place: usize) {
+        let (link, span, now) = (&mut self.links[place], self.span, step.time);
+        let visit = self.visits.step(place, step);
         let counts = span.contains(now);
         if counts {
             link.meter.open(now);
@@ -113,7 +113,7 @@ impl Links {
                 delays.push_at(entered, (now - entered).seconds());
             }
         };
-        match action {
+        match step.action {
             LinkAction::Enqueue => {
                 link.hold_until(now, span);
                 link.queued += 1;
@@ -122,7 +122,7 @@ impl Links {
             LinkAction::Dequeue => waited(&mut link.queueing_delay),
             LinkAction::Receive => {
                 if counts {
-                    let bits = 8.0 * f64::from(hop.bytes);
+                    let bits = 8.0 * f64::from(step.bytes);
                     link.received += 1;
                     link.meter.add(now, bits);
                     self.all.add(now, bits);
@@ -140,15 +140,13 @@ impl Links {
 
 impl Stage<Outcomes> for Links {
     fn consume(&mut self, batch: &Outcomes) {
-        for hop in batch.hops.iter().filter(|hop| hop.selected) {
-            if let Some(LinkEvent { ends, action }) = hop.link
-                && let Some(place) = self.place(ends, hop.time)
-            {
-                self.visits.evict(hop.time, |place| {
-                    self.links[place].hold_until(hop.time, self.span);
+        for step in &batch.link_steps {
+            if let Some(place) = self.place(step.ends, step.time) {
+                self.visits.evict(step.time, |place| {
+                    self.links[place].hold_until(step.time, self.span);
                     self.links[place].queued -= 1;
                 });
-                self.follow(hop, action, place);
+                self.follow(step, place);
             }
         }
     }

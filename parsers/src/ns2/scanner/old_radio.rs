@@ -1,11 +1,11 @@
-//! The scanner for old and new wireless lines as stock ns-2 writes them. When unsure, it leaves
+//! The scanner for the old wireless lines as stock ns-2 writes them. When unsure, it leaves
 //! the line to the grammar.
 
 use super::Visitor;
-use crate::ns2::record::{Action, Endpoint, Frame, Header, Host, Layer, Layout, Line};
+use crate::ns2::record::{Action, Endpoint, Frame, Header, Layer, Layout, Line};
 use crate::scan::digits::word_at;
-use crate::scan::number::{integer, time_before_space};
-use crate::scan::{Simd, Window, byte_at, bytes_at};
+use crate::scan::number::{WrittenTime, integer};
+use crate::scan::{Simd, Window, byte_at};
 
 /// Visits the wireless line at the start of `window` and returns its length.
 #[inline(always)]
@@ -15,20 +15,16 @@ pub(super) fn line<'a>(
     starts: &mut Starts,
     visitor: &mut impl Visitor<'a>,
 ) -> Option<usize> {
-    let action = Action::on_radio(window[0]).filter(|_| window[1] == b' ')?;
+    let action = Action::on_radio(window[0]).filter(|_| window[1] == b' ' && window[2] != b'-')?;
     let columns = Columns::of(simd, window, starts)?;
-    let line = if window[2] == b'-' {
-        columns.new_layout(simd, action)
-    } else {
-        columns.old_layout(simd, action)
-    }?;
+    let line = columns.read(simd, action)?;
     visitor.visit(columns.text, Ok(line));
     Some(columns.text.len())
 }
 
 /// Columns are found up to here, which leaves room to read a number at the last one.
 const SEARCHED: usize = 224;
-/// The columns up to the one after the new layout's uid.
+/// More columns than stand before the end of the addresses.
 const MOST_NEEDED: usize = 42;
 
 /// Room for the starts of a line's columns.
@@ -121,62 +117,18 @@ impl<'a, 's> Columns<'a, 's> {
     fn endpoint(&self, start: usize, separator: u8) -> Option<Endpoint<'a>> {
         let (host, port_start) = integer(self.window, start, separator)?;
         let (port, _) = integer(self.window, port_start, b' ').filter(|_| port_start < SEARCHED)?;
-        Some(Endpoint { host: Host::Flat(host), port })
-    }
-
-    /// Whether every other column from `first` on is one of `tags`, in order.
-    #[inline(always)]
-    fn has_tags<const N: usize>(&self, first: usize, tags: [&[u8; 4]; N]) -> bool {
-        let mut all = true;
-        for (index, tag) in tags.into_iter().enumerate() {
-            all &= bytes_at(self.window, self.start(first + 2 * index)) == tag;
-        }
-        all
+        Some(Endpoint::flat(host, port))
     }
 
     #[inline(always)]
-    fn new_layout(&self, simd: impl Simd, action: Action) -> Option<Line<'a>> {
-        let tags = [
-            b"-Hs ", b"-Hd ", b"-Ni ", b"-Nx ", b"-Ny ", b"-Nz ", b"-Ne ", b"-Nl ", b"-Nw ",
-            b"-Ma ", b"-Md ", b"-Ms ", b"-Mt ",
-        ];
-        if self.count < 29 || !self.starts_with(1, b"-t ") || !self.has_tags(3, tags) {
-            return None;
-        }
-        let frame = Frame {
-            action,
-            time: time_before_space(simd, self.window, self.start(2))?,
-            node: self.number(8)?,
-            layer: Layer::named(self.word(18)?),
-            reason: self.word(20)?,
-        };
-        if self.count == 29 {
-            return self.whole_frame(frame);
-        }
-        let tags = [b"-Is ", b"-Id ", b"-It ", b"-Il ", b"-If ", b"-Ii "];
-        if self.count < 42 || !self.has_tags(29, tags) {
-            return None;
-        }
-        let header = Header {
-            src: self.endpoint(self.start(30), b'.')?,
-            dst: self.endpoint(self.start(32), b'.')?,
-            kind: self.word(34)?,
-            size: self.number(36)?,
-            fid: Some(self.number(38)?),
-            uid: self.number(40)?,
-        };
-        Some(Line::Packet(header.in_frame(Layout::WirelessNew, frame, self.text)))
-    }
-
-    #[inline(always)]
-    fn old_layout(&self, simd: impl Simd, action: Action) -> Option<Line<'a>> {
+    fn read(&self, simd: impl Simd, action: Action) -> Option<Line<'a>> {
         if self.count < 9 || !self.starts_with(2, b"_") {
             return None;
         }
         let (node, after_node) = integer(self.window, self.start(2) + 1, b'_')?;
         let frame = Frame {
             action,
-            time: time_before_space(simd, self.window, self.start(1))?,
+            time: WrittenTime::at(self.window, self.start(1))?.read(simd, self.window),
             node: Some(node).filter(|_| byte_at(self.window, after_node) == b' ')?,
             layer: Layer::named(self.word(3)?),
             reason: self.word(4)?,

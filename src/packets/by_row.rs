@@ -1,0 +1,83 @@
+//! A batch's sends and deliveries by row, so that a stage takes up each row's state only once.
+
+use std::ops::Range;
+
+use simtail_parsers::Time;
+
+use super::sent::SentPacket;
+
+/// What a batch has of one row. A packet is in the part of its own row and in that of its total.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct RowPart {
+    pub(crate) row: usize,
+    pub(crate) sends: u64,
+    /// The time of the first send in file order, and the earliest of any.
+    pub(crate) first_send: Time,
+    pub(crate) earliest_send: Time,
+    deliveries: Range<u32>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct ByRow {
+    parts: Vec<RowPart>,
+    /// By row: the place of its part, which is stale unless that part names the row.
+    places: Vec<u32>,
+    /// The indices of the deliveries, part after part, and in file order within each.
+    deliveries: Vec<u32>,
+}
+
+impl ByRow {
+    #[inline(always)]
+    fn part(&mut self, row: usize) -> &mut RowPart {
+        let mut place = self.places[row] as usize;
+        if self.parts.get(place).is_none_or(|part| part.row != row) {
+            place = self.parts.len();
+            self.places[row] = place as u32;
+            self.parts.push(RowPart { row, ..RowPart::default() });
+        }
+        &mut self.parts[place]
+    }
+
+    /// A counting sort.
+    pub(super) fn sort<'a>(
+        &mut self,
+        rows: usize,
+        sends: &[SentPacket],
+        delivered: impl Iterator<Item = &'a SentPacket> + Clone,
+    ) {
+        self.parts.clear();
+        self.places.resize(rows, 0);
+        for packet in sends {
+            packet.each_row(|row, _| {
+                let part = self.part(row);
+                if part.sends == 0 {
+                    (part.first_send, part.earliest_send) = (packet.sent, packet.sent);
+                } else if packet.sent < part.earliest_send {
+                    part.earliest_send = packet.sent;
+                }
+                part.sends += 1;
+            });
+        }
+        delivered
+            .clone()
+            .for_each(|packet| packet.each_row(|row, _| self.part(row).deliveries.end += 1));
+        let mut total = 0;
+        for part in &mut self.parts {
+            (part.deliveries, total) = (total..total, total + part.deliveries.end);
+        }
+        self.deliveries.resize(total as usize, 0);
+        for (index, packet) in (0..).zip(delivered) {
+            packet.each_row(|row, _| {
+                let end = &mut self.parts[self.places[row] as usize].deliveries.end;
+                self.deliveries[*end as usize] = index;
+                *end += 1;
+            });
+        }
+    }
+
+    pub(super) fn parts(&self) -> impl Iterator<Item = (&RowPart, &[u32])> {
+        self.parts.iter().map(|part| {
+            (part, &self.deliveries[part.deliveries.start as usize..part.deliveries.end as usize])
+        })
+    }
+}

@@ -1,0 +1,82 @@
+//! The sums of each pool of vectors in each window, to which its members add in any order.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use crate::metrics::vectors::Sums;
+
+const WINDOWS_PER_PAGE: usize = 64;
+const PAGE_BYTES: usize = WINDOWS_PER_PAGE * Sums::BYTES;
+/// Some 60 MB, for half a million windows. Further pages go to a temporary file.
+pub(super) const MOST_PAGES: usize = 1 << 13;
+
+/// A pool's number, and that of the page among its pages.
+type PageKey = (usize, i128);
+
+pub(super) struct PoolSums {
+    most_pages: usize,
+    pages: BTreeMap<PageKey, Vec<Sums>>,
+    /// The places in `file` of the pages that have been there.
+    places: BTreeMap<PageKey, u64>,
+    file: Option<File>,
+}
+
+impl PoolSums {
+    pub(super) fn new(most_pages: usize) -> Self {
+        Self { most_pages, pages: BTreeMap::new(), places: BTreeMap::new(), file: None }
+    }
+
+    pub(super) fn at(&mut self, pool: usize, window: i128) -> io::Result<&mut Sums> {
+        let length = WINDOWS_PER_PAGE as i128;
+        let key = (pool, window.div_euclid(length));
+        if !self.pages.contains_key(&key) {
+            if self.pages.len() >= self.most_pages {
+                self.store_all()?;
+            }
+            let page = self.load(key)?;
+            self.pages.insert(key, page);
+        }
+        Ok(&mut self.pages.entry(key).or_default()[window.rem_euclid(length) as usize])
+    }
+
+    fn load(&mut self, key: PageKey) -> io::Result<Vec<Sums>> {
+        let Some((file, &place)) = self.file.as_mut().zip(self.places.get(&key)) else {
+            return Ok(vec![Sums::default(); WINDOWS_PER_PAGE]);
+        };
+        let mut bytes = [0; PAGE_BYTES];
+        file.seek(SeekFrom::Start(place))?;
+        file.read_exact(&mut bytes)?;
+        Ok(bytes.as_chunks().0.iter().map(Sums::from_bytes).collect())
+    }
+
+    fn store_all(&mut self) -> io::Result<()> {
+        let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
+        let file = self.file.insert(file);
+        for (key, page) in std::mem::take(&mut self.pages) {
+            let end = (self.places.len() * PAGE_BYTES) as u64;
+            file.seek(SeekFrom::Start(*self.places.entry(key).or_insert(end)))?;
+            file.write_all(&Vec::from_iter(page.into_iter().flat_map(Sums::to_bytes)))?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn windows_keep_their_sums_on_their_way_through_the_file() {
+        let mut sums = PoolSums::new(3);
+        for (pool, window) in
+            (0..6).flat_map(|member| (-500..500).map(move |window| (member % 2, window)))
+        {
+            sums.at(pool, window).unwrap().bits += (window + pool as i128) as f64;
+        }
+        assert!(sums.file.is_some() && sums.pages.len() <= 3);
+        assert!(
+            (-500..500).all(|window| sums.at(1, window).unwrap().bits == 3.0 * (window + 1) as f64)
+        );
+    }
+}
