@@ -28,7 +28,8 @@ pub(crate) fn map<S: Sync, T: Send>(
     }));
     // Whatever a thread that could not start has left.
     fill(rows, &mut results);
-    results.into_iter().flatten().collect()
+    // Unlike `flatten`, this reuses the memory.
+    results.into_iter().map_while(|result| result).collect()
 }
 
 /// Runs the first job here and each other on a thread. It is not generic, to build faster.

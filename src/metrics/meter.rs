@@ -107,7 +107,12 @@ impl Meter {
         self.earlier_bits += bits;
         let rate = (bits / self.every.seconds()).clamp(f64::MIN, f64::MAX);
         self.windows.push(self.window_end - self.every, self.every, rate, 1);
-        let idle = (now - self.window_end).picos() / self.every.picos();
+        let (gap, every) = ((now - self.window_end).picos(), self.every.picos());
+        // Dividing 128 bits is a slow library call.
+        let idle = u64::try_from(gap)
+            .ok()
+            .zip(u64::try_from(every).ok())
+            .map_or_else(|| gap / every, |(gap, every)| (gap / every).into());
         let count = u64::try_from(idle).unwrap_or(u64::MAX);
         self.windows.push(self.window_end, self.every, between, count);
         self.earlier_bits += between * self.every.seconds() * count as f64;

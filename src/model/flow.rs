@@ -77,10 +77,10 @@ pub struct Flow {
     pub hops: Option<Stat>,
     /// The bytes of the delivered packets, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub size: Option<Stat>,
+    pub size: Option<Box<Stat>>,
     /// The time between two arrivals of one flow, likewise.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub interarrival: Option<Stat>,
+    pub interarrival: Option<Box<Stat>>,
     /// Whether the quantiles and misses are only read off a histogram's bins.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub approximate: bool,
@@ -310,11 +310,11 @@ impl Describer<'_> {
                 })
                 .collect(),
             reordered: flow.reordered,
-            size: flow.arrivals.as_ref().map(|own| own[0].describe(&plain)),
+            size: flow.arrivals.as_ref().map(|own| Box::new(own[0].describe(&plain))),
             interarrival: flow
                 .arrivals
                 .as_ref()
-                .map(|own| own[1].describe(&self.inference(Unit::Seconds, 1.0, false))),
+                .map(|own| Box::new(own[1].describe(&self.inference(Unit::Seconds, 1.0, false)))),
             approximate: false,
             is_recorded: false,
             hops: flow.hops.as_ref().map(|hops| hops.describe(&plain)),

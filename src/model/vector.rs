@@ -11,7 +11,7 @@ use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::known::Layer;
 use crate::metrics::vectors::{Role, VectorSummary};
 use crate::options::Options;
-use crate::parallel::ROWS_PER_THREAD;
+use crate::parallel::{self, ROWS_PER_THREAD};
 use crate::stats::{Dependence, Inference, Level, Series, Stat, WeightedStat};
 use crate::units::Unit;
 
@@ -202,9 +202,17 @@ impl Describer<'_> {
         let values: Vec<_> = members.iter().map(|vector| &vector.value).collect();
         let levels: Vec<_> = members.iter().filter_map(|vector| vector.level.as_ref()).collect();
         let jitters: Vec<_> = members.iter().filter_map(|vector| jitter_of(vector)).collect();
-        let (values, value) = Series::describe_each_and_pool(&values, of_values, threads);
         let (levels, level) = Level::describe_each_and_pool(&levels, other, threads);
-        let (jitters, jitter) = Series::describe_each_and_pool(&jitters, other, threads);
+        // A pool takes in its members one after the other, so two are made side by side.
+        let pools = parallel::threads_for(jitters.len(), threads.min(2));
+        let mut described = parallel::map(
+            &[(&values, of_values), (&jitters, other)],
+            pools,
+            |(members, inference)| {
+                Series::describe_each_and_pool(members, inference, threads / pools)
+            },
+        );
+        let ((jitters, jitter), (values, value)) = (described.remove(1), described.remove(0));
         let [level, jitter] = [(level, levels.len()), (jitter, jitters.len())]
             .map(|(pool, count)| (count == members.len()).then_some(pool));
         let (mut levels, mut jitters) = (levels.into_iter(), jitters.into_iter());

@@ -38,14 +38,11 @@ impl ByRow {
         &mut self.parts[place]
     }
 
-    /// A counting sort.
-    pub(super) fn sort<'a>(
-        &mut self,
-        rows: usize,
-        sends: &[SentPacket],
-        delivered: impl Iterator<Item = &'a SentPacket> + Clone,
-    ) {
+    pub(super) fn clear(&mut self) {
         self.parts.clear();
+    }
+
+    pub(super) fn count_sends(&mut self, rows: usize, sends: &[SentPacket]) {
         self.places.resize(rows, 0);
         for packet in sends {
             packet.each_row(|row, _| {
@@ -58,6 +55,10 @@ impl ByRow {
                 part.sends += 1;
             });
         }
+    }
+
+    /// A counting sort, once all sends are counted.
+    pub(super) fn sort<'a>(&mut self, delivered: impl Iterator<Item = &'a SentPacket> + Clone) {
         delivered
             .clone()
             .for_each(|packet| packet.each_row(|row, _| self.part(row).deliveries.end += 1));

@@ -27,10 +27,15 @@ impl ExpiryPolicy {
         self.max_delay.is_none().then_some(Time::from_picos(10 * Time::SECOND.picos()))
     }
 
+    #[inline(always)]
+    pub(super) fn is_due(&self, now: Time) -> bool {
+        now >= self.next_sweep
+    }
+
     /// Eight times in a `max_delay`: the time before which `pending` packets are to be evicted.
     #[inline]
     pub(crate) fn overdue(&mut self, now: Time, pending: usize) -> Option<Time> {
-        if now < self.next_sweep {
+        if !self.is_due(now) {
             return None;
         }
         self.next_sweep = now + Time::from_picos(self.max_delay().picos() / 8 + 1);

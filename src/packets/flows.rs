@@ -167,7 +167,7 @@ impl Flows {
     }
 
     /// Counts a packet as sent, unless the selection leaves it out.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn send(&mut self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
         let packet = self.rows_of(flow, sent, bytes)?;
         self.count_send(packet)
@@ -181,7 +181,7 @@ impl Flows {
         self.count_send(SentPacket { total: Some(DATA_TOTAL as u8), ..packet })
     }
 
-    #[inline]
+    #[inline(always)]
     fn count_send(&mut self, mut packet: SentPacket) -> Option<SentPacket> {
         let flow = self.span.contains(packet.sent).then_some(packet.flow)?;
         packet.rank = self.next_rank(packet.row as usize);
@@ -200,7 +200,7 @@ impl Flows {
     }
 
     /// A packet with its rows, but without its ranks there.
-    #[inline]
+    #[inline(always)]
     pub(super) fn rows_of(&self, flow: u32, sent: Time, bytes: u32) -> Option<SentPacket> {
         let route = &self.routes[flow as usize];
         let total = if route.data_from.is_some_and(|least| bytes >= least) {
@@ -209,6 +209,12 @@ impl Flows {
             (self.sent[DATA_TOTAL] == 0).then_some(OTHER_TOTAL as u8)
         };
         Some(SentPacket { sent, flow, bytes, row: route.row?, total, rank: 0, total_rank: 0 })
+    }
+
+    /// How many packets of a flow count.
+    #[inline]
+    pub(super) fn sent_of(&self, flow: u32) -> u64 {
+        self.routes[flow as usize].sent
     }
 
     /// The number that stands for a cause of loss.

@@ -74,37 +74,30 @@ impl Outcomes {
         self.duplicates.clear();
         self.hops.clear();
         self.link_steps.clear();
+        self.by_row.clear();
     }
 
-    /// Moves all of `later` to the end.
+    /// Moves the packets of `later` to the end, and leaves it its hops. The sends are only counted,
+    /// which is all that stages need of them.
     pub(crate) fn append(&mut self, later: &mut Self) {
         (self.flows, self.rows) = (later.flows, later.rows);
-        self.sends.append(&mut later.sends);
+        self.by_row.count_sends(self.rows, &later.sends);
+        later.sends.clear();
         self.deliveries.append(&mut later.deliveries);
         self.losses.append(&mut later.losses);
         self.receptions.append(&mut later.receptions);
         self.duplicates.append(&mut later.duplicates);
-        self.hops.append(&mut later.hops);
-        self.link_steps.append(&mut later.link_steps);
     }
 
-    /// How many items it has, of any kind.
-    pub(crate) fn len(&self) -> usize {
-        let of_packets = self.sends.len() + self.deliveries.len() + self.losses.len();
-        of_packets
-            + self.receptions.len()
-            + self.duplicates.len()
-            + self.hops.len()
-            + self.link_steps.len()
+    /// How many arrivals and losses it has.
+    pub(crate) fn fates(&self) -> usize {
+        self.deliveries.len() + self.receptions.len() + self.duplicates.len() + self.losses.len()
     }
 
     /// Readies [`Self::by_row`], as stages need it.
     pub(crate) fn sort_by_row(&mut self) {
-        self.by_row.sort(
-            self.rows,
-            &self.sends,
-            self.deliveries.iter().map(|delivery| &delivery.packet),
-        );
+        self.by_row.count_sends(self.rows, &self.sends);
+        self.by_row.sort(self.deliveries.iter().map(|delivery| &delivery.packet));
     }
 
     /// Each row that has a send or a delivery, with the indices of its deliveries.

@@ -20,6 +20,8 @@ use crate::input::{Chunk, Chunks, Ending};
 use crate::warning::WarningCode;
 
 const TICK: Duration = Duration::from_millis(100);
+/// They keep the parsers busy while the calling thread feeds the stages.
+const SPARE_JOBS: usize = 7;
 
 /// The half of a format that needs no earlier line, and so runs on any thread.
 pub(super) trait Parser: Send + Sync + 'static {
@@ -111,7 +113,7 @@ pub(super) fn drive<'a, R: Reader<'a>>(
         Some(count) => (true, (threads - 1).min(usize::try_from(count / 4).unwrap_or(usize::MAX))),
         None => (false, threads.min(4)),
     };
-    let jobs = 3 * workers + 1;
+    let jobs = 3 * workers + if workers > 0 { SPARE_JOBS } else { 1 };
     let ((recycle, free), (report, done)) = (bounded(jobs), bounded(jobs));
     let work = Arc::new(Work { chunks, parser });
     for _ in 0..jobs {

@@ -15,8 +15,8 @@ use crate::order::Order;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 
 /// Outcomes go to the stages once there are so many for each row, which then is taken up only once.
-const PER_ROW: usize = 16;
-const BATCH: std::ops::RangeInclusive<usize> = 4096..=1 << 17;
+const PER_ROW: usize = 32;
+const BATCH: std::ops::RangeInclusive<usize> = 2048..=1 << 18;
 
 pub(super) struct FlowRun {
     waiting: Outcomes,
@@ -63,7 +63,11 @@ impl FlowRun {
         self.deliveries = self.deliveries(outcomes);
         observer.outcomes(flows, outcomes)?;
         self.waiting.append(outcomes);
-        if self.waiting.len() >= (PER_ROW * flows.rows()).clamp(*BATCH.start(), *BATCH.end()) {
+        if !outcomes.hops.is_empty() || !outcomes.link_steps.is_empty() {
+            // They are large and belong to no row, so they gain nothing by waiting.
+            self.stages.feed(outcomes);
+        }
+        if self.waiting.fates() >= (PER_ROW * flows.rows()).clamp(*BATCH.start(), *BATCH.end()) {
             self.feed();
         }
         Ok(())

@@ -48,6 +48,10 @@ const SAMPLES: &[&str] = &[
     OLD_RTS,
     OLD_ARP,
     NEW_RTS,
+    "s -t 3.6 -Hs 7 -Hd -2 -Ni 7 -Nx 2.35 -Ny 5.46 -Nz 0.00 -Ne -1.000000 -Nl RTR -Nw --- -Ma 0 -Md 0 -Ms 0 -Mt 0 \
+     -Is 14.255 -Id -1.255 -It AODV -Il 32 -If -1 -Ii 0 -Iv 1 -P aodv ",
+    "f -t 3.6 -Hs 7 -Hd 1 -Ni 7 -Nx 2.35 -Ny 5.46 -Nz 0.00 -Ne -1.000000 -Nl RTR -Nw --- -Ma 0 -Md 0 -Ms 0 -Mt 0 \
+     -Is 104857601.255 -Id 2147483647.255 -It message -Il 1040 -If 0 -Ii 123456789 -Iv 1 ",
     "N -t 0.100116 -n 1 -e 49.997743",
 ];
 

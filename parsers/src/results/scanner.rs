@@ -3,7 +3,7 @@
 use super::grammar::{Columns, parse_sample, whole_number, words};
 use crate::Time;
 use crate::omnetpp::parse_value;
-use crate::scan::digits::Digits;
+use crate::scan::digits::{Decimals, Digits};
 use crate::scan::number::join_time;
 use crate::scan::shapes::{Mask, Shapes};
 use crate::scan::{Job, Simd, Window, bytes_at, first_line, length_with_ending, run_fastest};
@@ -61,7 +61,7 @@ impl Scanner {
             self.shapes.places(classes.map(|class| class & (end | (end - 1))), find_places)?;
 
         let [vector, seconds, whole, _] = simd.numbers(window, &places.numbers);
-        let [time_fraction, fraction] = simd.fractions(window, places.fractions);
+        let [time_fraction, fraction] = simd.fractions(window, &places.fractions);
         let digits =
             (whole as u64).wrapping_mul(places.scale).wrapping_add(places.unpadded(fraction));
         // One division of two exact floats is correctly rounded (Clinger, "How to read floating
@@ -123,15 +123,13 @@ struct Places {
     columns: Columns,
     /// The id, the seconds and the whole part of the value. The fourth is not used.
     numbers: [Digits; 4],
-    /// The start and length of the decimals of time and value.
-    fractions: [(u8, u8); 2],
+    /// Of the time and the value.
+    fractions: [Decimals; 2],
     value: u8,
     /// Ten to the power of the value's decimals, twice.
     scale: u64,
     divisor: f64,
-    /// The zeros that pad the decimals to sixteen, and the inverse modulo 2^64 of five to
-    /// that power, which divides its multiples exactly.
-    padding: u8,
+    /// The inverse modulo 2^64 of five to the power of the padding, which divides its multiples exactly.
     inverse: u64,
     /// 2^53, or 0 unless the value is at most nineteen digits and a point.
     exact_below: u64,
@@ -140,7 +138,7 @@ struct Places {
 impl Places {
     #[inline(always)]
     fn unpadded(&self, fraction: u64) -> u64 {
-        fraction.wrapping_shr(self.padding.into()).wrapping_mul(self.inverse)
+        fraction.wrapping_shr(self.fractions[1].padding.into()).wrapping_mul(self.inverse)
     }
 }
 
@@ -159,15 +157,15 @@ fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
     // The whole part and the decimals, if there is at most a point among the digits.
     let decimal = |others: u64, start: u8, end: u8, most_decimals: u8| {
         let point = others.place().min(end);
-        let decimals = end.saturating_sub(point + 1);
-        let fits = point > start && point - start <= 8 && decimals <= most_decimals;
+        let decimals = Decimals::new(point, end).filter(|own| 16 - own.padding <= most_decimals)?;
+        let fits = point > start && point - start <= 8;
         (fits && others.without_lowest() | others & !points == 0)
-            .then(|| (Digits::new(start, point), (point + 1, decimals)))
+            .then(|| (Digits::new(start, point), decimals))
     };
     let (seconds, time_fraction) = decimal(others ^ in_value, time_start, time_end, 12)?;
     let plain = decimal(in_value, time_end + 1, end, 16);
     let (whole, fraction) = plain.unwrap_or((seconds, time_fraction));
-    let (scale, padding) = (10_u64.pow(fraction.1.into()), 16 - fraction.1);
+    let scale = 10_u64.pow((16 - fraction.padding).into());
     let has_ids = (1..=8).contains(&id_end) && tabs & tabs << 1 == 0 && time_start - id_end < 20;
     has_ids.then(|| Places {
         columns,
@@ -176,8 +174,7 @@ fn find_places([non_digits, tabs, points]: [u64; 3]) -> Option<Places> {
         value: time_end + 1,
         scale,
         divisor: scale as f64,
-        padding,
-        inverse: INVERSE_OF_FIVE.wrapping_pow(padding.into()),
+        inverse: INVERSE_OF_FIVE.wrapping_pow(fraction.padding.into()),
         exact_below: if plain.is_some() && end - time_end <= 20 { 1 << 53 } else { 0 },
     })
 }

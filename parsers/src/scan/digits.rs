@@ -32,6 +32,11 @@ impl Digits {
         Self { start, excess: start.wrapping_sub(end) << 3 }
     }
 
+    #[inline(always)]
+    pub(crate) fn moved(self, by: u8) -> Self {
+        Self { start: self.start.wrapping_add(by), ..self }
+    }
+
     /// The digits as the last bytes of a word, after zero bytes.
     #[inline(always)]
     pub(super) fn word(self, window: &Window) -> u64 {
@@ -42,5 +47,21 @@ impl Digits {
     #[inline(always)]
     pub(crate) fn equals(self, other: Self, window: &Window) -> bool {
         (self.word(window) ^ other.word(window)) & (EACH * 0x0f) == 0
+    }
+}
+
+/// The place of up to sixteen decimals.
+#[derive(Clone, Copy)]
+pub(crate) struct Decimals {
+    pub(super) start: u8,
+    /// How many fewer than sixteen there are.
+    pub(crate) padding: u8,
+}
+
+impl Decimals {
+    /// Those after the `point`, up to `end`. There are none if that is the same place.
+    #[inline(always)]
+    pub(crate) fn new(point: u8, end: u8) -> Option<Self> {
+        Some(Self { start: point + 1, padding: 16_u8.checked_sub(end.saturating_sub(point + 1))? })
     }
 }

@@ -1,12 +1,12 @@
 //! Decimal numbers and times.
 
-use super::digits::{Digits, EACH, eight_digits, word_at};
+use super::digits::{Decimals, Digits, EACH, eight_digits, word_at};
 use super::{Simd, Window, byte_at};
 use crate::Time;
 
 /// The value of the one to eight digits in `start..end`.
 #[inline(always)]
-fn short(window: &Window, start: usize, end: usize) -> u64 {
+pub(crate) fn short(window: &Window, start: usize, end: usize) -> u64 {
     eight_digits(Digits::new(start as u8, end as u8).word(window))
 }
 
@@ -70,17 +70,17 @@ pub(crate) fn join_time(seconds: u64, fraction: u64) -> Time {
 #[derive(Clone, Copy)]
 pub(crate) struct WrittenTime {
     seconds: Digits,
-    /// The start and number of the decimals.
-    fraction: (u8, u8),
+    fraction: Decimals,
 }
 
 impl WrittenTime {
     /// Of the digits in `start..end`, with a point at `point`, or none if that is `end`.
     #[inline(always)]
     pub(crate) fn new(start: u8, point: u8, end: u8) -> Option<Self> {
-        let decimals = end.saturating_sub(point + 1);
-        let fits = (1..=8).contains(&(point - start)) && decimals <= 16;
-        fits.then(|| Self { seconds: Digits::new(start, point), fraction: (point + 1, decimals) })
+        let fraction = Decimals::new(point, end)?;
+        (1..=8)
+            .contains(&(point - start))
+            .then(|| Self { seconds: Digits::new(start, point), fraction })
     }
 
     /// The time at `start`, if it is digits, a point, digits and a space.
@@ -96,7 +96,7 @@ impl WrittenTime {
 
     #[inline(always)]
     pub(crate) fn read(self, simd: impl Simd, window: &Window) -> Time {
-        let [fraction, _] = simd.fractions(window, [self.fraction; 2]);
+        let [fraction, _] = simd.fractions(window, &[self.fraction; 2]);
         join_time(eight_digits(self.seconds.word(window)), fraction)
     }
 }

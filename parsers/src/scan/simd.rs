@@ -5,7 +5,7 @@
 
 use wide::u8x16;
 
-use super::digits::{Digits, eight_digits};
+use super::digits::{Decimals, Digits, eight_digits};
 use super::{Window, bytes_at};
 
 /// Operations on many bytes at once. In a mask, bit `i` stands for byte `i`.
@@ -22,12 +22,11 @@ pub(crate) trait Simd: Copy {
         numbers.map(|digits| eight_digits(digits.word(window)) as i32)
     }
 
-    /// Two runs of up to 16 digits, each given as (start, length) and padded with zeros on the
-    /// right to 16 places: the fractions `.5` and `.25` give 5e15 and 25e14.
+    /// Two fractions, padded with zeros to 16 places: `.5` and `.25` give 5e15 and 25e14.
     #[inline(always)]
-    fn fractions(self, window: &Window, runs: [(u8, u8); 2]) -> [u64; 2] {
-        runs.map(|(start, length)| {
-            let kept = u128::MAX.checked_shr(128 - 8 * u32::from(length)).unwrap_or(0);
+    fn fractions(self, window: &Window, runs: &[Decimals; 2]) -> [u64; 2] {
+        runs.map(|Decimals { start, padding }| {
+            let kept = u128::MAX.checked_shr(8 * u32::from(padding)).unwrap_or(0);
             let digits = u128::from_le_bytes(*bytes_at(window, start.into())) & kept;
             eight_digits(digits as u64) * 100_000_000 + eight_digits((digits >> 64) as u64)
         })
@@ -83,7 +82,7 @@ mod x86 {
     use std::arch::x86_64::*;
     use std::sync::LazyLock;
 
-    use super::{Digits, Job, Simd, Window, bytes_at};
+    use super::{Decimals, Digits, Job, Simd, Window, bytes_at};
 
     #[derive(Clone, Copy)]
     pub(super) struct Avx2(());
@@ -163,20 +162,21 @@ mod x86 {
         }
 
         #[inline(always)]
-        fn fractions(self, window: &Window, [first, second]: [(u8, u8); 2]) -> [u64; 2] {
-            /// Read from `16 - n` on, it keeps the value of `n` digits and clears the rest.
-            static KEEP: [u8; 48] = {
-                let mut keep = [0; 48];
+        fn fractions(self, window: &Window, [first, second]: &[Decimals; 2]) -> [u64; 2] {
+            /// Read from `n` on, it keeps the value of all but the last `n` of 16 digits. It is long
+            /// enough for any byte as an index.
+            const KEEP: &[u8; 272] = &{
+                let mut keep = [0; 272];
                 *keep.first_chunk_mut().unwrap() = [0x0f; 16];
                 keep
             };
-            let keep = |length: u8| KEEP[usize::from(16 - length) & 31..][..16].as_ptr().cast();
+            let keep = |padding: u8| KEEP[padding.into()..][..16].as_ptr().cast();
             let text = |start: u8| bytes_at::<16>(window, start.into()).as_ptr().cast();
             // SAFETY: `self` proves AVX2, and each pointer is to a slice of 16 bytes.
             let [a, b, c, d] = self.eights(unsafe {
                 _mm256_and_si256(
-                    _mm256_loadu2_m128i(text(second.0), text(first.0)),
-                    _mm256_loadu2_m128i(keep(second.1), keep(first.1)),
+                    _mm256_loadu2_m128i(text(second.start), text(first.start)),
+                    _mm256_loadu2_m128i(keep(second.padding), keep(first.padding)),
                 )
             });
             let join =

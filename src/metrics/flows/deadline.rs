@@ -35,13 +35,13 @@ impl Deadlines {
 impl Stage<Outcomes> for Deadlines {
     fn consume(&mut self, batch: &Outcomes) {
         self.rows.resize_with(batch.rows, || vec![Proportion::default(); self.deadlines.len()]);
-        for packet in &batch.sends {
-            packet.each_row(|row, _| {
-                for misses in &mut self.rows[row] {
+        for (part, _) in batch.by_row() {
+            for misses in &mut self.rows[part.row] {
+                for _ in 0..part.sends {
                     let trial = misses.trial();
                     misses.mark(trial);
                 }
-            });
+            }
         }
         for delivery in &batch.deliveries {
             self.mark_on_time(&delivery.packet, delivery.at);

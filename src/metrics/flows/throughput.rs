@@ -15,6 +15,7 @@ pub(super) struct Throughput {
     every: Time,
     rows: Vec<Meter>,
     needs: Needs,
+    arrivals: Vec<(Time, u32)>,
 }
 
 impl Throughput {
@@ -24,6 +25,7 @@ impl Throughput {
             every: options.every,
             rows: Vec::new(),
             needs: options.needs,
+            arrivals: Vec::new(),
         }
     }
 }
@@ -37,8 +39,13 @@ impl Stage<Outcomes> for Throughput {
                 meter.open(part.first_send);
                 meter.open(part.earliest_send);
             }
-            for delivery in indices.iter().map(|&index| &batch.deliveries[index as usize]) {
-                meter.add(delivery.at, 8.0 * f64::from(delivery.packet.bytes));
+            for indices in indices.chunks(64) {
+                // In a loop of their own, the scattered reads overlap.
+                let deliveries = indices.iter().map(|&index| &batch.deliveries[index as usize]);
+                self.arrivals.clear();
+                self.arrivals
+                    .extend(deliveries.map(|delivery| (delivery.at, delivery.packet.bytes)));
+                self.arrivals.iter().for_each(|&(at, bytes)| meter.add(at, 8.0 * f64::from(bytes)));
             }
         }
     }

@@ -84,7 +84,7 @@ pub(super) const METRICS: &[Metric] = &[
         needs: Extras::ARRIVALS,
         in_csv: false,
         kind: Kind::Series(SeriesMetric {
-            stat: |row| row.flow()?.size.as_ref(),
+            stat: |row| row.flow()?.size.as_deref(),
             estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[0]]),
             ..PLAIN_SERIES
         }),
@@ -97,7 +97,7 @@ pub(super) const METRICS: &[Metric] = &[
         needs: Extras::ARRIVALS,
         in_csv: false,
         kind: Kind::Series(SeriesMetric {
-            stat: |row| row.flow()?.interarrival.as_ref(),
+            stat: |row| row.flow()?.interarrival.as_deref(),
             estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[1]]),
             ..PLAIN_SERIES
         }),

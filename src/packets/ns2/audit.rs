@@ -25,7 +25,7 @@ const AGENT_TRACE: &str = "set `$ns node-config -agentTrace ON` before creating 
 const END_TO_END: [Evidence; 3] = [Evidence::Arrivals, Evidence::Drops, Evidence::Fates];
 
 /// What is known of a flow, selected or not.
-#[derive(Clone, Default)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct FlowState {
     pub(super) delays: SeenDelays,
     /// The node of its first send, and that of its latest arrival.

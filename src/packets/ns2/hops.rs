@@ -12,6 +12,8 @@ use crate::input::Limits;
 use crate::packets::{Hop, HopDrop, LinkAction, LinkStep, Segment, SentPacket, Traffic};
 use crate::selection::Selection;
 
+const RECENT_PLACES: usize = 1 << 10;
+
 /// What the pairing found out about a line.
 #[derive(Default)]
 pub(super) struct Finding {
@@ -36,17 +38,25 @@ pub(super) struct HopFilter {
     classes: HashMap<FlowKey, FlowClass>,
     directions: HashMap<FlowKey, u32>,
     places: HashSet<(i32, i32)>,
+    /// Some of `places`, which spares most lines a hash.
+    recent_places: Vec<Option<(i32, i32)>>,
+    /// Whether any of `classes` is routing traffic.
+    pub(super) has_routing: bool,
     /// The previous packet line, if it was a drop.
     previous_drop: Option<Event>,
 }
 
 impl HopFilter {
     /// False if the line only repeats the previous one.
-    #[inline]
+    #[inline(always)]
     pub(super) fn admits(&mut self, event: &Event, limits: Limits) -> Result<bool> {
-        if !self.places.contains(&(event.node, event.peer)) {
-            limits.allow_series(self.places.len(), "links and nodes")?;
-            self.places.insert((event.node, event.peer));
+        let (place, recent) = (
+            (event.node, event.peer),
+            (event.node as usize).wrapping_mul(101).wrapping_add(event.peer as usize)
+                % RECENT_PLACES,
+        );
+        if self.recent_places.get(recent) != Some(&Some(place)) {
+            self.add_place(place, recent, limits)?;
         }
         if event.subject != Subject::Packet {
             return Ok(true);
@@ -59,6 +69,17 @@ impl HopFilter {
             .previous_drop
             .replace(*event)
             .is_some_and(|previous| repeats_drop(event, &previous)))
+    }
+
+    #[inline(never)]
+    fn add_place(&mut self, place: (i32, i32), recent: usize, limits: Limits) -> Result<()> {
+        if !self.places.contains(&place) {
+            limits.allow_series(self.places.len(), "links and nodes")?;
+            self.places.insert(place);
+        }
+        self.recent_places.resize(RECENT_PLACES, None);
+        self.recent_places[recent] = Some(place);
+        Ok(())
     }
 
     #[inline]
@@ -93,6 +114,7 @@ impl HopFilter {
             let next = self.directions.len() as u32;
             *self.directions.entry(direction).or_insert(next)
         });
+        self.has_routing |= flow.traffic == Traffic::Routing;
         let class =
             FlowClass { traffic: flow.traffic, selected: flow.is_in(selection), directions };
         Ok(*self.classes.entry(event.key).or_insert(class))
@@ -153,7 +175,7 @@ pub(super) fn transmits(event: &Event) -> bool {
         )
 }
 
-#[inline]
+#[inline(always)]
 pub(super) fn link_step(event: &Event) -> Option<LinkStep> {
     let (outward, inward) = ((event.node, event.peer), (event.peer, event.node));
     let (ends, action) = match event.action {

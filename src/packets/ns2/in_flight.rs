@@ -20,7 +20,7 @@
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
-use super::event::FlowKey;
+use super::event::{Event, FlowKey};
 use super::path::Path;
 use crate::packets::{Cause, SentPacket};
 
@@ -44,6 +44,29 @@ pub(super) struct Pending {
     /// The nodes at which it has arrived.
     pub(super) reached: Vec<i32>,
     pub(super) path: Path,
+}
+
+impl Pending {
+    #[inline(always)]
+    pub(super) fn first_seen(
+        event: &Event,
+        flow: Option<u32>,
+        counted_as: Option<SentPacket>,
+    ) -> Self {
+        Self {
+            key: event.key,
+            uid: event.uid,
+            flow,
+            counted_as,
+            sent: event.time,
+            size: event.size,
+            seen: event.time,
+            by_radio: false,
+            lost: None,
+            reached: Vec::new(),
+            path: Path::starting_at(event.node),
+        }
+    }
 }
 
 /// What the table knows of a packet.
@@ -149,11 +172,18 @@ impl InFlightTable {
         }
     }
 
-    /// The pending packet in the slot of `uid`, whatever its flow.
+    /// Whether no packet of any flow has this uid, as far as the ring alone can tell.
     #[inline(always)]
-    pub(super) fn pending_of(&mut self, uid: i64) -> Option<&mut Pending> {
+    pub(super) fn is_new(&self, uid: i64) -> bool {
+        self.others.is_empty()
+            && self.slot(uid).is_none_or(|slot| Entry::unpack(self.ring[slot]) == Entry::Unknown)
+    }
+
+    /// The pending packet in the slot of `uid`, whatever its flow, and its place.
+    #[inline(always)]
+    pub(super) fn pending_of(&mut self, uid: i64) -> Option<(u32, &mut Pending)> {
         let Entry::Pending(place) = Entry::unpack(self.ring[self.slot(uid)?]) else { return None };
-        self.get(place)
+        Some((place, self.get(place)?))
     }
 
     /// Makes `pass` show this packet.

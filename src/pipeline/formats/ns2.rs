@@ -245,6 +245,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         let latest = self.run.seen.latest;
         let mut previous = latest.as_ref();
         self.run.tracker.lines_before = self.session.lines;
+        self.run.tracker.load_ahead(&parsed.events);
         for event in &parsed.events {
             self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
             transits = event.transits_before as usize;

@@ -37,8 +37,8 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
         );
     }
     for (title, unit, stat) in [
-        ("Size (bytes)", Unit::Plain, (|flow| flow.size.as_ref()) as fn(&Flow) -> Option<&_>),
-        ("Interarrival", Unit::Seconds, |flow| flow.interarrival.as_ref()),
+        ("Size (bytes)", Unit::Plain, (|flow| flow.size.as_deref()) as fn(&Flow) -> Option<&_>),
+        ("Interarrival", Unit::Seconds, |flow| flow.interarrival.as_deref()),
     ] {
         let named: Vec<_> =
             rows.iter().filter_map(|(name, flow)| Some((name.clone(), stat(flow)?))).collect();

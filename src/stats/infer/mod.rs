@@ -11,7 +11,6 @@ mod pool;
 mod quantiles;
 pub(super) mod variance;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use self::member::Member;
@@ -56,8 +55,8 @@ pub(super) trait Source {
     /// How many values were above the deadline of this index.
     fn misses(&self, batches: &Batches, deadline: usize) -> u64;
     fn profile(&self, batches: &Batches, total: &Moments) -> Option<Profile>;
-    fn p2(&self) -> Cow<'_, [P2]> {
-        Cow::Borrowed(&[])
+    fn p2(&self) -> Vec<P2> {
+        Vec::new()
     }
 }
 

@@ -18,14 +18,19 @@ pub(crate) struct RateSpans {
     /// The first time that was given. Span 0 starts there.
     origin: Option<Seconds>,
     doublings: u32,
-    /// Each span's index and amount, in order.
-    amounts: Vec<(i16, f64)>,
+    /// In order.
+    amounts: Vec<Span>,
     /// How many arrivals or rates they are made of.
     count: u64,
     /// The times of the span last used, and its place in `amounts`.
     #[serde(skip)]
     latest: (Range<Time>, usize),
 }
+
+/// A span's index and amount. Without padding, since thousands of flows have hundreds each.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[repr(Rust, packed(2))]
+struct Span(i16, f64);
 
 impl RateSpans {
     #[inline]
@@ -83,7 +88,7 @@ impl RateSpans {
         if self.amounts.get(place).is_none_or(|span| i128::from(span.0) != index) {
             let length = self.amounts.len() + 1;
             super::reserve_tightly(&mut self.amounts, length);
-            self.amounts.insert(place, (index as i16, 0.0));
+            self.amounts.insert(place, Span(index as i16, 0.0));
         }
         let start = |index: i128| origin + Time::from_picos(index << (FIRST_BITS + self.doublings));
         self.latest = (start(index)..start(index + 1), place);

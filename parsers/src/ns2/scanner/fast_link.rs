@@ -1,7 +1,8 @@
 //! The scanner for wired lines. A line's shape shows that all of it is well formed, so the
 //! numbers of a middle hop need not be converted. When unsure, it leaves the line to the grammar.
 
-use super::link_places::{FIRST, Places, Spelling, TAGS, find_places};
+use super::link_places::{Places, Spelling, TAGS, find_places};
+use super::shape::{FIRST, classes, joined};
 use super::{Detail, Visitor, ends_or_starts, leaves_queue};
 use crate::ns2::fields::endpoint;
 use crate::ns2::record::{Action, Endpoint, Header, Layout, Line};
@@ -29,14 +30,15 @@ impl LinkScanner {
         if window[1] != b' ' {
             return None;
         }
-        let (control, head) = classes(simd, bytes_at(window, FIRST.into()));
+        let block = bytes_at(window, FIRST.into());
+        let (control, head) = (simd.in_range(block, 0, 0x1f), classes(simd, block));
         let (end, places) = if control != 0 {
             (control.place(), self.usual.places(within(control, head), find_places)?)
         } else {
-            let (control, tail) = classes(simd, bytes_at(window, usize::from(FIRST) + 64));
-            let control = Some(u128::from(control) << 64).filter(|&control| control != 0)?;
-            let both =
-                [0, 1, 2].map(|class| u128::from(head[class]) | u128::from(tail[class]) << 64);
+            let block = bytes_at(window, usize::from(FIRST) + 64);
+            let control = Some(u128::from(simd.in_range(block, 0, 0x1f)) << 64)
+                .filter(|&control| control != 0)?;
+            let both = joined(head, classes(simd, block));
             (control.place(), self.long.places(within(control, both), find_places)?)
         };
         let length = length_with_ending(window, usize::from(FIRST + end))?;
@@ -74,14 +76,6 @@ impl LinkScanner {
         visitor.visit(text, Ok(places.read(simd, window, action, ends, uid, text)?));
         Some(length)
     }
-}
-
-/// The control characters; and the digits, spaces and points.
-#[inline(always)]
-fn classes(simd: impl Simd, block: &[u8; 64]) -> (u64, [u64; 3]) {
-    let classes =
-        [simd.in_range(block, b'0', b'9'), simd.equal(block, b' '), simd.equal(block, b'.')];
-    (simd.in_range(block, 0, 0x1f), classes)
 }
 
 /// The classes up to the first `control` character, which counts as a digit and a space.

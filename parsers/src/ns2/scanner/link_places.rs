@@ -1,14 +1,10 @@
 //! Where the columns of a wired line are, as its shape tells: its digits, spaces and points.
 
-use std::ops::Range;
-
+use super::shape::{Column, Shape};
 use crate::ns2::record::Layout;
 use crate::scan::digits::Digits;
 use crate::scan::number::WrittenTime;
 use crate::scan::shapes::Mask;
-
-/// The masks begin after the event letter and its space.
-pub(super) const FIRST: u8 = 2;
 
 /// The tags of a tagged line or of nam, which has `-t` before the time too.
 pub(super) const TAGS: [&[u8; 2]; 8] = [b"-s", b"-d", b"-p", b"-e", b"-c", b"-i", b"-a", b"-x"];
@@ -44,35 +40,7 @@ pub(super) enum Spelling {
     Other,
 }
 
-/// A line's classes of bytes, a bit for each.
-struct Shape {
-    digits: u128,
-    points: u128,
-}
-
-type Column = Range<u8>;
-
 impl Shape {
-    fn has(mask: u128, at: u8) -> bool {
-        mask >> (at - FIRST) & 1 == 1
-    }
-
-    /// Whether it is from one to `most` digits.
-    fn is_number(&self, column: &Column, most: usize) -> bool {
-        (1..=most).contains(&column.len())
-            && (self.digits >> (column.start - FIRST)).trailing_ones() as usize >= column.len()
-    }
-
-    fn number(&self, column: &Column) -> Option<Digits> {
-        self.is_number(column, 8).then(|| Digits::new(column.start, column.end))
-    }
-
-    /// The pieces between its points.
-    fn pieces(&self, column: &Column) -> Vec<Column> {
-        let ends = column.clone().filter(|&at| Self::has(self.points, at)).chain([column.end]);
-        ends.scan(column.start, |start, end| Some(std::mem::replace(start, end + 1)..end)).collect()
-    }
-
     fn time(&self, column: &Column) -> Option<WrittenTime> {
         let pieces = self.pieces(column);
         let is_decimal = pieces.len() <= 2 && pieces.iter().all(|piece| self.is_number(piece, 16));
@@ -107,14 +75,8 @@ impl Shape {
 
 /// The masks end with the line's end, which counts as a digit and a space.
 pub(super) fn find_places<M: Mask>(masks: [M; 3]) -> Option<Places> {
-    let [digits, mut ends, points] = masks.map(Into::into);
-    let (shape, mut columns, mut start) = (Shape { digits, points }, Vec::new(), FIRST);
-    while ends != 0 {
-        let end = FIRST + ends.place();
-        columns.push(start..end);
-        (start, ends) = (end + 1, ends.without_lowest());
-    }
-    let is_tag = |column: &Column| column.len() == 2 && !Shape::has(digits, column.start);
+    let (shape, columns) = Shape::with_columns(masks);
+    let is_tag = |column: &Column| column.len() == 2 && !Shape::has(shape.digits, column.start);
     let layout = match &columns[..] {
         [first, ..] if is_tag(first) => Layout::Nam,
         [_, second, ..] if is_tag(second) => Layout::WiredTagged,

@@ -1,15 +1,18 @@
 //! Reads many lines: a fast scanner for the common layouts, and the grammar for the rest.
 
 mod fast_link;
+mod ip_places;
 mod link_places;
 mod new_radio;
 mod old_radio;
+mod shape;
 
 use super::parse_line;
 use super::record::{Action, Host, Layer, Line, Packet};
 use crate::Malformed;
 use crate::scan::{Job, Simd, first_line, run_fastest};
 use fast_link::LinkScanner;
+use new_radio::NewRadioScanner;
 
 /// How much of a trace is wanted.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,6 +45,7 @@ impl<'a, F: FnMut(&'a [u8], Result<Line<'a>, Malformed>)> Visitor<'a> for F {
 #[derive(Default)]
 pub struct Scanner {
     links: LinkScanner,
+    new_radios: NewRadioScanner,
 }
 
 impl Scanner {
@@ -72,7 +76,7 @@ impl<'a, V: Visitor<'a>> Job for Scan<'a, '_, V> {
                 text = &text[length..];
             }
             while let Some(window) = text.first_chunk()
-                && let Some(length) = new_radio::line(simd, window, visitor)
+                && let Some(length) = scanner.new_radios.line(simd, window, visitor)
             {
                 text = &text[length..];
             }

@@ -19,7 +19,11 @@
 //! - A delivered packet never changes state. A broadcast stays in the table, to meet more nodes.
 //! - Events are applied in file order, even those that wait in [`Receivers`].
 
+mod load_ahead;
+mod wired;
+
 use std::collections::VecDeque;
+
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -32,7 +36,7 @@ use super::flow::Addressing;
 use super::hops::{Finding, HopFilter, link_step, transmits};
 use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
-use super::path::Path;
+
 use super::receivers::Receivers;
 use super::types;
 use crate::error::{Error, Result};
@@ -64,7 +68,6 @@ pub(crate) struct Tracker {
     audit: Audit,
     hops: HopFilter,
     causes: HashMap<(Name, &'static str, bool), u32>,
-    now: Time,
     expiry: ExpiryPolicy,
     /// The time, uid and place of the latest packets that a link dropped.
     link_drops: VecDeque<(Time, i64, u32)>,
@@ -89,7 +92,7 @@ impl Tracker {
             lines_before: 0,
             hops: HopFilter::default(),
             causes: HashMap::default(),
-            now: Time::ZERO,
+
             expiry: ExpiryPolicy::new(options.max_delay),
             link_drops: VecDeque::new(),
             limits,
@@ -101,9 +104,21 @@ impl Tracker {
 
     #[inline(always)]
     pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
-        if event.is_middle && self.receivers.is_idle() {
-            return self.middle_hop(event);
+        if event.layer != Layer::Link || event.dotted || !self.receivers.is_idle() {
+            self.any_event(event, details)
+        } else if event.is_middle {
+            self.middle_hop(event)
+        } else if self.keeps_hops {
+            self.end_hop(event, details)
+        } else if self.plain_end(event).is_some() {
+            Ok(())
+        } else {
+            self.any_event(event, details)
         }
+    }
+
+    #[inline(never)]
+    fn any_event(&mut self, event: &Event, details: &Details) -> Result<()> {
         if event.dotted && !self.addressing.hierarchical {
             self.switch_to_levels();
         }
@@ -112,21 +127,6 @@ impl Tracker {
             Some(arrives) => self.apply(event, details, arrives),
             None => self.release(Some(event.time)),
         }
-    }
-
-    /// A wired line between a packet's ends needs no pairing, and matters only to links and routes.
-    #[inline(never)]
-    fn middle_hop(&mut self, event: &Event) -> Result<()> {
-        self.receivers.layers.note(event);
-        self.transits(&[event.uid]);
-        let mut finding = Finding::default();
-        if self.extras.routing
-            && let Some(packet) = self.table.pending_of(event.uid)
-        {
-            packet.path.extend(event);
-            finding.path = Some(packet.path);
-        }
-        self.keep_hop(event, &Details::default(), &finding)
     }
 
     #[cold]
@@ -210,9 +210,8 @@ impl Tracker {
     fn apply(&mut self, event: &Event, details: &Details, arrives: bool) -> Result<()> {
         let mut finding = Finding { arrives, ..Finding::default() };
         if event.subject == Subject::Packet {
-            self.now = event.time;
-            if let Some(oldest) = self.expiry.overdue(self.now, self.table.len()) {
-                self.evict(oldest);
+            if let Some(oldest) = self.expiry.overdue(event.time, self.table.len()) {
+                self.evict(oldest, event.time);
             }
             self.follow(event, &mut finding)?;
         }
@@ -301,7 +300,7 @@ impl Tracker {
     /// Enters a packet in the table, unless nothing can come of it.
     #[inline(always)]
     fn first_line(&mut self, event: &Event, finding: &mut Finding) -> Result<Option<u32>> {
-        let (mut flow, mut counted_as) = (None, None);
+        let mut flow = None;
         let below_agent = !self.receivers.layers.has(Layer::Agent)
             && event.layer != Layer::Link
             && self.starts_below_agent(event);
@@ -314,11 +313,8 @@ impl Tracker {
             if (event.dotted || below_agent) && self.was_evicted(number, event.uid) {
                 return Ok(None);
             }
-            let state = &mut self.audit.flows[number as usize];
-            (state.sent, state.latest_uid) = (state.sent + 1, event.uid);
-            (flow, counted_as) = (Some(number), self.flows.send(number, event.time, event.size));
-            self.outcomes.sends.extend(counted_as);
-            (finding.starts, finding.packet) = (true, counted_as);
+            flow = Some(number);
+            (finding.starts, finding.packet) = (true, self.count_send(event, number));
         } else if finding.arrives || event.is_loss() {
             match self.numbers.get(&event.key) {
                 Some(&flow) if self.was_evicted(flow, event.uid) => {
@@ -340,19 +336,16 @@ impl Tracker {
                 self.limits.packets_in_flight
             )));
         }
-        Ok(Some(self.table.insert(Pending {
-            key: event.key,
-            uid: event.uid,
-            flow,
-            counted_as,
-            sent: event.time,
-            size: event.size,
-            seen: event.time,
-            by_radio: false,
-            lost: None,
-            reached: Vec::new(),
-            path: Path::starting_at(event.node),
-        })))
+        Ok(Some(self.table.insert(Pending::first_seen(event, flow, finding.packet))))
+    }
+
+    #[inline(always)]
+    fn count_send(&mut self, event: &Event, flow: u32) -> Option<SentPacket> {
+        let state = &mut self.audit.flows[flow as usize];
+        (state.sent, state.latest_uid) = (state.sent + 1, event.uid);
+        let packet = self.flows.send(flow, event.time, event.size)?;
+        self.outcomes.sends.push(packet);
+        Some(packet)
     }
 
     /// Without AGT lines, a wireless packet's send is its first line at the source.
@@ -452,10 +445,9 @@ impl Tracker {
     }
 
     #[cold]
-    fn evict(&mut self, oldest: Time) {
-        self.table.evict(oldest, self.now, |packet| {
-            note_evicted(packet, &mut self.outcomes, &mut self.audit)
-        });
+    fn evict(&mut self, oldest: Time, now: Time) {
+        self.table
+            .evict(oldest, now, |packet| note_evicted(packet, &mut self.outcomes, &mut self.audit));
     }
 
     /// A wired unicast packet has no other copy, so its drop need not be remembered for long.
