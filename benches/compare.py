@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Times simtail beside its peers, after checking that they agree, and prints Markdown tables.
 
-Needs ns2, libns3-dev, tshark, mawk, gzip, zstd, GNU time and Python's duckdb.
---scale needs 35 GB of disk.
+Needs ns2, libns3-dev, tshark, mawk, gzip, zstd, GNU time, and Python's duckdb and polars.
+The inputs take 14 GB of disk, and with --scale 40 GB.
 """
 
 import argparse
@@ -20,7 +20,9 @@ from typing import Any, NamedTuple
 ROOT = Path(__file__).resolve().parent.parent
 PEERS = ROOT / "benches/peers"
 RELEASE = ROOT / "target/release"
-SIMTAIL = shlex.join([str(RELEASE / "simtail"), "--format", "json", "--quiet"])
+PROGRAM = shlex.quote(str(RELEASE / "simtail"))
+SIMTAIL = f"{PROGRAM} --format json --quiet"
+PEER_NAMES = ("mawk", "DuckDB", "Polars")
 PACKETS_PER_GB = 2_100_000
 
 Json = dict[str, Any]
@@ -28,18 +30,21 @@ Json = dict[str, Any]
 
 class Measured(NamedTuple):
     seconds: float
+    cpu_seconds: float
     mebibytes: float
     output: str
 
 
 def run_once(command: str) -> Measured:
-    """In a pipeline, the memory is that of the last command."""
+    """In a pipeline, the CPU time and the memory are those of the last command."""
     *source, last = command.split(" | ")
-    with tempfile.NamedTemporaryFile("r") as peak:
-        timed = " | ".join([*source, f"/usr/bin/time -f %M -o {peak.name} {last}"])
+    with tempfile.NamedTemporaryFile("r") as usage:
+        timed = " | ".join([*source, f"/usr/bin/time -f '%U %S %M' -o {usage.name} {last}"])
         start = time.perf_counter()
         done = subprocess.run(timed, shell=True, check=True, stdout=subprocess.PIPE, text=True)
-        return Measured(time.perf_counter() - start, int(peak.read()) / 1024, done.stdout)
+        seconds = time.perf_counter() - start
+        user, system, kibibytes = map(float, usage.read().split())
+        return Measured(seconds, user + system, kibibytes / 1024, done.stdout)
 
 
 def race(commands: dict[str, str], rounds: int) -> dict[str, Measured]:
@@ -49,6 +54,7 @@ def race(commands: dict[str, str], rounds: int) -> dict[str, Measured]:
     return {
         name: Measured(
             statistics.median(result[name].seconds for result in results),
+            statistics.median(result[name].cpu_seconds for result in results),
             max(result[name].mebibytes for result in results),
             results[0][name].output,
         )
@@ -115,17 +121,84 @@ def against_peers(folder: Path, rounds: int) -> None:
         if script:
             commands["mawk"] = shlex.join(["mawk", "-f", str(PEERS / script), path])
         if query:
-            commands["DuckDB"] = shlex.join([sys.executable, str(PEERS / "sql.py"), query, path])
+            for peer, program in (("DuckDB", "sql.py"), ("Polars", "frames.py")):
+                commands[peer] = shlex.join([sys.executable, str(PEERS / program), query, path])
         times = race(commands, rounds)
         ours = times["simtail"]
-        for peer in {"mawk", "DuckDB"} & times.keys():
+        for peer in times.keys() & PEER_NAMES:
             check(peer, times[peer].output, json.loads(ours.output)["runs"][0])
         label = f"{name}, {(folder / name).stat().st_size / 1e9:.1f} GB"
-        peers = [cell(times.get(peer), ours) for peer in ("mawk", "DuckDB")]
+        peers = [cell(times.get(peer), ours) for peer in PEER_NAMES]
         rows.append(
             [label, *own_cells(ours), *peers, f"{ours.seconds / times['wc'].seconds:.1f} x"]
         )
-    print_table(["Input", "simtail", "Peak", "mawk", "DuckDB", "simtail / `wc -l`"], rows)
+    print_table(["Input", "simtail", "Peak", *PEER_NAMES, "simtail / `wc -l`"], rows)
+
+
+def other_paths(folder: Path, rounds: int) -> None:
+    """Each case beside the plain command that it should cost little more than."""
+
+    def path(name: str) -> str:
+        return shlex.quote(str(folder / name))
+
+    def stats(name: str, options: str = "") -> str:
+        return f"{SIMTAIL} {path(name)} {options}"
+
+    def replicate(flows: int) -> str:
+        return f"{PROGRAM} replicate delay.mean --by flow --quiet {path(f'runs-{flows}')}"
+
+    def per_byte(name: str) -> float:
+        return (folder / name).stat().st_size / (folder / "wired.tr").stat().st_size
+
+    many = "flows-10000.tr"
+    series = f"{PROGRAM} series value.mean --every 100 --quiet {path('queues.vec')}"
+    layouts = ("hierarchical.tr", "tagged.tr", "wired.nam")
+    # A case's name, its command, and how many times the work of the plain command it has.
+    groups: list[tuple[str, str, list[tuple[str, str, float]]]] = [
+        (
+            "wired.tr",
+            stats("wired.tr"),
+            [
+                ("`get delay.p99`", f"{PROGRAM} get delay.p99 --quiet {path('wired.tr')}", 1),
+                ("`--by link`", stats("wired.tr", "--by link"), 1),
+                (
+                    "`--with tcp,routing,reordering`",
+                    stats("wired.tr", "--with tcp,routing,reordering"),
+                    1,
+                ),
+                *((f"{name}, per byte", stats(name), per_byte(name)) for name in layouts),
+            ],
+        ),
+        ("queues.vec", stats("queues.vec"), [("`series value.mean --every 100`", series, 1)]),
+        (
+            "100 flows",
+            stats("flows-100.tr"),
+            [
+                ("25 million packets in 10,000 flows", stats(many), 1),
+                ("the same under `--follow`", f"cat {path(many)} | {SIMTAIL} --follow", 1),
+            ],
+        ),
+        ("dense uids", stats("dense.tr"), [("Uids that jump by 100,003", stats("jump.tr"), 1)]),
+        (
+            "5,000 flows",
+            replicate(5000),
+            [
+                (f"`replicate --by flow` of {flows:,}, per flow", replicate(flows), flows / 5000)
+                for flows in (10_000, 20_000)
+            ],
+        ),
+        *(
+            (name, stats(name), [("Without AVX2", f"env SIMTAIL_NO_AVX2=1 {stats(name)}", 1.0)])
+            for name in ("wired.tr", "wireless.tr", "queues.vec")
+        ),
+    ]
+    rows = []
+    for beside, plain, cases in groups:
+        times = race({beside: plain} | {name: command for name, command, _ in cases}, rounds)
+        for name, _, work in cases:
+            ratio = times[name].cpu_seconds / times[beside].cpu_seconds / work
+            rows.append([name, beside, f"{ratio:.1f} x", *own_cells(times[name])])
+    print_table(["Case", "Beside", "CPU time", "Time", "Peak"], rows)
 
 
 def ns3(folder: Path, rounds: int) -> None:
@@ -228,6 +301,7 @@ def main() -> None:
     subprocess.run(build, check=True, cwd=ROOT)
     subprocess.run([ROOT / "benches/make-inputs", args.folder, *["long"] * args.scale], check=True)
     against_peers(args.folder, args.rounds)
+    other_paths(args.folder, args.rounds)
     against_readers(args.folder, args.rounds)
     ns3(args.folder / "ns3", args.rounds)
     small_file()

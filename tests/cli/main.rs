@@ -38,6 +38,7 @@ mod run_omnetpp;
 mod run_simulators;
 mod series;
 mod short_runs;
+mod shortcuts;
 #[cfg(target_os = "linux")]
 mod slurm;
 #[cfg(target_os = "linux")]

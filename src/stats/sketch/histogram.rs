@@ -280,3 +280,35 @@ impl<C: Counter> TryFrom<Stored> for Histogram<C> {
         Ok(histogram)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// 40,000 values pass the length at which the log gives way.
+    #[test]
+    fn a_log_counts_as_pages_do() {
+        for (count, compact) in [(3_000, false), (3_000, true), (40_000, false), (40_000, true)] {
+            // Some are zero, and some too far from the others for an offset.
+            let value = |index: u32| match index % 50 {
+                0 => 0.0,
+                1 => -1e30,
+                _ => f64::from(index.wrapping_mul(2_654_435_761) >> 12) / 1e3,
+            };
+            let values: Vec<_> = (0..count).map(value).collect();
+            let mut logged = Histogram::<u32>::suiting(&values[..2048], compact);
+            let mut paged = logged.clone();
+            paged.prepare(0, 0);
+            for histogram in [&mut logged, &mut paged] {
+                for (slot, block) in values.chunks(values.len() / 20).enumerate() {
+                    histogram.record_samples(slot, block);
+                    histogram.record(slot, 7.0, 3);
+                }
+                histogram.double_slots();
+            }
+            let bins = logged.take_bins();
+            assert_eq!(bins.iter().map(|bin| bin.1).sum::<f64>(), f64::from(count + 60));
+            assert_eq!((bins, logged.cells), (paged.take_bins(), paged.cells));
+        }
+    }
+}

@@ -11,8 +11,8 @@ use crate::stats::{Dependence, Estimator, Level, Proportion, TimeProfile, Weight
 
 /// Data of any sign, magnitude and spread, which may change their kind half-way.
 fn data() -> impl Strategy<Value = Vec<f64>> {
-    let stretch =
-        (0..6, -290..290, any::<u64>(), 1..4000_usize).prop_map(|(kind, power, seed, count)| {
+    let stretch = (0..7, prop_oneof![Just(0), -290..290], any::<u64>(), 1..4000_usize).prop_map(
+        |(kind, power, seed, count)| {
             let (mut random, unit) = (Random::new(seed), 10_f64.powi(power));
             let draw = |_| match kind {
                 0 => random.normal(),
@@ -20,10 +20,12 @@ fn data() -> impl Strategy<Value = Vec<f64>> {
                 2 => -40.0 + 0.02 * random.normal(),
                 3 => (4.0 * random.exponential()).floor(),
                 4 => (3.0 * random.normal()).exp().copysign(random.normal()),
+                5 => (5e3 * random.exponential()).floor() / 1e6,
                 _ => 0.7,
             };
             ((0..count).map(draw).collect::<Vec<_>>(), unit)
-        });
+        },
+    );
     (prop::collection::vec(stretch, 1..4), any::<bool>()).prop_map(|(stretches, is_one_unit)| {
         let unit = |own: f64| if is_one_unit { stretches[0].1 } else { own };
         let scaled =
