@@ -118,3 +118,17 @@ pub(super) fn endpoint(text: &[u8], separator: u8) -> Option<Endpoint<'_>> {
     let at = text.iter().rposition(|&byte| byte == separator)?;
     Some(Endpoint::new(host(&text[..at])?, integer(&text[at + 1..])?))
 }
+
+impl<'a> Endpoint<'a> {
+    pub(super) fn new(host: Host<'a>, port: i32) -> Self {
+        let unpacked = Self { host, port, packed: None };
+        let Host::Levels(text) = host else { return unpacked };
+        let mut levels = text.split(|&byte| byte == b'.').map(integer);
+        match std::array::from_fn(|_| levels.next()) {
+            [Some(Some(a)), Some(Some(b)), Some(Some(c)), None] if !text.contains(&b'-') => {
+                Self::of_levels(text, [a, b, c], port)
+            }
+            _ => unpacked,
+        }
+    }
+}

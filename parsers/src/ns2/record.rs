@@ -110,18 +110,6 @@ impl<'a> Endpoint<'a> {
             packed: fits.then_some(domain << 22 | cluster << 11 | node),
         }
     }
-
-    pub(super) fn new(host: Host<'a>, port: i32) -> Self {
-        let unpacked = Self { host, port, packed: None };
-        let Host::Levels(text) = host else { return unpacked };
-        let mut levels = text.split(|&byte| byte == b'.').map(super::fields::integer);
-        match std::array::from_fn(|_| levels.next()) {
-            [Some(Some(a)), Some(Some(b)), Some(Some(c)), None] if !text.contains(&b'-') => {
-                Self::of_levels(text, [a, b, c], port)
-            }
-            _ => unpacked,
-        }
-    }
 }
 
 /// An address as the trace spells it.
