@@ -1,7 +1,7 @@
 //! Follows a trace that is still being written, and stops at a precision.
 //!
-//! One thread reads. The calling thread presents snapshots and asks for the next when it is ready,
-//! so a slow terminal or a stalled pipe holds up nothing but itself.
+//! One thread reads and makes snapshots. The calling thread presents them and asks for the next when
+//! it is ready, so a slow terminal or a stalled pipe holds up nothing but itself.
 
 mod history;
 mod observer;
@@ -175,7 +175,7 @@ impl Job<'_> {
                 Err(error) => return (Err(Error::of_thread("--threads", error)), None),
             };
             let _guard = EndOnPanic(&shared);
-            present(&mut Presenter::new(self.options, &shared, messages));
+            present(&mut Presenter::new(&shared, messages));
             reader.join().unwrap_or_else(|panic| resume_unwind(panic))
         })
     }

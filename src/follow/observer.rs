@@ -14,6 +14,7 @@ use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::model::{Run, Track};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
+use crate::pipeline::formats::{Content, Format};
 use crate::pipeline::{Observer, StopWatcher, View};
 use crate::stats::Estimate;
 
@@ -28,12 +29,16 @@ type Figures<'a> = Box<dyn FnMut(RunSummary) -> Result<Vec<Estimate>> + 'a>;
 pub(super) struct SnapshotObserver<'a> {
     stop: Option<StopWatcher<Figures<'a>>>,
     shared: Option<&'a SharedState>,
-    finished: Vec<Arc<RunSummary>>,
+    /// The finished runs: those that an update has shown, and the others.
+    described: Vec<Run>,
+    finished: Vec<RunSummary>,
     batches: u64,
     /// How far the pass was at the latest update.
     shown: Option<([u64; 3], Option<crate::Time>)>,
-    /// Enough to describe means.
+    /// Leaves the other cores to the simulator.
     options: Options,
+    /// Enough to describe means.
+    for_means: Options,
     next_checkpoint: u64,
     spent_on_checkpoints: Duration,
     started: Instant,
@@ -46,15 +51,18 @@ impl<'a> SnapshotObserver<'a> {
             let figures: Figures<'a> = Box::new(|snapshot| target.estimates(snapshot, options));
             StopWatcher::new(target.precision, figures)
         });
-        let mut options = Options { threads: NonZero::<usize>::MIN, ..job.options.clone() };
-        (options.inference.percentiles, options.inference.extremes) = (Vec::new(), false);
+        let options = Options { threads: NonZero::<usize>::MIN, ..job.options.clone() };
+        let mut for_means = options.clone();
+        (for_means.inference.percentiles, for_means.inference.extremes) = (Vec::new(), false);
         let mut watcher = Self {
             stop,
             shared,
+            described: Vec::new(),
             finished: Vec::new(),
             batches: 0,
             shown: None,
             options,
+            for_means,
             next_checkpoint: u64::MAX,
             spent_on_checkpoints: Duration::ZERO,
             started: Instant::now(),
@@ -74,6 +82,21 @@ impl<'a> SnapshotObserver<'a> {
         }
     }
 
+    /// The pass waits for this. If it went on, it would have to copy all that the snapshot shares.
+    fn update(&mut self, view: &mut dyn View, shared: &SharedState) -> Result<Update> {
+        let (now, summary) = (Instant::now(), view.snapshot()?);
+        let describe = |summary: &RunSummary| Run::describe(summary, &self.options);
+        self.described.extend(self.finished.drain(..).map(|finished| describe(&finished)));
+        Ok(Update {
+            runs: self.described.iter().cloned().chain([describe(&summary)]).collect(),
+            buffers_vectors: Format::holds(&summary.format, Content::Vectors)
+                && !writes_at_once(&summary),
+            latest: shared.history().is_some().then(|| Arc::new(summary)),
+            samples: view.samples(),
+            cost: now.elapsed(),
+        })
+    }
+
     fn take_checkpoint(&mut self, view: &mut dyn View) -> Result<()> {
         self.next_checkpoint = view.samples().saturating_add(view.samples() / 4);
         let now = Instant::now();
@@ -83,7 +106,7 @@ impl<'a> SnapshotObserver<'a> {
             return Ok(());
         }
         let summary = view.snapshot()?;
-        let run = Run::describe(&summary, &self.options);
+        let run = Run::describe(&summary, &self.for_means);
         if let Some(mut history) = self.shared.and_then(SharedState::history) {
             history.note_intervals(&Track::all(&run, &summary));
         }
@@ -111,7 +134,7 @@ impl Observer for SnapshotObserver<'_> {
 
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         if self.shared.is_some_and(|shared| !shared.live.is_told_to_end()) {
-            self.finished.push(Arc::new(summary.clone()));
+            self.finished.push(summary.clone());
         }
         self.start_run();
         self.stop.as_mut().map_or(Ok(()), |stop| stop.run_ended(summary))
@@ -145,10 +168,7 @@ impl Observer for SnapshotObserver<'_> {
             if view.samples() == 0 { activity.latest.elapsed().as_secs().min(2) } else { 0 };
         let state = Some(([self.batches, activity.bytes, settling], view.clock()));
         if state != self.shown {
-            let now = Instant::now();
-            let mut summaries = self.finished.clone();
-            summaries.push(Arc::new(view.snapshot()?));
-            let update = Update { summaries, samples: view.samples(), cost: now.elapsed() };
+            let update = self.update(view, shared)?;
             shared.is_wanted.store(false, Ordering::Relaxed);
             if shared.offer(Message::Update(update)) {
                 self.shown = state;
@@ -158,4 +178,12 @@ impl Observer for SnapshotObserver<'_> {
         }
         Ok(ControlFlow::Continue(()))
     }
+}
+
+/// Whether the run's configuration already has the cure for buffering.
+fn writes_at_once(summary: &RunSummary) -> bool {
+    summary.run.config.iter().any(|(key, value)| {
+        key.ends_with("vector-buffer") && value.replace(' ', "") == "32B"
+            || key.ends_with("max-buffered-values") && value == "1"
+    })
 }

@@ -1,6 +1,5 @@
 //! Asks the reading thread for snapshots, at a pace that leaves it its time.
 
-use std::num::NonZero;
 use std::sync::atomic::Ordering;
 use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
@@ -13,14 +12,14 @@ use crate::files::{extensions, stem_and_kind};
 use crate::input::live::{Live, Restart};
 use crate::metrics::summary::RunSummary;
 use crate::model::Run;
-use crate::options::Options;
 use crate::pipeline::formats::{Content, Format};
 
 /// By then a short file has been read whole.
 const FIRST_UPDATE: Duration = Duration::from_millis(200);
 /// An idle reader answers only at its next tick, so it is asked that much ahead.
 const LEAD: Duration = Duration::from_millis(100);
-/// While the reader is behind, updates take at most one part in so many of the time.
+/// While the reader is behind, or its pauses hold up a pipe, updates take at most one part in so
+/// many of the time.
 const CATCHING_UP: u32 = 20;
 const CAUGHT_UP: u32 = 2;
 /// How long a file is absent, or vectors are silent, before a word is said.
@@ -54,15 +53,14 @@ pub struct Snapshot {
     pub runs: Vec<Run>,
     /// The selected deliveries or samples of the current one.
     pub samples: u64,
-    pub(crate) latest: Arc<RunSummary>,
+    /// Only for a dashboard.
+    pub(crate) latest: Option<Arc<RunSummary>>,
 }
 
 /// The side of whoever shows the results.
 pub(crate) struct Presenter<'a> {
     shared: &'a SharedState,
     messages: Receiver<Message>,
-    /// Leaves the other cores to the reader.
-    options: Options,
     /// When the latest update was taken, what it cost, and whether the next has been asked for.
     taken: Option<Instant>,
     cost: Duration,
@@ -76,15 +74,10 @@ pub(crate) struct Presenter<'a> {
 }
 
 impl<'a> Presenter<'a> {
-    pub(super) fn new(
-        options: &Options,
-        shared: &'a SharedState,
-        messages: Receiver<Message>,
-    ) -> Self {
+    pub(super) fn new(shared: &'a SharedState, messages: Receiver<Message>) -> Self {
         Self {
             shared,
             messages,
-            options: Options { threads: NonZero::<usize>::MIN, ..options.clone() },
             taken: None,
             cost: Duration::ZERO,
             has_asked: false,
@@ -123,7 +116,11 @@ impl<'a> Presenter<'a> {
             return None;
         }
         if !self.has_asked {
-            let share = if self.is_caught_up() { CAUGHT_UP } else { CATCHING_UP };
+            let share = if self.is_caught_up() && !self.live().activity().is_pipe {
+                CAUGHT_UP
+            } else {
+                CATCHING_UP
+            };
             let due = match self.taken {
                 Some(taken) => taken + (refresh - LEAD.min(refresh / 10)).max(self.cost * share),
                 None => self.started + refresh.min(FIRST_UPDATE),
@@ -137,7 +134,7 @@ impl<'a> Presenter<'a> {
             }
         }
         Some(match self.messages.recv_timeout(timeout) {
-            Ok(Message::Update(update)) => self.describe(update),
+            Ok(Message::Update(update)) => self.take(update),
             Ok(Message::Restarted(restart)) => self.restart(restart),
             Err(RecvTimeoutError::Timeout) => {
                 self.notice().map_or(FollowEvent::Idle, FollowEvent::Notice)
@@ -164,24 +161,21 @@ impl<'a> Presenter<'a> {
         }
     }
 
-    fn describe(&mut self, update: Update) -> FollowEvent {
-        let Update { mut summaries, samples, cost } = update;
+    fn take(&mut self, update: Update) -> FollowEvent {
+        let Update { mut runs, latest, buffers_vectors, samples, cost } = update;
         let now = Instant::now();
         (self.has_asked, self.taken) = (false, Some(now.checked_sub(cost).unwrap_or(now)));
         if samples != self.samples.0 {
             self.samples = (samples, now);
         }
-        let describe = |summary: &Arc<RunSummary>| Run::describe(summary, &self.options);
-        let mut runs: Vec<_> = summaries.iter().map(describe).collect();
+
         if runs.len() > 1 {
             let unnamed = (1..)
                 .zip(&mut runs)
                 .filter(|(_, run)| Format::holds(&run.format, Content::Packets));
             unnamed.for_each(|(number, run): (u64, _)| run.id = Some(number.to_string()));
         }
-        let Some(latest) = summaries.pop() else { return FollowEvent::Idle };
-        self.buffers_vectors =
-            Some(Format::holds(&latest.format, Content::Vectors) && !writes_at_once(&latest));
+        self.buffers_vectors = Some(buffers_vectors);
         FollowEvent::Update(Snapshot { runs, samples, latest })
     }
 
@@ -209,12 +203,4 @@ impl<'a> Presenter<'a> {
         self.told_of_buffers |= is_due;
         is_due.then(|| format!("{name}: {BUFFERING}"))
     }
-}
-
-/// Whether the run's configuration already has the cure for buffering.
-fn writes_at_once(summary: &RunSummary) -> bool {
-    summary.run.config.iter().any(|(key, value)| {
-        key.ends_with("vector-buffer") && value.replace(' ', "") == "32B"
-            || key.ends_with("max-buffered-values") && value == "1"
-    })
 }

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, Sender, bounded};
 use super::history::History;
 use crate::input::live::{Live, Restart};
 use crate::metrics::summary::RunSummary;
+use crate::model::Run;
 
 /// Only one update is ever asked for, so the rest are restarts, which may be dropped.
 const MOST_MESSAGES: usize = 16;
@@ -20,7 +21,11 @@ pub(super) enum Message {
 
 pub(super) struct Update {
     /// The finished runs of the file, and then the current one.
-    pub(super) summaries: Vec<Arc<RunSummary>>,
+    pub(super) runs: Vec<Run>,
+    /// The current one, if there is a dashboard to plot it.
+    pub(super) latest: Option<Arc<RunSummary>>,
+    /// Whether the simulator holds back the samples of its vectors.
+    pub(super) buffers_vectors: bool,
     pub(super) samples: u64,
     /// What it took to make.
     pub(super) cost: Duration,

@@ -49,21 +49,14 @@ impl RepeatingSeries {
             }
             (left, self.room) = (left - taken, self.room - taken);
             if self.room == 0 || self.counted.len() == BLOCK {
-                self.flush();
+                self.series.add_counted(&self.counted);
+                self.counted.clear();
             }
         }
     }
 
-    fn flush(&mut self) {
-        if !self.counted.is_empty() {
-            self.series.add_counted(&self.counted);
-            self.counted.clear();
-        }
-    }
-
-    pub(crate) fn finish(mut self) -> Series {
-        self.flush();
-        self.series
+    pub(crate) fn finish(self) -> Series {
+        self.series.ending_with(self.counted)
     }
 }
 

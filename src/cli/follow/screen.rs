@@ -90,7 +90,9 @@ impl Screen {
             let mut has_changed = true;
             match event {
                 FollowEvent::Update(Snapshot { mut runs, latest, samples }) => {
-                    if let Some((run, history)) = runs.pop().zip(presenter.history()) {
+                    if let (Some(run), Some(latest), Some(history)) =
+                        (runs.pop(), latest, presenter.history())
+                    {
                         let goal = job.target.map(|target| Goal { target }.progress(&run));
                         dashboard.update(Scene::new(run, latest, samples, goal, &history));
                         dashboard.plot_selected(&history);

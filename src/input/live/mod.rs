@@ -48,6 +48,8 @@ pub(crate) struct Endings {
 #[derive(Clone, Debug)]
 pub(crate) struct Activity {
     pub(crate) exists: bool,
+    /// Its writer has to wait whenever the reader does.
+    pub(crate) is_pipe: bool,
     pub(crate) bytes: u64,
     /// When the latest bytes were read, or else when the waiting began.
     pub(crate) latest: Instant,
@@ -78,7 +80,14 @@ impl fmt::Display for Restart {
 impl Activity {
     fn none() -> Self {
         let latest = Instant::now();
-        Self { exists: false, bytes: 0, latest, caught_up: None, signature: Vec::new() }
+        Self {
+            exists: false,
+            is_pipe: false,
+            bytes: 0,
+            latest,
+            caught_up: None,
+            signature: Vec::new(),
+        }
     }
 }
 
@@ -110,6 +119,7 @@ impl Live {
         let mut input = if file.metadata().is_ok_and(|metadata| metadata.is_file()) {
             Input::from_reader(&name, tail::Tail::new(file, self.clone()).map_err(failed)?)
         } else {
+            lock(&self.0.activity).is_pipe = true;
             Input::from_reader(&name, pipe::Pipe::new(file, self.clone()))
         }?;
         input.pace = Pace::Followed;

@@ -30,6 +30,9 @@ pub struct Series {
     state: Stored,
     /// The first values, for as long as `state` has none.
     packed: PackedValues,
+    /// The last values, each with how often it came. A snapshot that digested them at once would
+    /// have to copy the digest.
+    counted: Vec<(f64, u64)>,
 }
 
 impl Series {
@@ -38,12 +41,14 @@ impl Series {
         let tracking = Arc::clone(tracking);
         let state =
             Stored { tracking, count: 0, values: Vec::new(), times: Vec::new(), digest: None };
-        Self { state, packed: PackedValues::default() }
+        Self { state, packed: PackedValues::default(), counted: Vec::new() }
     }
 
     /// The number of values so far.
     pub fn count(&self) -> u64 {
-        self.state.count + self.packed.count() as u64
+        self.state.count
+            + self.packed.count() as u64
+            + self.counted.iter().map(|item| item.1).sum::<u64>()
     }
 
     /// Adds a value. With a cycle, it counts as being at the latest time so far.
@@ -52,7 +57,9 @@ impl Series {
         let state = &mut self.state;
         match &state.digest {
             Some(digest)
-                if state.times.is_empty() && state.values.len() + 1 < digest.block_size() =>
+                if state.times.is_empty()
+                    && self.counted.is_empty()
+                    && state.values.len() + 1 < digest.block_size() =>
             {
                 state.values.push(value);
                 state.count += 1;
@@ -76,18 +83,22 @@ impl Series {
         }
     }
 
-    /// Hands the packed values to `state`, which takes all later ones.
+    /// Hands the packed and the counted values to `state`, which takes all later ones.
     #[inline]
     fn unpack(&mut self) {
         if self.packed.count() > 0 {
             self.state.extend(&std::mem::take(&mut self.packed).values());
+        }
+        if !self.counted.is_empty() {
+            let counted = std::mem::take(&mut self.counted);
+            self.add_counted(&counted);
         }
     }
 
     /// The same series with nothing packed.
     fn unpacked(&self) -> Cow<'_, Self> {
         let mut series = Cow::Borrowed(self);
-        if self.packed.count() > 0 {
+        if self.packed.count() > 0 || !self.counted.is_empty() {
             series.to_mut().unpack();
         }
         series
@@ -174,6 +185,11 @@ impl Series {
         let position = recorder.batches.end();
         recorder.reach(position + u128::from(count));
         recorder.add_weighted(position, counted, deadlines);
+    }
+
+    /// Like [`Series::add_counted`], but put off until they are needed.
+    pub(super) fn ending_with(self, counted: Vec<(f64, u64)>) -> Self {
+        Self { counted, ..self }
     }
 
     /// Like [`Series::push_repeated`], for values at `start` and then after every `step`.
@@ -301,6 +317,10 @@ impl TryFrom<Stored> for Series {
     type Error = &'static str;
 
     fn try_from(state: Stored) -> Result<Self, Self::Error> {
-        state.validate().map(|()| Self { state, packed: PackedValues::default() })
+        state.validate().map(|()| Self {
+            state,
+            packed: PackedValues::default(),
+            counted: Vec::new(),
+        })
     }
 }
