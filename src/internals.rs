@@ -7,7 +7,7 @@ use crate::input::Input;
 use crate::metrics::vectors::{self, Samples, VectorSpec};
 use crate::metrics::{Batch, Stage, flows};
 use crate::options::Options;
-use crate::packets::ns2::{Details, Events, Names, Tracker};
+use crate::packets::ns2::{Details, Encoding, Events, Names, Tracker};
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, summarise};
 use crate::selection::Extras;
@@ -74,7 +74,7 @@ fn replays<B: Batch>(stages: Vec<Box<dyn Stage<B>>>, batches: Vec<B>) -> Vec<Par
 pub fn pairing(trace: &[u8]) -> Part {
     let (names, options, mut parsed) =
         (Arc::new(Names::default()), Options::default(), Events::default());
-    parsed.read(trace, &names, options.extras());
+    parsed.read(trace, &names, Encoding::of(&options));
     let work = move || {
         let mut tracker = Tracker::new(&options, names.clone());
         let paired =

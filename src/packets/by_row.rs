@@ -14,6 +14,7 @@ pub(crate) struct RowPart {
     /// The time of the first send in file order, and the earliest of any.
     pub(crate) first_send: Time,
     pub(crate) earliest_send: Time,
+    pub(crate) delivered_bytes: u64,
     deliveries: Range<u32>,
 }
 
@@ -59,9 +60,13 @@ impl ByRow {
 
     /// A counting sort, once all sends are counted.
     pub(super) fn sort<'a>(&mut self, delivered: impl Iterator<Item = &'a SentPacket> + Clone) {
-        delivered
-            .clone()
-            .for_each(|packet| packet.each_row(|row, _| self.part(row).deliveries.end += 1));
+        delivered.clone().for_each(|packet| {
+            packet.each_row(|row, _| {
+                let part = self.part(row);
+                part.deliveries.end += 1;
+                part.delivered_bytes += u64::from(packet.bytes);
+            })
+        });
         let mut total = 0;
         for part in &mut self.parts {
             (part.deliveries, total) = (total..total, total + part.deliveries.end);

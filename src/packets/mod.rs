@@ -21,6 +21,6 @@ pub(crate) use flows::{Address, DATA_TOTAL, Flow, Flows, NEGLIGIBLE, OTHER_TOTAL
 pub use gap::Withheld;
 pub(crate) use gap::{Evidence, Gap, Scope};
 pub(crate) use hop::{Energy, Hop, HopDrop, LinkAction, LinkStep, Segment};
-pub(crate) use link_visits::{LinkVisits, Visit};
+pub(crate) use link_visits::LinkVisits;
 pub(crate) use outcome::{Cause, Delivery, Loss, Outcomes, Reception};
 pub(crate) use sent::{SentPacket, Traffic};

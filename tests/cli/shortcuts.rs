@@ -154,3 +154,55 @@ fn processors_without_avx2_get_the_same_output() {
         assert!(portable.text() == simtail(&args).text(), "{name}");
     }
 }
+
+/// The figures of nodes need every line whole, and so switch the short way off.
+#[test]
+fn shortened_middle_hops_give_the_links_and_routes_that_whole_lines_do() {
+    for name in [
+        "error_model",
+        "lan",
+        "link_failure",
+        "multicast",
+        "satellite",
+        "sctp",
+        "wired_wireless_new",
+    ] {
+        let trace = fixture(&format!("ns2/{name}.tr.xz"));
+        let run = |with| {
+            simtail(&[&trace, "--with", with, "--format", "json", "--chunk-size", "3000"]).run()
+        };
+        let (short, whole) = (run("links,routing"), run("links,routing,nodes"));
+        assert!(!short["links"].as_array().unwrap().is_empty());
+        for part in ["links", "flows", "total", "start", "end"] {
+            assert!(short[part] == whole[part], "{part} of {name}");
+        }
+    }
+}
+
+#[test]
+fn middle_hops_alone_show_repeated_lines_and_a_second_run() {
+    let line =
+        |(event, time)| format!("{event} {time} 1 2 cbr 500 ------- 0 0.0 3.0 0 7\n").repeat(2);
+    let trace = [('+', 1), ('-', 2), ('r', 4), ('+', 1), ('-', 3), ('r', 6)].map(line).concat();
+    for chunk in ["20", "100000"] {
+        let all =
+            simtail_on(&trace, &["--by", "link", "--format", "json", "--chunk-size", chunk]).json();
+        let links = all["runs"].as_array().unwrap().iter().map(|run| &run["links"][0]);
+        let figures = links.map(|link| {
+            [&link["arrivals"], &link["queueing_delay"]["mean"], &link["delay"]["mean"]]
+                .map(|figure| figure.as_f64().unwrap())
+        });
+        assert_eq!(Vec::from_iter(figures), [[1.0, 1.0, 3.0], [1.0, 2.0, 5.0]]);
+    }
+}
+
+#[test]
+fn a_queue_empties_though_its_packets_share_uid_0() {
+    let steps = [('+', 0, 1), ('+', 1, 2), ('-', 2, 1), ('-', 4, 2), ('r', 5, 1), ('r', 10, 2)];
+    let line =
+        |(event, time, seq)| format!("{event} {time} 0 1 cbr 500 ------- 0 0.0 1.0 {seq} 0\n");
+    let run = simtail_on(&steps.map(line).concat(), &["--by", "link", "--format", "json"]).run();
+    // They wait 2 s and 3 s, of 10 s.
+    assert_close(run["links"][0]["queueing_delay"]["mean"].clone(), 2.5, 1e-12);
+    assert_close(run["links"][0]["queue_length"]["mean"].clone(), 0.5, 1e-12);
+}

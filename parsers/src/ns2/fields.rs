@@ -100,6 +100,13 @@ pub(super) fn address<'a>(prefix: &'static [u8]) -> impl Column<'a, Endpoint<'a>
 }
 
 pub(super) fn integer<T: TryFrom<i64>>(text: &[u8]) -> Option<T> {
+    // So few digits cannot overflow, and then need no check each.
+    if (1..=18).contains(&text.len()) && text.iter().all(u8::is_ascii_digit) {
+        return T::try_from(
+            text.iter().fold(0, |value, digit| value * 10 + i64::from(digit - b'0')),
+        )
+        .ok();
+    }
     match nom::character::complete::i64::<_, ()>(text) {
         Ok(([], value)) if text[0] != b'+' => T::try_from(value).ok(),
         _ => None,

@@ -181,30 +181,20 @@ pub enum Action {
 impl Action {
     #[inline(always)]
     pub(super) fn on_link(letter: u8) -> Option<Self> {
-        // A table, because the letters of successive lines defeat branch prediction.
         const ACTIONS: [Option<Action>; 256] = {
-            let mut actions = [None; 256];
-            actions[b'+' as usize] = Some(Action::Enqueue);
-            actions[b'-' as usize] = Some(Action::Dequeue);
-            actions[b'h' as usize] = Some(Action::Hop);
-            actions[b'c' as usize] = Some(Action::Collision);
-            actions[b'r' as usize] = Some(Action::Receive);
-            actions[b'd' as usize] = Some(Action::Drop);
-            actions[b'e' as usize] = Some(Action::Error);
-            actions
+            use Action::{Collision, Dequeue, Drop, Enqueue, Error, Hop, Receive};
+            by_letter(b"+-hcrde", [Enqueue, Dequeue, Hop, Collision, Receive, Drop, Error])
         };
         ACTIONS[usize::from(letter)]
     }
 
     #[inline(always)]
     pub(super) fn on_radio(letter: u8) -> Option<Self> {
-        match letter {
-            b's' | b'+' => Some(Self::Send),
-            b'f' | b'h' => Some(Self::Forward),
-            b'r' => Some(Self::Receive),
-            b'd' | b'D' => Some(Self::Drop),
-            _ => None,
-        }
+        const ACTIONS: [Option<Action>; 256] = {
+            use Action::{Drop, Forward, Receive, Send};
+            by_letter(b"s+fhrdD", [Send, Send, Forward, Forward, Receive, Drop, Drop])
+        };
+        ACTIONS[usize::from(letter)]
     }
 
     /// Whether the packet, or this copy of it, was lost.
@@ -218,6 +208,19 @@ impl Action {
     pub fn can_start_on_link(self) -> bool {
         matches!(self, Self::Enqueue | Self::Hop | Self::Drop)
     }
+}
+
+/// A table, because the letters of successive lines defeat branch prediction.
+const fn by_letter<T: Copy, const N: usize>(
+    letters: &[u8; N],
+    meanings: [T; N],
+) -> [Option<T>; 256] {
+    let (mut table, mut index) = ([None; 256], 0);
+    while index < N {
+        table[letters[index] as usize] = Some(meanings[index]);
+        index += 1;
+    }
+    table
 }
 
 /// The part of the network that wrote a line.
@@ -243,14 +246,23 @@ pub enum Layer {
 impl Layer {
     #[inline(always)]
     pub(super) fn named(name: &[u8]) -> Self {
-        match name {
-            b"AGT" => Self::Agent,
-            b"RTR" => Self::Router,
-            b"IFQ" => Self::Queue,
-            b"MAC" => Self::Mac,
-            b"PHY" => Self::Physical,
-            _ => Self::Other,
-        }
+        const NAMES: [Option<(Layer, [u8; 2])>; 256] = {
+            use Layer::{Agent, Mac, Physical, Queue, Router};
+            by_letter(
+                b"ARIMP",
+                [
+                    (Agent, *b"GT"),
+                    (Router, *b"TR"),
+                    (Queue, *b"FQ"),
+                    (Mac, *b"AC"),
+                    (Physical, *b"HY"),
+                ],
+            )
+        };
+        let &[first, second, third] = name else { return Self::Other };
+        NAMES[usize::from(first)]
+            .filter(|named| named.1 == [second, third])
+            .map_or(Self::Other, |named| named.0)
     }
 
     /// The name that wireless lines give it.

@@ -12,6 +12,8 @@ pub(super) struct Delay {
     factory: SeriesFactory,
     rows: Vec<Series>,
     needs: Needs,
+    /// For each delivery of a batch. Reads in the order of the rows then stay in the cache.
+    delays: Vec<f64>,
     scratch: Vec<f64>,
 }
 
@@ -22,6 +24,7 @@ impl Delay {
             factory: SeriesFactory::new(options.tracking(deadlines)),
             rows: Vec::new(),
             needs: options.needs,
+            delays: Vec::new(),
             scratch: Vec::new(),
         }
     }
@@ -30,10 +33,12 @@ impl Delay {
 impl Stage<Outcomes> for Delay {
     fn consume(&mut self, batch: &Outcomes) {
         grow(&mut self.rows, batch.rows, |row| self.factory.series(row));
+        self.delays.clear();
+        self.delays.extend(batch.deliveries.iter().map(|delivery| delivery.delay().seconds()));
         for (part, indices) in batch.by_row().filter(|part| self.needs.of_row(part.0.row)) {
-            let deliveries = indices.iter().map(|&index| &batch.deliveries[index as usize]);
-            let delays =
-                deliveries.map(|delivery| (delivery.packet.sent, delivery.delay().seconds()));
+            let delays = indices.iter().map(|&index| {
+                (batch.deliveries[index as usize].packet.sent, self.delays[index as usize])
+            });
             self.rows[part.row].extend_from(delays, &mut self.scratch);
         }
     }

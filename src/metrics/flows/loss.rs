@@ -35,10 +35,7 @@ impl Stage<Outcomes> for Loss {
             counts.dropped.add_trials(part.sends);
             counts.lost.iter_mut().for_each(|lost| lost.add_trials(part.sends));
             counts.delivered += indices.len() as u64;
-            let sizes = indices
-                .iter()
-                .map(|&index| u64::from(batch.deliveries[index as usize].packet.bytes));
-            counts.delivered_bytes += sizes.sum::<u64>();
+            counts.delivered_bytes += part.delivered_bytes;
         }
         for packet in &batch.duplicates {
             packet.each_row(|row, _| rows[row].duplicates += 1);

@@ -1,5 +1,7 @@
 //! Turns ns-2's lines into [`Hop`]s.
 
+use std::hint::select_unpredictable;
+
 use foldhash::{HashMap, HashSet};
 use simtail_parsers::ns2::{Action, Layer};
 
@@ -47,9 +49,9 @@ pub(super) struct HopFilter {
 }
 
 impl HopFilter {
-    /// False if the line only repeats the previous one.
+    /// Holds the links and nodes to their limit.
     #[inline(always)]
-    pub(super) fn admits(&mut self, event: &Event, limits: Limits) -> Result<bool> {
+    pub(super) fn count_place(&mut self, event: &Event, limits: Limits) -> Result<()> {
         let (place, recent) = (
             (event.node, event.peer),
             (event.node as usize).wrapping_mul(101).wrapping_add(event.peer as usize)
@@ -58,17 +60,25 @@ impl HopFilter {
         if self.recent_places.get(recent) != Some(&Some(place)) {
             self.add_place(place, recent, limits)?;
         }
+        Ok(())
+    }
+
+    /// RED can log one drop as both `e` and `d`.
+    #[inline(always)]
+    pub(super) fn repeats_drop(&mut self, event: &Event) -> bool {
         if event.subject != Subject::Packet {
-            return Ok(true);
+            return false;
         }
         if !event.action.is_loss() {
             self.previous_drop = None;
-            return Ok(true);
+            return false;
         }
-        Ok(!self
-            .previous_drop
-            .replace(*event)
-            .is_some_and(|previous| repeats_drop(event, &previous)))
+        let place =
+            |event: &Event| (event.uid, event.time, event.node, event.peer, event.layer, event.key);
+        let previous = self.previous_drop.replace(*event);
+        previous.is_some_and(|previous| {
+            event.action != previous.action && place(event) == place(&previous)
+        })
     }
 
     #[inline(never)]
@@ -177,21 +187,16 @@ pub(super) fn transmits(event: &Event) -> bool {
 
 #[inline(always)]
 pub(super) fn link_step(event: &Event) -> Option<LinkStep> {
-    let (outward, inward) = ((event.node, event.peer), (event.peer, event.node));
-    let (ends, action) = match event.action {
-        _ if event.layer != Layer::Link => return None,
-        Action::Enqueue => (outward, LinkAction::Enqueue),
-        Action::Dequeue => (outward, LinkAction::Dequeue),
-        Action::Receive => (inward, LinkAction::Receive),
-        Action::Drop | Action::Error => (outward, LinkAction::Drop),
-        _ => return None,
+    // Tables and choices, because the letters of successive lines defeat branch prediction.
+    let action = match event.action {
+        Action::Enqueue => Some(LinkAction::Enqueue),
+        Action::Dequeue => Some(LinkAction::Dequeue),
+        Action::Receive => Some(LinkAction::Receive),
+        Action::Drop | Action::Error => Some(LinkAction::Drop),
+        _ => None,
     };
+    let action = action.filter(|_| event.layer == Layer::Link)?;
+    let (outward, inward) = ((event.node, event.peer), (event.peer, event.node));
+    let ends = select_unpredictable(action == LinkAction::Receive, inward, outward);
     Some(LinkStep { time: event.time, uid: event.uid, ends, bytes: event.size, action })
-}
-
-/// RED can log one drop as both `e` and `d`.
-fn repeats_drop(event: &Event, previous: &Event) -> bool {
-    let place =
-        |event: &Event| (event.uid, event.time, event.node, event.peer, event.layer, event.key);
-    event.action != previous.action && place(event) == place(previous)
 }

@@ -1,6 +1,7 @@
 //! Follows packets through an ns-2 trace.
 
 mod audit;
+mod encoder;
 mod event;
 mod flow;
 mod hops;
@@ -12,7 +13,8 @@ mod receivers;
 mod tracker;
 mod types;
 
-pub(crate) use event::{Damaged, Details, Event, Events, Subject};
+pub(crate) use encoder::{Damaged, Encoding, Events};
+pub(crate) use event::{Details, Event, MiddleHop, Subject};
 pub(crate) use flow::has_levels;
 pub(crate) use names::Names;
 pub(crate) use tracker::Tracker;

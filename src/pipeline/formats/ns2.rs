@@ -11,12 +11,14 @@ use crate::error::Result;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::packets::ns2::{Damaged, Details, Event, Events, Names, Subject, Tracker};
+use crate::packets::ns2::{
+    Damaged, Details, Encoding, Event, Events, MiddleHop, Names, Subject, Tracker,
+};
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;
 use crate::pipeline::{Observer, Unobserved, View};
-use crate::selection::{Extras, Grouping};
+use crate::selection::Grouping;
 use crate::warning::{Warning, WarningCode};
 
 pub(super) const NAME: &str = "ns2";
@@ -29,7 +31,7 @@ pub(super) fn read(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     let names = Arc::new(Names::default());
-    let parser = EventParser { names: names.clone(), extras: session.options.extras() };
+    let parser = EventParser { names: names.clone(), encoding: Encoding::of(session.options) };
     let run = Run::new(session.options, &names)?;
     let mut reader = TraceReader { session, names, run, finished: Vec::new() };
     drive(input.into_chunks(&reader.session.options.input), parser, &mut reader, observer)?;
@@ -45,14 +47,14 @@ pub(super) fn read(
 
 struct EventParser {
     names: Arc<Names>,
-    extras: Extras,
+    encoding: Encoding,
 }
 
 impl Parser for EventParser {
     type Parsed = Events;
 
     fn parse(&self, text: &[u8], parsed: &mut Events) -> u32 {
-        parsed.read(text, &self.names, self.extras);
+        parsed.read(text, &self.names, self.encoding);
         parsed.lines
     }
 }
@@ -83,8 +85,8 @@ struct Seen {
     /// Where each node was first seen, until one is known to move.
     positions: HashMap<i32, i64>,
     nodes_move: bool,
-    /// The last line of the chunks so far.
-    latest: Option<Event>,
+    /// The last packet's event, and the last middle hop, of the chunks so far.
+    latest: (Option<Event>, Option<MiddleHop>),
 }
 
 const LAYOUTS: [Layout; 6] = [
@@ -104,6 +106,19 @@ impl Seen {
             Action::Enqueue | Action::Hop | Action::Drop | Action::Send | Action::Forward
         );
         can_be_first && (Some(event.time) <= self.first || event.uid <= self.highest_uid / 2)
+    }
+
+    #[inline(always)]
+    fn steps_back(&self, time: Time) -> bool {
+        time + ROUNDING < self.last
+    }
+
+    #[inline(always)]
+    fn note(&mut self, event: &Event) {
+        self.first.get_or_insert(event.time);
+        self.last = event.time;
+        self.highest_uid = self.highest_uid.max(event.uid);
+        self.layouts |= 1 << event.layout as u8;
     }
 
     fn has(&self, layout: Layout) -> bool {
@@ -185,6 +200,18 @@ impl Run {
     }
 }
 
+/// How far a chunk is consumed.
+struct Position<'c> {
+    text: &'c [u8],
+    parsed: &'c Events,
+    /// Those that are left.
+    damaged: &'c [Damaged],
+    transits: usize,
+    hops: usize,
+    previous_hop: Option<&'c MiddleHop>,
+    next_check: u64,
+}
+
 impl TraceReader<'_> {
     fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
         let options = self.session.options;
@@ -195,10 +222,19 @@ impl TraceReader<'_> {
     }
 
     #[cold]
-    fn step_back(&mut self, event: &Event, observer: &mut dyn Observer) -> Result<()> {
+    fn step_back(
+        &mut self,
+        event: &Event,
+        chunk: &mut Position<'_>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        self.skip_damaged(chunk, event.line)?;
         if self.run.seen.starts_anew(event) {
             self.session.options.input.limits.allow_series(self.finished.len(), "runs")?;
-            return self.end_run(observer);
+            self.end_run(observer)?;
+            self.run.tracker.lines_before = self.session.lines;
+            chunk.next_check = observer.next_check();
+            return Ok(());
         }
         let message = format!(
             "line {}: time goes back from {} s to {} s, so delays and throughput may be wrong; sort the trace by time",
@@ -210,19 +246,55 @@ impl TraceReader<'_> {
         Ok(())
     }
 
-    /// Skips the damaged lines before the one with index `line`, and returns the others.
-    fn skip_damaged<'d>(
-        &mut self,
-        damaged: &'d [Damaged],
-        line: u32,
-        text: &[u8],
-    ) -> Result<&'d [Damaged]> {
-        let (before, after) =
-            damaged.split_at(damaged.partition_point(|damaged| damaged.line < line));
-        for damaged in before {
-            self.session.skip_damaged(damaged.line, &text[damaged.offset..], damaged.cause)?;
+    /// Skips the damaged lines before the one with index `line`.
+    fn skip_damaged(&mut self, chunk: &mut Position<'_>, line: u32) -> Result<()> {
+        while let Some((damaged, later)) =
+            chunk.damaged.split_first().filter(|(first, _)| first.line < line)
+        {
+            self.session.skip_damaged(
+                damaged.line,
+                &chunk.text[damaged.offset..],
+                damaged.cause,
+            )?;
+            chunk.damaged = later;
         }
-        Ok(after)
+        Ok(())
+    }
+
+    /// Takes the lines between two events.
+    #[inline(always)]
+    fn pass_until(
+        &mut self,
+        transits: usize,
+        hops: usize,
+        chunk: &mut Position<'_>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        self.run.tracker.transits(&chunk.parsed.transits[chunk.transits..transits]);
+        chunk.transits = transits;
+        if hops > chunk.hops { self.middle_hops(hops, chunk, observer) } else { Ok(()) }
+    }
+
+    #[inline(never)]
+    fn middle_hops(
+        &mut self,
+        end: usize,
+        chunk: &mut Position<'_>,
+        observer: &mut dyn Observer,
+    ) -> Result<()> {
+        for hop in &chunk.parsed.hops[std::mem::replace(&mut chunk.hops, end)..end] {
+            if chunk.previous_hop.replace(hop).is_some_and(|previous| hop.repeats(previous)) {
+                continue;
+            }
+            if self.run.seen.steps_back(hop.time) {
+                self.step_back(&hop.event(), chunk, observer)?;
+            }
+            self.run.seen.note(&hop.event());
+            if let Err(error) = self.run.tracker.middle_hop(hop) {
+                return Err(error.in_line(self.session.line_number(hop.event().line)));
+            }
+        }
+        Ok(())
     }
 }
 
@@ -239,16 +311,27 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         parsed: &Events,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        let (mut transits, mut damaged) = (0, &parsed.damaged[..]);
-        let mut next_check = observer.next_check();
         let no_details = Details::default();
-        let latest = self.run.seen.latest;
+        let (latest, latest_hop) = self.run.seen.latest;
         let mut previous = latest.as_ref();
+        let chunk = &mut Position {
+            text,
+            parsed,
+            damaged: &parsed.damaged,
+            transits: 0,
+            hops: 0,
+            previous_hop: latest_hop.as_ref(),
+            next_check: observer.next_check(),
+        };
         self.run.tracker.lines_before = self.session.lines;
-        self.run.tracker.load_ahead(&parsed.events);
+        self.run.tracker.load_ahead(parsed);
         for event in &parsed.events {
-            self.run.tracker.transits(&parsed.transits[transits..event.transits_before as usize]);
-            transits = event.transits_before as usize;
+            self.pass_until(
+                event.transits_before as usize,
+                event.hops_before as usize,
+                chunk,
+                observer,
+            )?;
             if matches!(event.subject, Subject::LinkDown | Subject::Movement | Subject::Position) {
                 self.run.note(event);
                 continue;
@@ -257,35 +340,28 @@ impl<'a> Reader<'a> for TraceReader<'a> {
                 if previous.replace(event).is_some_and(|previous| event.repeats(previous)) {
                     continue;
                 }
-                if event.time + ROUNDING < self.run.seen.last {
-                    damaged = self.skip_damaged(damaged, event.line, text)?;
-                    self.step_back(event, observer)?;
-                    self.run.tracker.lines_before = self.session.lines;
-                    next_check = observer.next_check();
+                if self.run.seen.steps_back(event.time) {
+                    self.step_back(event, chunk, observer)?;
                 }
-                let seen = &mut self.run.seen;
-                seen.first.get_or_insert(event.time);
-                seen.last = event.time;
-                seen.highest_uid = seen.highest_uid.max(event.uid);
-                seen.layouts |= 1 << event.layout as u8;
+                self.run.seen.note(event);
             }
             let details = parsed.details.get(event.details as usize).unwrap_or(&no_details);
             if let Err(error) = self.run.tracker.event(event, details) {
                 return Err(error.in_line(self.session.line_number(event.line)));
             }
-            if self.samples() >= next_check {
-                damaged = self.skip_damaged(damaged, event.line, text)?;
+            if self.samples() >= chunk.next_check {
+                self.skip_damaged(chunk, event.line)?;
                 self.run.flush(observer)?;
                 if observer.check(self)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
-                next_check = observer.next_check();
+                chunk.next_check = observer.next_check();
             }
         }
-        self.run.tracker.transits(&parsed.transits[transits..]);
+        self.pass_until(parsed.transits.len(), parsed.hops.len(), chunk, observer)?;
         self.run.seen.wireless_nam |= parsed.wireless_nam;
-        self.run.seen.latest = previous.copied();
-        self.skip_damaged(damaged, u32::MAX, text)?;
+        self.run.seen.latest = (previous.copied(), chunk.previous_hop.copied());
+        self.skip_damaged(chunk, u32::MAX)?;
         self.run.flush(observer)?;
         Ok(ControlFlow::Continue(()))
     }

@@ -43,9 +43,9 @@ impl<C: Counter> Histogram<C> {
     /// An empty histogram for data that begin like `sample`.
     pub(crate) fn suiting(sample: &[f64], compact: bool) -> Self {
         let mut counts = HashMap::with_capacity_and_hasher(sample.len(), Default::default());
-        sample
-            .iter()
-            .for_each(|value| *counts.entry((value + 0.0).to_bits()).or_insert(0_usize) += 1);
+        for run in sample.chunk_by(|a, b| a == b) {
+            *counts.entry((run[0] + 0.0).to_bits()).or_insert(0_usize) += run.len();
+        }
         let repeats = counts.into_iter().filter(|repeat| repeat.1 > 1);
         let mut repeats: Vec<_> =
             repeats.map(|(bits, count)| (f64::from_bits(bits), count)).collect();

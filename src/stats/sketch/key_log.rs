@@ -43,12 +43,17 @@ impl KeyLog {
             .base
             .or_else(|| typical().map(|&value| grid.cell(grid.bin(value)).saturating_sub(1 << 15)));
         let base = self.base.unwrap_or(Key::MAX / 2);
+        let (zero, mut zeros) = (grid.bin(0.0), 0);
         for &value in values {
             let key = grid.bin(value);
             match u16::try_from(key.wrapping_sub(base)) {
                 Ok(offset) => self.offsets.push(offset),
+                Err(_) if key == zero => zeros += 1,
                 Err(_) => self.record(slot, key, 1),
             }
+        }
+        if zeros > 0 {
+            self.record(slot, zero, zeros);
         }
     }
 

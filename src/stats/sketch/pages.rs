@@ -177,22 +177,25 @@ impl<C: Counter> Pages<C> {
     }
 
     /// The first key and the weight of each occupied bin, in the order of their values.
-    pub(super) fn into_bins(mut self) -> Vec<(Key, f64)> {
+    pub(super) fn into_bins(self) -> Vec<(Key, f64)> {
         let (grid, bins_per_page) = (self.grid, self.bins_per_page());
-        let keys =
-            |first: Key| (first..first + KEYS_PER_PAGE).step_by(grid.keys_per_bin() as usize);
-        for (page, staged) in self.pages.iter_mut().zip(self.staged.chunks(bins_per_page)) {
-            for (key, &count) in keys(page.first_key).zip(staged).filter(|(_, count)| **count > 0) {
-                page.record(key, count.into(), grid);
-            }
-        }
-        self.pages.order_by_key(|page| grid.order(page.first_key));
+        let mut order = Vec::from_iter(0..self.pages.len());
+        order.order_by_key(|&index| grid.order(self.pages[index].first_key));
         let mut bins = Vec::new();
-        for Page { first_key, counts, .. } in &self.pages {
-            let (start, occupied) = (bins.len(), counts.min()..=counts.max());
-            let inside = keys(*first_key).filter(|&key| occupied.contains(&Page::<C>::scaled(key)));
-            let weighed = inside.map(|key| (key, counts.count_at(Page::<C>::scaled(key)).as_f64()));
-            bins.extend(weighed.filter(|&(_, weight)| weight > 0.0));
+        for index in order {
+            let (Page { first_key, counts, .. }, start) = (&self.pages[index], bins.len());
+            let staged = self.staged.get(index * bins_per_page..).unwrap_or_default();
+            let recorded = counts.min()..=counts.max();
+            for bin in 0..bins_per_page {
+                let key = first_key + bin as Key * grid.keys_per_bin();
+                let mut weight = staged.get(bin).map_or(0, |&count| count.into());
+                if !counts.is_empty() && recorded.contains(&Page::<C>::scaled(key)) {
+                    weight += counts.count_at(Page::<C>::scaled(key)).as_u64();
+                }
+                if weight > 0 {
+                    bins.push((key, weight as f64));
+                }
+            }
             if grid.order(*first_key) > grid.order(first_key + 1) {
                 bins[start..].reverse();
             }

@@ -9,15 +9,20 @@ use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::order::Order;
-use crate::packets::{LinkAction, LinkStep, LinkVisits, Outcomes, Visit};
+use crate::packets::{LinkAction, LinkStep, LinkVisits, Outcomes};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
+
+/// So many steps of a link are taken at once, while its state is in the cache.
+const STEPS_AT_ONCE: usize = 32;
 
 #[derive(Clone)]
 pub(super) struct Links {
     /// The place of each link in `links`; `None` if it is not selected.
     places: HashMap<(i32, i32), Option<usize>>,
     links: Vec<Link>,
+    /// For each of `links`, the steps that it has yet to take.
+    waiting: Vec<Vec<Waiting>>,
     visits: LinkVisits,
     all: Meter,
     selection: Selection,
@@ -27,6 +32,10 @@ pub(super) struct Links {
     delays: SeriesFactory,
     levels: SeriesFactory,
 }
+
+/// A [`LinkStep`] without its ends, which makes it a third smaller.
+#[derive(Clone, Copy)]
+struct Waiting(Time, i64, u32, LinkAction);
 
 #[derive(Clone)]
 struct Link {
@@ -62,6 +71,7 @@ impl Links {
         Self {
             places: HashMap::default(),
             links: Vec::new(),
+            waiting: Vec::new(),
             visits: LinkVisits::new(options.max_delay),
             all: Meter::new(options.every, plain.series(0)),
 
@@ -80,6 +90,7 @@ impl Links {
         }
         let place = self.selection.admits_link(ends).then_some(self.links.len());
         self.links.extend(place.map(|place| self.idle_link(ends, place, now)));
+        self.waiting.resize_with(self.links.len(), Vec::new);
         self.places.insert(ends, place);
         place
     }
@@ -99,35 +110,46 @@ impl Links {
         }
     }
 
+    fn catch_up(&mut self, place: usize) {
+        let mut steps = std::mem::take(&mut self.waiting[place]);
+        let ends = self.links[place].ends;
+        for Waiting(time, uid, bytes, action) in steps.drain(..) {
+            self.follow(&LinkStep { time, uid, bytes, ends, action }, place);
+        }
+        self.waiting[place] = steps;
+    }
+
+    #[cold]
+    fn evict(&mut self, now: Time) {
+        (0..self.links.len()).for_each(|place| self.catch_up(place));
+        self.visits.evict(now, |place| {
+            self.links[place].hold_until(now, self.span);
+            self.links[place].queued -= 1;
+        });
+    }
+
+    #[inline(always)]
     fn follow(&mut self, step: &LinkStep, place: usize) {
         let (link, span, now) = (&mut self.links[place], self.span, step.time);
         let visit = self.visits.step(place, step);
         let counts = span.contains(now);
         if counts {
             link.meter.open(now);
-            self.all.open(now);
         }
-        let waited = |delays: &mut Series| {
-            if let Some(Visit { entered, .. }) = visit.filter(|visit| span.contains(visit.entered))
-            {
-                delays.push_at(entered, (now - entered).seconds());
-            }
-        };
+        let entered = visit.map(|visit| visit.entered).filter(|&entered| span.contains(entered));
         match step.action {
             LinkAction::Enqueue => {
                 link.hold_until(now, span);
                 link.queued += 1;
                 link.arrivals += u64::from(counts);
             }
-            LinkAction::Dequeue => waited(&mut link.queueing_delay),
+            LinkAction::Dequeue => push_wait(&mut link.queueing_delay, entered, now),
             LinkAction::Receive => {
                 if counts {
-                    let bits = 8.0 * f64::from(step.bytes);
                     link.received += 1;
-                    link.meter.add(now, bits);
-                    self.all.add(now, bits);
+                    link.meter.add(now, 8.0 * f64::from(step.bytes));
                 }
-                waited(&mut link.hop_delay);
+                push_wait(&mut link.hop_delay, entered, now);
             }
             LinkAction::Drop => link.dropped += u64::from(counts),
         }
@@ -138,15 +160,29 @@ impl Links {
     }
 }
 
+#[inline(always)]
+fn push_wait(delays: &mut Series, entered: Option<Time>, now: Time) {
+    if let Some(entered) = entered {
+        delays.push_at(entered, (now - entered).seconds());
+    }
+}
+
 impl Stage<Outcomes> for Links {
     fn consume(&mut self, batch: &Outcomes) {
         for step in &batch.link_steps {
-            if let Some(place) = self.place(step.ends, step.time) {
-                self.visits.evict(step.time, |place| {
-                    self.links[place].hold_until(step.time, self.span);
-                    self.links[place].queued -= 1;
-                });
-                self.follow(step, place);
+            let Some(place) = self.place(step.ends, step.time) else { continue };
+            if self.visits.is_due(step.time) {
+                self.evict(step.time);
+            }
+            if self.span.contains(step.time) {
+                self.all.open(step.time);
+                if step.action == LinkAction::Receive {
+                    self.all.add(step.time, 8.0 * f64::from(step.bytes));
+                }
+            }
+            self.waiting[place].push(Waiting(step.time, step.uid, step.bytes, step.action));
+            if self.waiting[place].len() == STEPS_AT_ONCE {
+                self.catch_up(place);
             }
         }
     }
@@ -155,6 +191,7 @@ impl Stage<Outcomes> for Links {
         let all = std::mem::replace(&mut self.all, Meter::new(self.every, self.plain.series(0)));
         report.network.link_throughput = Some(all.finish());
         for place in 0..self.links.len() {
+            self.catch_up(place);
             self.links[place].hold_until(report.end, self.span);
             let Link { ends, queued, since, .. } = self.links[place];
             let next = Link { queued, ..self.idle_link(ends, place, since) };

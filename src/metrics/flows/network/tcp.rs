@@ -5,7 +5,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use foldhash::HashMap;
 use simtail_parsers::Time;
 
 use super::TcpSummary;
@@ -22,8 +21,8 @@ const MOST_OUTSTANDING: usize = 1 << 16;
 
 #[derive(Clone)]
 pub(super) struct Tcp {
-    /// One for each direction of a connection.
-    streams: HashMap<u32, Stream>,
+    /// By the number of a connection's direction.
+    streams: Vec<Option<Stream>>,
     rows: Vec<Row>,
     factory: SeriesFactory,
 }
@@ -86,12 +85,16 @@ impl Stream {
         }) else {
             return;
         };
-        self.early.entry(seq).or_insert(arrival);
+        let mut in_order = (seq <= *expected && self.early.is_empty()).then_some((seq, arrival));
+        if in_order.is_none() {
+            self.early.entry(seq).or_insert(arrival);
+        }
         let overfull = self.early.len() > MOST_OUTSTANDING;
-        while let Some(next) =
-            self.early.first_entry().filter(|next| overfull || *next.key() <= *expected)
-        {
-            let (seq, Arrival { payload, packet }) = next.remove_entry();
+        while let Some((seq, Arrival { payload, packet })) = in_order.take().or_else(|| {
+            let next =
+                self.early.first_entry().filter(|next| overfull || *next.key() <= *expected)?;
+            Some(next.remove_entry())
+        }) {
             let length = if self.numbers_bytes { payload.max(1) } else { 1 };
             let before = *expected;
             *expected = seq.saturating_add(length.into()).max(*expected);
@@ -123,21 +126,22 @@ impl Stream {
 impl Tcp {
     pub(super) fn new(options: &Options) -> Self {
         Self {
-            streams: HashMap::default(),
+            streams: Vec::new(),
             rows: Vec::new(),
             factory: SeriesFactory::new(options.tracking(Vec::new())),
         }
     }
 
     fn follow(&mut self, hop: &Hop, segment: Segment) {
-        let [direction, opposite] = segment.directions;
+        let [direction, opposite] = segment.directions.map(|number| number as usize);
+        grow(&mut self.streams, direction.max(opposite) + 1, |_| None);
         let typed_ack = hop.traffic == Traffic::Acknowledgements;
         // A radio's routing agent may have added to the size.
         let size = hop.packet.map_or(hop.bytes, |packet| packet.bytes);
         let payload = size.saturating_sub(
             segment.header_bytes.filter(|&bytes| bytes > 0).unwrap_or(USUAL_HEADER),
         );
-        let stream = self.streams.entry(direction).or_default();
+        let stream = self.streams[direction].get_or_insert_default();
         // A one-way sender's only empty segment is its SYN; a sink's SACK blocks fit 40 bytes.
         let carries_data =
             if typed_ack { payload > USUAL_HEADER } else { payload > 0 || segment.seq == 0 };
@@ -150,7 +154,7 @@ impl Tcp {
             let arrival = Arrival { payload, packet: hop.packet };
             stream.arrive(segment.seq, arrival, hop.time, &mut self.rows);
         }
-        if let Some(opposite) = self.streams.get_mut(&opposite) {
+        if let Some(opposite) = &mut self.streams[opposite] {
             opposite.numbers_bytes |= shows_full_tcp;
             if hop.arrives && (typed_ack || opposite.numbers_bytes) {
                 opposite.acknowledge(segment, hop.time, &mut self.rows);

@@ -6,13 +6,14 @@
 use std::hint::black_box;
 
 use super::Tracker;
-use crate::packets::ns2::event::Event;
+use crate::packets::ns2::Events;
 
 /// From here on, the state of the flows outgrows a core's cache.
 const MANY_FLOWS: usize = 1_000;
 
 impl Tracker {
-    pub(crate) fn load_ahead(&self, events: &[Event]) {
+    pub(crate) fn load_ahead(&self, Events { events, hops, .. }: &Events) {
+        black_box(hops.iter().fold(0, |all, hop| all ^ hop.uid));
         black_box(events.iter().fold(0, |all, event| all ^ event.uid ^ event.subject as i64));
 
         if self.keys.len() >= MANY_FLOWS {

@@ -106,8 +106,6 @@ impl Tracker {
     pub(crate) fn event(&mut self, event: &Event, details: &Details) -> Result<()> {
         if event.layer != Layer::Link || event.dotted || !self.receivers.is_idle() {
             self.any_event(event, details)
-        } else if event.is_middle {
-            self.middle_hop(event)
         } else if self.keeps_hops {
             self.end_hop(event, details)
         } else if self.plain_end(event).is_some() {
@@ -208,6 +206,9 @@ impl Tracker {
 
     #[inline(always)]
     fn apply(&mut self, event: &Event, details: &Details, arrives: bool) -> Result<()> {
+        if event.subject == Subject::MiddleHop {
+            return self.apply_middle_hop(event);
+        }
         let mut finding = Finding { arrives, ..Finding::default() };
         if event.subject == Subject::Packet {
             if let Some(oldest) = self.expiry.overdue(event.time, self.table.len()) {
@@ -500,7 +501,10 @@ impl Tracker {
     #[inline(never)]
     fn keep_hop(&mut self, event: &Event, details: &Details, finding: &Finding) -> Result<()> {
         let Extras { links, nodes, routing, tcp, .. } = self.extras;
-        if !self.hops.admits(event, self.limits)? {
+        if links || nodes {
+            self.hops.count_place(event, self.limits)?;
+        }
+        if self.hops.repeats_drop(event) {
             return Ok(());
         }
         let selection = &self.flows.selection;
@@ -511,7 +515,9 @@ impl Tracker {
         {
             self.outcomes.link_steps.push(step);
         }
-        let is_at_end = (tcp || routing) && (finding.starts || finding.arrives);
+        let has_segment = tcp && details.segment.is_some();
+        let is_at_end =
+            finding.starts && has_segment || finding.arrives && (has_segment || routing);
         if nodes || is_at_end || routing && transmits(event) {
             let class = self.hops.classify(event, &self.addressing, selection, self.limits)?;
             if nodes || is_at_end || class.traffic == Traffic::Routing {

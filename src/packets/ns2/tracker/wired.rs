@@ -6,7 +6,7 @@ use simtail_parsers::ns2::Action;
 use super::Tracker;
 use crate::error::Result;
 use crate::packets::Delivery;
-use crate::packets::ns2::event::{Details, Event};
+use crate::packets::ns2::event::{Details, Event, MiddleHop};
 use crate::packets::ns2::hops::{Finding, link_step};
 use crate::packets::ns2::in_flight::Pending;
 use crate::packets::ns2::path::Path;
@@ -14,27 +14,23 @@ use crate::packets::ns2::path::Path;
 impl Tracker {
     /// A wired line between a packet's ends needs no pairing, and matters only to links and routes.
     #[inline(always)]
-    pub(super) fn middle_hop(&mut self, event: &Event) -> Result<()> {
-        self.receivers.layers.note(event);
-        self.transits(&[event.uid]);
-        let (mut path, mut may_be_routing) = (None, self.extras.routing);
+    pub(crate) fn middle_hop(&mut self, hop: &MiddleHop) -> Result<()> {
+        if !self.receivers.is_idle() {
+            return self.any_event(&hop.event(), &Details::default());
+        }
+        self.receivers.layers.note(&hop.event());
+        self.apply_middle_hop(&hop.event())
+    }
+
+    #[inline(always)]
+    pub(super) fn apply_middle_hop(&mut self, event: &Event) -> Result<()> {
         if self.extras.routing
             && let Some((_, packet)) = self.table.pending_of(event.uid)
         {
             packet.path.extend(event);
-            path = Some(packet.path);
-            // The flow of a packet that was seen to start has its class.
-            may_be_routing =
-                self.hops.has_routing || packet.flow.is_none() || packet.key != event.key;
         }
-        if may_be_routing || !self.selects_all {
-            return self.keep_hop(
-                event,
-                &Details::default(),
-                &Finding { path, ..Finding::default() },
-            );
-        }
-        if self.hops.admits(event, self.limits)? && self.extras.links {
+        if self.extras.links {
+            self.hops.count_place(event, self.limits)?;
             self.outcomes.link_steps.extend(link_step(event));
         }
         Ok(())
