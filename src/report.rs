@@ -5,12 +5,9 @@ use std::path::Path;
 
 use crate::error::Result;
 use crate::input::Trace;
-
 use crate::metrics::timeline::Timelines;
-
 use crate::model::{Figure, Run};
 use crate::options::Options;
-
 use crate::pipeline::{Beside, TimelineRecorder};
 use crate::saved::{self, Summary};
 use crate::source::Source;

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
-
 use std::time::{Duration, Instant};
 
 use super::progress::FilesBar;

@@ -26,7 +26,6 @@ pub(super) struct Args {
     /// List every figure that simtail gives, with its meaning, in place of a file's contents
     #[arg(long, conflicts_with = "files")]
     figures: bool,
-
     #[command(flatten)]
     analysis: AnalysisArgs,
     #[command(flatten)]

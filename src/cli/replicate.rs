@@ -39,7 +39,6 @@ pub(super) struct Args {
 pub(super) struct RunsArgs {
     #[command(flatten)]
     pub(super) study: StudyArgs,
-
     #[cfg(unix)]
     #[command(flatten)]
     spread: super::run_task::SpreadArgs,

@@ -32,7 +32,6 @@ pub(super) struct Args {
     files: Vec<PathBuf>,
     #[command(flatten)]
     results: ResultArgs,
-
     /// Write a small summary that stands in for the trace; into a folder, one for each file
     #[arg(long, value_name = "FILE")]
     save: Option<PathBuf>,

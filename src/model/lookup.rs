@@ -5,7 +5,6 @@ use super::figure::Figure;
 use super::row::Row;
 use super::vector::Vector;
 use crate::error::{Error, Result};
-
 use crate::selection::Grouping;
 
 impl Run {

@@ -10,7 +10,6 @@ use super::sent::{SentPacket, Traffic};
 pub(crate) struct Hop {
     pub(crate) time: Time,
     pub(crate) node: i32,
-
     /// The size here, with the headers of this hop.
     pub(crate) bytes: u32,
     pub(crate) traffic: Traffic,
@@ -20,7 +19,6 @@ pub(crate) struct Hop {
     pub(crate) starts: bool,
     /// The packet reaches its destination.
     pub(crate) arrives: bool,
-
     /// The network layer hands the packet on, at its source or later.
     pub(crate) transmits: bool,
     /// The node passes on a packet of another node.
@@ -29,7 +27,6 @@ pub(crate) struct Hop {
     pub(crate) packet: Option<SentPacket>,
     /// On a first arrival: the hops made, if the trace shows them.
     pub(crate) path_length: Option<u32>,
-
     pub(crate) drop: Option<HopDrop>,
     pub(crate) segment: Option<Segment>,
     pub(crate) message: Option<RoutingMessage>,

@@ -1,7 +1,6 @@
 //! Records each run's course over time, from which `--warmup auto` finds one cut for a group.
 
 use std::collections::BTreeMap;
-
 use std::sync::Arc;
 
 use crate::error::Result;

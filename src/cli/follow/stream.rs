@@ -56,7 +56,6 @@ pub(super) fn present(
                 console.warn(notice);
             }
             FollowEvent::Notice(notice) if !console.quiet => console.say(notice),
-
             FollowEvent::Notice(_) | FollowEvent::Idle => {
                 if let Some((update, due)) = latest.as_mut().filter(|held| held.1 <= Instant::now())
                 {

@@ -9,7 +9,6 @@ use crate::stats::Level;
 #[derive(Clone)]
 pub(super) struct Levels {
     factory: SeriesFactory,
-
     vectors: Vec<Option<Box<(HeldLevel, Level)>>>,
 }
 

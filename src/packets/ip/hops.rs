@@ -95,7 +95,6 @@ impl Hops {
             forwards: finding.forwards,
             packet: finding.packet.filter(|_| finding.starts || finding.arrives),
             path_length: finding.path_length.filter(|_| finding.arrives),
-
             drop: finding.drop.map(|(cause, _)| HopDrop {
                 layer: if seen.view.is_below_ip() { "device" } else { "IP" },
                 cause,

@@ -27,7 +27,6 @@ pub(crate) struct Damaged {
 #[derive(Default)]
 pub(crate) struct Events {
     pub(crate) events: Vec<Event>,
-
     pub(crate) details: Vec<Details>,
     /// The uids of wired packets seen on a middle hop.
     pub(crate) transits: Vec<i64>,

@@ -75,7 +75,6 @@ pub(crate) struct Event {
     pub(crate) layer: Layer,
     /// The addresses are written with levels, so they are no node ids.
     pub(crate) dotted: bool,
-
     /// Its place among the chunk's details, if it has any.
     pub(crate) details: u32,
 }

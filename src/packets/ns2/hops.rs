@@ -7,7 +7,6 @@ use simtail_parsers::ns2::{Action, Layer};
 
 use super::event::{Details, Event, FlowKey, Subject};
 use super::flow::Addressing;
-
 use super::path::Path;
 use crate::error::Result;
 use crate::input::Limits;
@@ -160,7 +159,6 @@ impl FlowClass {
                 .path
                 .filter(|_| finding.arrives)
                 .and_then(|path| path.hops(event, details)),
-
             drop: cause.map(|cause| HopDrop { layer: event.layer.name(), cause }),
             segment: details.segment.map(|header| Segment {
                 directions: self.directions,

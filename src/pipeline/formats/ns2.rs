@@ -24,6 +24,9 @@ use crate::warning::{Warning, WarningCode};
 pub(super) const NAME: &str = "ns2";
 /// Lines of different precision step back by less than this.
 const ROUNDING: Time = Time::from_picos(200_000_000);
+const MOVING_NODES: &str = "its nodes move, and one run shows only the topologies that it went \
+    through, so its intervals may be far too narrow; make runs with other seeds and movements, and use \
+    `simtail replicate`";
 
 pub(super) fn read(
     input: Input,
@@ -80,7 +83,6 @@ struct Seen {
     highest_uid: i64,
     /// A bit for each of [`LAYOUTS`].
     layouts: u8,
-
     wireless_nam: bool,
     /// Where each node was first seen, until one is known to move.
     positions: HashMap<i32, i64>,
@@ -180,9 +182,9 @@ impl Run {
             .map(|layout| layout.name().into())
             .collect();
         summary.warnings = tracker.warnings();
-        summary.warnings.extend(seen.nodes_move.then(|| Warning::new(WarningCode::MovingNodes,
- "its nodes move, and one run shows only the topologies that it went through, so its intervals may be far \
-             too narrow; make runs with other seeds and movements, and use `simtail replicate`")));
+        if seen.nodes_move {
+            summary.warnings.push(Warning::new(WarningCode::MovingNodes, MOVING_NODES));
+        }
         let (no_links, no_nodes) =
             (summary.network.links.is_empty(), summary.network.nodes.is_empty());
         let empty_reason = match options.grouping() {

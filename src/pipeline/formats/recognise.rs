@@ -124,7 +124,6 @@ fn unknown(input: &Input, is_binary: bool, options: &InputOptions) -> Error {
 pub(super) fn foreign(kind: &str) -> Error {
     let remedy = match kind {
         _ if kind.ends_with("archive") => "unpack it first",
-
         "a Tcl script" => "run it with `ns` and give simtail the file of `$ns trace-all`",
         _ if kind.contains("OMNeT++") => "give simtail the files in the results folder",
         "a spreadsheet workbook" => "save the sheet as CSV",

@@ -77,7 +77,6 @@ impl Backend for Machine<'_, '_> {
                     trial: &trial,
                     options: &options_of_job(plan),
                     folder: folder.of_run(&name),
-
                     stop: &stop,
                 };
                 let result = simulation.run(&mut Unobserved).and_then(|files| {

@@ -157,7 +157,6 @@ impl LongRuns {
                         trial,
                         options,
                         folder: folder.of_run(&trial.name()),
-
                         stop,
                     };
                     let schedule = StoppingRule::new(precision);

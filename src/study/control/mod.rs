@@ -41,7 +41,6 @@ const TICK: Duration = Duration::from_millis(100);
 pub(crate) struct Plan {
     pub(crate) simulator: Simulator,
     pub(crate) study: Study,
-
     pub(crate) options: Options,
     pub(crate) folder: PathBuf,
     pub(crate) jobs: usize,

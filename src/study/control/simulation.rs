@@ -47,7 +47,6 @@ pub(super) struct Simulation<'a> {
     pub(super) options: &'a Options,
     /// The run's own folder, which is emptied first.
     pub(super) folder: PathBuf,
-
     /// Ends the run, without a result.
     pub(super) stop: &'a AtomicBool,
 }

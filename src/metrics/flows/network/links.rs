@@ -74,7 +74,6 @@ impl Links {
             waiting: Vec::new(),
             visits: LinkVisits::new(options.max_delay),
             all: Meter::new(options.every, plain.series(0)),
-
             selection: options.selection.clone(),
             span: options.span(),
             every: options.every,

@@ -23,7 +23,6 @@ mod load_ahead;
 mod wired;
 
 use std::collections::VecDeque;
-
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -36,7 +35,6 @@ use super::flow::Addressing;
 use super::hops::{Finding, HopFilter, link_step, transmits};
 use super::in_flight::{Entry, InFlightTable, Pending};
 use super::names::{Name, Names};
-
 use super::receivers::Receivers;
 use super::types;
 use crate::error::{Error, Result};
@@ -92,7 +90,6 @@ impl Tracker {
             lines_before: 0,
             hops: HopFilter::default(),
             causes: HashMap::default(),
-
             expiry: ExpiryPolicy::new(options.max_delay),
             link_drops: VecDeque::new(),
             limits,

@@ -26,7 +26,6 @@ pub(crate) use traces::summarise;
 
 use super::command::Trial;
 use super::folder::{Folder, cannot_use, read_json};
-
 use super::replications::{Backend, Finished};
 use super::{ProgressSink, TICK};
 use crate::error::{Error, Result};
