@@ -201,7 +201,7 @@ fn a_queue_empties_though_its_packets_share_uid_0() {
     let steps = [('+', 0, 1), ('+', 1, 2), ('-', 2, 1), ('-', 4, 2), ('r', 5, 1), ('r', 10, 2)];
     let line =
         |(event, time, seq)| format!("{event} {time} 0 1 cbr 500 ------- 0 0.0 1.0 {seq} 0\n");
-    let run = simtail_on(&steps.map(line).concat(), &["--by", "link", "--format", "json"]).run();
+    let run = simtail_on(steps.map(line).concat(), &["--by", "link", "--format", "json"]).run();
     // They wait 2 s and 3 s, of 10 s.
     assert_close(run["links"][0]["queueing_delay"]["mean"].clone(), 2.5, 1e-12);
     assert_close(run["links"][0]["queue_length"]["mean"].clone(), 0.5, 1e-12);
