@@ -209,13 +209,41 @@ pub(crate) struct Needs {
     pub(crate) jitter: bool,
     pub(crate) throughput: bool,
     pub(crate) level: bool,
+    /// The bytes of the vectors that count packets, which show whether both sides count the same.
+    pub(crate) counted_bytes: bool,
     /// Of each flow or group, and not only of the total.
     pub(crate) each_row: bool,
 }
 
 impl Needs {
-    pub(crate) const ALL: Self =
-        Self { delay: true, jitter: true, throughput: true, level: true, each_row: true };
+    pub(crate) const ALL: Self = Self::each(true);
+    pub(crate) const NONE: Self = Self::each(false);
+    pub(crate) const DELAY: Self = Self { delay: true, ..Self::NONE };
+    pub(crate) const JITTER: Self = Self { jitter: true, ..Self::NONE };
+    pub(crate) const THROUGHPUT: Self = Self { throughput: true, ..Self::NONE };
+    pub(crate) const LEVEL: Self = Self { level: true, ..Self::NONE };
+
+    const fn each(is_on: bool) -> Self {
+        Self {
+            delay: is_on,
+            jitter: is_on,
+            throughput: is_on,
+            level: is_on,
+            counted_bytes: is_on,
+            each_row: is_on,
+        }
+    }
+
+    pub(crate) fn with(self, other: Self) -> Self {
+        Self {
+            delay: self.delay || other.delay,
+            jitter: self.jitter || other.jitter,
+            throughput: self.throughput || other.throughput,
+            level: self.level || other.level,
+            counted_bytes: self.counted_bytes || other.counted_bytes,
+            each_row: self.each_row || other.each_row,
+        }
+    }
 
     /// Whether the series of the row with this number are wanted. The two totals come first.
     pub(crate) fn of_row(self, row: usize) -> bool {

@@ -14,7 +14,6 @@ pub(crate) use side_by_side::{ReadProgress, each_file};
 use crate::error::{Error, Result};
 use crate::input::{Input, Trace};
 use crate::options::Options;
-use crate::order::Order;
 use crate::pipeline::formats::{Content, FORMATS, starts_flow_monitor};
 use crate::saved;
 
@@ -134,7 +133,7 @@ fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>>
         path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."))
     };
     files.retain(|path| !is_hidden(path) && !path.is_dir() && !is_other_xml(path));
-    files.order_by_key(|path| (stem_and_kind(path), path.clone()));
+    files.sort_by_cached_key(|path| (stem_and_kind(path), path.clone()));
     files.dedup_by_key(|path| stem_and_kind(path));
     let of_kinds = |kinds: &[&str]| {
         let found: Vec<_> =

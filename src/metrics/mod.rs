@@ -4,6 +4,7 @@ pub(crate) mod flows;
 pub(crate) mod jitter;
 pub(crate) mod meter;
 pub(crate) mod scalars;
+pub(crate) mod sum;
 pub(crate) mod summary;
 pub(crate) mod timeline;
 pub(crate) mod vectors;

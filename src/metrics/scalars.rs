@@ -4,7 +4,6 @@ use serde::{Deserialize, Serialize};
 use simtail_parsers::omnetpp::parse_value;
 
 use super::vectors::VectorSpec;
-use crate::order::Order;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ScalarSummary {
@@ -193,7 +192,7 @@ impl Binned {
     /// The lowest value with `share` of the weight at or below it.
     pub(crate) fn quantile(&self, share: f64) -> Option<f64> {
         let mut edges: Vec<_> = self.0.iter().flat_map(|bin| [bin.low, bin.high]).collect();
-        edges.order_by(f64::total_cmp);
+        edges.sort_by(f64::total_cmp);
         edges.dedup();
         let place = edges.partition_point(|&edge| self.share_up_to(edge) < share);
         let high = *edges.get(place).or(edges.last())?;

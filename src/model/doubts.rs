@@ -1,6 +1,6 @@
 //! The warnings about a run's figures. Every command takes its own from here.
 
-use super::{Figure, Metric, Row, Run, Total};
+use super::{Figure, Row, Run, Total};
 use crate::metrics::summary::RunSummary;
 use crate::packets::{Evidence, Withheld};
 use crate::selection::Grouping;
@@ -71,7 +71,7 @@ impl Run {
             .collect();
         let is_of_flows =
             rows.is_empty() || rows.iter().any(|(_, row)| matches!(row, Row::Flow(_)));
-        let is_of_levels = figures.iter().any(|figure| figure.metric() == Metric::LEVEL);
+        let is_of_levels = figures.iter().any(|figure| figure.metric().is_level());
         let bears = |warning: &&Warning| {
             !warning.is(WarningCode::Withheld)
                 && (!warning.is(WarningCode::MovingNodes)

@@ -6,9 +6,10 @@ use serde::Serialize;
 
 use super::describer::{Describer, Jitter, Throughput};
 use super::recorded::recorded_stat;
+use crate::metrics::flows::network::RoutingSummary;
 use crate::metrics::flows::{FlowSummary, RecordedFlow};
 use crate::metrics::scalars::RecordedStatistic;
-use crate::packets::{Evidence, NEGLIGIBLE, Traffic, Withheld};
+use crate::packets::{NEGLIGIBLE, Traffic, Withheld};
 use crate::stats::{Proportion, Share, Stat};
 use crate::units::Unit;
 
@@ -162,62 +163,15 @@ pub struct Routing {
 
 impl Describer<'_> {
     pub(super) fn flow(&self, flow: &FlowSummary) -> Flow {
+        self.unchecked_flow(flow).without_withheld(&self.options.inference)
+    }
+
+    fn unchecked_flow(&self, flow: &FlowSummary) -> Flow {
         let mut described = self.flow_as_traced(flow);
         if let Some(recorded) = &flow.recorded {
             self.apply_recorded(&mut described, recorded);
         }
-        let lacks = |evidence| {
-            Withheld::among(&flow.withheld, &[evidence]).map(|withheld| &withheld.reason)
-        };
-        let absent = |reason: &String| Share { advice: Some(reason.clone()), ..Share::default() };
-        if let Some(reason) = lacks(Evidence::Delays) {
-            described.delay = Stat::withheld(reason, &self.options.inference);
-            described.jitter = Jitter { differences: described.delay.clone(), rfc3550: None };
-            described.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent(reason));
-            described.reordered = None;
-        }
-        if let Some(reason) = lacks(Evidence::Losses) {
-            described.loss = Share { steady: Some(Box::new(absent(reason))), ..absent(reason) };
-            described.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent(reason));
-            (described.lost, described.vanished) = (None, None);
-        }
-        described.drop = lacks(Evidence::Drops).map_or(described.drop, absent);
-        described.delivery_ratio.take_if(|_| lacks(Evidence::Sent).is_some());
-        let Some(Withheld { reason, .. }) = Withheld::among(&flow.withheld, &[Evidence::Arrivals])
-        else {
-            return described;
-        };
-        let stat = Stat::withheld(reason, &self.options.inference);
-        let share = Share { advice: Some(reason.clone()), ..Share::default() };
-        let shows_sends = Withheld::among(&flow.withheld, &[Evidence::Sends]).is_none();
-        Flow {
-            vanished: None,
-            lost: None,
-            receptions: None,
-            receivers: Vec::new(),
-            has_groups: false,
-            loss: Share { steady: Some(Box::new(share.clone())), ..share.clone() },
-            drop: share.clone(),
-            delivery_ratio: None,
-            delay: stat.clone(),
-            jitter: Jitter { differences: stat.clone(), rfc3550: None },
-            throughput: Throughput { windows: stat.clone(), overall: None },
-            missed_or_lost: described
-                .missed_or_lost
-                .iter()
-                .map(|miss| MissedOrLost { share: share.clone(), ..*miss })
-                .collect(),
-            reordered: None,
-            size: None,
-            interarrival: None,
-            hops: described.hops.as_ref().map(|_| stat.clone()),
-            tcp: described.tcp.clone().filter(|_| shows_sends).map(|tcp| Tcp {
-                goodput: None,
-                rtt: stat,
-                ..tcp
-            }),
-            ..described
-        }
+        described
     }
 
     /// Gives `flow` the figures that FlowMonitor recorded, none of which has an interval.
@@ -340,33 +294,25 @@ impl Describer<'_> {
             .filter(is_data)
             .map(|flow| flow.throughput.overall.unwrap_or(0.0))
             .collect();
-        let mut described = self.flow(total);
-        let shows = |evidence| Withheld::among(&total.withheld, &[evidence]).is_none();
-        let routing = self.summary.network.routing.filter(|_| shows(Evidence::Routers));
-        if routing.is_some_and(|routing| routing.by_message.is_none()) && total.lost.is_some() {
-            let reason = "only the lines of AODV, AOMDV and DSR say what each packet is for; routing.packets counts them all";
-            described.withheld.push(Withheld::new(&[Evidence::Messages], reason));
-        }
-        Flow {
+        let routing = self.summary.network.routing;
+        let mut described = Flow {
             covers: Some(self.summary.total_covers.clone()),
-            fairness: jain_index(&rates).filter(|_| shows(Evidence::Arrivals)),
+            fairness: jain_index(&rates),
             routing: routing.map(|routing| {
+                let RoutingSummary { packets, bytes, by_message } = routing;
                 let [requests, replies, errors, hellos] =
-                    routing.by_message.map_or([None; 4], |counts| counts.map(Some));
-                let load = (total.delivered > 0 && shows(Evidence::Arrivals))
-                    .then(|| routing.packets as f64 / total.delivered as f64);
-                Routing {
-                    packets: routing.packets,
-                    bytes: routing.bytes,
-                    load,
-                    requests,
-                    replies,
-                    errors,
-                    hellos,
-                }
+                    by_message.map_or([None; 4], |counts| counts.map(Some));
+                let load = (total.delivered > 0).then(|| packets as f64 / total.delivered as f64);
+                Routing { packets, bytes, load, requests, replies, errors, hellos }
             }),
-            ..described
+            ..self.unchecked_flow(total)
         }
+        .without_withheld(&self.options.inference);
+        // Version 1 did not count the messages.
+        if described.routing.is_some() && total.lost.is_some() {
+            described.withheld.extend(routing.and_then(RoutingSummary::withheld));
+        }
+        described
     }
 }
 

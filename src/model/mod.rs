@@ -33,7 +33,7 @@ pub(crate) use check::Check;
 pub use counts::PacketCounts;
 pub use describer::{Jitter, Throughput};
 pub use figure::{Best, Figure};
-pub(crate) use figure::{ENDINGS, Metric, Statistic};
+pub(crate) use figure::{ENDINGS, Metric, SendCounts, Statistic};
 pub use flow::{Flow, MissedOrLost, Receiver, Routing, Tcp};
 pub use network::{EnergySplit, Link, Node};
 pub(crate) use row::Row;

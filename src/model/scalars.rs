@@ -118,7 +118,7 @@ impl Run {
     /// Says so if one of `figures` is only read off a histogram.
     pub(crate) fn approximation(&self, figures: &[Figure]) -> Option<Warning> {
         let is_binned = |figure: &Figure| {
-            matches!(figure.statistic(), Some(Statistic::Quantile(_) | Statistic::Miss))
+            matches!(figure.statistic(), Some(Statistic::Quantile(_) | Statistic::Miss(_)))
                 && matches!(
                     self.pooled(figure),
                     Ok(Row::Vector(Vector { approximate: true, .. })

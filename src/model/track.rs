@@ -6,8 +6,7 @@ use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::{Quantity, RowKey, Timelines, WindowSums};
 use crate::metrics::vectors::{Role, VectorKind};
 use crate::options::Options;
-use crate::order::Order;
-use crate::packets::{Traffic, Withheld};
+use crate::packets::Traffic;
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
 
@@ -81,7 +80,7 @@ impl<'a> Track<'a> {
 
     /// False if the trace cannot show `metric` of this row.
     pub(crate) fn shows(&self, metric: &Metric) -> bool {
-        Withheld::among(self.row.withheld(), metric.evidence).is_none()
+        metric.withheld_by(self.row.withheld()).is_none()
     }
 
     /// In [`Track::unit`].
@@ -120,20 +119,20 @@ impl<'a> Track<'a> {
         run: &Run,
         options: &Options,
     ) -> Option<WindowSums> {
-        let quantity = match figure.series() {
-            Some(series) if series == self.metric() => Quantity::Values(1.0),
-            Some(series) if series == Metric::DELAY && self.metric() == Metric::VALUE => {
-                Quantity::Values(self.seconds()?)
+        let metric = figure.series().unwrap_or(figure.metric());
+        let (quantity, _) = metric.plot?;
+        let factor = match quantity {
+            Quantity::Values if metric == self.metric() => 1.0,
+            Quantity::Values if !metric.is_recorded() && !self.metric().is_level() => {
+                self.seconds()?
             }
-            Some(series) if series == Metric::THROUGHPUT && self.has_throughput() => {
-                Quantity::Throughput
-            }
-            _ if figure.metric().name == "loss.ratio" => Quantity::Loss,
+            Quantity::Throughput if self.has_throughput() => 1.0,
+            Quantity::Loss => 1.0,
             _ => return None,
         };
         let start = options.warmup.map_or(f64::NEG_INFINITY, |warmup| warmup.seconds());
         let end = run.end.filter(|_| self.shows(figure.metric()))?;
-        timelines.get(&self.key)?.sums(quantity, &(start..options.selected_end(end)))
+        timelines.get(&self.key)?.sums(quantity, factor, &(start..options.selected_end(end)))
     }
 
     /// A pool's members each have their own batches, so it has none.
@@ -149,7 +148,7 @@ impl<'a> Track<'a> {
 /// Each name's pool comes before its members, and end-to-end delays before the rest.
 fn vectors_in_order(run: &Run) -> impl Iterator<Item = &Vector> {
     let mut groups = run.vectors_by_name();
-    groups.order_by_key(|(members, _)| match members[0].role {
+    groups.sort_by_cached_key(|(members, _)| match members[0].role {
         Role::Delay { end_to_end: true, .. } => 0,
         Role::Delay { .. } => 1,
         Role::Size { .. } | Role::Rate { .. } => 2,

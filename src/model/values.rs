@@ -4,7 +4,6 @@ use super::Run;
 use super::figure::{Figure, Statistic};
 use super::row::Row;
 use crate::error::{Error, Result};
-use crate::order::Order;
 use crate::selection::Grouping;
 use crate::stats::Estimate;
 
@@ -71,7 +70,7 @@ impl Run {
         if let Some(Row::Vector(_)) = rows.first() {
             // Delays and packet sizes are in different vectors.
             rows.extend(figures[1..].iter().flat_map(|figure| self.rows(figure)));
-            rows.order_by_key(|row| row.vector().map(|vector| (vector.id, &vector.name)));
+            rows.sort_by_cached_key(|row| row.vector().map(|vector| (vector.id, &vector.name)));
             rows.dedup_by_key(|row| row.vector().map(|vector| (vector.id, &vector.name)));
         }
         for figure in figures {

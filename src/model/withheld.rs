@@ -1,32 +1,30 @@
-//! Withheld counts in JSON. In Rust they are plain integers, which cannot be absent.
+//! Takes out of a row what the trace cannot show, as the table of figures says.
 
 use serde::ser::Error;
 use serde::{Serialize, Serializer};
 use serde_json::Value;
 
+use super::figure::{Absent, Metric};
 use super::flow::Flow;
 use super::network::Node;
-use crate::packets::{Evidence, Withheld};
+use crate::packets::Withheld;
+use crate::stats::{Inference, Share, Stat};
 
-const COUNTS: [(Evidence, &[&str]); 6] = [
-    (Evidence::Sends, &["/sent"]),
-    (Evidence::Sent, &["/sent", "/unresolved"]),
-    (Evidence::Silence, &["/vanished"]),
-    (
-        Evidence::Arrivals,
-        &[
-            "/delivered",
-            "/delivered_bytes",
-            "/unresolved",
-            "/duplicates",
-            "/received",
-            "/tcp/goodput_bytes",
-        ],
-    ),
-    (Evidence::Drops, &["/dropped", "/dropped_by_reason"]),
-    (Evidence::Routers, &["/forwarded"]),
-];
+impl Flow {
+    pub(super) fn without_withheld(mut self, inference: &Inference) -> Self {
+        for metric in Metric::all() {
+            let Some(Withheld { reason, .. }) = metric.withheld_by(&self.withheld) else {
+                continue;
+            };
+            let share = Share { advice: Some(reason.clone()), ..Share::default() };
+            let absent = Absent { stat: Stat::withheld(reason, inference), share };
+            (metric.clear)(&mut self, &absent);
+        }
+        self
+    }
+}
 
+/// A row with counts, which are null in its JSON if they are withheld.
 pub(super) trait Counted: Serialize {
     fn withheld(&self) -> &[Withheld];
 }
@@ -53,14 +51,13 @@ struct WithNulls<'a, R>(&'a R);
 
 impl<R: Counted> Serialize for WithNulls<'_, R> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let lacking = COUNTS
-            .iter()
-            .filter(|(evidence, _)| Withheld::among(self.0.withheld(), &[*evidence]).is_some());
-        let pointers: Vec<_> = lacking.flat_map(|(_, pointers)| *pointers).collect();
+        let Self(row) = self;
+        let lacking = Metric::all().filter(|metric| metric.withheld_by(row.withheld()).is_some());
+        let pointers: Vec<_> = lacking.flat_map(|metric| metric.counts_in_json).collect();
         if pointers.is_empty() {
-            return self.0.serialize(serializer);
+            return row.serialize(serializer);
         }
-        let mut row = serde_json::to_value(self.0).map_err(S::Error::custom)?;
+        let mut row = serde_json::to_value(row).map_err(S::Error::custom)?;
         pointers.iter().for_each(|pointer| drop(row.pointer_mut(pointer).map(Value::take)));
         row.serialize(serializer)
     }

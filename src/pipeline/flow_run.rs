@@ -11,7 +11,6 @@ use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::order::Order;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
 
 /// Outcomes go to the stages once there are so many for each row, which then is taken up only once.
@@ -136,7 +135,7 @@ impl FlowRun {
         options: &Options,
     ) -> RunSummary {
         named.retain(|row| row.dropped.trials() > 0);
-        named.order_by(|a, b| {
+        named.sort_by(|a, b| {
             let (a, b) = (&a.name, &b.name);
             natural(&a.src, &b.src)
                 .then_with(|| natural(&a.dst, &b.dst))

@@ -14,7 +14,6 @@ use crate::metrics::vectors::{
     self, Declaration, Hold, Role, Samples, VectorReport, VectorSpec, VectorSummary,
 };
 use crate::options::Options;
-use crate::order::Order;
 use crate::selection::{Extras, Meaning};
 use crate::units::parse_time;
 use crate::warning::{Warning, WarningCode};
@@ -276,7 +275,7 @@ impl<'a> VectorRun<'a> {
         let vectors = self.started.into_iter().chain(idle).map(VectorSummary::of).collect();
         let mut report = VectorReport { vectors, size_pools: BTreeMap::new(), levels_until };
         self.stages.report(&mut report);
-        report.vectors.order_by_key(|vector| vector.spec.id);
+        report.vectors.sort_by_cached_key(|vector| vector.spec.id);
         if self.options.meaning == Some(Meaning::Delay)
             && let Some(vector) =
                 report.vectors.iter().find(|vector| vector.spec.role == Role::Plain)

@@ -8,7 +8,6 @@ use foldhash::HashMap;
 use super::number::exact;
 use super::printable;
 use crate::model::{Figure, Metric, Row, Run};
-use crate::order::Order;
 use crate::series::{self, Cell};
 use crate::stats::Stat;
 
@@ -92,7 +91,9 @@ impl Sheet {
     /// The places of the columns, in the order in which they are written.
     fn order(&self) -> Vec<usize> {
         let mut order: Vec<_> = (0..self.header.len()).collect();
-        order.order_by_key(|&place| self.releases.get(&self.header[place]).copied().unwrap_or(1));
+        order.sort_by_cached_key(|&place| {
+            self.releases.get(&self.header[place]).copied().unwrap_or(1)
+        });
         order
     }
 
@@ -126,7 +127,9 @@ impl Sheet {
         write_rows(out, (!header.is_empty()).then_some(header).into_iter().chain(rows))
     }
 
-    fn stat(&mut self, metric: &str, stat: &Stat) {
+    fn stat(&mut self, metric: &Metric, stat: &Stat) {
+        let word = if metric.has_only_deadlines() { "miss" } else { "above" };
+        let metric = metric.name;
         let mut put = |name: &str, value| self.number(&format!("{metric}.{name}"), value);
         put("count", Some(stat.count as f64));
         for (name, value) in
@@ -152,7 +155,7 @@ impl Sheet {
                 [level.value, level.low, level.high].map(Some),
             );
         }
-        let word = if metric.ends_with("delay") { "miss" } else { "above" };
+
         for miss in &stat.deadlines {
             let (limit, long_run) = (format!("@{}", exact(miss.deadline)), &miss.steady);
             self.number(&format!("{metric}.{word}{limit}"), miss.probability);
@@ -194,7 +197,7 @@ impl Sheet {
             for metric in
                 Metric::all().filter(|metric| metric.in_csv && metric.is_recorded() == is_recorded)
             {
-                metric.stat(row).inspect(|stat| self.stat(metric.name, stat));
+                metric.stat(row).inspect(|stat| self.stat(metric, stat));
             }
         }
         let Row::Flow(flow) = row else { return };
@@ -212,7 +215,7 @@ impl Sheet {
 pub(crate) fn of_stat(stat: &Stat) -> Sheet {
     let mut sheet = Sheet::default();
     sheet.start_row();
-    sheet.stat(Metric::VALUE.name, stat);
+    sheet.stat(Metric::VALUE, stat);
     sheet
 }
 

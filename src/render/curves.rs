@@ -45,7 +45,7 @@ impl Curve<'_> {
 /// What the values of `track` are called.
 pub(super) fn quantity(track: &Track<'_>) -> &'static str {
     match track.metric() {
-        metric if metric != Metric::LEVEL && track.seconds().is_some() => Metric::DELAY.name,
+        metric if !metric.is_level() && track.seconds().is_some() => Metric::DELAY.name,
         metric => metric.name,
     }
 }

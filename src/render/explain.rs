@@ -113,7 +113,7 @@ fn interval(stat: &Stat, scale: &Scale, options: &Options) -> Vec<String> {
     let freedom =
         steady.degrees_of_freedom.map(|degrees| format!("{degrees:.1} degrees of freedom"));
     let details: Vec<_> = batches.into_iter().chain(freedom).collect();
-    let [shown, from, to] = scale.with_interval(mean, low, high);
+    let [shown, from, to] = scale.digits(mean, low, high);
     let half_width = (high - low) / 2.0;
     let relative = if mean == 0.0 {
         String::new()

@@ -89,9 +89,21 @@ impl Scale {
         if self.name.is_empty() { heading.into() } else { format!("{heading} ({})", self.name) }
     }
 
+    /// A value, and its interval as `[low, high]`.
+    pub(crate) fn with_interval(&self, value: f64, low: f64, high: f64) -> [String; 2] {
+        let [value, low, high] = self.digits(value, low, high);
+        [value, format!("[{low}, {high}]")]
+    }
+
+    /// `value unit [low, high]`.
+    pub(crate) fn estimate(&self, value: f64, low: f64, high: f64) -> String {
+        let [value, interval] = self.with_interval(value, low, high);
+        format!("{} {interval}", self.append(&value))
+    }
+
     /// A value and the ends of its interval, to the digits that the interval supports: two of
     /// its half-width. An interval that is too narrow to show is rounded outwards.
-    pub(crate) fn with_interval(&self, value: f64, low: f64, high: f64) -> [String; 3] {
+    pub(crate) fn digits(&self, value: f64, low: f64, high: f64) -> [String; 3] {
         let numbers = [value, low, high].map(|number| self.convert(number));
         let half_width = (numbers[2] - numbers[1]) / 2.0;
         let supported = 1_i32.saturating_sub(magnitude(half_width));
@@ -114,8 +126,8 @@ impl Scale {
 
     /// `[low, high]`, likewise.
     pub(crate) fn interval(&self, low: f64, high: f64) -> String {
-        let [_, low, high] = self.with_interval(low.midpoint(high), low, high);
-        format!("[{low}, {high}]")
+        let [_, interval] = self.with_interval(low.midpoint(high), low, high);
+        interval
     }
 }
 
@@ -147,7 +159,7 @@ mod tests {
             [Unit::Share, Unit::Seconds].map(|unit| Scale::fitting(unit, Some(0.02)));
         assert_eq!(share.interval(0.999_999_92, 1.0), "[99.99, 100.00]");
         assert_eq!(
-            time.with_interval(0.020_553_108, 0.020_553_068, 0.020_553_163),
+            time.digits(0.020_553_108, 0.020_553_068, 0.020_553_163),
             ["20.553", "20.553", "20.554"]
         );
         assert_eq!(
@@ -161,8 +173,8 @@ mod tests {
     #[test]
     fn an_interval_decides_the_digits() {
         let plain = Scale::fitting(Unit::Plain, None);
-        assert_eq!(plain.with_interval(9.1024, 7.3169, 10.8879), ["9.1", "7.3", "10.9"]);
-        assert_eq!(plain.with_interval(0.46925, 0.41971, 0.5188), ["0.469", "0.420", "0.519"]);
-        assert_eq!(plain.with_interval(12_345.0, 11_111.0, 13_579.0), ["12300", "11100", "13600"]);
+        assert_eq!(plain.digits(9.1024, 7.3169, 10.8879), ["9.1", "7.3", "10.9"]);
+        assert_eq!(plain.digits(0.46925, 0.41971, 0.5188), ["0.469", "0.420", "0.519"]);
+        assert_eq!(plain.digits(12_345.0, 11_111.0, 13_579.0), ["12300", "11100", "13600"]);
     }
 }

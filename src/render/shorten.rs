@@ -4,8 +4,6 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use crate::order::Order;
-
 /// Bounds the time for a table of thousands of rows.
 const MOST_PARTS_TRIED: usize = 64;
 
@@ -49,7 +47,7 @@ pub(super) fn shorten_paths(names: &[&str], width: usize) -> Vec<String> {
         .into_iter()
         .filter(|(part, _)| part.starts_with(char::is_alphabetic) && !part.contains([' ', '=']))
         .collect();
-    parts.order_by_key(|&(part, uses)| std::cmp::Reverse((uses, part.len())));
+    parts.sort_by_cached_key(|&(part, uses)| std::cmp::Reverse((uses, part.len())));
     for (part, _) in parts.into_iter().take(MOST_PARTS_TRIED) {
         if distinct.iter().all(|name| spell(name, &left_out).width() <= width) {
             break;

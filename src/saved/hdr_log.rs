@@ -18,7 +18,6 @@ use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
 use crate::model::Metric;
 use crate::options::Options;
-use crate::order::Order;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
 use crate::stats::Series;
@@ -85,7 +84,7 @@ impl Sink {
 
     /// Writes an interval for each span and name. The tools read the `untagged` name unless told otherwise.
     fn write(mut self, untagged: Option<Arc<str>>) -> Result<()> {
-        self.intervals.order_by(|a, b| a.cmp(b));
+        self.intervals.sort_by(|a, b| a.cmp(b));
         let (mut serializer, mut deserializer) = (V2DeflateSerializer::new(), Deserializer::new());
         for parts in self.intervals.chunk_by(|a, b| (a.0, &a.1) == (b.0, &b.1)) {
             let mut histogram = Histogram::<u64>::new(3).map_err(failure)?;

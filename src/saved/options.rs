@@ -8,7 +8,6 @@ use simtail_parsers::Time;
 
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::order::Order;
 use crate::selection::Grouping;
 use crate::settings::{Effect, Setting, Values};
 use crate::stats::Estimator;
@@ -43,7 +42,7 @@ impl SavedOptions {
         }
         saved.retain(|_, values| !values.is_empty());
         for values in saved.values_mut() {
-            values.order();
+            values.sort();
             values.dedup();
         }
         Self(saved)

@@ -1,7 +1,6 @@
 //! Figures per window, single samples and distributions, as the rows that [`series`](crate::series())
 //! gives.
 
-mod by_send;
 mod distribution;
 mod packet_windows;
 mod plan;
@@ -9,7 +8,7 @@ mod pool_sums;
 mod recorded;
 mod request;
 mod samples;
-mod spool;
+mod spooled_vector;
 mod vector_windows;
 mod windows;
 

@@ -19,7 +19,6 @@ use std::collections::BTreeMap;
 
 use simtail_parsers::Time;
 
-use super::by_send::SendWindowCounts;
 use super::plan::{Plan, end_of};
 use super::{Keys, Output};
 use crate::error::{Error, Result, counted};
@@ -27,7 +26,7 @@ use crate::metrics::Stage;
 use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Metric, Row, Run};
+use crate::model::{Figure, Metric, Row, Run, SendCounts};
 use crate::packets::{
     Cause, DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
     Withheld,
@@ -73,7 +72,7 @@ struct RowState {
 #[derive(Default)]
 struct Entry {
     values: Vec<Option<f64>>,
-    by_send: SendWindowCounts,
+    by_send: SendCounts,
     /// As in [`PacketWindows`], when the window closed.
     known_energy: f64,
 }
@@ -84,7 +83,7 @@ fn shows_flows(plan: &Plan) -> bool {
 
 /// The energy that all nodes have left includes that of nodes whose first line is yet to come.
 fn awaits_nodes(figure: &Figure, plan: &Plan) -> bool {
-    plan.by.is_none() && figure.metric().name == "energy.left"
+    plan.by.is_none() && figure.is_remaining()
 }
 
 /// Moves the items before `end` from `rest` to `part`.
@@ -109,7 +108,7 @@ impl PacketWindows {
             unwritten: None,
             busiest_end: i128::MIN,
             held: BTreeMap::new(),
-            counts_by_send: shows_flows(plan) && plan.figures.iter().any(SendWindowCounts::give),
+            counts_by_send: shows_flows(plan) && plan.figures.iter().any(Figure::counts_by_send),
             has_written: false,
             late: 0,
         }
@@ -194,9 +193,7 @@ impl PacketWindows {
             if loss.cause == Cause::Vanished && self.is_written(plan.window_of(loss.packet.sent)) {
                 continue;
             }
-            if let Some(SendWindowCounts { dropped, vanished, .. }) =
-                self.counts_of(&loss.packet, plan)
-            {
+            if let Some(SendCounts { dropped, vanished, .. }) = self.counts_of(&loss.packet, plan) {
                 let count = if loss.cause == Cause::Vanished { vanished } else { dropped };
                 *count = count.saturating_add_signed(if loss.undone { -1 } else { 1 });
             }
@@ -207,7 +204,7 @@ impl PacketWindows {
         self.has_written && Some(window) < self.unwritten
     }
 
-    fn counts_of(&mut self, packet: &SentPacket, plan: &Plan) -> Option<&mut SendWindowCounts> {
+    fn counts_of(&mut self, packet: &SentPacket, plan: &Plan) -> Option<&mut SendCounts> {
         let total = packet.total().filter(|&total| total == DATA_TOTAL);
         let row = if plan.by.is_some() { packet.row as usize } else { total? };
         let window = plan.window_of(packet.sent);
@@ -298,7 +295,7 @@ impl PacketWindows {
         links.chain(&mut network.link_throughput).for_each(|rate| *rate = plan.rate(rate.bits));
 
         let needs_rows =
-            plan.by.is_some() || plan.figures.iter().any(|figure| figure.metric().needs_rows);
+            plan.by.is_some() || plan.figures.iter().any(|figure| figure.metric().needs_rows());
         let (mut summary, mut places) = (RunSummary::default(), Vec::new());
         for (place, mut row) in rows.into_iter().enumerate() {
             let is_named = place > OTHER_TOTAL;
@@ -355,8 +352,8 @@ impl PacketWindows {
                     {
                         return None;
                     }
-                    if self.counts_by_send && SendWindowCounts::give(figure) {
-                        return entry.by_send.value(figure, &plan.options.deadlines, is_open);
+                    if self.counts_by_send && figure.counts_by_send() {
+                        return figure.of_sends(&entry.by_send, &plan.options.deadlines, is_open);
                     }
                     let value = entry.values.get(index).copied().flatten();
                     if awaits_nodes(figure, plan) {

@@ -1,10 +1,10 @@
 //! The sums of each pool of vectors in each window, to which its members add in any order.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom, Write};
 
+use crate::error::Result;
 use crate::metrics::vectors::Sums;
+use crate::spool::Spool;
 
 const WINDOWS_PER_PAGE: usize = 64;
 const PAGE_BYTES: usize = WINDOWS_PER_PAGE * Sums::BYTES;
@@ -17,17 +17,18 @@ type PageKey = (usize, i128);
 pub(super) struct PoolSums {
     most_pages: usize,
     pages: BTreeMap<PageKey, Vec<Sums>>,
-    /// The places in `file` of the pages that have been there.
-    places: BTreeMap<PageKey, u64>,
-    file: Option<File>,
+    /// The offsets of the pages that have been in the spool.
+    offsets: BTreeMap<PageKey, u64>,
+    spool: Spool,
 }
 
 impl PoolSums {
     pub(super) fn new(most_pages: usize) -> Self {
-        Self { most_pages, pages: BTreeMap::new(), places: BTreeMap::new(), file: None }
+        let (pages, offsets, spool) = Default::default();
+        Self { most_pages, pages, offsets, spool }
     }
 
-    pub(super) fn at(&mut self, pool: usize, window: i128) -> io::Result<&mut Sums> {
+    pub(super) fn at(&mut self, pool: usize, window: i128) -> Result<&mut Sums> {
         let length = WINDOWS_PER_PAGE as i128;
         let key = (pool, window.div_euclid(length));
         if !self.pages.contains_key(&key) {
@@ -40,23 +41,19 @@ impl PoolSums {
         Ok(&mut self.pages.entry(key).or_default()[window.rem_euclid(length) as usize])
     }
 
-    fn load(&mut self, key: PageKey) -> io::Result<Vec<Sums>> {
-        let Some((file, &place)) = self.file.as_mut().zip(self.places.get(&key)) else {
+    fn load(&mut self, key: PageKey) -> Result<Vec<Sums>> {
+        let Some(&offset) = self.offsets.get(&key) else {
             return Ok(vec![Sums::default(); WINDOWS_PER_PAGE]);
         };
         let mut bytes = [0; PAGE_BYTES];
-        file.seek(SeekFrom::Start(place))?;
-        file.read_exact(&mut bytes)?;
+        self.spool.read(offset, &mut bytes)?;
         Ok(bytes.as_chunks().0.iter().map(Sums::from_bytes).collect())
     }
 
-    fn store_all(&mut self) -> io::Result<()> {
-        let file = self.file.take().map_or_else(tempfile::tempfile, Ok)?;
-        let file = self.file.insert(file);
+    fn store_all(&mut self) -> Result<()> {
         for (key, page) in std::mem::take(&mut self.pages) {
-            let end = (self.places.len() * PAGE_BYTES) as u64;
-            file.seek(SeekFrom::Start(*self.places.entry(key).or_insert(end)))?;
-            file.write_all(&Vec::from_iter(page.into_iter().flat_map(Sums::to_bytes)))?;
+            let offset = *self.offsets.entry(key).or_insert_with(|| self.spool.reserve(PAGE_BYTES));
+            self.spool.write(offset, &Vec::from_iter(page.into_iter().flat_map(Sums::to_bytes)))?;
         }
         Ok(())
     }
@@ -74,7 +71,7 @@ mod tests {
         {
             sums.at(pool, window).unwrap().bits += (window + pool as i128) as f64;
         }
-        assert!(sums.file.is_some() && sums.pages.len() <= 3);
+        assert!(!sums.offsets.is_empty() && sums.pages.len() <= 3);
         assert!(
             (-500..500).all(|window| sums.at(1, window).unwrap().bits == 3.0 * (window + 1) as f64)
         );

@@ -119,7 +119,7 @@ fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<
     }
     let needs_rows = options.by.is_some()
         || kind != Kind::Windows
-        || figures.iter().any(|figure| figure.metric().needs_rows);
+        || figures.iter().any(|figure| figure.metric().needs_rows());
     if options.grouping() == Grouping::Flow && !needs_rows {
         // The total is the same, and no window has to go through thousands of flows.
         options.by = Some(Grouping::All);

@@ -5,27 +5,27 @@
 //! each window, or for figures that cannot be merged, its samples on disk.
 
 use std::collections::BTreeMap;
-use std::io;
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
 use super::plan::{Plan, end_of};
 use super::pool_sums::{MOST_PAGES, PoolSums};
-use super::spool::{Spool, SpooledVector};
+use super::spooled_vector::SpooledVector;
 use super::{Keys, Output, concerns, keys_of_vector};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::timeline::RowKey;
-use crate::metrics::vectors::{Role, Samples, Sums, VectorSpec, VectorSummary, Windowed};
+use crate::metrics::vectors::{Role, Samples, VectorSpec, VectorSummary, Windowed};
 use crate::model::{Figure, Row, Run, Vector};
 use crate::selection::Grouping;
+use crate::spool::Spool;
 
 pub(super) struct VectorWindows {
     /// By vector number; `None` if no figure is about it.
     vectors: Vec<Option<Box<Followed>>>,
-    /// Each figure's place among those of [`Sums`], if all have one.
-    merged: Option<Vec<usize>>,
+    /// All figures follow from sums, so no samples are kept.
+    has_sums: bool,
     spool: Spool,
     pool_numbers: HashMap<RowKey, usize>,
     pools: PoolSums,
@@ -34,7 +34,7 @@ pub(super) struct VectorWindows {
 /// Where the windows of one vector go.
 struct Target<'a, 'o> {
     plan: &'a Plan,
-    merged: Option<&'a [usize]>,
+    has_sums: bool,
     pools: &'a mut PoolSums,
     out: &'a mut Output<'o>,
 }
@@ -54,12 +54,6 @@ struct Followed {
 
 fn is_pooled(plan: &Plan) -> bool {
     plan.by.is_none_or(|by| by == Grouping::All)
-}
-
-fn no_room(error: io::Error) -> Error {
-    Error::invalid(format!(
-        "cannot keep the windows or samples in a temporary file ({error}); point TMPDIR to a disk with room, or use --by flow, which needs none"
-    ))
 }
 
 /// One vector, or several of one name together.
@@ -91,24 +85,21 @@ impl Followed {
         plan.allow_gap(current, end)?;
         for window in current..end {
             self.hold_through(window, next, plan);
-            let values: Vec<_> = match target.merged {
-                Some(_) if is_pooled(plan) => {
-                    target
-                        .pools
-                        .at(self.pool, window)
-                        .map_err(no_room)?
-                        .merge(&self.windowed.cut_sums());
+            let values: Vec<_> = match target.has_sums {
+                true if is_pooled(plan) => {
+                    target.pools.at(self.pool, window)?.merge(&self.windowed.cut_sums());
                     continue;
                 }
-                Some(merged) => {
+                true => {
                     let (sums, spec) = (self.windowed.cut_sums(), self.windowed.spec());
-                    let value = |(figure, &place)| {
-                        sums.value(place, spec, plan.options.every.seconds())
+                    let value = |figure: &Figure| {
+                        figure
+                            .of_sums(&sums, spec, plan.options.every.seconds())
                             .filter(|_| concerns(figure, spec, &plan.options))
                     };
-                    plan.figures.iter().zip(merged).map(value).collect()
+                    plan.figures.iter().map(value).collect()
                 }
-                None => {
+                false => {
                     let vector = describe(&[self.windowed.cut(|bits| plan.rate(bits))], plan);
                     let value = |figure: &Figure| {
                         let vector = vector
@@ -131,13 +122,13 @@ impl Followed {
         window: i128,
         spool: &mut Spool,
         plan: &Plan,
-    ) -> io::Result<Option<VectorSummary>> {
+    ) -> Result<Option<VectorSummary>> {
         if self.first.is_none_or(|first| first > window) {
             return Ok(None);
         }
         let end = plan.start(window + 1);
         loop {
-            match spool.peek(&mut self.spooled)? {
+            match self.spooled.peek(spool)? {
                 Some((time, value)) if time < end => self.windowed.extend(&[time], &[value]),
                 next => {
                     self.hold_through(window, next, plan);
@@ -153,7 +144,7 @@ impl VectorWindows {
     pub(super) fn new(plan: &Plan) -> Self {
         Self {
             vectors: Vec::new(),
-            merged: plan.figures.iter().map(|figure| Sums::figure(&figure.to_string())).collect(),
+            has_sums: plan.figures.iter().all(Figure::follows_from_sums),
             spool: Spool::default(),
             pool_numbers: HashMap::default(),
             pools: PoolSums::new(MOST_PAGES),
@@ -164,7 +155,7 @@ impl VectorWindows {
             let is_wanted = plan.figures.iter().any(|figure| concerns(figure, spec, &plan.options));
             self.vectors.push(is_wanted.then(|| {
                 let (windowed, keys) = (
-                    Windowed::new(spec.clone(), &plan.options, self.merged.is_none()),
+                    Windowed::new(spec.clone(), &plan.options, !self.has_sums),
                     keys_of_vector(spec),
                 );
                 // What is in force at the warm-up counts from the first window on.
@@ -182,20 +173,17 @@ impl VectorWindows {
                 })
             }));
         }
-        let target =
-            &mut Target { plan, merged: self.merged.as_deref(), pools: &mut self.pools, out };
+        let target = &mut Target { plan, has_sums: self.has_sums, pools: &mut self.pools, out };
         for block in batch.blocks() {
             let Some(vector) = &mut self.vectors[block.vector] else { continue };
             let first = *vector.first.get_or_insert_with(|| plan.window_of(block.times[0]));
             let (mut window, mut times, mut values) =
                 (*vector.window.get_or_insert(first), block.times, block.values);
-            if is_pooled(plan) && target.merged.is_none() {
+            if is_pooled(plan) && !target.has_sums {
                 let mut samples = times.iter().zip(values);
-                samples
-                    .try_for_each(|(&time, &value)| {
-                        self.spool.push(&mut vector.spooled, time, value)
-                    })
-                    .map_err(no_room)?;
+                samples.try_for_each(|(&time, &value)| {
+                    vector.spooled.push(time, value, &mut self.spool)
+                })?;
                 continue;
             }
             loop {
@@ -226,9 +214,8 @@ impl VectorWindows {
         else {
             return Ok(());
         };
-        let target =
-            &mut Target { plan, merged: self.merged.as_deref(), pools: &mut self.pools, out };
-        if !is_pooled(plan) || target.merged.is_some() {
+        let target = &mut Target { plan, has_sums: self.has_sums, pools: &mut self.pools, out };
+        if !is_pooled(plan) || target.has_sums {
             self.vectors
                 .iter_mut()
                 .flatten()
@@ -264,15 +251,15 @@ impl VectorWindows {
         }
         let starts = members_of.iter().flatten().filter_map(|&n| self.vectors[n].as_ref()?.first);
         let Some(first) = starts.min() else { return Ok(()) };
-        if let Some(merged) = &self.merged {
+        if self.has_sums {
             for window in first..=last {
                 let mut values = Vec::new();
-                for (&figure, members) in merged.iter().zip(&members_of) {
+                for (figure, members) in plan.figures.iter().zip(&members_of) {
                     let mut members =
                         members.iter().filter_map(|&number| self.vectors[number].as_ref());
                     values.push(match members.find(|vector| vector.first <= Some(window)) {
-                        Some(vector) => self.pools.at(vector.pool, window).map_err(no_room)?.value(
-                            figure,
+                        Some(vector) => figure.of_sums(
+                            self.pools.at(vector.pool, window)?,
                             vector.windowed.spec(),
                             plan.options.every.seconds(),
                         ),
@@ -292,8 +279,8 @@ impl VectorWindows {
                 let mut parts = Vec::new();
                 for &number in *members {
                     let Some(vector) = &mut self.vectors[number] else { continue };
-                    parts.extend(vector.replay(window, &mut self.spool, plan).map_err(no_room)?);
-                    let next = self.spool.peek(&mut vector.spooled).map_err(no_room)?;
+                    parts.extend(vector.replay(window, &mut self.spool, plan)?);
+                    let next = vector.spooled.peek(&mut self.spool)?;
                     upcoming = upcoming.into_iter().chain(next.map(|sample| sample.0)).min();
                 }
                 *described = describe(&parts, plan);

@@ -15,7 +15,6 @@ pub(crate) use table::SETTINGS;
 
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::order::Order;
 
 /// One option.
 pub(crate) struct Setting {
@@ -154,7 +153,7 @@ impl Options {
     /// The defaults, but for `values`.
     pub(crate) fn from_values(values: &Values) -> Result<Self> {
         let mut ordered = Vec::from_iter(values);
-        ordered.order_by_key(|(name, _)| {
+        ordered.sort_by_cached_key(|(name, _)| {
             Setting::named(name)
                 .is_ok_and(|setting| matches!(setting.syntax, Syntax::Expression(_)))
         });

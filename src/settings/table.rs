@@ -9,7 +9,6 @@ use super::Effect::{Adds, Decodes, Describes, Limits, Selects, Shapes};
 use super::Syntax::{Expression, List, One, Repeated, Switch};
 use super::codec::{Codec, Confidence, Field, HalfWidth, OneOf, Text, parsed, read, up_to, write};
 use super::{Access, Setting};
-use crate::order::Order;
 use crate::pipeline::formats::Format;
 use crate::selection::{Extras, Grouping, LinkPattern, Meaning};
 use crate::stats::{Estimator, Method, Overlap, Percentile};
@@ -454,7 +453,7 @@ const QUANTILES: Access = Access {
     },
     set: |options, texts| {
         let mut percentiles = read(&Text(parsed::<Percentile>), texts)?;
-        percentiles.order();
+        percentiles.sort();
         percentiles.dedup();
         options.inference.percentiles = percentiles;
         Ok(())

@@ -13,7 +13,6 @@ use super::replicate::{GroupResult, Replicated, as_text, replicate};
 use crate::error::{Error, Result, counted};
 use crate::model::{Best, Figure};
 use crate::options::Options;
-use crate::order::Order;
 use crate::stats::{contenders, joint_confidence};
 use crate::warning::{Warning, WarningCode};
 
@@ -273,7 +272,7 @@ impl Ranking {
             groups[place].figures[index].mean.map_or(f64::INFINITY, |mean| sign * mean)
         };
         let mut order: Vec<_> = (0..groups.len()).collect();
-        order.order_by(|a, b| badness(a).total_cmp(&badness(b)));
+        order.sort_by(|a, b| badness(a).total_cmp(&badness(b)));
         let label = |&place: &usize| groups[place].label.clone();
         Self {
             figure: groups[0].figures[index].figure.clone(),

@@ -1,7 +1,7 @@
 //! What a configuration's runs give together: a mean over time with its band, and a distribution.
 
 use super::gather::StudyRuns;
-use super::replica::{PLOTTED, Reading};
+use super::replica::Reading;
 use super::replicate::{GroupResult, Replicated, clipping};
 use crate::metrics::timeline::WindowSums;
 use crate::model::Figure;
@@ -90,7 +90,7 @@ impl Curves {
                 .iter()
                 .filter_map(|group| Some((group.label.clone(), group.over_time(gathered, index)?)));
             let distributions =
-                study.groups.iter().filter(|_| PLOTTED.contains(&series(figure))).filter_map(
+                study.groups.iter().filter(|_| series(figure).has_plotted_values()).filter_map(
                     |group| Some((group.label.clone(), group.distribution(gathered, index)?)),
                 );
             all.push(Self {

@@ -7,7 +7,6 @@ use simtail_parsers::Time;
 
 use super::naming::{self, Fields};
 use super::replica::Replica;
-use crate::order::Order;
 use crate::warning::{Warning, WarningCode};
 
 /// The independent runs of one configuration, in the order of their seeds.
@@ -43,7 +42,7 @@ pub(super) fn join_files(mut replicas: Vec<Replica>) -> Vec<Replica> {
     for replica in &replicas {
         first_file.entry(replica.run_id.clone()).or_insert(replica.files.clone());
     }
-    replicas.order_by_key(|replica| {
+    replicas.sort_by_cached_key(|replica| {
         let files =
             replica.run_id.as_ref().map_or(&replica.files, |_| &first_file[&replica.run_id]);
         (files.clone(), replica.end.is_none())
@@ -120,9 +119,11 @@ pub(super) fn group(
         .into_iter()
         .map(|group| (group.configuration.iter().map(&mut key).collect(), group))
         .collect();
-    keyed.order_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
+    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).unwrap_or(std::cmp::Ordering::Equal));
     let by_seed = |(_, mut group): (_, Group)| {
-        group.runs.order_by_key(|run| run.identity.seed.clone().map(|seed| (seed.len(), seed)));
+        group
+            .runs
+            .sort_by_cached_key(|run| run.identity.seed.clone().map(|seed| (seed.len(), seed)));
         group
     };
     keyed.into_iter().map(by_seed).collect()

@@ -112,7 +112,7 @@ impl LongRun {
             Some(Statistic::SteadyQuantile(p)) => {
                 estimate = steady.quantiles.get(&p).cloned().unwrap_or_default();
             }
-            Some(Statistic::SteadyMiss) => {
+            Some(Statistic::SteadyMiss(_)) => {
                 let limits = stat.deadlines.iter().map(|miss| miss.deadline);
                 match figure.limit_place(&self.limit_unit, limits) {
                     Ok(place) => estimate = stat.deadlines[place].steady.clone(),
@@ -145,12 +145,10 @@ impl LongRun {
                     || trials.describe(inference),
                     |delay| trials.describe_losses(delay, inference),
                 );
-                let estimate = share
-                    .steady
-                    .as_deref()
-                    .filter(|_| figure.metric().name.contains("steady"))
-                    .unwrap_or(&share)
-                    .estimate();
+                let estimate = match &share.steady {
+                    Some(steady) if figure.metric().is_steady => steady.estimate(),
+                    _ => share.estimate(),
+                };
                 Pooled { estimate, samples: trials.trials(), ..Pooled::default() }
             }
         }

@@ -16,7 +16,6 @@ use crate::metrics::vectors::known::{Known, ResultName};
 use crate::metrics::vectors::{Role, VectorKind};
 use crate::model::{Best, Estimators, Figure, Metric, Row, Run, Sources, Statistic, Track};
 use crate::options::Options;
-use crate::order::Order;
 use crate::series::RunWindows;
 use crate::stats::{RunDistribution, Stat, TimeProfile};
 use crate::warning::Warning;
@@ -27,9 +26,6 @@ const TELLING_VARIATION: f64 = 1e-3;
 
 /// The distributions of more rows would take too much memory.
 const MOST_POOLED_ROWS: usize = 100;
-
-/// The series whose distributions a report plots.
-pub(super) const PLOTTED: [&Metric; 3] = [Metric::DELAY, Metric::LEVEL, Metric::VALUE];
 
 /// A run's value of a figure.
 #[derive(Clone, Debug, PartialEq)]
@@ -94,7 +90,7 @@ impl Replica {
             || figures.iter().all(|figure| run.rows(figure).len() <= MOST_POOLED_ROWS);
         let is_pooled = |figure: &Figure| match study.keep {
             Keep::Distributions => true,
-            Keep::Plots if PLOTTED.map(Some).contains(&figure.series()) => has_few_rows,
+            Keep::Plots if figure.series().is_some_and(Metric::has_plotted_values) => has_few_rows,
             _ => {
                 matches!(figure.statistic(), Some(Statistic::Quantile(_)))
                     && !study.steady
@@ -265,7 +261,7 @@ fn each_row(
         }
     }
     let mut rows: Vec<_> = rows.into_iter().collect();
-    rows.order_by_key(|(_, (place, _))| *place);
+    rows.sort_by_cached_key(|(_, (place, _))| *place);
     rows.into_iter().map(|(keys, (_, readings))| (keys, readings)).collect()
 }
 

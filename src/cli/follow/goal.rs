@@ -3,7 +3,6 @@
 use crate::cli::console::{Console, Status};
 use crate::error::{Result, counted};
 use crate::model::{Run, Target, TargetEstimate};
-use crate::order::Order;
 use crate::render::number::{Scale, with_unit};
 use crate::stats::Precision;
 
@@ -17,7 +16,7 @@ impl Goal<'_> {
     /// One line for the dashboard, with the figures that are not there yet first.
     pub(super) fn progress(&self, run: &Run) -> String {
         let mut estimates = self.target.estimates_in(run).unwrap_or_default();
-        estimates.order_by_key(|figure| self.target.is_met_by(figure));
+        estimates.sort_by_cached_key(|figure| self.target.is_met_by(figure));
         let words = estimates.iter().take(LISTED_FIGURES).map(|figure| self.words(figure));
         format!("stops when precise: {}", words.collect::<Vec<_>>().join("; "))
     }
@@ -39,9 +38,8 @@ impl Goal<'_> {
                 with_unit(Some(precision.half_width(value)), *unit),
             ),
         };
-        let scale = Scale::fitting(*unit, Some(value));
-        let [shown, low, high] = scale.with_interval(value, low, high);
-        format!("{name} is {} [{low}, {high}], ±{got} (wanted ±{wanted})", scale.append(&shown))
+        let shown = Scale::fitting(*unit, Some(value)).estimate(value, low, high);
+        format!("{name} is {shown}, ±{got} (wanted ±{wanted})")
     }
 
     /// Says how the run ended, and sets the exit status.

@@ -3,6 +3,8 @@
 //! Bins are runs of floats with equal leading bits. When the values span too many, neighbours
 //! merge (Epicoco et al. 2020), so narrow data stay sharp and wide data stay small.
 
+use super::bins::Bins;
+
 /// 1,024 bins an octave.
 const FINEST_SHIFT: u32 = 42;
 
@@ -17,72 +19,56 @@ pub(super) struct SmallHistogram {
 struct Magnitudes {
     /// How often neighbours have merged.
     merges: u32,
-    first: u64,
-    counts: Vec<u32>,
+    counts: Bins<u32>,
 }
 
 impl Magnitudes {
-    fn key(&self, bits: u64) -> u64 {
-        bits >> (FINEST_SHIFT + self.merges)
+    fn number(&self, bits: u64) -> i64 {
+        (bits >> (FINEST_SHIFT + self.merges)) as i64
     }
 
-    fn least_bits(&self, index: usize) -> u64 {
-        (self.first + index as u64) << (FINEST_SHIFT + self.merges)
+    fn least_bits(&self, number: i64) -> u64 {
+        (number as u64) << (FINEST_SHIFT + self.merges)
     }
 
     #[inline]
     fn add(&mut self, bits: u64, count: u32, most: usize) {
-        if self.key(bits).wrapping_sub(self.first) >= self.counts.len() as u64 {
-            self.make_room(bits, most);
-        }
-        let index = (self.key(bits) - self.first) as usize;
-        self.counts[index] = self.counts[index].saturating_add(count);
+        let known = self.counts.index_of(self.number(bits));
+        let index = known.unwrap_or_else(|| self.make_room(bits, most));
+        self.counts.items[index] = self.counts.items[index].saturating_add(count);
     }
 
-    fn make_room(&mut self, bits: u64, most: usize) {
-        if self.counts.is_empty() {
-            self.first = self.key(bits);
-        }
+    fn make_room(&mut self, bits: u64, most: usize) -> usize {
         loop {
-            let (key, end) = (self.key(bits), self.first + self.counts.len() as u64);
-            let (first, end) = (self.first.min(key), end.max(key + 1));
-            if end - first <= most as u64 {
-                self.counts.splice(..0, std::iter::repeat_n(0, (self.first - first) as usize));
-                self.counts.resize((end - first) as usize, 0);
-                self.first = first;
-                return;
+            match self.counts.reach(self.number(bits), most) {
+                Some(index) => return index,
+                None => self.halve(),
             }
-            self.halve();
         }
     }
 
     fn halve(&mut self) {
-        let lead = (self.first % 2) as usize;
-        let mut halved = vec![0_u32; (lead + self.counts.len()).div_ceil(2)];
-        for (index, &count) in self.counts.iter().enumerate() {
-            let merged = &mut halved[(lead + index) / 2];
-            *merged = merged.saturating_add(count);
-        }
-        (self.counts, self.first, self.merges) = (halved, self.first / 2, self.merges + 1);
+        self.counts.halve(|count, other| *count = count.saturating_add(other));
+        self.merges += 1;
     }
 
     fn merge(&mut self, other: &Self, most: usize) {
-        if self.counts.is_empty() {
+        if self.counts.items.is_empty() {
             return self.clone_from(other);
         }
         while self.merges < other.merges {
             self.halve();
         }
-        for (index, &count) in other.counts.iter().enumerate().filter(|bin| *bin.1 > 0) {
-            self.add(other.least_bits(index), count, most);
+        for (number, &count) in other.counts.iter().filter(|&(_, &count)| count > 0) {
+            self.add(other.least_bits(number), count, most);
         }
     }
 
     /// The edges and count of each bin, in rising order.
     fn bins(&self) -> impl DoubleEndedIterator<Item = (f64, f64, u64)> {
-        let edge = |index| f64::from_bits(self.least_bits(index).min(f64::MAX.to_bits()));
-        let bins = self.counts.iter().enumerate().filter(|bin| *bin.1 > 0);
-        bins.map(move |(index, &count)| (edge(index), edge(index + 1), count.into()))
+        let edge = |number| f64::from_bits(self.least_bits(number).min(f64::MAX.to_bits()));
+        let bins = self.counts.iter().filter(|&(_, &count)| count > 0);
+        bins.map(move |(number, &count)| (edge(number), edge(number + 1), count.into()))
     }
 }
 

@@ -2,13 +2,15 @@
 
 use std::ops::Range;
 
+use super::bins::Bins;
 use super::histogram::SmallHistogram;
-use super::sums::{Quantity, Sum, WindowSums};
+use super::sums::{Quantity, Window, WindowSums};
+use crate::metrics::sum::Sum;
 
 /// Keeps a time that is a multiple of the width, but for rounding, out of the stretch before.
 const NUDGE: f64 = 1e-9;
 /// Up to here, a float counts stretches exactly.
-const LARGEST_INDEX: f64 = 1e15;
+const LARGEST_NUMBER: f64 = 1e15;
 
 /// How much a timeline may hold.
 #[derive(Clone, Copy, Debug)]
@@ -17,50 +19,13 @@ pub(super) struct Detail {
     pub(super) bins: usize,
 }
 
-/// A mean with its extremes.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct MeanAndRange {
-    weight: f64,
-    sum: f64,
-    range: Option<(f64, f64)>,
-}
-
-impl MeanAndRange {
-    #[inline]
-    pub(super) fn add(&mut self, value: f64, weight: f64) {
-        self.merge(&Self { weight, sum: value * weight, range: Some((value, value)) });
-    }
-
-    #[inline]
-    fn merge(&mut self, other: &Self) {
-        self.weight += other.weight;
-        self.sum += other.sum;
-        self.range = match (self.range, other.range) {
-            (Some(own), Some(other)) => Some((own.0.min(other.0), own.1.max(other.1))),
-            (own, other) => own.or(other),
-        };
-    }
-
-    pub(crate) fn mean(&self) -> Option<f64> {
-        Some(self.sum / self.weight).filter(|mean| mean.is_finite())
-    }
-
-    pub(crate) fn min(&self) -> Option<f64> {
-        self.range.map(|range| range.0)
-    }
-
-    pub(crate) fn max(&self) -> Option<f64> {
-        self.range.map(|range| range.1)
-    }
-}
-
 /// What happened in a stretch of time.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Bucket {
     pub(crate) samples: u64,
     /// Delays or recorded values; of a level, weighted by time.
-    pub(crate) values: MeanAndRange,
-    pub(crate) jitter: MeanAndRange,
+    pub(crate) values: Sum,
+    pub(crate) jitter: Sum,
     /// Of the packets sent in it.
     pub(super) sent: u64,
     pub(super) lost: u64,
@@ -73,8 +38,8 @@ pub(crate) struct Bucket {
 impl Bucket {
     fn merge(&mut self, other: &Self, bins: usize) {
         self.samples += other.samples;
-        self.values.merge(&other.values);
-        self.jitter.merge(&other.jitter);
+        self.values.merge(other.values);
+        self.jitter.merge(other.jitter);
         self.sent += other.sent;
         self.lost += other.lost;
         self.bits += other.bits;
@@ -84,7 +49,7 @@ impl Bucket {
 
     /// Good enough to plot. A level has none.
     pub(crate) fn quantile(&self, share: f64) -> Option<f64> {
-        let (min, max) = self.values.range?;
+        let (min, max) = self.values.min().zip(self.values.max())?;
         let is_last = share * self.samples as f64 > self.samples as f64 - 1.0 + NUDGE;
         self.histogram
             .quantile(share)
@@ -121,15 +86,14 @@ pub(crate) struct Timeline {
     pub(super) detail: Detail,
     every: f64,
     width: f64,
-    first: i64,
-    buckets: Vec<Bucket>,
+    buckets: Bins<Bucket>,
     observed: Range<f64>,
     /// The number of the latest window of `every`, and its bits; `None` if times are not sorted.
     window: Option<(i64, f64)>,
 }
 
 #[inline]
-fn index_of(time: f64, width: f64) -> i64 {
+fn number_of(time: f64, width: f64) -> i64 {
     let place = time / width + NUDGE;
     // Without SSE 4.1, `floor` is a call.
     (place as i64).saturating_sub(i64::from(place < 0.0))
@@ -138,7 +102,7 @@ fn index_of(time: f64, width: f64) -> i64 {
 impl Timeline {
     pub(super) fn new(every: f64, width: f64, detail: Detail) -> Self {
         let (observed, window) = (f64::INFINITY..f64::NEG_INFINITY, Some((0, 0.0)));
-        Self { detail, every, width, first: 0, buckets: Vec::new(), observed, window }
+        Self { detail, every, width, buckets: Bins::default(), observed, window }
     }
 
     /// A copy to which several vectors will add, each at its own pace.
@@ -149,43 +113,27 @@ impl Timeline {
     #[inline]
     pub(super) fn at(&mut self, time: f64) -> &mut Bucket {
         self.observed = self.observed.start.min(time)..self.observed.end.max(time);
-        let mut place = index_of(time, self.width).wrapping_sub(self.first) as usize;
-        if place >= self.buckets.len() {
-            place = self.reach(time);
-        }
-        &mut self.buckets[place]
+        let known = self.buckets.index_of(number_of(time, self.width));
+        let index = known.unwrap_or_else(|| self.reach(time));
+        &mut self.buckets.items[index]
     }
 
     #[cold]
     fn reach(&mut self, time: f64) -> usize {
         loop {
-            let index = index_of(time, self.width);
-            if self.buckets.is_empty() {
-                self.first = index;
-            }
-            if (time / self.width).abs() < LARGEST_INDEX {
-                let first = self.first.min(index);
-                let length = (self.first + self.buckets.len() as i64).max(index + 1) - first;
-                if length <= self.detail.stretches as i64 {
-                    self.buckets.splice(..0, (first..self.first).map(|_| Bucket::default()));
-                    self.buckets.resize_with(length as usize, Bucket::default);
-                    self.first = first;
-                    return (index - first) as usize;
-                }
+            let (number, most) = (number_of(time, self.width), self.detail.stretches);
+            if (time / self.width).abs() < LARGEST_NUMBER
+                && let Some(index) = self.buckets.reach(number, most)
+            {
+                return index;
             }
             self.halve();
         }
     }
 
     fn halve(&mut self) {
-        let lead = self.first.rem_euclid(2) as usize;
-        for (index, bucket) in std::mem::take(&mut self.buckets).into_iter().enumerate() {
-            match self.buckets.get_mut((lead + index) / 2) {
-                Some(earlier) => earlier.merge(&bucket, self.detail.bins),
-                None => self.buckets.push(bucket),
-            }
-        }
-        (self.first, self.width) = (self.first.div_euclid(2), 2.0 * self.width);
+        self.buckets.halve(|earlier, later| earlier.merge(&later, self.detail.bins));
+        self.width *= 2.0;
     }
 
     /// Adds a delay or a recorded value.
@@ -211,11 +159,11 @@ impl Timeline {
     fn spread(&mut self, span: Range<f64>, add: impl Fn(&mut Bucket, f64)) {
         self.at(span.start);
         self.at(span.end);
-        for index in index_of(span.start, self.width)..=index_of(span.end, self.width) {
+        for index in number_of(span.start, self.width)..=number_of(span.end, self.width) {
             let start = index as f64 * self.width;
             let held = span.end.min(start + self.width) - span.start.max(start);
             if held > 0.0 {
-                add(&mut self.buckets[(index - self.first) as usize], held);
+                add(&mut self.buckets.items[(index - self.buckets.first) as usize], held);
             }
         }
     }
@@ -228,7 +176,7 @@ impl Timeline {
 
     #[inline]
     pub(super) fn carry(&mut self, time: f64, bits: f64) {
-        let number = index_of(time, self.every);
+        let number = number_of(time, self.every);
         let in_window = self.window.as_mut().map_or(0.0, |window| {
             *window = (number, if window.0 == number { window.1 + bits } else { bits });
             window.1
@@ -242,56 +190,63 @@ impl Timeline {
     /// stretch has some ten samples and a steady rate looks steady.
     pub(crate) fn stretches(&self, most: usize, until: Option<f64>) -> Vec<Stretch> {
         let mut line = self.reaching(until);
-        let samples: u64 = line.buckets.iter().map(|bucket| bucket.samples).sum();
+        let samples: u64 = line.buckets.items.iter().map(|bucket| bucket.samples).sum();
         let is_sparse = |line: &Self| {
-            let filled = line.buckets.iter().filter(|bucket| bucket.samples > 0).count();
-            line.buckets.len() > 40 && samples < 10 * filled as u64
+            let filled = line.buckets.items.iter().filter(|bucket| bucket.samples > 0).count();
+            line.buckets.items.len() > 40 && samples < 10 * filled as u64
         };
-        while line.buckets.len() > most.max(2) || is_sparse(&line) {
+        while line.buckets.items.len() > most.max(2) || is_sparse(&line) {
             line.halve();
         }
         let buckets = std::mem::take(&mut line.buckets);
-        (line.first..)
-            .zip(buckets)
+        buckets
+            .numbers()
+            .zip(buckets.items)
             .map(|(index, bucket)| line.stretch(index..index + 1, bucket))
             .collect()
     }
 
     /// The stretches that end after `since`, as one.
     pub(crate) fn since(&self, since: f64, until: Option<f64>) -> Option<Stretch> {
-        let skipped = index_of(since, self.width).saturating_sub(self.first).max(0);
+        let skipped = number_of(since, self.width).saturating_sub(self.buckets.first).max(0);
         let mut merged = Bucket::default();
-        let buckets = self.buckets.iter().skip(skipped as usize);
+        let buckets = self.buckets.items.iter().skip(skipped as usize);
         buckets.for_each(|bucket| merged.merge(bucket, self.detail.bins));
         let observed = self.observed()?;
-        let start = observed.start.max((self.first + skipped) as f64 * self.width);
+        let start = observed.start.max((self.buckets.first + skipped) as f64 * self.width);
         let span = start..until.map_or(observed.end, |until| until.max(observed.end));
         let rate = (!span.is_empty()).then(|| merged.bits / (span.end - span.start));
         Some(Stretch { span, bucket: merged, rate, peak_rate: None })
     }
 
-    /// `quantity` in each stretch, if there is any. A rate is taken over the time within `span`.
-    pub(crate) fn sums(&self, quantity: Quantity, span: &Range<f64>) -> Option<WindowSums> {
+    /// `quantity` in each stretch, if there is any. Values are multiplied by `factor`, and a rate is
+    /// taken over the time within `span`.
+    pub(crate) fn sums(
+        &self,
+        quantity: Quantity,
+        factor: f64,
+        span: &Range<f64>,
+    ) -> Option<WindowSums> {
         self.observed()?;
         let is_rate = quantity == Quantity::Throughput;
         let line = self.reaching(Some(span.end).filter(|end| is_rate && end.is_finite()));
         let sum = |(index, bucket): (i64, &Bucket)| {
             let start = index as f64 * line.width;
             let (sum, weight) = match quantity {
-                Quantity::Values(factor) => (factor * bucket.values.sum, bucket.values.weight),
+                Quantity::Values => (factor * bucket.values.sum, bucket.values.weight),
                 Quantity::Throughput => (
                     bucket.bits,
                     (span.end.min(start + line.width) - span.start.max(start)).max(0.0),
                 ),
                 Quantity::Loss => (bucket.lost as f64, bucket.sent as f64),
             };
-            Sum { samples: bucket.samples, sum: if weight > 0.0 { sum } else { 0.0 }, weight }
+            let sum = Sum::without_extremes(if weight > 0.0 { sum } else { 0.0 }, weight);
+            Window { samples: bucket.samples, sum }
         };
-        let sums = (line.first..).zip(&line.buckets).map(sum).collect();
+        let items = line.buckets.iter().map(sum).collect();
         Some(WindowSums {
             width: line.width,
-            first: line.first,
-            sums,
+            windows: Bins { first: line.buckets.first, items },
             is_rate,
             end: span.end,
             is_zero_when_idle: is_rate,
@@ -300,13 +255,13 @@ impl Timeline {
 
     /// From the first time to the last.
     pub(crate) fn observed(&self) -> Option<Range<f64>> {
-        (!self.buckets.is_empty()).then(|| self.observed.clone())
+        (!self.buckets.items.is_empty()).then(|| self.observed.clone())
     }
 
     /// About when so many samples had come.
     pub(crate) fn time_of_sample(&self, count: u64) -> Option<f64> {
         let mut left = count;
-        (self.first..).zip(&self.buckets).find_map(|(index, bucket)| {
+        self.buckets.iter().find_map(|(index, bucket)| {
             let share = (left < bucket.samples).then(|| left as f64 / bucket.samples as f64);
             left = left.saturating_sub(bucket.samples);
             share.map(|share| (index as f64 + share) * self.width)
@@ -315,7 +270,7 @@ impl Timeline {
 
     fn reaching(&self, until: Option<f64>) -> Self {
         let mut line = self.clone();
-        if let Some(until) = until.filter(|_| !line.buckets.is_empty()) {
+        if let Some(until) = until.filter(|_| !line.buckets.items.is_empty()) {
             line.at(until);
         }
         line
@@ -351,7 +306,7 @@ mod tests {
             line.sample(time, if second == 123_456 { 9.0 } else { 0.01 }, None);
             line.carry(time, if second == 654_321 { 8e6 } else { 1000.0 });
         }
-        assert!(line.buckets.len() <= 32);
+        assert!(line.buckets.items.len() <= 32);
         let stretches = line.stretches(10, None);
         let at = |time| stretches.iter().find(|stretch| stretch.span.contains(&time)).unwrap();
         assert_eq!(at(123_456.5).bucket.values.max(), Some(9.0));

@@ -1,5 +1,6 @@
 //! Each row's figures over time, for plots. Memory does not depend on the length of the trace.
 
+mod bins;
 mod histogram;
 mod line;
 mod sums;

@@ -1,5 +1,8 @@
 //! One figure in equal windows of time, in a form that rows and runs can share an axis in.
 
+use super::bins::Bins;
+use crate::metrics::sum::Sum;
+
 /// A plot with several curves stays readable with so many windows.
 const MOST_WINDOWS: i64 = 100;
 /// Windows with fewer samples are merged, as long as there are more than so many.
@@ -9,26 +12,24 @@ const FEW_WINDOWS: i64 = 25;
 /// What is summed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Quantity {
-    /// Delays or recorded values, times this factor.
-    Values(f64),
+    /// Delays or recorded values.
+    Values,
     Throughput,
     Loss,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Sum {
+pub(super) struct Window {
     pub(super) samples: u64,
-    pub(super) sum: f64,
-    /// Of a rate: the seconds that were observed.
-    pub(super) weight: f64,
+    /// The weight of a rate is the seconds that were observed.
+    pub(super) sum: Sum,
 }
 
 /// The window with the number n starts n widths after the origin.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct WindowSums {
     pub(super) width: f64,
-    pub(super) first: i64,
-    pub(super) sums: Vec<Sum>,
+    pub(super) windows: Bins<Window>,
     pub(super) is_rate: bool,
     /// The second at which the run ends. A window that is mostly after it has no value.
     pub(super) end: f64,
@@ -43,17 +44,10 @@ impl WindowSums {
         values: impl Iterator<Item = Option<f64>>,
         is_zero_when_idle: bool,
     ) -> Self {
-        let sum = |value: Option<f64>| {
-            value.map(|sum| Sum { samples: 1, sum, weight: 1.0 }).unwrap_or_default()
-        };
-        Self {
-            width,
-            first,
-            sums: values.map(sum).collect(),
-            is_rate: false,
-            end: f64::INFINITY,
-            is_zero_when_idle,
-        }
+        let window = |value| Window { samples: 1, sum: Sum::of(value) };
+        let items = values.map(|value| value.map(window).unwrap_or_default()).collect();
+        let windows = Bins { first, items };
+        Self { width, windows, is_rate: false, end: f64::INFINITY, is_zero_when_idle }
     }
 
     /// In seconds.
@@ -63,41 +57,35 @@ impl WindowSums {
 
     /// The numbers of the windows of any of them.
     pub(crate) fn numbers<'a>(all: impl IntoIterator<Item = &'a Self>) -> std::ops::Range<i64> {
-        let ends = all.into_iter().map(|one| one.first..one.first + one.sums.len() as i64);
+        let ends = all.into_iter().map(|one| one.windows.numbers());
         ends.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
     }
 
     /// The value in the window with this number. Before its first packet a flow is idle, but a
     /// capture that starts much later than another was only not running yet.
     pub(crate) fn value(&self, number: i64) -> Option<f64> {
-        let Ok(place) = usize::try_from(number - self.first) else {
-            let is_near = self.first - number <= (self.sums.len() as i64).max(MOST_WINDOWS);
+        let Bins { first, items } = &self.windows;
+        let Ok(index) = usize::try_from(number - first) else {
+            let is_near = first - number <= (items.len() as i64).max(MOST_WINDOWS);
             return (self.is_zero_when_idle && is_near).then_some(0.0);
         };
-        let Sum { sum, weight, .. } = *self.sums.get(place)?;
-        let observed = if self.is_rate { weight } else { self.end - number as f64 * self.width };
-        Some(sum / weight).filter(|mean| mean.is_finite() && observed >= self.width / 2.0)
+        let sum = items.get(index)?.sum;
+        let observed =
+            if self.is_rate { sum.weight } else { self.end - number as f64 * self.width };
+        if observed >= self.width / 2.0 { sum.mean() } else { None }
     }
 
     fn halve(&mut self) {
-        if self.first % 2 != 0 {
-            let weight = if self.is_rate {
-                self.sums
-                    .first()
-                    .map_or(0.0, |next| (next.weight / self.width).round() * self.width)
-            } else {
-                0.0
-            };
-            self.sums.insert(0, Sum { weight, ..Sum::default() });
+        let starts_halfway = self.is_rate && self.windows.first % 2 != 0;
+        if starts_halfway && let Some(first) = self.windows.items.first_mut() {
+            // The flow was idle in the half before.
+            first.sum.weight += (first.sum.weight / self.width).round() * self.width;
         }
-        let merge = |a: Sum, b: &Sum| Sum {
-            samples: a.samples + b.samples,
-            sum: a.sum + b.sum,
-            weight: a.weight + b.weight,
-        };
-        self.sums =
-            self.sums.chunks(2).map(|pair| pair.iter().fold(Sum::default(), merge)).collect();
-        (self.first, self.width) = (self.first.div_euclid(2), 2.0 * self.width);
+        self.windows.halve(|earlier, later| {
+            earlier.samples += later.samples;
+            earlier.sum.merge(later.sum);
+        });
+        self.width *= 2.0;
     }
 
     /// Gives all one width that suits a plot. Theirs must differ by powers of two. Sparse data get
@@ -111,7 +99,8 @@ impl WindowSums {
         }
         loop {
             let numbers = Self::numbers(&*all);
-            let filled = all.iter().flat_map(|one| &one.sums).filter(|sum| sum.samples > 0);
+            let filled =
+                all.iter().flat_map(|one| &one.windows.items).filter(|sum| sum.samples > 0);
             let (windows, samples) =
                 filled.fold((0, 0), |(windows, samples), sum| (windows + 1, samples + sum.samples));
             let most = match is_chosen {

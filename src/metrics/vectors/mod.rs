@@ -169,7 +169,8 @@ impl Batch for Samples {
 
 /// The stages that `options` ask for, the costliest first.
 pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Samples>>> {
-    let Needs { jitter, level, throughput, .. } = options.needs;
+    let Needs { jitter, level, throughput, counted_bytes, .. } = options.needs;
+    let throughput = throughput || counted_bytes;
     let mut stages: Vec<Box<dyn Stage<Samples>>> = vec![Box::new(values::Values::new(options))];
     stages.extend(jitter.then(|| Box::new(jitter::Jitter::new(options)) as _));
     stages.extend(level.then(|| Box::new(level::Levels::new(options)) as _));

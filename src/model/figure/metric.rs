@@ -3,13 +3,17 @@
 use std::fmt;
 
 use super::Best;
+use super::by_send::{Deadline, SendCounts};
 use crate::metrics::flows::FlowSummary;
-use crate::metrics::vectors::VectorKind;
+use crate::metrics::sum::Sum;
+use crate::metrics::timeline::Quantity;
+use crate::metrics::vectors::{Sums, VectorKind};
+use crate::model::flow::Flow;
 use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
-use crate::packets::Evidence;
-use crate::selection::Extras;
-use crate::stats::{Estimate, Proportion, Spans, Stat};
+use crate::packets::{Evidence, Withheld};
+use crate::selection::{Extras, Needs};
+use crate::stats::{Estimate, Proportion, Share, Spans, Stat};
 use crate::units::Unit;
 
 /// Something that is measured: a series such as `delay`, or a single number such as `sent`.
@@ -22,12 +26,27 @@ pub(crate) struct Metric {
     pub(crate) bounds: [f64; 2],
     /// `None` if neither end is the better one.
     pub(crate) better: Option<Best>,
-    /// What the pass must compute for it.
+    /// The costly stages that the pass must add for it.
     pub(crate) needs: Extras,
+    /// Which of the usual series it is made from. Each other one can be switched off.
+    pub(super) uses: Needs,
     /// What the trace must show for it. Arrivals are asked only of flows and nodes.
     pub(crate) evidence: &'static [Evidence],
-    /// It is a figure of the total, made from the rows.
-    pub(crate) needs_rows: bool,
+    /// Takes it out of a flow, where the trace lacks that evidence.
+    pub(in crate::model) clear: fn(&mut Flow, &Absent),
+    /// Where its counts stand in a row's JSON. In Rust they are integers, which cannot be absent.
+    pub(in crate::model) counts_in_json: &'static [&'static str],
+    /// It counts a broadcast packet at each node, and not only at the first.
+    pub(super) counts_each_receiver: bool,
+    /// It leaves out the start of the run.
+    pub(crate) is_steady: bool,
+    /// Which window of time a packet counts in.
+    pub(super) window: Window,
+    /// Its values in a window of so many seconds, if the sums of vectors give them. Such sums
+    /// merge, so a pool needs no samples for it.
+    pub(super) from_sums: Option<fn(&Sums, f64) -> Sum>,
+    /// What plots over time draw of it, and what they call that.
+    pub(crate) plot: Option<(Quantity, &'static str)>,
     /// The vectors that give it, if any do.
     pub(crate) vectors: Option<VectorKind>,
     /// In a file of results, the applications' counts of packets give it.
@@ -37,6 +56,23 @@ pub(crate) struct Metric {
     /// The release that brought that column. Later ones stand further right.
     pub(crate) release: u8,
     pub(super) kind: Kind,
+}
+
+/// How it is found in a window of time.
+#[derive(Clone, Copy)]
+pub(super) enum Window {
+    /// From the arrivals and other lines in the window, by the stages of a whole run.
+    ByArrival,
+    /// From the fates of the packets that were sent in the window.
+    BySend(fn(&SendCounts, Deadline) -> Option<f64>),
+    /// It is what the nodes have left, and so includes nodes whose first line is yet to come.
+    Remaining,
+}
+
+/// What stands in the place of a withheld figure. Each has the reason as its advice.
+pub(in crate::model) struct Absent {
+    pub(in crate::model) stat: Stat,
+    pub(in crate::model) share: Share,
 }
 
 /// How it is read from a row. The outer `None` means that such a row does not have it.
@@ -85,9 +121,34 @@ impl Metric {
         self.is_series() && matches!(self.vectors, Some(VectorKind::Values | VectorKind::Levels))
     }
 
+    /// Whether it is a series of levels, which weigh by the time that they hold.
+    pub(crate) fn is_level(&self) -> bool {
+        self.vectors == Some(VectorKind::Levels)
+    }
+
+    /// Whether it is a series whose limits are deadlines alone, and no thresholds.
+    pub(crate) fn has_only_deadlines(&self) -> bool {
+        self.as_series().is_some_and(|series| series.has_deadlines && !series.has_thresholds)
+    }
+
+    /// Whether plots draw its values themselves: their mean over time, and their distribution.
+    pub(crate) fn has_plotted_values(&self) -> bool {
+        matches!(self.plot, Some((Quantity::Values, _)))
+    }
+
+    /// Whether it is a figure of the total that is made from the rows.
+    pub(crate) fn needs_rows(&self) -> bool {
+        self.uses.each_row
+    }
+
     /// Whether it takes a packet's first arrival for its only one.
     pub(crate) fn counts_first_arrivals(&self) -> bool {
-        self.evidence.contains(&Evidence::Arrivals) && self.name != "receptions"
+        self.evidence.contains(&Evidence::Arrivals) && !self.counts_each_receiver
+    }
+
+    /// Why the trace cannot show it of a row with these gaps, if so.
+    pub(crate) fn withheld_by<'a>(&self, gaps: &'a [Withheld]) -> Option<&'a Withheld> {
+        Withheld::among(gaps, self.evidence)
     }
 
     /// Of a series: its description in `row`.

@@ -1,9 +1,11 @@
 //! The names of figures, such as `delay.p99`, and what each needs from the pass.
 
+mod by_send;
 mod metric;
 mod read;
 mod statistic;
 mod table;
+mod window;
 
 use std::fmt;
 use std::str::FromStr;
@@ -11,16 +13,18 @@ use std::str::FromStr;
 use serde::Serialize;
 use simtail_parsers::Time;
 
+pub(crate) use by_send::SendCounts;
+pub(super) use metric::Absent;
 pub(crate) use metric::Metric;
 pub(crate) use statistic::{ENDINGS, Statistic};
 
 use crate::error::{Error, Result};
 use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
-use crate::order::Order;
 use crate::selection::Needs;
 use crate::units::{Unit, parse_time};
 use metric::Kind;
+use statistic::LimitKind;
 use table::METRICS;
 
 /// One number that a run can give, by the name that the command takes: `sent`, `delay.p99`,
@@ -92,6 +96,8 @@ impl Metric {
     pub(crate) const THROUGHPUT: &Self = &table::THROUGHPUT;
     pub(crate) const VALUE: &Self = &table::VALUE;
     pub(crate) const LEVEL: &Self = &table::LEVEL;
+    pub(crate) const SENT: &Self = &table::SENT;
+    pub(crate) const LOSS: &Self = &table::LOSS;
 
     pub(crate) fn all() -> impl Iterator<Item = &'static Self> + Clone {
         METRICS.iter()
@@ -177,7 +183,8 @@ impl Figure {
 
     /// Whether its limit is a threshold, and no deadline.
     fn is_above(&self) -> bool {
-        self.name.contains("above")
+        let above = LimitKind::Threshold;
+        [Statistic::Miss(above), Statistic::SteadyMiss(above)].map(Some).contains(&self.statistic)
     }
 
     pub(crate) fn metric(&self) -> &'static Metric {
@@ -199,7 +206,7 @@ impl Figure {
     pub(crate) fn unit(&self) -> Unit {
         match self.statistic {
             Some(statistic) if statistic.is_count() => Unit::Plain,
-            Some(Statistic::Miss | Statistic::SteadyMiss) => Unit::Share,
+            Some(Statistic::Miss(_) | Statistic::SteadyMiss(_)) => Unit::Share,
             _ => self.metric.unit,
         }
     }
@@ -207,7 +214,7 @@ impl Figure {
     /// The least and the greatest value that it can have.
     pub(crate) fn bounds(&self) -> [f64; 2] {
         match self.statistic {
-            Some(Statistic::Miss | Statistic::SteadyMiss) => [0.0, 1.0],
+            Some(Statistic::Miss(_) | Statistic::SteadyMiss(_)) => [0.0, 1.0],
             Some(Statistic::Count | Statistic::WarmupSamples | Statistic::Stddev) => {
                 [0.0, f64::INFINITY]
             }
@@ -217,7 +224,9 @@ impl Figure {
 
     /// Whether it speaks of the long run, and not only of what the trace holds.
     pub(crate) fn is_inferred(&self) -> bool {
-        self.part != Part::Value || self.name.contains("steady")
+        self.part != Part::Value
+            || self.metric.is_steady
+            || self.statistic.is_some_and(Statistic::is_steady)
     }
 
     /// The error for an absolute precision in another unit than this figure's.
@@ -252,12 +261,12 @@ impl Figure {
 
     pub(crate) fn has_interval(&self) -> bool {
         use Statistic::{Extreme, SteadyMean, SteadyMiss, SteadyQuantile};
-        matches!(self.statistic, Some(SteadyMean | SteadyQuantile(_) | SteadyMiss | Extreme(_)))
+        matches!(self.statistic, Some(SteadyMean | SteadyQuantile(_) | SteadyMiss(_) | Extreme(_)))
             || matches!(self.metric.kind, Kind::Share { .. })
     }
 
     pub(crate) fn takes_limit(&self) -> bool {
-        matches!(self.statistic, Some(Statistic::Miss | Statistic::SteadyMiss))
+        matches!(self.statistic, Some(Statistic::Miss(_) | Statistic::SteadyMiss(_)))
             || matches!(self.metric.kind, Kind::Share { per_deadline: true, .. })
     }
 
@@ -285,7 +294,7 @@ impl Options {
         self.asks_delay |= figure.metric.vectors == Some(VectorKind::Delays);
         if let Some(percentile) = figure.statistic.and_then(Statistic::percentile) {
             include(&mut self.inference.percentiles, percentile);
-            self.inference.percentiles.order();
+            self.inference.percentiles.sort();
         }
         self.inference.extremes |= matches!(figure.statistic, Some(Statistic::Extreme(_)));
         match figure.limit {
@@ -298,22 +307,12 @@ impl Options {
 
     /// Switches off the series that none of `figures` is made from.
     pub(crate) fn only_for(mut self, figures: &[Figure]) -> Self {
-        let needs = |series: &Metric| {
-            figures.iter().any(|figure| match figure.metric.kind {
-                Kind::Series(_) | Kind::Whole { .. } => figure.series() == Some(series),
-                Kind::Count(_) => false,
-                // The interval of a loss goes by how the delays cluster.
-                Kind::Share { .. } => series == Metric::DELAY,
-                Kind::Number(_) => true,
-            })
+        let uses = |figure: &Figure| Needs {
+            counted_bytes: figure.metric.from_counts,
+            ..figure.series().unwrap_or(figure.metric).uses
         };
-        self.needs = Needs {
-            delay: needs(Metric::DELAY),
-            jitter: needs(Metric::JITTER),
-            throughput: needs(Metric::THROUGHPUT),
-            level: needs(Metric::LEVEL) || needs(Metric::VALUE),
-            each_row: self.by.is_some() || figures.iter().any(|figure| figure.metric.needs_rows),
-        };
+        let asked = Needs { each_row: self.by.is_some(), ..Needs::NONE };
+        self.needs = figures.iter().map(uses).fold(asked, Needs::with);
         self
     }
 

@@ -1,12 +1,16 @@
 //! Reads a figure from a row.
 
 use super::metric::Kind;
-use super::{Figure, Limit, Metric, Part, Statistic};
+use super::{Figure, Limit, Part, Statistic};
 use crate::error::{Error, Result};
 use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
 use crate::packets::Withheld;
 use crate::stats::{Estimate, Stat, Status};
+use crate::units::Unit;
+
+const NOT_IN_FLOW_MONITOR: &str = "FlowMonitor did not record that; it gives throughput.overall \
+    and means, and percentiles if SerializeToXmlFile is asked for histograms";
 
 impl Figure {
     /// Its value in `row`, or why it has none.
@@ -55,7 +59,7 @@ impl Figure {
 
     /// Why the trace cannot show it of `row`, if so.
     pub(crate) fn withheld_in<'a>(&self, row: Row<'a>) -> Option<&'a Withheld> {
-        Withheld::among(row.withheld(), self.metric.evidence)
+        self.metric.withheld_by(row.withheld())
     }
 
     /// What it is made from in `row`, which has these `members`.
@@ -76,8 +80,12 @@ impl Figure {
 
     /// The unit that the deadlines of its series are in.
     pub(crate) fn limit_unit<'a>(&self, row: Row<'a>) -> &'a str {
-        let recorded = row.vector().filter(|_| self.metric == Metric::VALUE);
-        recorded.map_or("s", |vector| vector.unit_name().unwrap_or("?"))
+        match row.vector() {
+            Some(vector) if self.metric.is_recorded() && !self.metric.is_level() => {
+                vector.unit_name().unwrap_or("?")
+            }
+            _ => "s",
+        }
     }
 
     fn deadline_in(&self, row: Row<'_>) -> Result<usize> {
@@ -101,10 +109,10 @@ impl Figure {
             ..estimate
         };
         // A vector's values are held against both kinds of limit. Either stands in where the other is not given.
-        let deadlines = row
-            .vector()
-            .filter(|_| self.metric != Metric::LEVEL)
-            .map_or(0, |vector| vector.deadlines);
+        let deadlines = match row.vector() {
+            Some(vector) if !self.metric.is_level() => vector.deadlines,
+            _ => 0,
+        };
         let (deadlines, thresholds) = stat.deadlines.split_at(deadlines.min(stat.deadlines.len()));
         let own = if self.is_above() { thresholds } else { deadlines };
         let limits = if own.is_empty() { &stat.deadlines } else { own };
@@ -124,17 +132,17 @@ impl Figure {
                 Statistic::Stddev => is_summed_up,
                 Statistic::Min => stat.min.is_none(),
                 Statistic::Max => stat.max.is_none(),
-                Statistic::Quantile(_) | Statistic::Miss => {
+                Statistic::Quantile(_) | Statistic::Miss(_) => {
                     stat.quantiles.values().all(Option::is_none) && stat.deadlines.is_empty()
                 }
                 _ => false,
             };
-            if is_absent && stat.count > 0 || is_summed_up && self.metric == Metric::THROUGHPUT {
-                let advice = match vector {
-  Some(vector) => format!("the simulator did not record that of {}; record it as a vector or a histogram", vector.name),
-  None => "FlowMonitor did not record that; it gives throughput.overall and means, and percentiles if \
-                             SerializeToXmlFile is asked for histograms".into(),
- };
+            let is_of_windows = self.metric.unit == Unit::BitsPerSecond;
+            if is_absent && stat.count > 0 || is_summed_up && is_of_windows {
+                let advice = vector.map_or(NOT_IN_FLOW_MONITOR.into(), |vector| {
+                    let remedy = "record it as a vector or a histogram";
+                    format!("the simulator did not record that of {}; {remedy}", vector.name)
+                });
                 return Ok(Estimate { advice: Some(advice), ..Estimate::default() });
             }
         }
@@ -145,8 +153,8 @@ impl Figure {
             Statistic::Min => Estimate::of(stat.min),
             Statistic::Max => Estimate::of(stat.max),
             Statistic::Quantile(p) => Estimate::of(stat.quantiles.get(&p).copied().flatten()),
-            Statistic::Miss | Statistic::SteadyMiss if stat.count == 0 => Estimate::of(None),
-            Statistic::Miss => Estimate::of(miss()?.probability),
+            Statistic::Miss(_) | Statistic::SteadyMiss(_) if stat.count == 0 => Estimate::of(None),
+            Statistic::Miss(_) => Estimate::of(miss()?.probability),
             Statistic::SteadyMean => in_steady_state(Estimate {
                 value: steady.mean,
                 low: steady.low,
@@ -156,7 +164,7 @@ impl Figure {
             Statistic::SteadyQuantile(p) => {
                 in_steady_state(steady.quantiles.get(&p).cloned().unwrap_or_default())
             }
-            Statistic::SteadyMiss => in_steady_state(miss()?.steady.clone()),
+            Statistic::SteadyMiss(_) => in_steady_state(miss()?.steady.clone()),
             Statistic::WarmupSamples => {
                 in_steady_state(Estimate::of(steady.warmup_samples.map(|count| count as f64)))
             }

@@ -12,13 +12,20 @@ pub(crate) enum Statistic {
     Max,
     Quantile(Percentile),
     /// The share above a deadline or threshold.
-    Miss,
+    Miss(LimitKind),
     SteadyMean,
     SteadyQuantile(Percentile),
-    SteadyMiss,
+    SteadyMiss(LimitKind),
     WarmupSamples,
     /// The level exceeded once in so many runs.
     Extreme(u32),
+}
+
+/// Whether the ending was `.miss` or `.above`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum LimitKind {
+    Deadline,
+    Threshold,
 }
 
 /// An example of each ending, and what it means.
@@ -43,9 +50,6 @@ impl Statistic {
     /// What `ending` means, if `series` takes it.
     pub(super) fn named(ending: &str, series: &SeriesMetric) -> Option<Self> {
         let percentile = |name: &str| name.strip_prefix('p').and_then(|_| name.parse().ok());
-        let is_miss = |name| {
-            name == "miss" && series.has_deadlines || name == "above" && series.has_thresholds
-        };
         Some(match ending.split_once('.').unwrap_or((ending, "")) {
             ("count", "") => Self::Count,
             ("mean", "") => Self::Mean,
@@ -53,10 +57,11 @@ impl Statistic {
             ("min", "") => Self::Min,
             ("max", "") => Self::Max,
             ("median", "") => Self::Quantile(percentile("p50")?),
-            (name, "") if is_miss(name) => Self::Miss,
+            ("miss", "") if series.has_deadlines => Self::Miss(LimitKind::Deadline),
+            ("above", "") if series.has_thresholds => Self::Miss(LimitKind::Threshold),
             ("steady", "" | "mean") => Self::SteadyMean,
             ("steady", "warmup_samples") => Self::WarmupSamples,
-            ("steady", name) if is_miss(name) => Self::SteadyMiss,
+            ("steady", name @ ("miss" | "above")) => Self::named(name, series)?.steady(),
             ("steady", name) => Self::SteadyQuantile(percentile(name)?),
             ("extreme", runs @ ("1" | "10" | "100")) if series.has_extremes => {
                 Self::Extreme(runs.parse().ok()?)
@@ -70,9 +75,15 @@ impl Statistic {
         match self {
             Self::Mean => Self::SteadyMean,
             Self::Quantile(p) => Self::SteadyQuantile(p),
-            Self::Miss => Self::SteadyMiss,
+            Self::Miss(kind) => Self::SteadyMiss(kind),
             other => other,
         }
+    }
+
+    /// Whether it leaves out the warm-up, or is its length.
+    pub(super) fn is_steady(self) -> bool {
+        use Statistic::{SteadyMean, SteadyMiss, SteadyQuantile, WarmupSamples};
+        matches!(self, SteadyMean | SteadyQuantile(_) | SteadyMiss(_) | WarmupSamples)
     }
 
     pub(crate) fn percentile(self) -> Option<Percentile> {

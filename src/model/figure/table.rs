@@ -1,17 +1,20 @@
-//! The table of figures. Lookups, the help, CSV, rankings and suggestions all read it.
+//! The table of figures. A row says all about its figure: of a whole run, over time, and when
+//! it is withheld. Lookups, series, plots, the help, CSV and rankings all read it.
 
 use super::Best;
-use super::metric::{Kind, Metric, SeriesMetric};
-use crate::metrics::vectors::VectorKind;
-use crate::metrics::vectors::VectorSummary;
+use super::by_send::SendCounts;
+use super::metric::{Kind, Metric, SeriesMetric, Window};
+use crate::metrics::sum::Sum;
+use crate::metrics::timeline::Quantity;
+use crate::metrics::vectors::{VectorKind, VectorSummary};
 use crate::model::row::Row;
 use crate::model::sources::Estimators;
 use crate::packets::Evidence::{
     self, Arrivals, Drops, Fates, InitialEnergy, Messages, OneForOne, Routers, Sends, Visits,
 };
 use crate::packets::Evidence::{Delays, Losses};
-use crate::selection::Extras;
-use crate::stats::Estimate;
+use crate::selection::{Extras, Needs};
+use crate::stats::{Estimate, Share};
 use crate::units::Unit;
 
 const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
@@ -25,8 +28,15 @@ const USUAL: Metric = Metric {
     bounds: [0.0, f64::INFINITY],
     better: None,
     needs: Extras::NONE,
+    uses: Needs::NONE,
     evidence: &[Arrivals],
-    needs_rows: false,
+    clear: |_, _| {},
+    counts_in_json: &[],
+    counts_each_receiver: false,
+    is_steady: false,
+    window: Window::ByArrival,
+    from_sums: None,
+    plot: None,
     vectors: None,
     from_counts: false,
     in_csv: true,
@@ -35,6 +45,14 @@ const USUAL: Metric = Metric {
 };
 const OF_VALUES: Metric =
     Metric { bounds: ANY, vectors: Some(VectorKind::Values), release: 2, ..USUAL };
+/// The interval of a loss goes by how the delays cluster.
+const SHARE_OF_SENT: Metric = Metric {
+    unit: Unit::Share,
+    bounds: SHARE,
+    better: Some(Best::Lowest),
+    uses: Needs::DELAY,
+    ..USUAL
+};
 const ROUTING_MESSAGES: Metric = Metric {
     better: Some(Best::Lowest),
     needs: Extras::ROUTING,
@@ -71,6 +89,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The links and radio hops of a delivered packet",
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
+        clear: |flow, absent| flow.hops.iter_mut().for_each(|hops| hops.clone_from(&absent.stat)),
         kind: Kind::Series(SeriesMetric {
             stat: |row| row.flow()?.hops.as_ref(),
             estimators: |of| Estimators::samples(&of.flow?.hops),
@@ -83,6 +102,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The bytes of a delivered packet",
         needs: Extras::ARRIVALS,
         in_csv: false,
+        clear: |flow, _| flow.size = None,
         kind: Kind::Series(SeriesMetric {
             stat: |row| row.flow()?.size.as_deref(),
             estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[0]]),
@@ -96,6 +116,7 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::Seconds,
         needs: Extras::ARRIVALS,
         in_csv: false,
+        clear: |flow, _| flow.interarrival = None,
         kind: Kind::Series(SeriesMetric {
             stat: |row| row.flow()?.interarrival.as_deref(),
             estimators: |of| Estimators::samples([&of.flow?.arrivals.as_ref()?[1]]),
@@ -109,6 +130,7 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::Seconds,
         better: Some(Best::Lowest),
         needs: Extras::TCP,
+        clear: |flow, absent| flow.tcp.iter_mut().for_each(|tcp| tcp.rtt.clone_from(&absent.stat)),
         kind: Kind::Series(SeriesMetric {
             stat: |row| Some(&row.flow()?.tcp.as_ref()?.rtt),
             estimators: |of| Estimators::samples([&of.flow?.tcp.as_ref()?.round_trips]),
@@ -165,25 +187,13 @@ pub(super) const METRICS: &[Metric] = &[
         }),
         ..USUAL
     },
-    Metric {
-        name: "sent",
-        from_counts: true,
-        help: "Packets that left their source",
-        evidence: &[Sends, Evidence::Sent],
-        kind: Kind::Count(|row| match row {
-            Row::Flow(flow) => Some(flow.sent),
-            Row::Link(link) => Some(link.arrivals),
-            Row::Node(node) => Some(node.sent),
-            Row::Counts(counts) => counts.sent,
-            Row::Vector(_) => None,
-        }),
-        ..USUAL
-    },
+    SENT,
     Metric {
         name: "delivered",
         from_counts: true,
         help: "Packets that arrived at least once",
         better: Some(Best::Highest),
+        counts_in_json: &["/delivered", "/received"],
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.delivered),
             Row::Link(link) => Some(link.received),
@@ -198,6 +208,8 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Packets that never arrived, and whose last line is a drop",
         evidence: &[Drops],
         better: Some(Best::Lowest),
+        counts_in_json: &["/dropped", "/dropped_by_reason"],
+        window: Window::BySend(|counts, _| Some(counts.dropped as f64)),
         kind: Kind::Count(|row| match row {
             Row::Flow(flow) => Some(flow.dropped),
             Row::Link(link) => Some(link.dropped),
@@ -211,6 +223,8 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Packets in flight at the end, or lost without a line",
         better: Some(Best::Lowest),
         evidence: &[Arrivals, Evidence::Sent],
+        counts_in_json: &["/unresolved"],
+        window: Window::BySend(|counts, _| Some(counts.unresolved() as f64)),
         kind: Kind::Count(|row| Some(row.flow()?.unresolved)),
         ..USUAL
     },
@@ -220,6 +234,8 @@ pub(super) const METRICS: &[Metric] = &[
         better: Some(Best::Lowest),
         evidence: &[Fates, Evidence::Silence],
         release: 2,
+        counts_in_json: &["/vanished"],
+        window: Window::BySend(|counts, _| Some(counts.vanished as f64)),
         kind: Kind::Count(|row| row.flow()?.vanished),
         ..USUAL
     },
@@ -229,6 +245,8 @@ pub(super) const METRICS: &[Metric] = &[
         better: Some(Best::Lowest),
         evidence: &[Fates],
         release: 2,
+        clear: |flow, _| (flow.lost, flow.vanished) = (None, None),
+        window: Window::BySend(|counts, _| Some(counts.lost() as f64)),
         kind: Kind::Count(|row| row.flow()?.lost),
         ..USUAL
     },
@@ -237,6 +255,8 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Arrivals, counted once for each packet and receiving node",
         better: Some(Best::Highest),
         release: 2,
+        clear: |flow, _| (flow.receptions, flow.receivers, flow.has_groups) = Default::default(),
+        counts_each_receiver: true,
         kind: Kind::Count(|row| row.flow()?.receptions),
         ..USUAL
     },
@@ -244,6 +264,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "duplicates",
         help: "Further arrivals at a node that the packet had reached",
         better: Some(Best::Lowest),
+        counts_in_json: &["/duplicates"],
         kind: Kind::Count(|row| Some(row.flow()?.duplicates)),
         ..USUAL
     },
@@ -252,57 +273,37 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The size, when sent, of the delivered packets",
         unit: Unit::Bytes,
         better: Some(Best::Highest),
+        counts_in_json: &["/delivered_bytes"],
         kind: Kind::Count(|row| Some(row.flow()?.delivered_bytes)),
         ..USUAL
     },
-    Metric {
-        name: "loss.ratio",
-        from_counts: true,
-        evidence: &[Sends, Arrivals, OneForOne, Losses],
-        help: "lost / sent; of a link, the share dropped of what left it",
-        unit: Unit::Share,
-        bounds: SHARE,
-        better: Some(Best::Lowest),
-        kind: Kind::Share {
-            per_deadline: false,
-            estimate: |row, _| match row {
-                Row::Link(link) => Some(Estimate::of(link.loss())),
-                Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
-                _ => Some(row.flow()?.loss.estimate()),
-            },
-            trials: |flow, _| Some(flow.losses()),
-        },
-        ..USUAL
-    },
+    LOSS,
     Metric {
         name: "loss.steady.ratio",
         evidence: &[Sends, Arrivals, OneForOne, Losses],
         help: "loss.ratio without the start-up, which is the first sixteenth of the packets",
-        unit: Unit::Share,
-        bounds: SHARE,
-        better: Some(Best::Lowest),
         release: 2,
+        is_steady: true,
         kind: Kind::Share {
             per_deadline: false,
             estimate: |row, _| Some(row.flow()?.loss.steady.as_ref()?.estimate()),
             trials: |flow, _| Some(flow.losses()),
         },
-        ..USUAL
+        ..SHARE_OF_SENT
     },
     Metric {
         name: "drop.ratio",
         help: "dropped / sent",
-        unit: Unit::Share,
-        bounds: SHARE,
-        better: Some(Best::Lowest),
-        evidence: &[Drops],
+        evidence: &[Drops, Arrivals],
         release: 2,
+        clear: |flow, absent| flow.drop = absent.share.clone(),
+        window: Window::BySend(|counts, _| counts.share(counts.dropped)),
         kind: Kind::Share {
             per_deadline: false,
             estimate: |row, _| Some(row.flow()?.drop.estimate()),
             trials: |flow, _| Some(&flow.dropped),
         },
-        ..USUAL
+        ..SHARE_OF_SENT
     },
     Metric {
         name: "delivery.ratio",
@@ -312,6 +313,8 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::Share,
         bounds: SHARE,
         better: Some(Best::Highest),
+        clear: |flow, _| flow.delivery_ratio = None,
+        window: Window::BySend(|counts, _| counts.share(counts.delivered)),
         kind: Kind::Number(|row| {
             row.counts()
                 .map(|counts| counts.delivery_ratio)
@@ -322,11 +325,12 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "delay.miss_or_lost",
         help: "The share of the packets sent that were lost, or later than a deadline",
-        unit: Unit::Share,
-        bounds: SHARE,
-        better: Some(Best::Lowest),
         in_csv: false,
         evidence: &[Arrivals, Delays, Losses],
+        clear: |flow, absent| {
+            flow.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent.share.clone())
+        },
+        window: Window::BySend(SendCounts::missed_or_lost),
         kind: Kind::Share {
             per_deadline: true,
             estimate: |row, deadline| {
@@ -334,7 +338,7 @@ pub(super) const METRICS: &[Metric] = &[
             },
             trials: |flow, deadline| flow.missed_or_lost.get(deadline),
         },
-        ..USUAL
+        ..SHARE_OF_SENT
     },
     Metric {
         name: "throughput.overall",
@@ -342,6 +346,8 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::BitsPerSecond,
         better: Some(Best::Highest),
         vectors: Some(VectorKind::Sizes),
+        clear: |flow, _| flow.throughput.overall = None,
+        from_sums: THROUGHPUT.from_sums,
         kind: Kind::Whole {
             series: &THROUGHPUT,
             is_mean: true,
@@ -356,6 +362,7 @@ pub(super) const METRICS: &[Metric] = &[
         better: Some(Best::Lowest),
         vectors: Some(VectorKind::Delays),
         evidence: &[Arrivals, Delays],
+        clear: |flow, _| flow.jitter.rfc3550 = None,
         kind: Kind::Whole { series: &JITTER, is_mean: false, read: |row| row.jitter()?.rfc3550 },
         ..USUAL
     },
@@ -364,12 +371,16 @@ pub(super) const METRICS: &[Metric] = &[
         help: "NaN and infinite samples, which no other figure includes",
         better: Some(Best::Lowest),
         vectors: Some(VectorKind::Values),
+        from_sums: Some(|sums, _| Sum::of(sums.non_finite)),
         kind: Kind::Count(|row| Some(row.vector()?.non_finite)),
         ..USUAL
     },
     Metric {
         name: "value.sum",
         help: "The sum of the selected samples or scalars",
+        from_sums: Some(|sums, _| {
+            if sums.values.weight > 0.0 { Sum::of(sums.values.sum) } else { Sum::default() }
+        }),
         kind: Kind::Whole { series: &VALUE, is_mean: false, read: |row| row.vector()?.sum },
         ..OF_VALUES
     },
@@ -391,6 +402,7 @@ pub(super) const METRICS: &[Metric] = &[
         better: Some(Best::Lowest),
         needs: Extras::REORDERING,
         evidence: &[Arrivals, Delays],
+        clear: |flow, _| flow.reordered = None,
         kind: Kind::Count(|row| row.flow()?.reordered),
         ..USUAL
     },
@@ -415,7 +427,8 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Jain's index of the rows' throughputs: 1 if equal, 1/n if one gets all",
         better: Some(Best::Highest),
         bounds: SHARE,
-        needs_rows: true,
+        uses: Needs { each_row: true, ..Needs::THROUGHPUT },
+        clear: |flow, _| flow.fairness = None,
         kind: Kind::Number(|row| row.flow()?.fairness.map(Some)),
         ..USUAL
     },
@@ -425,6 +438,7 @@ pub(super) const METRICS: &[Metric] = &[
         evidence: &[Routers],
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
+        clear: |flow, _| flow.routing = None,
         kind: Kind::Count(|row| Some(row.flow()?.routing.as_ref()?.packets)),
         ..USUAL
     },
@@ -444,6 +458,7 @@ pub(super) const METRICS: &[Metric] = &[
         evidence: &[Routers, Arrivals],
         better: Some(Best::Lowest),
         needs: Extras::ROUTING,
+        clear: |flow, _| flow.routing.iter_mut().for_each(|routing| routing.load = None),
         kind: Kind::Number(|row| Some(row.flow()?.routing.as_ref()?.load)),
         ..USUAL
     },
@@ -476,6 +491,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Data segments sent, SYNs and retransmissions included",
         evidence: &[Sends],
         needs: Extras::TCP,
+        clear: |flow, _| flow.tcp = None,
         kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.segments)),
         ..USUAL
     },
@@ -494,6 +510,7 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::BitsPerSecond,
         better: Some(Best::Highest),
         needs: Extras::TCP,
+        clear: |flow, _| flow.tcp.iter_mut().for_each(|tcp| tcp.goodput = None),
         kind: Kind::Number(|row| Some(row.flow()?.tcp.as_ref()?.goodput)),
         ..USUAL
     },
@@ -503,6 +520,7 @@ pub(super) const METRICS: &[Metric] = &[
         unit: Unit::Bytes,
         better: Some(Best::Highest),
         needs: Extras::TCP,
+        counts_in_json: &["/tcp/goodput_bytes"],
         kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.goodput_bytes)),
         ..USUAL
     },
@@ -569,6 +587,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Other nodes' packets that a node passes on",
         evidence: &[Routers],
         needs: Extras::NODES,
+        counts_in_json: &["/forwarded"],
         kind: Kind::Count(|row| Some(row.node()?.forwarded)),
         ..USUAL
     },
@@ -600,6 +619,7 @@ pub(super) const METRICS: &[Metric] = &[
         needs: Extras::NODES,
         evidence: &[],
         release: 2,
+        window: Window::Remaining,
         kind: Kind::Number(|row| row.node()?.energy_left.map(Some)),
         ..USUAL
     },
@@ -636,6 +656,10 @@ pub(super) const DELAY: Metric = Metric {
     unit: Unit::Seconds,
     better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
+    uses: Needs::DELAY,
+    clear: |flow, absent| flow.delay = absent.stat.clone(),
+    from_sums: Some(|sums, _| sums.values),
+    plot: Some((Quantity::Values, "delay")),
     kind: Kind::Series(SeriesMetric {
         stat: |row| match row {
             Row::Flow(flow) => Some(&flow.delay),
@@ -665,6 +689,9 @@ pub(super) const JITTER: Metric = Metric {
     better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
     evidence: &[Arrivals, Delays],
+    uses: Needs::JITTER,
+    clear: |flow, absent| flow.jitter.differences = absent.stat.clone(),
+    from_sums: Some(|sums, _| sums.jitter),
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.jitter()?.differences),
         estimators: |of| {
@@ -684,6 +711,10 @@ pub(super) const THROUGHPUT: Metric = Metric {
     unit: Unit::BitsPerSecond,
     better: Some(Best::Highest),
     vectors: Some(VectorKind::Sizes),
+    uses: Needs::THROUGHPUT,
+    clear: |flow, absent| flow.throughput.windows = absent.stat.clone(),
+    from_sums: Some(|sums, seconds| Sum::of(sums.bits / seconds)),
+    plot: Some((Quantity::Throughput, "throughput")),
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.throughput()?.windows),
         estimators: |of| Estimators::samples([&of.rate?.windows]),
@@ -698,6 +729,9 @@ pub(super) const VALUE: Metric = Metric {
     help: "A sample of a vector or column, or a scalar, in its recorded unit",
     bounds: ANY,
     vectors: Some(VectorKind::Values),
+    uses: Needs::LEVEL,
+    from_sums: Some(|sums, _| sums.values),
+    plot: Some((Quantity::Values, "value")),
     kind: Kind::Series(SeriesMetric {
         stat: |row| Some(&row.vector()?.value),
         spans: |of| VectorSummary::value_spans(&of.vectors),
@@ -714,6 +748,9 @@ pub(super) const LEVEL: Metric = Metric {
     help: "A level such as a queue length, weighted by the time that it held",
     bounds: ANY,
     vectors: Some(VectorKind::Levels),
+    uses: Needs::LEVEL,
+    from_sums: Some(|sums, _| sums.level),
+    plot: Some((Quantity::Values, "level")),
     kind: Kind::Series(SeriesMetric {
         stat: |row| row.vector()?.level.as_ref(),
         spans: |of| VectorSummary::level_spans(&of.vectors),
@@ -740,4 +777,43 @@ const LINK_THROUGHPUT: Metric = Metric {
         ..PLAIN_SERIES
     }),
     ..USUAL
+};
+
+pub(super) const SENT: Metric = Metric {
+    name: "sent",
+    from_counts: true,
+    help: "Packets that left their source",
+    evidence: &[Sends, Evidence::Sent],
+    counts_in_json: &["/sent"],
+    window: Window::BySend(|counts, _| Some(counts.sent as f64)),
+    kind: Kind::Count(|row| match row {
+        Row::Flow(flow) => Some(flow.sent),
+        Row::Link(link) => Some(link.arrivals),
+        Row::Node(node) => Some(node.sent),
+        Row::Counts(counts) => counts.sent,
+        Row::Vector(_) => None,
+    }),
+    ..USUAL
+};
+
+pub(super) const LOSS: Metric = Metric {
+    name: "loss.ratio",
+    from_counts: true,
+    evidence: &[Sends, Arrivals, OneForOne, Losses],
+    help: "lost / sent; of a link, the share dropped of what left it",
+    clear: |flow, absent| {
+        flow.loss = Share { steady: Some(Box::new(absent.share.clone())), ..absent.share.clone() }
+    },
+    window: Window::BySend(|counts, _| counts.share(counts.lost())),
+    plot: Some((Quantity::Loss, "loss")),
+    kind: Kind::Share {
+        per_deadline: false,
+        estimate: |row, _| match row {
+            Row::Link(link) => Some(Estimate::of(link.loss())),
+            Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
+            _ => Some(row.flow()?.loss.estimate()),
+        },
+        trials: |flow, _| Some(flow.losses()),
+    },
+    ..SHARE_OF_SENT
 };

@@ -14,7 +14,6 @@ use simtail_parsers::{Time, text};
 use super::{ExpiryPolicy, SentPacket};
 use crate::error::{Error, Result, counted};
 use crate::options::Options;
-use crate::order::Order;
 use crate::warning::{Warning, WarningCode};
 use attribution::{Fate, FlowAttribution};
 use modules::{ModuleIndex, Modules};
@@ -329,7 +328,7 @@ impl<'a> EventLog<'a> {
 
     fn take_trees(&mut self, is_stale: impl Fn(&Tree) -> bool) -> Vec<(i64, Box<Tree>)> {
         let mut stale: Vec<_> = self.trees.extract_if(|_, tree| is_stale(tree)).collect();
-        stale.order_by_key(|&(id, _)| id);
+        stale.sort_by_cached_key(|&(id, _)| id);
         // A message on its way stays, so that its arrival is noticed.
         self.messages.retain(|_, message| {
             message.transfer.is_some() || self.trees.contains_key(&message.tree)

@@ -7,7 +7,6 @@ use simtail_parsers::omnetpp::Pattern;
 
 use crate::error::Result;
 use crate::input::Limits;
-use crate::order::Order;
 
 /// A module's place in [`Modules`].
 pub(super) type ModuleIndex = usize;
@@ -95,7 +94,7 @@ impl Modules {
             .filter(|(_, module)| keeps_all(module) || !is_clear)
             .map(|(index, module)| (self.path(index), module.received - module.forwarded))
             .collect();
-        likely.order_by_key(|&(_, kept)| Reverse(kept));
+        likely.sort_by_cached_key(|&(_, kept)| Reverse(kept));
         likely
     }
 }

@@ -24,7 +24,6 @@ use super::topology::Topology;
 use super::{Sighting, View};
 use crate::error::{Error, Result};
 use crate::options::Options;
-use crate::order::Order;
 use crate::packets::vanishing::SeenDelays;
 use crate::packets::{Cause, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket};
 use crate::warning::Warning;
@@ -436,7 +435,7 @@ impl Tracker {
         };
         let places = self.places.iter().map(|(&key, &place)| (key, place));
         let mut open: Vec<_> = places.filter(|&(_, place)| is_open(&self.packets[place])).collect();
-        open.order_by_key(|&(_, place)| self.packets[place].serial);
+        open.sort_by_cached_key(|&(_, place)| self.packets[place].serial);
         open
     }
 

@@ -9,7 +9,6 @@ use crate::error::Result;
 use crate::input::{Input, convert, decode};
 use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::Declaration;
-use crate::order::Order;
 use crate::pipeline::Observer;
 use crate::pipeline::choice::Candidate;
 use crate::pipeline::session::Session;
@@ -81,6 +80,6 @@ fn unwanted_blocks(index: &[u8], file: &str, session: &Session<'_>) -> Option<Ve
     let wanted: HashMap<_, _> =
         vectors.iter().map(|vector| (vector.id, is_wanted(vector))).collect();
     blocks.retain(|block| wanted.get(&block.vector) == Some(&false));
-    blocks.order_by_key(|block| block.offset);
+    blocks.sort_by_cached_key(|block| block.offset);
     (wanted.len() == vectors.len()).then_some(blocks)
 }

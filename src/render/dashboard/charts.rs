@@ -11,7 +11,6 @@ use super::scene::Scene;
 use crate::follow::{Checkpoint, History};
 use crate::metrics::timeline::RowKey;
 use crate::model::{Metric, Track};
-use crate::order::Order;
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, confidence, rounded};
 use crate::render::printable;
@@ -133,8 +132,8 @@ fn interval_plot(earlier: &[Checkpoint], track: &Track<'_>, scale: &Scale, level
     };
     let title = match now.and_then(|now| Some((now.mean, now.interval?))) {
         Some((mean, (low, high))) => {
-            let [mean, low, high] = scale.with_interval(mean, low, high);
-            format!("steady {}, {} [{low}, {high}]", scale.append(&mean), confidence(level))
+            let [mean, interval] = scale.with_interval(mean, low, high);
+            format!("steady {}, {} {interval}", scale.append(&mean), confidence(level))
         }
         None => format!("{}: no interval yet", scale.label("mean")),
     };
@@ -160,7 +159,7 @@ pub(super) fn draw(
     }
     let pages: Vec<_> = plots.chunks(usize::from(across * down)).collect();
     let mut shown: Vec<_> = pages[page % pages.len()].iter().collect();
-    shown.order_by_key(|(place, _)| *place);
+    shown.sort_by_cached_key(|(place, _)| *place);
     let lines = shown.len().div_ceil(across.into());
     let bands = Layout::vertical(vec![Constraint::Fill(1); lines]).split(area);
     for (plots, &band) in shown.chunks(shown.len().div_ceil(lines)).zip(bands.iter()) {

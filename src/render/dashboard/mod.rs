@@ -20,7 +20,6 @@ use super::printable;
 use crate::error::counted;
 use crate::follow::History;
 use crate::metrics::timeline::RowKey;
-use crate::order::Order;
 use crate::units::Unit;
 use charts::Plot;
 use table::Column;
@@ -152,7 +151,7 @@ impl Dashboard {
         };
         let pinned = usize::from(scene.rows.first().is_some_and(|row| row.key == RowKey::Total));
         let sorted = &mut order[pinned..];
-        sorted.order_by(|&a, &b| {
+        sorted.sort_by(|&a, &b| {
             weight(b).unwrap_or(f64::MIN).total_cmp(&weight(a).unwrap_or(f64::MIN))
         });
         if self.is_reversed {

@@ -97,10 +97,10 @@ impl Cards {
     ) {
         let mut lines = match (steady.value, steady.low.zip(steady.high), stat.steady.status) {
             (Some(estimate), Some((low, high)), Status::Ok) => {
-                let [estimate, low, high] = scale.with_interval(estimate, low, high);
+                let [estimate, interval] = scale.with_interval(estimate, low, high);
                 vec![
                     format!("steady state {estimate}"),
-                    format!("{} interval [{low}, {high}]", self.level),
+                    format!("{} interval {interval}", self.level),
                 ]
             }
             (value @ Some(_), _, Status::Constant) => {

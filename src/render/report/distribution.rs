@@ -52,8 +52,8 @@ pub(super) type Labelled = (String, Vec<(f64, f64)>);
 /// What the shares of `metric` are of.
 pub(super) fn whole_of(metric: &Metric) -> &'static str {
     match metric {
-        metric if metric == Metric::LEVEL => "time",
-        metric if metric == Metric::DELAY => "delivered packets",
+        metric if metric.is_level() => "time",
+        metric if metric.has_only_deadlines() => "delivered packets",
         _ => "samples",
     }
 }

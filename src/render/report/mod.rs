@@ -20,7 +20,7 @@ use super::plot::Picture;
 use super::shorten::shorten;
 use super::{printable, row_label};
 use crate::error::{Error, Result};
-use crate::model::{Metric, Row, Run, Track};
+use crate::model::{Row, Run, Track};
 use crate::options::Options;
 use cards::Card;
 
@@ -112,7 +112,7 @@ impl<'a> Subject<'a> {
                 format!("the end-to-end delay of {}", flow.covers.as_ref().unwrap_or(&self.label))
             }
             Row::Link(_) => format!("the per-hop delay on {}", self.label),
-            _ if self.track.metric() == Metric::LEVEL => {
+            _ if self.track.metric().is_level() => {
                 format!("{}, weighted by time", self.label)
             }
             _ => self.label.clone(),

@@ -130,7 +130,7 @@ impl TimePlots<'_> {
             Layer::new("p99", VERMILION, Shape::ThinLine(self.points(scale, p99))),
             Layer::new("mean", INK, Shape::ThinLine(self.points(scale, mean))),
         ];
-        if track.metric() == Metric::LEVEL {
+        if track.metric().is_level() {
             layers[3].label = "mean over time".into();
         }
         let mut plot = self.plot(curves::quantity(track), scale, layers, &shown);
@@ -140,7 +140,7 @@ impl TimePlots<'_> {
         {
             plot.note += " No warm-up was found.";
         }
-        if track.seconds().is_none() && track.metric() != Metric::LEVEL {
+        if track.seconds().is_none() && !track.metric().is_level() {
             plot.y.kind = AxisKind::Linear(Vec::new());
         }
         plot

@@ -4,7 +4,6 @@ use super::distribution::{Distributions, whole_of};
 use super::{Subject, capitalised};
 use crate::metrics::timeline::Timelines;
 use crate::model::{Figure, Metric, Row};
-use crate::order::Order;
 use crate::render::number::{Scale, confidence, rounded, with_unit};
 use crate::render::plot::{Axis, AxisKind, Layer, PALETTE, Plot, Shape};
 use crate::render::study::scale_of;
@@ -25,7 +24,7 @@ pub(super) fn of_members(
         return Vec::new();
     }
     if count > MOST_CURVES {
-        members.order_by_key(|member| std::cmp::Reverse(member.samples()));
+        members.sort_by_cached_key(|member| std::cmp::Reverse(member.samples()));
         members.truncate(MOST_CURVES);
     }
     // The vectors of a pool share their name.
@@ -84,7 +83,7 @@ pub(super) fn nouns(row: Row<'_>) -> (&'static str, &'static str) {
 /// One series of a `study` in each configuration.
 pub(super) fn of_configurations(curves: &Curves, study: &Replicated) -> Vec<Plot> {
     let (metric, scale) = (curves.figure.series().unwrap_or(curves.figure.metric()), scale(curves));
-    let quantity = metric.name.trim_end_matches(".ratio");
+    let quantity = metric.plot.map_or(metric.name, |(_, name)| name);
     let mut plots = Vec::new();
     let mut add = |mut plot: Plot, number: usize, note: &str| {
         if number > 0 {
@@ -163,15 +162,13 @@ fn over_time_plot(
             let Some((low, high)) = interval else {
                 return Some(format!("{label}: {}", scale.append(&scale.bare(Some(mean?)))));
             };
-            let [mean, low, high] = scale.with_interval(mean?, low, high);
-            Some(format!("{label}: {} [{low}, {high}], {runs} runs", scale.append(&mean)))
+            Some(format!("{label}: {}, {runs} runs", scale.estimate(mean?, low, high)))
         };
         let place = place as f64;
         let span = format!("{} to {} s", rounded(time(place)), rounded(time(place + 1.0)));
         (time(place + 0.5), [span].into_iter().chain(shown.iter().filter_map(value)).collect())
     };
-    let is_mean =
-        [Metric::DELAY, Metric::LEVEL, Metric::VALUE].map(Some).contains(&curves.figure.series());
+    let is_mean = curves.figure.series().is_some_and(Metric::has_plotted_values);
     let words = if is_mean { format!("mean {quantity}") } else { quantity.into() };
     bands.append(&mut lines);
     Plot {

@@ -13,7 +13,6 @@ use super::{Section, Subject, View, distribution, over_time, overlay, tables};
 use crate::error::{Error, Result, counted};
 use crate::metrics::timeline::Timelines;
 use crate::model::{Row, Track};
-use crate::order::Order;
 use crate::render::plot::{Picture, Plot};
 use crate::render::{Style, stats};
 use crate::report::ShownRun;
@@ -145,7 +144,7 @@ impl Viewer<'_> {
             return Ok(None);
         };
         let mut ranked: Vec<_> = (0..self.subjects.len()).collect();
-        ranked[1..].order_by_key(|&index| std::cmp::Reverse(self.subjects[index].samples()));
+        ranked[1..].sort_by_cached_key(|&index| std::cmp::Reverse(self.subjects[index].samples()));
         let (mut listed, for_views) = (Vec::new(), budget / 2);
         for index in ranked {
             let row = layout.row(&self.subjects[index]);
@@ -168,7 +167,7 @@ impl Viewer<'_> {
             (row.2, budget) = (Some(packed), left);
         }
         if has_all {
-            listed.order_by_key(|row| row.0);
+            listed.sort_by_cached_key(|row| row.0);
         }
         table.rows = listed.into_iter().map(|row| row.1).collect();
         Ok(Some(table))

@@ -6,7 +6,6 @@ use askama::Template;
 
 use super::{Section, View, overlay, tables};
 use crate::error::{Error, Result, counted};
-use crate::order::Order;
 use crate::render::number::{Scale, confidence};
 use crate::render::page::Page;
 use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, PALETTE, Plot, SKY, Shape};
@@ -159,10 +158,7 @@ impl Column<'_> {
 
     fn words(&self, value: Option<f64>, low: Option<f64>, high: Option<f64>) -> String {
         match value.zip(low.zip(high)) {
-            Some((value, (low, high))) => {
-                let [value, low, high] = self.scale.with_interval(value, low, high);
-                format!("{} [{low}, {high}]", self.scale.append(&value))
-            }
+            Some((value, (low, high))) => self.scale.estimate(value, low, high),
             None => format!("{}, no interval", self.scale.append(&self.scale.bare(value))),
         }
     }
@@ -186,7 +182,7 @@ impl Column<'_> {
 
     fn against(&self, parameter: &Parameter) -> Plot {
         let mut groups: Vec<_> = parameter.places.iter().zip(&self.study.groups).collect();
-        groups.order_by(|a, b| a.0.0.total_cmp(&b.0.0));
+        groups.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
         let mut layers = Vec::new();
         for (curve, (label, colour)) in parameter.curves.iter().zip(PALETTE).enumerate().rev() {
             let own = groups.iter().filter(|group| group.0.1 == curve);

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use crate::metrics::vectors::known::{Layer, ResultName, is_application};
 use crate::model::{Run, Vector};
-use crate::order::Order;
 
 /// The scalars of one name, layer and unit.
 pub(super) struct Pooled<'a> {
@@ -53,7 +52,7 @@ pub(super) fn scalars(run: &Run) -> Vec<Pooled<'_>> {
             )
         })
         .collect();
-    ranked.order_by(|a, b| a.0.cmp(&b.0));
+    ranked.sort_by(|a, b| a.0.cmp(&b.0));
     ranked.into_iter().map(|ranked| ranked.1).collect()
 }
 
@@ -74,6 +73,6 @@ pub(super) fn statistics(run: &Run) -> Vec<(&Vector, usize)> {
             (place, (pool.or(filled).unwrap_or(members[0]), members.len()))
         })
         .collect();
-    ranked.order_by(|a, b| a.0.cmp(&b.0));
+    ranked.sort_by(|a, b| a.0.cmp(&b.0));
     ranked.into_iter().map(|ranked| ranked.1).collect()
 }

@@ -15,7 +15,6 @@ use super::number::{ABSENT, Scale, exact, with_unit};
 use super::page::{Page, Table};
 use crate::error::counted;
 use crate::model::{Figure, Row, Run};
-use crate::order::Order;
 use crate::pipeline::formats::Format;
 use crate::stats::Stat;
 use crate::units::Unit;
@@ -94,9 +93,9 @@ fn busiest<'a, T>(
 ) -> (Vec<&'a T>, Option<String>) {
     let mut ranked: Vec<_> = rows.into_iter().enumerate().collect();
     let count = ranked.len();
-    ranked.order_by_key(|(_, row)| std::cmp::Reverse(load(row)));
+    ranked.sort_by_cached_key(|(_, row)| std::cmp::Reverse(load(row)));
     ranked.truncate(top);
-    ranked.order_by_key(|&(place, _)| place);
+    ranked.sort_by_cached_key(|&(place, _)| place);
     let note =
         format!("These are the {top} busiest of {}; --all shows the rest.", counted(count, noun));
     (ranked.into_iter().map(|(_, row)| row).collect(), (count > top).then_some(note))

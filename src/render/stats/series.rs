@@ -52,10 +52,7 @@ pub(super) fn steady_cells(estimate: &Estimate, stat: &Stat, scale: &Scale) -> [
     let Estimate { value, low, high, .. } = *estimate;
     let cell = match (value, low.zip(high), stat.steady.status) {
         _ if stat.count == 0 => ABSENT.into(),
-        (Some(value), Some((low, high)), _) => {
-            let [value, low, high] = scale.with_interval(value, low, high);
-            format!("{value} [{low}, {high}]")
-        }
+        (Some(value), Some((low, high)), _) => scale.with_interval(value, low, high).join(" "),
         (Some(_), _, Status::Constant) => format!("{} constant", scale.bare(value)),
         // Only sums were recorded, so a longer run would give none either.
         (_, _, Status::NotEnoughData) if stat.count > 1 && stat.stddev.is_none() => ABSENT.into(),

@@ -6,7 +6,6 @@ use super::series::{self, Named, WARMUP, steady_header, steady_mean};
 use crate::error::counted;
 use crate::metrics::vectors::Role;
 use crate::model::{Run, Vector};
-use crate::order::Order;
 use crate::render::Style;
 use crate::render::number::Scale;
 use crate::render::page::{Page, Table};
@@ -58,7 +57,9 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
             });
         }
     }
-    groups.order_by_key(|group| !matches!(group.whole.role, Role::Delay { end_to_end: true, .. }));
+    groups.sort_by_cached_key(|group| {
+        !matches!(group.whole.role, Role::Delay { end_to_end: true, .. })
+    });
     let Some(first) = groups.first() else { return };
 
     for (title, levels) in [("Samples", false), ("Levels, weighted by time", true)] {

@@ -25,10 +25,7 @@ fn with_interval(
     high: Option<f64>,
 ) -> [String; 2] {
     match (value, low, high) {
-        (Some(value), Some(low), Some(high)) => {
-            let [value, low, high] = scale.with_interval(value, low, high);
-            [value, format!("[{low}, {high}]")]
-        }
+        (Some(value), Some(low), Some(high)) => scale.with_interval(value, low, high),
         _ => [scale.bare(value), ABSENT.into()],
     }
 }

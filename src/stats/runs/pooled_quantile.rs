@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use crate::order::Order;
 use crate::stats::infer::critical::Uncertainty;
 use crate::stats::infer::{self, Source};
 use crate::stats::{Estimate, Level, Percentile, Series};
@@ -41,7 +40,7 @@ impl RunDistribution {
             let below = [0.0].into_iter().chain(run.0.iter().map(|point| point.1));
             points.extend(run.0.iter().zip(below).map(|(point, below)| (point.0, point.1 - below)));
         }
-        points.order_by(|a, b| a.0.total_cmp(&b.0));
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
         let mut total = 0.0;
         for point in &mut points {
             total += point.1;

@@ -14,7 +14,6 @@ use super::moments::WEIGHTS;
 use super::pages::Pages;
 use super::profile::{Cell, Profile};
 use super::stored::require;
-use crate::order::Order;
 
 const MAX_LANDMARKS: usize = 64;
 /// A log of more bytes than this gives way to pages, which have about that size: on a fine grid, and on a compact one.
@@ -49,7 +48,7 @@ impl<C: Counter> Histogram<C> {
         let repeats = counts.into_iter().filter(|repeat| repeat.1 > 1);
         let mut repeats: Vec<_> =
             repeats.map(|(bits, count)| (f64::from_bits(bits), count)).collect();
-        repeats.order_by(|a, b| b.1.cmp(&a.1).then(a.0.total_cmp(&b.0)));
+        repeats.sort_by(|a, b| b.1.cmp(&a.1).then(a.0.total_cmp(&b.0)));
         let landmarks = repeats.iter().take(MAX_LANDMARKS).map(|repeat| repeat.0).collect();
         Self::new(Grid::suiting(sample, compact), landmarks)
     }

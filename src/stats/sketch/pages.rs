@@ -7,7 +7,6 @@ use hdrhistogram::{Counter, Histogram};
 
 use super::batches::MAX_SLOTS;
 use super::grid::{Grid, KEY_BITS, Key, MANTISSA_BITS};
-use crate::order::Order;
 
 const OCTAVE_BITS: u32 = 2;
 const PAGE_BITS: u32 = MANTISSA_BITS + OCTAVE_BITS;
@@ -180,7 +179,7 @@ impl<C: Counter> Pages<C> {
     pub(super) fn into_bins(self) -> Vec<(Key, f64)> {
         let (grid, bins_per_page) = (self.grid, self.bins_per_page());
         let mut order = Vec::from_iter(0..self.pages.len());
-        order.order_by_key(|&index| grid.order(self.pages[index].first_key));
+        order.sort_by_cached_key(|&index| grid.order(self.pages[index].first_key));
         let mut bins = Vec::new();
         for index in order {
             let (Page { first_key, counts, .. }, start) = (&self.pages[index], bins.len());

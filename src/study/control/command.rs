@@ -9,7 +9,6 @@ use serde::{Deserialize, Serialize};
 use super::folder::digest;
 use super::omnetpp::{self, Iteration};
 use crate::error::{Error, Result};
-use crate::order::Order;
 use crate::study::naming::{Fields, is_name};
 
 const BUILT_IN: [&str; 4] = ["seed", "index", "trace", "dir"];
@@ -183,7 +182,7 @@ impl Trial {
     /// Fit for a file name and for scripts that split their arguments at `=` or `,`.
     pub(super) fn name(&self) -> String {
         let (mut name, mut fields) = (String::new(), self.configuration.clone());
-        fields.order();
+        fields.sort();
         for (parameter, value) in &fields {
             let _ = write!(name, "{}-", parameter.replace('/', "+2f"));
             for byte in value.bytes() {

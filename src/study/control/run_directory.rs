@@ -11,7 +11,6 @@ use std::path::{Path, PathBuf};
 
 use super::folder::is_study;
 use crate::files::{stem_and_kind, usual_extensions};
-use crate::order::Order;
 
 /// What earlier runs leave behind beside their results.
 const BY_PRODUCTS: [&str; 3] = ["vci", "log", "out"];
@@ -90,7 +89,7 @@ impl RunDirectory {
         if let Some(parent) = trace.as_deref().and_then(Path::parent) {
             fs::create_dir_all(mirror(parent))?;
         }
-        files.order_by_key(|(found, _)| found.as_ref().map(Metadata::len));
+        files.sort_by_cached_key(|(found, _)| found.as_ref().map(Metadata::len));
         let mut bytes = 0;
         for (found, path) in files {
             let copy = mirror(&path);
@@ -181,7 +180,7 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
         entry.file_type().is_ok_and(|kind| kind.is_file()) || !is_study(&entry.path())
     };
     let mut paths: Vec<_> = wanted.filter(is_wanted).map(|entry| entry.path()).collect();
-    paths.order();
+    paths.sort();
     paths
 }
 

@@ -25,7 +25,6 @@ use crate::input::live::{Endings, Live};
 use crate::input::{Input, Pace, Trace};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::order::Order;
 use crate::pipeline::{self, Observer};
 use crate::saved::Summary;
 use crate::study::question::Study;
@@ -290,7 +289,7 @@ impl Simulation<'_> {
         let files = files.ok_or_else(|| Error::invalid(self.no_trace_reason()))?;
         let read = |file: &Trace| self.summarise(file.open()?, observer);
         let mut summaries = files.iter().map(read).collect::<Result<Vec<_>>>()?;
-        summaries.order_by_key(|summary| summary.span.is_none());
+        summaries.sort_by_cached_key(|summary| summary.span.is_none());
         Ok(summaries)
     }
 

@@ -16,7 +16,6 @@ use crate::error::{Error, Result};
 use crate::files::{extensions, is_other_xml, join, stem_and_kind, usual_extensions};
 use crate::input::Trace;
 use crate::options::Options;
-use crate::order::Order;
 use crate::pipeline::formats::{Content, Format};
 
 const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
@@ -107,7 +106,7 @@ pub(super) fn files_in(folder: &Path) -> Vec<(PathBuf, u64)> {
             }
         }
     }
-    files.order();
+    files.sort();
     files
 }
 

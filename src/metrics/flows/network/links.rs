@@ -8,7 +8,6 @@ use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::Meter;
 use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::order::Order;
 use crate::packets::{LinkAction, LinkStep, LinkVisits, Outcomes};
 use crate::selection::{Selection, Span};
 use crate::stats::{Level, Series};
@@ -208,6 +207,6 @@ impl Stage<Outcomes> for Links {
                 withheld: Vec::new(),
             });
         }
-        report.network.links.order_by_key(|link| (link.from, link.to));
+        report.network.links.sort_by_cached_key(|link| (link.from, link.to));
     }
 }

@@ -13,7 +13,7 @@ use serde::{Deserialize, Serialize};
 use super::Stage;
 use crate::metrics::meter::RateSummary;
 use crate::options::Options;
-use crate::packets::{Outcomes, Withheld};
+use crate::packets::{Evidence, Outcomes, Withheld};
 use crate::stats::{Level, Series};
 
 /// The figures that belong to no flow. Each is there only if it was asked for.
@@ -66,6 +66,14 @@ pub(crate) struct RoutingSummary {
     pub(crate) bytes: u64,
     /// Of `packets`: the requests, replies, errors and hellos.
     pub(crate) by_message: Option<[u64; 4]>,
+}
+
+impl RoutingSummary {
+    pub(crate) fn withheld(self) -> Option<Withheld> {
+        let reason = "only the lines of AODV, AOMDV and DSR say what each packet is for; \
+            routing.packets counts them all";
+        self.by_message.is_none().then(|| Withheld::new(&[Evidence::Messages], reason))
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]

@@ -9,7 +9,6 @@ use super::energy::{Battery, Neighbours};
 use crate::metrics::Stage;
 use crate::metrics::flows::FlowReport;
 use crate::options::Options;
-use crate::order::Order;
 use crate::packets::{Hop, HopDrop, Outcomes};
 use crate::selection::Span;
 
@@ -87,6 +86,6 @@ impl Stage<Outcomes> for Nodes {
             }
             report.network.nodes.push(node);
         }
-        report.network.nodes.order_by_key(|node| node.id);
+        report.network.nodes.sort_by_cached_key(|node| node.id);
     }
 }

@@ -1,0 +1,44 @@
+//! Bytes that wait until a run is read: in memory while they are few, and then in a temporary file.
+
+use std::io::{self, Read, Seek, SeekFrom, Write};
+
+use tempfile::SpooledTempFile;
+
+use crate::error::{Error, Result};
+
+const KEPT_IN_MEMORY: usize = 4 << 20;
+
+pub(crate) struct Spool {
+    file: SpooledTempFile,
+    length: u64,
+}
+
+impl Default for Spool {
+    fn default() -> Self {
+        Self { file: SpooledTempFile::new(KEPT_IN_MEMORY), length: 0 }
+    }
+}
+
+impl Spool {
+    /// The offset of a new block of so many bytes.
+    pub(crate) fn reserve(&mut self, bytes: usize) -> u64 {
+        self.length += bytes as u64;
+        self.length - bytes as u64
+    }
+
+    pub(crate) fn write(&mut self, offset: u64, block: &[u8]) -> Result<()> {
+        let file = &mut self.file;
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(block)).map_err(no_room)
+    }
+
+    pub(crate) fn read(&mut self, offset: u64, block: &mut [u8]) -> Result<()> {
+        let file = &mut self.file;
+        file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(block)).map_err(no_room)
+    }
+}
+
+fn no_room(error: io::Error) -> Error {
+    Error::invalid(format!(
+        "cannot use a temporary file ({error}); point TMPDIR to a disk with room"
+    ))
+}
