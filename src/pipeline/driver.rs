@@ -1,27 +1,13 @@
-//! Parses chunks in parallel and consumes them in file order.
-//!
-//! A fixed number of jobs circulates through bounded channels, so memory does not depend on who
-//! is slower. The calling thread consumes, and parses too while it has nothing to consume.
+//! Parses the chunks of a text in parallel, and consumes them in file order.
 
-use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
-use std::time::Duration;
 
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender, bounded};
-
-use super::session::Session;
-use super::stages::stage_threads;
-use super::{Observer, View};
+use super::Observer;
+use super::jobs::{Consumer, Next, Supply, circulate};
 use crate::error::{Error, Result};
 use crate::input::{Chunk, Chunks, Ending};
 use crate::warning::WarningCode;
-
-const TICK: Duration = Duration::from_millis(100);
-/// They keep the parsers busy while the calling thread feeds the stages.
-const SPARE_JOBS: usize = 7;
 
 /// The half of a format that needs no earlier line, and so runs on any thread.
 pub(super) trait Parser: Send + Sync + 'static {
@@ -33,10 +19,8 @@ pub(super) trait Parser: Send + Sync + 'static {
 }
 
 /// The half of a format that sees the chunks in order.
-pub(super) trait Reader<'a>: View {
+pub(super) trait Reader<'a>: Consumer<'a> {
     type Parser: Parser;
-
-    fn session(&mut self) -> &mut Session<'a>;
 
     fn consume(
         &mut self,
@@ -59,44 +43,31 @@ pub(super) trait Reader<'a>: View {
     }
 }
 
-struct Job<P: Parser> {
+#[derive(Default)]
+struct Job<Parsed> {
     chunk: Chunk,
-    parsed: P::Parsed,
+    parsed: Parsed,
     lines: u32,
 }
 
-struct Work<P> {
+struct Text<P> {
     chunks: Chunks,
     parser: P,
 }
 
-impl<P: Parser> Work<P> {
-    /// A panic becomes an error. If it only ended its thread, the others would keep the channels
-    /// open, and the wait for its chunk would never end.
-    fn run(&self, mut job: Box<Job<P>>) -> Result<Box<Job<P>>> {
-        let read_and_parse = || {
-            self.chunks.read(&mut job.chunk);
-            job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
-        };
-        catch_unwind(AssertUnwindSafe(read_and_parse)).map(|()| job).map_err(|_| parser_failed())
+impl<P: Parser> Supply for Text<P> {
+    type Job = Job<P::Parsed>;
+    const STREAM_THREADS: usize = 4;
+
+    fn count(&self) -> Option<u64> {
+        self.chunks.count()
     }
 
-    /// The thread is not joined, since it may be waiting for a pipe. It ends with the channels.
-    fn spawn(
-        self: Arc<Self>,
-        free: Receiver<Box<Job<P>>>,
-        done: Sender<Result<Box<Job<P>>>>,
-    ) -> Result<()> {
-        let work = move || free.iter().try_for_each(|job| done.send(self.run(job)).ok());
-        let spawned = std::thread::Builder::new().name("parser".into()).spawn(work);
-        spawned.map(drop).map_err(|error| Error::of_thread("--threads", error))
+    fn fill(&self, job: &mut Self::Job) -> u64 {
+        self.chunks.read(&mut job.chunk);
+        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
+        job.chunk.number
     }
-}
-
-fn parser_failed() -> Error {
-    Error::invalid(
-        "a parser failed, which is a fault in simtail or in the reader that it was given; please report it with the file",
-    )
 }
 
 /// Feeds all of `chunks` to `reader`.
@@ -106,65 +77,16 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     reader: &mut R,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    let threads = reader.session().options.threads.get();
-    let threads = threads - stage_threads(threads);
-    // Reading a stream can block, which the calling thread must not.
-    let (helps, workers) = match chunks.count() {
-        Some(count) => (true, (threads - 1).min(usize::try_from(count / 4).unwrap_or(usize::MAX))),
-        None => (false, threads.min(4)),
-    };
-    let jobs = 3 * workers + if workers > 0 { SPARE_JOBS } else { 1 };
-    let ((recycle, free), (report, done)) = (bounded(jobs), bounded(jobs));
-    let work = Arc::new(Work { chunks, parser });
-    for _ in 0..jobs {
-        let _ = recycle.send(Box::new(Job {
-            chunk: Chunk::default(),
-            parsed: Default::default(),
-            lines: 0,
-        }));
-    }
-    for _ in 0..workers {
-        work.clone().spawn(free.clone(), report.clone())?;
-    }
-    drop(report);
-
-    let mut early = BTreeMap::new();
-    'chunks: for number in 0_u64.. {
-        let mut job = loop {
-            for job in done.try_iter() {
-                let job = job?;
-                early.insert(job.chunk.number, job);
-            }
-            if let Some(job) = early.remove(&number) {
-                break job;
-            }
-            let job = match helps.then(|| free.try_recv()) {
-                Some(Ok(job)) => work.run(job)?,
-                _ => match done.recv_timeout(TICK) {
-                    Ok(job) => job?,
-                    Err(RecvTimeoutError::Timeout) if observer.tick(reader)?.is_break() => {
-                        break 'chunks;
-                    }
-                    Err(RecvTimeoutError::Timeout) => continue,
-                    Err(RecvTimeoutError::Disconnected) => return Err(parser_failed()),
-                },
-            };
-            early.insert(job.chunk.number, job);
-        };
+    circulate(Text { chunks, parser }, reader, observer, |_, job, reader, observer| {
         if reader.consume(job.chunk.text(), &job.parsed, observer)?.is_break() {
-            break;
+            return Ok(Next::Stop);
         }
         reader.session().lines += u64::from(job.lines);
-        if let Some(ending) = job.chunk.ending.take() {
-            return end(ending, reader, observer);
+        match job.chunk.ending.take() {
+            Some(ending) => end(ending, reader, observer).map(|()| Next::End),
+            None => Ok(Next::More),
         }
-        let _ = recycle.send(job);
-        if observer.tick(reader)?.is_break() {
-            break;
-        }
-    }
-    reader.session().is_cut = true;
-    Ok(())
+    })
 }
 
 fn end<'a>(
@@ -213,7 +135,9 @@ mod tests {
     use crate::input::Input;
     use crate::metrics::summary::RunSummary;
     use crate::options::Options;
-    use crate::pipeline::Unobserved;
+    use crate::pipeline::jobs::parser_failed;
+    use crate::pipeline::session::Session;
+    use crate::pipeline::{Unobserved, View};
 
     struct FaultyParser;
 
@@ -228,12 +152,14 @@ mod tests {
 
     struct IdleReader<'a>(Session<'a>);
 
-    impl<'a> Reader<'a> for IdleReader<'a> {
-        type Parser = FaultyParser;
-
+    impl<'a> Consumer<'a> for IdleReader<'a> {
         fn session(&mut self) -> &mut Session<'a> {
             &mut self.0
         }
+    }
+
+    impl<'a> Reader<'a> for IdleReader<'a> {
+        type Parser = FaultyParser;
 
         fn consume(&mut self, _: &[u8], (): &(), _: &mut dyn Observer) -> Result<ControlFlow<()>> {
             Ok(ControlFlow::Continue(()))

@@ -21,7 +21,7 @@ pub(super) struct FlowRun {
     waiting: Outcomes,
     stages: Stages<Outcomes>,
     /// The deliveries that were flushed.
-    deliveries: u64,
+    pub(super) deliveries: u64,
 }
 
 impl FlowRun {
@@ -45,12 +45,6 @@ impl FlowRun {
         })
     }
 
-    /// All deliveries so far, with those that wait in `outcomes`.
-    #[inline]
-    pub(super) fn deliveries(&self, outcomes: &Outcomes) -> u64 {
-        self.deliveries + outcomes.deliveries.len() as u64
-    }
-
     /// Passes `outcomes` on and empties it.
     pub(super) fn flush(
         &mut self,
@@ -59,7 +53,7 @@ impl FlowRun {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         (outcomes.flows, outcomes.rows) = (flows.count(), flows.rows());
-        self.deliveries = self.deliveries(outcomes);
+        self.deliveries += outcomes.deliveries.len() as u64;
         observer.outcomes(flows, outcomes)?;
         self.waiting.append(outcomes);
         if !outcomes.hops.is_empty() || !outcomes.link_steps.is_empty() {

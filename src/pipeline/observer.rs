@@ -30,6 +30,11 @@ pub(crate) trait Observer {
         Ok(())
     }
 
+    /// Whether the `flows` that come with each batch must have the gaps that are known by then.
+    fn watches_gaps(&self) -> bool {
+        false
+    }
+
     /// Sees a batch of samples before the stages do. `vectors` is indexed by their numbers.
     fn samples(&mut self, _vectors: &[Arc<VectorSpec>], _batch: &Samples) -> Result<()> {
         Ok(())
@@ -86,6 +91,10 @@ impl Observer for Beside<'_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         self.0.outcomes(flows, batch)?;
         self.1.outcomes(flows, batch)
+    }
+
+    fn watches_gaps(&self) -> bool {
+        self.0.watches_gaps() || self.1.watches_gaps()
     }
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {

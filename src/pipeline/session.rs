@@ -22,6 +22,8 @@ pub(super) struct Session<'a> {
     pub(super) source: String,
     /// The input stopped before the end of its run, or was not read to there.
     pub(super) is_cut: bool,
+    /// Its lines are passed on as they come.
+    pub(super) is_live: bool,
     damaged: u64,
     examples: String,
 }
@@ -35,6 +37,7 @@ impl<'a> Session<'a> {
             warnings: Vec::new(),
             source,
             is_cut: false,
+            is_live: input.is_live(),
             damaged: 0,
             examples: String::new(),
         }

@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 
 use simtail_parsers::Time;
 
+use super::jobs::Consumer;
 use super::observer::{Observer, Unobserved, View};
 use super::session::Session;
 use super::vector_run::VectorRun;
@@ -54,6 +55,12 @@ impl<F: VectorFile> VectorReader<'_, F> {
         let is_cut = self.session.is_cut || self.file.is_unclosed(&run.info);
         let summary = self.file.complete(run.finish(is_cut, observer)?, &self.session);
         self.session.end_run(summary, observer)
+    }
+}
+
+impl<'a, F: VectorFile> Consumer<'a> for VectorReader<'a, F> {
+    fn session(&mut self) -> &mut Session<'a> {
+        &mut self.session
     }
 }
 

@@ -70,6 +70,10 @@ impl Observer for WindowRows<'_> {
         packets.add(flows, batch, &self.plan, &mut self.out)
     }
 
+    fn watches_gaps(&self) -> bool {
+        true
+    }
+
     fn samples(&mut self, _: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
         if !self.has_own_figures && self.vectors.is_none() {
             // What the vectors hold is not known before the last of them has come.

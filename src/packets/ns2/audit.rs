@@ -274,7 +274,7 @@ impl Audit {
     }
 }
 
-/// What the trace cannot show of routing. It is cheap to find at any time.
+/// What the trace cannot show of routing.
 pub(super) fn routing_gaps(receivers: &Receivers, extras: Extras) -> impl Iterator<Item = Gap> {
     let reason = "it has no lines of the routing agents but their drops; set `$ns node-config -routerTrace ON` before creating the nodes";
     let is_blind = receivers.has_radios() && !receivers.layers.has(Layer::Router);

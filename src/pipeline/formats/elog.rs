@@ -10,11 +10,13 @@ use crate::input::{Input, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::event_log::EventLog;
+use crate::packets::{Flows, Outcomes, SentPacket};
+use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
-use crate::pipeline::flow_run::FlowRun;
+use crate::pipeline::packet_run::{PacketRun, Pairing};
 use crate::pipeline::session::Session;
-use crate::pipeline::{Observer, Unobserved, View};
 use crate::selection::{Extras, Grouping};
+use crate::warning::Warning;
 
 pub(super) const NAME: &str = "elog";
 const SINKS_NAMED: usize = 12;
@@ -30,10 +32,10 @@ pub(super) fn read(
             "flow ids and the figures of links, nodes, routing, TCP and reordering need an ns-2 trace",
         ));
     }
-    let mut reader = LogReader { run: Run::new(options)?, session, finished: Vec::new() };
-    drive(input.into_chunks(&reader.session.options.input), EntryParser, &mut reader, observer)?;
-    reader.end_run(observer)?;
-    Ok(reader.finished)
+    let blank = LogPairing { log: EventLog::new(options), origin: None, warnings: Vec::new() };
+    let mut run = PacketRun::new(session, blank, observer)?;
+    drive(input.into_chunks(&options.input), EntryParser, &mut run, observer)?;
+    run.finish(observer)
 }
 
 struct EntryParser;
@@ -63,61 +65,64 @@ impl Parser for EntryParser {
     }
 }
 
-struct LogReader<'a> {
-    session: Session<'a>,
-    run: Run<'a>,
-    finished: Vec<RunSummary>,
-}
-
-struct Run<'a> {
+#[derive(Clone)]
+struct LogPairing<'a> {
     log: EventLog<'a>,
-    metrics: FlowRun,
     /// The run's id and OMNeT++'s release.
     origin: Option<(String, i64)>,
+    /// Known once it is finished.
+    warnings: Vec<Warning>,
 }
 
-impl<'a> Run<'a> {
-    fn new(options: &'a Options) -> Result<Self> {
-        Ok(Self { log: EventLog::new(options), metrics: FlowRun::new(options)?, origin: None })
+impl Pairing for LogPairing<'_> {
+    fn outcomes(&mut self) -> (&Flows, &mut Outcomes) {
+        (&self.log.attribution.flows, &mut self.log.attribution.outcomes)
     }
 
-    fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        let attribution = &mut self.log.attribution;
-        self.metrics.flush(&attribution.flows, &mut attribution.outcomes, observer)
+    fn deliveries(&self) -> usize {
+        self.log.attribution.outcomes.deliveries.len()
     }
 
-    fn finish(mut self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
-        let warnings = self.log.finish()?;
-        self.flush(observer)?;
-        let Self { mut log, metrics, origin } = self;
-        let in_flight = std::mem::take(&mut log.attribution.in_flight);
-        let mut summary = metrics.finish(&log.attribution.flows, in_flight, log.span(), options);
-        (summary.format, summary.warnings) = (NAME.into(), warnings);
-        if let Some((id, release)) = origin {
-            summary.run.id = Some(id);
+    fn span(&self) -> Option<[Time; 2]> {
+        self.log.span()
+    }
+
+    fn finish(&mut self) -> Result<Vec<SentPacket>> {
+        self.warnings = self.log.finish()?;
+        Ok(std::mem::take(&mut self.log.attribution.in_flight))
+    }
+
+    fn empty_reason(&self, _: bool) -> &str {
+        if self.log.has_packets {
+            "its packets are all still in flight when it ends, and none has reached a module that \
+             keeps it; let the run or the recording last longer"
+        } else {
+            "no message in it goes from one module to another; check `eventlog-options` and \
+             `module-eventlog-recording` in the ini file"
+        }
+    }
+
+    fn label(&self, summary: &mut RunSummary, options: &Options) {
+        let attribution = &self.log.attribution;
+        (summary.format, summary.warnings) = (NAME.into(), self.warnings.clone());
+        if let Some((id, release)) = &self.origin {
+            summary.run.id = Some(id.clone());
             summary.layouts = vec![format!("release {}.{}", release >> 8, release & 0xff)];
         }
-        if let Some(left_out) = &log.attribution.left_out {
+        if let Some(left_out) = &attribution.left_out {
             summary.total_covers = format!("the selected packets, without {left_out}");
         }
-        summary.likely_sinks = log.likely_sinks();
-        if log.attribution.flows.count() == 0 || options.input.sinks.is_empty() {
-            summary.empty_reason =
-                Some(no_sink_reason(&summary.likely_sinks, log.has_packets, options));
+        summary.likely_sinks = self.log.likely_sinks();
+        if attribution.flows.count() == 0 || options.input.sinks.is_empty() {
+            summary.empty_reason = Some(match &summary.likely_sinks[..] {
+                [] => self.empty_reason(false).into(),
+                likely => no_sink_reason(likely, options),
+            });
         }
-        Ok(summary)
     }
 }
 
-fn no_sink_reason(likely: &[(String, u64)], has_packets: bool, options: &Options) -> String {
-    if likely.is_empty() && has_packets {
-        return "its packets are all still in flight when it ends, and none has reached a module that keeps it; let the run or the recording last longer".into();
-    }
-    if likely.is_empty() {
-        return "no message in it goes from one module to another; check `eventlog-options` and \
-                `module-eventlog-recording` in the ini file"
-            .into();
-    }
+fn no_sink_reason(likely: &[(String, u64)], options: &Options) -> String {
     let named =
         likely.iter().take(SINKS_NAMED).map(|(path, packets)| format!("{path} ({packets})"));
     let mut list = named.collect::<Vec<_>>().join(", ");
@@ -131,40 +136,27 @@ fn no_sink_reason(likely: &[(String, u64)], has_packets: bool, options: &Options
     format!("{empty_reason}. The likely sinks, with the packets that end there: {list}")
 }
 
-impl LogReader<'_> {
-    fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        let options = self.session.options;
-        options.input.limits.allow_series(self.finished.len(), "runs")?;
-        let summary =
-            std::mem::replace(&mut self.run, Run::new(options)?).finish(options, observer)?;
-        self.finished.push(self.session.end_run(summary, observer)?);
-        Ok(())
-    }
-
+impl PacketRun<'_, LogPairing<'_>> {
     fn entry(&mut self, entry: &Entry<'_>, observer: &mut dyn Observer) -> Result<()> {
         // Before release 6, event 0 comes before the line that names the run.
         match entry {
             Entry::Begin { run, release, .. } => {
-                if self.run.origin.is_some() {
-                    self.end_run(observer)?;
+                if self.pairing.origin.is_some() {
+                    self.start_anew(observer)?;
                 }
-                self.run.origin = Some((decode(run).into_owned(), *release));
+                self.pairing.origin = Some((decode(run).into_owned(), *release));
             }
-            Entry::Event { number, .. } if self.run.log.is_past(*number) => {
-                self.end_run(observer)?
+            Entry::Event { number, .. } if self.pairing.log.is_past(*number) => {
+                self.start_anew(observer)?
             }
             _ => {}
         }
-        self.run.log.entry(entry)
+        self.pairing.log.entry(entry)
     }
 }
 
-impl<'a> Reader<'a> for LogReader<'a> {
+impl<'a> Reader<'a> for PacketRun<'a, LogPairing<'a>> {
     type Parser = EntryParser;
-
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.session
-    }
 
     fn consume(
         &mut self,
@@ -173,39 +165,20 @@ impl<'a> Reader<'a> for LogReader<'a> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         for Parsed { line, offset, entry } in parsed {
-            let before = self.samples();
             match entry {
                 Ok(entry) => self
                     .entry(entry, observer)
                     .map_err(|error| error.in_line(self.session.line_number(*line)))?,
                 Err(cause) => {
-                    self.run.log.abandon_send();
+                    self.pairing.log.abandon_send();
                     self.session.skip_damaged(*line, &text[*offset..], cause)?;
                 }
             }
-            if self.samples() > before && self.samples() >= observer.next_check() {
-                self.run.flush(observer)?;
-                if observer.check(self)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
+            self.count_record(observer)?;
+            if self.check(observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
             }
         }
-        self.run.flush(observer).map(ControlFlow::Continue)
-    }
-}
-
-impl View for LogReader<'_> {
-    fn snapshot(&mut self) -> Result<RunSummary> {
-        let Run { log, metrics, origin } = &mut self.run;
-        let copy = Run { log: log.clone(), metrics: metrics.fork(), origin: origin.clone() };
-        Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))
-    }
-
-    fn samples(&self) -> u64 {
-        self.run.metrics.deliveries(&self.run.log.attribution.outcomes)
-    }
-
-    fn clock(&self) -> Option<Time> {
-        self.run.log.span().map(|[_, last]| last)
+        Ok(ControlFlow::Continue(()))
     }
 }

@@ -13,6 +13,7 @@ mod merge;
 mod ns2;
 mod ns2_variables;
 mod ns3;
+mod part;
 mod recognise;
 mod sca;
 mod vec;

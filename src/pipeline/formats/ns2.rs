@@ -14,11 +14,11 @@ use crate::options::Options;
 use crate::packets::ns2::{
     Damaged, Details, Encoding, Event, Events, MiddleHop, Names, Subject, Tracker,
 };
+use crate::packets::{Flows, Outcomes, SentPacket};
+use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
-use crate::pipeline::flow_run::FlowRun;
+use crate::pipeline::packet_run::{PacketRun, Pairing};
 use crate::pipeline::session::Session;
-use crate::pipeline::{Observer, Unobserved, View};
-use crate::selection::Grouping;
 use crate::warning::{Warning, WarningCode};
 
 pub(super) const NAME: &str = "ns2";
@@ -35,17 +35,12 @@ pub(super) fn read(
 ) -> Result<Vec<RunSummary>> {
     let names = Arc::new(Names::default());
     let parser = EventParser { names: names.clone(), encoding: Encoding::of(session.options) };
-    let run = Run::new(session.options, &names)?;
-    let mut reader = TraceReader { session, names, run, finished: Vec::new() };
-    drive(input.into_chunks(&reader.session.options.input), parser, &mut reader, observer)?;
-    reader.end_run(observer)?;
-    let mut runs = reader.finished;
-    if runs.len() > 1 {
-        for (index, summary) in runs.iter_mut().enumerate() {
-            summary.run.id = Some((index + 1).to_string());
-        }
-    }
-    Ok(runs)
+    let blank =
+        TracePairing { tracker: Tracker::new(session.options, names), seen: Seen::default() };
+    let chunks = input.into_chunks(&session.options.input);
+    let mut run = PacketRun::new(session, blank, observer)?;
+    drive(chunks, parser, &mut run, observer)?;
+    run.finish(observer)
 }
 
 struct EventParser {
@@ -62,16 +57,9 @@ impl Parser for EventParser {
     }
 }
 
-struct TraceReader<'a> {
-    session: Session<'a>,
-    names: Arc<Names>,
-    run: Run,
-    finished: Vec<RunSummary>,
-}
-
-struct Run {
+#[derive(Clone)]
+struct TracePairing {
     tracker: Tracker,
-    metrics: FlowRun,
     seen: Seen,
 }
 
@@ -130,27 +118,9 @@ impl Seen {
     fn has_links(&self) -> bool {
         LAYOUTS[..3].iter().any(|&layout| self.has(layout))
     }
-
-    /// Why there is no flow.
-    fn no_flow_reason(&self) -> &'static str {
-        if self.wireless_nam {
-            "it is a wireless nam file, which names no addresses; analyse the file of `$ns trace-all` instead, with `$ns node-config -agentTrace ON`"
-        } else if self.has_links() {
-            "no packet is seen leaving its source, as when only some links are traced; use `$ns trace-all`, or --by link for the links that are there"
-        } else if self.layouts != 0 {
-            "it has only routing traffic, or packets that no line shows an agent sending: either the traffic did not start before the run ended, or the agents are not traced; check the start times, and set `$ns node-config -agentTrace ON` before creating the nodes"
-        } else {
-            "it shows no packet being sent; check that the traffic starts, and that the script calls `$ns trace-all` and, for wireless nodes, `$ns node-config -agentTrace ON`"
-        }
-    }
 }
 
-impl Run {
-    fn new(options: &Options, names: &Arc<Names>) -> Result<Self> {
-        let tracker = Tracker::new(options, names.clone());
-        Ok(Self { tracker, metrics: FlowRun::new(options)?, seen: Seen::default() })
-    }
-
+impl TracePairing {
     /// Takes a line that is about the network, and about no packet.
     fn note(&mut self, event: &Event) {
         let seen = &mut self.seen;
@@ -163,42 +133,64 @@ impl Run {
             _ => seen.nodes_move = true,
         }
     }
+}
 
-    fn flush(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        self.tracker.find_gaps(false);
-        self.metrics.flush(&self.tracker.flows, &mut self.tracker.outcomes, observer)
+impl Pairing for TracePairing {
+    fn outcomes(&mut self) -> (&Flows, &mut Outcomes) {
+        (&self.tracker.flows, &mut self.tracker.outcomes)
     }
 
-    fn finish(self, options: &Options, observer: &mut dyn Observer) -> Result<RunSummary> {
-        let Self { mut tracker, mut metrics, seen } = self;
-        tracker.finish(seen.last)?;
-        metrics.flush(&tracker.flows, &mut tracker.outcomes, observer)?;
-        let span = seen.first.map(|first| [first, seen.last]);
-        let mut summary = metrics.finish(&tracker.flows, tracker.in_flight(), span, options);
+    #[inline(always)]
+    fn deliveries(&self) -> usize {
+        self.tracker.outcomes.deliveries.len()
+    }
+
+    fn span(&self) -> Option<[Time; 2]> {
+        self.seen.first.map(|first| [first, self.seen.last])
+    }
+
+    fn find_gaps(&mut self) {
+        self.tracker.find_gaps();
+    }
+
+    fn judge_vanished(&mut self) {
+        self.tracker.judge_vanished(self.seen.last);
+    }
+
+    fn finish(&mut self) -> Result<Vec<SentPacket>> {
+        self.tracker.finish(self.seen.last)?;
+        Ok(self.tracker.in_flight())
+    }
+
+    fn empty_reason(&self, wants_links: bool) -> &str {
+        if wants_links && self.seen.has_links() {
+            "no link matches the selection"
+        } else if wants_links {
+            "it has no wired link; use --by node for a wireless trace"
+        } else if self.seen.wireless_nam {
+            "it is a wireless nam file, which names no addresses; analyse the file of \
+             `$ns trace-all` instead, with `$ns node-config -agentTrace ON`"
+        } else if self.seen.has_links() {
+            "no packet is seen leaving its source, as when only some links are traced; use \
+             `$ns trace-all`, or --by link for the links that are there"
+        } else if self.seen.layouts != 0 {
+            "it has only routing traffic, or packets that no line shows an agent sending: either \
+             the traffic did not start before the run ended, or the agents are not traced; check \
+             the start times, and set `$ns node-config -agentTrace ON` before creating the nodes"
+        } else {
+            "it shows no packet being sent; check that the traffic starts, and that the script \
+             calls `$ns trace-all` and, for wireless nodes, `$ns node-config -agentTrace ON`"
+        }
+    }
+
+    fn label(&self, summary: &mut RunSummary, _: &Options) {
+        let layouts = LAYOUTS.into_iter().filter(|&layout| self.seen.has(layout));
         summary.format = NAME.into();
-        summary.layouts = LAYOUTS
-            .into_iter()
-            .filter(|&layout| seen.has(layout))
-            .map(|layout| layout.name().into())
-            .collect();
-        summary.warnings = tracker.warnings();
-        if seen.nodes_move {
+        summary.layouts = layouts.map(|layout| layout.name().into()).collect();
+        summary.warnings = self.tracker.warnings();
+        if self.seen.nodes_move {
             summary.warnings.push(Warning::new(WarningCode::MovingNodes, MOVING_NODES));
         }
-        let (no_links, no_nodes) =
-            (summary.network.links.is_empty(), summary.network.nodes.is_empty());
-        let empty_reason = match options.grouping() {
-            Grouping::Link if no_links && seen.has_links() => Some("no link matches the selection"),
-            Grouping::Link if no_links => {
-                Some("it has no wired link; use --by node for a wireless trace")
-            }
-            Grouping::Node if no_nodes => Some("no node matches the selection"),
-            _ if !no_links || !no_nodes => None,
-            _ if tracker.flows.count() == 0 => Some(seen.no_flow_reason()),
-            _ => return Ok(summary),
-        };
-        summary.empty_reason = empty_reason.map(Into::into);
-        Ok(summary)
     }
 }
 
@@ -211,18 +203,9 @@ struct Position<'c> {
     transits: usize,
     hops: usize,
     previous_hop: Option<&'c MiddleHop>,
-    next_check: u64,
 }
 
-impl TraceReader<'_> {
-    fn end_run(&mut self, observer: &mut dyn Observer) -> Result<()> {
-        let options = self.session.options;
-        let run = std::mem::replace(&mut self.run, Run::new(options, &self.names)?);
-        let summary = run.finish(options, observer)?;
-        self.finished.push(self.session.end_run(summary, observer)?);
-        Ok(())
-    }
-
+impl PacketRun<'_, TracePairing> {
     #[cold]
     fn step_back(
         &mut self,
@@ -231,17 +214,16 @@ impl TraceReader<'_> {
         observer: &mut dyn Observer,
     ) -> Result<()> {
         self.skip_damaged(chunk, event.line)?;
-        if self.run.seen.starts_anew(event) {
-            self.session.options.input.limits.allow_series(self.finished.len(), "runs")?;
-            self.end_run(observer)?;
-            self.run.tracker.lines_before = self.session.lines;
-            chunk.next_check = observer.next_check();
+        if self.pairing.seen.starts_anew(event) {
+            self.start_anew(observer)?;
+            self.pairing.tracker.lines_before = self.session.lines;
+
             return Ok(());
         }
         let message = format!(
             "line {}: time goes back from {} s to {} s, so delays and throughput may be wrong; sort the trace by time",
             self.session.line_number(event.line),
-            self.run.seen.last,
+            self.pairing.seen.last,
             event.time
         );
         self.session.warn(WarningCode::TimeOrder, message);
@@ -272,7 +254,7 @@ impl TraceReader<'_> {
         chunk: &mut Position<'_>,
         observer: &mut dyn Observer,
     ) -> Result<()> {
-        self.run.tracker.transits(&chunk.parsed.transits[chunk.transits..transits]);
+        self.pairing.tracker.transits(&chunk.parsed.transits[chunk.transits..transits]);
         chunk.transits = transits;
         if hops > chunk.hops { self.middle_hops(hops, chunk, observer) } else { Ok(()) }
     }
@@ -288,24 +270,21 @@ impl TraceReader<'_> {
             if chunk.previous_hop.replace(hop).is_some_and(|previous| hop.repeats(previous)) {
                 continue;
             }
-            if self.run.seen.steps_back(hop.time) {
+            if self.pairing.seen.steps_back(hop.time) {
                 self.step_back(&hop.event(), chunk, observer)?;
             }
-            self.run.seen.note(&hop.event());
-            if let Err(error) = self.run.tracker.middle_hop(hop) {
+            self.pairing.seen.note(&hop.event());
+            if let Err(error) = self.pairing.tracker.middle_hop(hop) {
                 return Err(error.in_line(self.session.line_number(hop.event().line)));
             }
+            self.count_record(observer)?;
         }
         Ok(())
     }
 }
 
-impl<'a> Reader<'a> for TraceReader<'a> {
+impl<'a> Reader<'a> for PacketRun<'a, TracePairing> {
     type Parser = EventParser;
-
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.session
-    }
 
     fn consume(
         &mut self,
@@ -314,7 +293,7 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         let no_details = Details::default();
-        let (latest, latest_hop) = self.run.seen.latest;
+        let (latest, latest_hop) = self.pairing.seen.latest;
         let mut previous = latest.as_ref();
         let chunk = &mut Position {
             text,
@@ -323,10 +302,9 @@ impl<'a> Reader<'a> for TraceReader<'a> {
             transits: 0,
             hops: 0,
             previous_hop: latest_hop.as_ref(),
-            next_check: observer.next_check(),
         };
-        self.run.tracker.lines_before = self.session.lines;
-        self.run.tracker.load_ahead(parsed);
+        self.pairing.tracker.lines_before = self.session.lines;
+        self.pairing.tracker.load_ahead(parsed);
         for event in &parsed.events {
             self.pass_until(
                 event.transits_before as usize,
@@ -335,55 +313,35 @@ impl<'a> Reader<'a> for TraceReader<'a> {
                 observer,
             )?;
             if matches!(event.subject, Subject::LinkDown | Subject::Movement | Subject::Position) {
-                self.run.note(event);
+                self.pairing.note(event);
                 continue;
             }
             if event.subject == Subject::Packet {
                 if previous.replace(event).is_some_and(|previous| event.repeats(previous)) {
                     continue;
                 }
-                if self.run.seen.steps_back(event.time) {
+                if self.pairing.seen.steps_back(event.time) {
                     self.step_back(event, chunk, observer)?;
                 }
-                self.run.seen.note(event);
+                self.pairing.seen.note(event);
             }
             let details = parsed.details.get(event.details as usize).unwrap_or(&no_details);
-            if let Err(error) = self.run.tracker.event(event, details) {
+            if let Err(error) = self.pairing.tracker.event(event, details) {
                 return Err(error.in_line(self.session.line_number(event.line)));
             }
-            if self.samples() >= chunk.next_check {
+            self.count_record(observer)?;
+            if self.is_check_due() {
                 self.skip_damaged(chunk, event.line)?;
-                self.run.flush(observer)?;
-                if observer.check(self)?.is_break() {
+                if self.check(observer)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
-                chunk.next_check = observer.next_check();
             }
         }
         self.pass_until(parsed.transits.len(), parsed.hops.len(), chunk, observer)?;
-        self.run.seen.wireless_nam |= parsed.wireless_nam;
-        self.run.seen.latest = (previous.copied(), chunk.previous_hop.copied());
+        self.pairing.seen.wireless_nam |= parsed.wireless_nam;
+        self.pairing.seen.latest = (previous.copied(), chunk.previous_hop.copied());
         self.skip_damaged(chunk, u32::MAX)?;
-        self.run.flush(observer)?;
+
         Ok(ControlFlow::Continue(()))
-    }
-}
-
-impl View for TraceReader<'_> {
-    fn snapshot(&mut self) -> Result<RunSummary> {
-        let Run { tracker, metrics, seen } = &mut self.run;
-        // So that the plots of a followed run show vanished packets too. The end judges anew.
-        tracker.judge_vanished(seen.last);
-        let copy = Run { tracker: tracker.clone(), metrics: metrics.fork(), seen: seen.clone() };
-        Ok(self.session.label(copy.finish(self.session.options, &mut Unobserved)?))
-    }
-
-    #[inline]
-    fn samples(&self) -> u64 {
-        self.run.metrics.deliveries(&self.run.tracker.outcomes)
-    }
-
-    fn clock(&self) -> Option<Time> {
-        self.run.seen.first.map(|_| self.run.seen.last)
     }
 }

@@ -111,10 +111,6 @@ fn declaration(id: usize, (owner, name): &(Owner, String)) -> Declaration {
 impl<'a> Reader<'a> for VectorReader<'a, Variables> {
     type Parser = LineParser;
 
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.session
-    }
-
     fn consume(
         &mut self,
         text: &[u8],

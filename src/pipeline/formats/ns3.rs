@@ -6,15 +6,16 @@ use memchr::memchr2_iter;
 use simtail_parsers::ip::ns3;
 use simtail_parsers::{Malformed, Time};
 
-use super::ip_run::{IpRun, place_of};
+use super::ip_run::{IpPairing, place_of, starts_anew};
 use crate::error::Result;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::ip::Sighting;
+use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::packet_run::PacketRun;
 use crate::pipeline::session::Session;
-use crate::pipeline::{Observer, View};
 use crate::warning::WarningCode;
 
 pub(super) const NAME: &str = "ns3";
@@ -26,16 +27,10 @@ pub(super) fn read(
 ) -> Result<Vec<RunSummary>> {
     let parser = LineParser::new(place_of(&input.name).unwrap_or_default(), session.options);
     let chunks = input.into_chunks(&session.options.input);
-    let mut reader =
-        TraceReader { run: IpRun::new(session, NAME)?, latest: Time::ZERO, finished: Vec::new() };
-    drive(chunks, parser, &mut reader, observer)?;
-    let mut runs = reader.finished;
-    runs.push(reader.run.end(observer)?);
-    let count = runs.len();
-    for (number, summary) in (1..).zip(&mut runs).filter(|_| count > 1) {
-        summary.run.id = Some(format!("{number}"));
-    }
-    Ok(runs)
+    let blank = IpPairing::new(NAME, 0, session.options);
+    let mut run = PacketRun::new(session, blank, observer)?;
+    drive(chunks, parser, &mut run, observer)?;
+    run.finish(observer)
 }
 
 pub(super) struct LineParser {
@@ -90,37 +85,25 @@ impl Parser for LineParser {
     }
 }
 
-struct TraceReader<'a> {
-    run: IpRun<'a>,
-    latest: Time,
-    finished: Vec<RunSummary>,
-}
-
-impl TraceReader<'_> {
+impl PacketRun<'_, IpPairing> {
     #[cold]
     fn step_back(&mut self, line: u32, time: Time, observer: &mut dyn Observer) -> Result<()> {
-        if time + time < self.latest {
-            self.run.session.options.input.limits.allow_series(self.finished.len(), "runs")?;
-            self.finished.push(self.run.end(observer)?);
-        } else {
-            let message = format!(
-                "line {}: time goes back from {} s to {time} s, so delays and throughput may be wrong; sort the trace by \
-                 time, or give its parts to --merge",
-                self.run.session.line_number(line),
-                self.latest
-            );
-            self.run.session.warn(WarningCode::TimeOrder, message);
+        let latest = self.pairing.latest;
+        if starts_anew(time, latest) {
+            return self.start_anew(observer);
         }
+        let message = format!(
+            "line {}: time goes back from {latest} s to {time} s, so delays and throughput may be \
+             wrong; sort the trace by time, or give its parts to --merge",
+            self.session.line_number(line),
+        );
+        self.session.warn(WarningCode::TimeOrder, message);
         Ok(())
     }
 }
 
-impl<'a> Reader<'a> for TraceReader<'a> {
+impl<'a> Reader<'a> for PacketRun<'a, IpPairing> {
     type Parser = LineParser;
-
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.run.session
-    }
 
     fn consume(
         &mut self,
@@ -128,41 +111,24 @@ impl<'a> Reader<'a> for TraceReader<'a> {
         parsed: &Lines,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        let (mut damaged, mut next_check) =
-            (parsed.damaged.iter().peekable(), observer.next_check());
+        let mut damaged = parsed.damaged.iter().peekable();
         let mut skip_before = |line: u32, session: &mut Session<'_>| {
             std::iter::from_fn(|| damaged.next_if(|own| own.0 < line)).try_for_each(
                 |&(index, offset, cause)| session.skip_damaged(index, &text[offset..], cause),
             )
         };
         for (line, seen) in &parsed.sightings {
-            skip_before(*line, &mut self.run.session)?;
-            if seen.time < self.latest {
+            skip_before(*line, &mut self.session)?;
+            if seen.time < self.pairing.latest {
                 self.step_back(*line, seen.time, observer)?;
-                next_check = observer.next_check();
             }
-            self.latest = seen.time;
-            let flow = self.run.add(seen, &mut next_check, observer);
-            if flow.map_err(|error| error.in_line(self.run.session.line_number(*line)))?.is_break()
-            {
+            self.pairing.latest = seen.time;
+            let flow = self.add(seen, observer);
+            if flow.map_err(|error| error.in_line(self.session.line_number(*line)))?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        skip_before(u32::MAX, &mut self.run.session)?;
-        self.run.flush(observer).map(ControlFlow::Continue)
-    }
-}
-
-impl View for TraceReader<'_> {
-    fn snapshot(&mut self) -> Result<RunSummary> {
-        self.run.snapshot()
-    }
-
-    fn samples(&self) -> u64 {
-        self.run.samples()
-    }
-
-    fn clock(&self) -> Option<Time> {
-        self.run.clock()
+        skip_before(u32::MAX, &mut self.session)?;
+        Ok(ControlFlow::Continue(()))
     }
 }

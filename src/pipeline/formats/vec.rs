@@ -307,10 +307,6 @@ impl ResultReader<'_> {
 impl<'a> Reader<'a> for ResultReader<'a> {
     type Parser = SampleParser;
 
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.session
-    }
-
     fn consume(
         &mut self,
         text: &[u8],

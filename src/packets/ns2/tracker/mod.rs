@@ -144,7 +144,7 @@ impl Tracker {
     pub(crate) fn finish(&mut self, end: Time) -> Result<()> {
         self.release(None)?;
         self.judge_vanished(end);
-        self.find_gaps(true);
+        self.find_gaps();
         Ok(())
     }
 
@@ -168,15 +168,11 @@ impl Tracker {
         }
     }
 
-    /// Tells `flows` what the trace cannot show. Before the end, a look at each flow is worth its
-    /// time only while next to nothing has arrived.
-    pub(crate) fn find_gaps(&mut self, is_end: bool) {
-        let gaps = &mut self.flows.gaps;
-        gaps.clear();
-        if is_end || self.audit.deliveries <= self.keys.len() as u64 {
-            *gaps = self.audit.gaps(&self.keys, &self.receivers, self.addressing.hierarchical);
-        }
-        gaps.extend(audit::routing_gaps(&self.receivers, self.extras));
+    /// Tells `flows` what the trace cannot show.
+    pub(crate) fn find_gaps(&mut self) {
+        self.flows.gaps =
+            self.audit.gaps(&self.keys, &self.receivers, self.addressing.hierarchical);
+        self.flows.gaps.extend(audit::routing_gaps(&self.receivers, self.extras));
     }
 
     /// The packets that count and are neither delivered nor lost.

@@ -271,10 +271,6 @@ impl TableReader<'_> {
 impl<'a> Reader<'a> for TableReader<'a> {
     type Parser = RowParser;
 
-    fn session(&mut self) -> &mut Session<'a> {
-        &mut self.session
-    }
-
     fn consume(
         &mut self,
         text: &[u8],

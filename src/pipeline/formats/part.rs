@@ -1,0 +1,226 @@
+//! One capture, or one of the many files of a run, as sightings in the order of time.
+
+use std::io::{ErrorKind, Read};
+
+use memchr::memrchr;
+use simtail_parsers::Time;
+use simtail_parsers::ip::ns3::is_event;
+
+use super::capture::{self, Capture};
+use super::ip_run::{place_of, starts_anew};
+use super::ns3::{LineParser, Lines};
+use crate::error::{Error, Result};
+use crate::input::Input;
+use crate::options::Options;
+use crate::packets::ip::Sighting;
+use crate::pipeline::driver::Parser;
+use crate::warning::WarningCode;
+
+/// The bytes that all parts read at a time, and the least and most for each.
+const READ_BYTES: [usize; 3] = [8 << 20, 4 << 10, 128 << 10];
+/// The nodes of files whose names give none are numbered from here, this far apart.
+const UNNAMED_NODES: i32 = 1 << 17;
+/// The records of real captures are out of order by less.
+const SLACK: Time = Time::from_picos(Time::SECOND.picos() / 100);
+
+/// What is to be said of a part.
+pub(super) enum Notice {
+    Warning(WarningCode, String),
+    /// A link type is not read.
+    Unread(String),
+}
+
+enum Content {
+    Capture(Capture),
+    /// With the lines so far.
+    Trace(Box<LineParser>, u64),
+}
+
+/// One file.
+pub(super) struct Part {
+    /// What comes before its messages: its name, if it is one of several.
+    label: String,
+    reader: Box<dyn Read + Send>,
+    content: Content,
+    /// What has been read and not parsed.
+    bytes: Vec<u8>,
+    read_bytes: usize,
+    longest_line: usize,
+    is_strict: bool,
+    is_over: bool,
+    /// What has been parsed, the next last, each with the number of its run.
+    ready: Vec<(u32, Sighting)>,
+    /// The run and the time of the latest sighting that was parsed.
+    latest: Option<(u32, Time)>,
+}
+
+impl Part {
+    pub(super) fn new(
+        mut input: Input,
+        index: usize,
+        count: usize,
+        options: &Options,
+    ) -> Result<Self> {
+        let unnamed = (UNNAMED_NODES.wrapping_mul(index as i32), 0);
+        let place = place_of(&input.name).unwrap_or(if count > 1 {
+            (unnamed.0.wrapping_add(UNNAMED_NODES), 0)
+        } else {
+            unnamed
+        });
+        input.read_at_least(4).map_err(|error| error.in_file(&input.name))?;
+        let content =
+            if capture::SIGNATURES.iter().any(|signature| input.head().starts_with(signature)) {
+                Content::Capture(Capture::new(place))
+            } else {
+                input.read_at_least(4 << 10).map_err(|error| error.in_file(&input.name))?;
+                if !input.head().trim_ascii().is_empty()
+                    && !input.head().split(|&byte| byte == b'\n').any(is_event)
+                {
+                    return Err(Error::invalid(
+                        "it is no ns-3 trace and no capture, and only those can be merged",
+                    )
+                    .in_file(&input.name));
+                }
+                Content::Trace(Box::new(LineParser::new(place, options)), 0)
+            };
+        Ok(Self {
+            label: if count > 1 { format!("{}: ", input.name) } else { String::new() },
+            reader: input.into_reader(),
+            content,
+            bytes: Vec::new(),
+            read_bytes: (READ_BYTES[0] / count).clamp(READ_BYTES[1], READ_BYTES[2]),
+            longest_line: options.input.limits.line_bytes,
+            is_strict: options.strict,
+            is_over: false,
+            ready: Vec::new(),
+            latest: None,
+        })
+    }
+
+    pub(super) fn is_capture(&self) -> bool {
+        matches!(self.content, Content::Capture(_))
+    }
+
+    /// Its label, and how many runs it has had, unless it is empty.
+    pub(super) fn runs(&self) -> Option<(&str, u32)> {
+        self.latest.map(|(run, _)| (&*self.label, run + 1))
+    }
+
+    /// Whether the next sighting takes a read.
+    pub(super) fn is_drained(&self) -> bool {
+        self.ready.is_empty()
+    }
+
+    #[inline]
+    pub(super) fn pop(&mut self) -> Option<Sighting> {
+        self.ready.pop().map(|(_, seen)| seen)
+    }
+
+    /// The next sighting; `None` at the end.
+    #[inline]
+    pub(super) fn peek(&mut self, notices: &mut Vec<Notice>) -> Result<Option<&(u32, Sighting)>> {
+        while self.ready.is_empty() && !self.is_over {
+            self.read_more(notices)?;
+        }
+        Ok(self.ready.last())
+    }
+
+    fn doubt(&self, code: WarningCode, message: &str, notices: &mut Vec<Notice>) -> Result<()> {
+        let message = format!("{}{message}", self.label);
+        if self.is_strict && code != WarningCode::TimeOrder {
+            return Err(Error::invalid(message));
+        }
+        notices.push(Notice::Warning(code, message));
+        Ok(())
+    }
+
+    fn read_more(&mut self, notices: &mut Vec<Notice>) -> Result<()> {
+        let known = self.bytes.len();
+        self.bytes.resize(known + self.read_bytes.max(known), 0);
+        let read = self.reader.read(&mut self.bytes[known..]);
+        self.bytes.truncate(known + *read.as_ref().unwrap_or(&0));
+        match read {
+            Ok(1..) => return self.parse(notices),
+            Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
+            Err(error) if error.kind() != ErrorKind::UnexpectedEof => {
+                return Err(Error::of_io(format_args!("{}cannot read it", self.label), error));
+            }
+            Ok(0) if self.bytes.is_empty() => {}
+            _ => {
+                let place = match &self.content {
+                    Content::Capture(capture) => format!("record {}", capture.records() + 1),
+                    Content::Trace(_, lines) => format!("line {}", lines + 1),
+                };
+                self.doubt(
+                    WarningCode::Truncated,
+                    &format!("it stops early, in {place}; these are the results up to there"),
+                    notices,
+                )?;
+            }
+        }
+        self.is_over = true;
+        if let Content::Capture(Capture { unread_link_type: Some(kind), .. }) = self.content {
+            let reason = format!(
+                "{}its frames of link type {kind} are not read; for 802.15.4, capture or trace at IP level, with EnablePcapIpv6All",
+                self.label
+            );
+            notices.push(Notice::Unread(reason));
+        }
+        Ok(())
+    }
+
+    fn parse(&mut self, notices: &mut Vec<Notice>) -> Result<()> {
+        let (mut used, mut damage, label) = (0, None, &self.label);
+        match &mut self.content {
+            Content::Capture(capture) => loop {
+                match capture.record(&self.bytes[used..], &mut |seen| self.ready.push((0, seen))) {
+                    Ok(0) => break,
+                    Ok(length) => used += length,
+                    Err(cause) => {
+                        return Err(Error::invalid(format!(
+                            "{label}record {}: {cause}; copy the file again, or mend it with `pcapfix`",
+                            capture.records() + 1
+                        )));
+                    }
+                }
+            },
+            Content::Trace(parser, lines) => {
+                used = memrchr(b'\n', &self.bytes).map_or(0, |end| end + 1);
+                let mut parsed = Lines::default();
+                let before = *lines;
+                *lines += u64::from(parser.parse(&self.bytes[..used], &mut parsed));
+                self.ready.append(&mut parsed.sightings);
+                damage = parsed.damaged.first().map(|&(index, _, cause)| format!("line {} is damaged ({cause}); it and any others like it are skipped, which --strict makes an error", before + u64::from(index) + 1));
+                if self.bytes.len() - used > self.longest_line {
+                    return Err(Error::invalid(format!(
+                        "{label}line {} is longer than {} bytes; raise --max-line if that is no mistake",
+                        *lines + 1,
+                        self.longest_line
+                    )));
+                }
+            }
+        }
+        self.bytes.drain(..used);
+        damage
+            .map_or(Ok(()), |damage| self.doubt(WarningCode::MalformedLines, &damage, notices))?;
+        let (is_trace, mut back) = (!self.is_capture(), None);
+        for (run, Sighting { time, .. }) in &mut self.ready {
+            let (earlier, before) = self.latest.unwrap_or((0, *time));
+            let is_next = is_trace && starts_anew(*time, before);
+            if !is_next && *time + SLACK < before {
+                back.get_or_insert((before, *time));
+            }
+            *run = earlier + u32::from(is_next);
+            self.latest = Some((*run, *time));
+        }
+        if let Some((before, time)) = back {
+            let message = format!(
+                "time goes back from {before} s to {time} s, so delays and throughput may be wrong; sort it by time, as with `reordercap`"
+            );
+            self.doubt(WarningCode::TimeOrder, &message, notices)?;
+        }
+
+        self.ready.reverse();
+        Ok(())
+    }
+}
