@@ -4,15 +4,14 @@ use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use crate::error::{Error, ErrorKind, Result};
-use crate::files::Purpose;
-use crate::input::Trace;
+use crate::error::Result;
 use crate::model::{Figure, Run};
 use crate::options::Options;
-use crate::saved::{self, Summary};
-use crate::series::{Kind, Outcome, Row, RowFunction};
+use crate::request::{Answer, Request};
+use crate::saved::{self, Saver, Summary};
+use crate::series::{Kind, Row, RowFunction};
 use crate::source::Source;
-use crate::study::{self, Compared, Replicated, Study, StudyRuns};
+use crate::study::{Compared, Replicated, Study};
 use crate::warning::Warning;
 
 /// Analyses the trace that `reader` gives, in any format and compression that simtail reads. The
@@ -34,10 +33,8 @@ pub fn analyse_file(path: impl AsRef<Path>, options: &Options) -> Result<Vec<Run
 
 fn describe(source: Source<'_>, options: &Options) -> Result<Vec<Run>> {
     let summaries = summarise(source, options)?;
-    let runs: Vec<_> =
-        summaries.iter().map(|summary| summary.describe(&options.inference)).collect();
-    let is_empty = runs.iter().all(|run| run.empty_reason.is_some());
-    runs.last().filter(|_| is_empty).and_then(Run::empty_reason).map_or(Ok(runs), Err)
+    let runs = Vec::from_iter(summaries.iter().map(|summary| summary.describe(&options.inference)));
+    Ok(Answer::from(runs).into_result()?.0)
 }
 
 /// What the command reads when it is given `paths`: of a folder the files that `figures` and the
@@ -57,8 +54,8 @@ pub fn sources(
     figures: &[Figure],
     options: &Options,
 ) -> Result<Vec<Source<'static>>> {
-    let purpose = if figures.is_empty() { Purpose::Contents } else { Purpose::Figures };
-    let traces = crate::files::select(paths, &options.for_figures(figures)?, purpose)?;
+    let (traces, _) =
+        Request::new(paths, Study::new(figures.to_vec()), options.clone()).traces()?;
     Ok(traces.into_iter().map(Source::of).collect())
 }
 
@@ -96,10 +93,10 @@ pub fn summarise<'a>(source: impl Into<Source<'a>>, options: &Options) -> Result
 /// ```
 ///
 /// # Errors
-/// If it cannot be written, or if `path` holds anything but an earlier summary.
+/// If it cannot be written, if `path` holds anything but an earlier summary, or if no run has
+/// anything to report.
 pub fn save(path: impl AsRef<Path>, summaries: &[Summary]) -> Result<()> {
-    saved::check_place(path.as_ref(), saved::SIGNATURE, "simtail")?;
-    saved::write(path.as_ref(), summaries)
+    Saver::save(&saved::destination(path.as_ref(), "simtail")?, summaries)
 }
 
 /// Hands `on_row` the figures of each window of time, each sample, or each step of a
@@ -131,13 +128,11 @@ pub fn series<'a>(
     options: &Options,
     on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
 ) -> Result<Vec<Warning>> {
-    warnings_of(crate::series::write(
-        source.into(),
-        kind,
-        figures,
-        options,
-        &mut RowFunction::new(on_row),
-    ))
+    let sink = &mut RowFunction::new(on_row);
+    let answer = Answer::of(|remarks| {
+        remarks.add_series(crate::series::write(source.into(), kind, figures, options, sink)?)
+    });
+    Ok(answer.unless_closed().into_result()?.1)
 }
 
 /// Like [`series()`], for the files and folders in `paths`. Several files, or any with a
@@ -168,31 +163,7 @@ pub fn series_of_runs(
     options: &Options,
     on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
 ) -> Result<Vec<Warning>> {
-    let traces = crate::files::select(paths, &study.prepare(options, false)?.1, Purpose::Figures)?;
-    let sink = &mut RowFunction::new(on_row);
-    warnings_of(match study.only_trace(&traces) {
-        Some(trace) => {
-            crate::series::write(Source::of(trace.clone()), kind, &study.figures, options, sink)
-        }
-        None => study::write_series(
-            kind,
-            study,
-            options,
-            &mut |study, options| read_runs(&traces, study, options),
-            sink,
-        ),
-    })
-}
-
-fn warnings_of(outcome: Result<Outcome>) -> Result<Vec<Warning>> {
-    match outcome {
-        Ok(outcome) => {
-            let warnings = outcome.warnings.into_iter().flat_map(|run| run.1).collect();
-            outcome.empty_reason.map_or(Ok(warnings), Err)
-        }
-        Err(error) if error.kind() == ErrorKind::OutputClosed => Ok(Vec::new()),
-        Err(error) => Err(error),
-    }
+    Ok(Request::new(paths, study.clone(), options.clone()).series(kind, on_row).into_result()?.1)
 }
 
 /// The mean of each figure over the independent runs of each configuration, with its interval.
@@ -218,9 +189,7 @@ pub fn replicate(
     study: &Study,
     options: &Options,
 ) -> Result<Replicated> {
-    let (runs, study, options) = gather(paths, study, options, false)?;
-    let replicated = study::replicate(&runs, &study, &options);
-    replicated.empty_reason().map_or(Ok(replicated), Err)
+    Ok(Request::new(paths, study.clone(), options.clone()).replicate().into_result()?.0)
 }
 
 /// The differences between configurations, with intervals and a verdict. Runs that share their
@@ -242,26 +211,5 @@ pub fn replicate(
 /// # Errors
 /// As for [`replicate`], or if there is only one configuration.
 pub fn compare(paths: &[impl AsRef<Path>], study: &Study, options: &Options) -> Result<Compared> {
-    let (runs, study, options) = gather(paths, study, options, true)?;
-    let compared = study::compare(&runs, &study, &options)?;
-    compared.replicated.empty_reason().map_or(Ok(compared), Err)
-}
-
-fn gather(
-    paths: &[impl AsRef<Path>],
-    study: &Study,
-    options: &Options,
-    to_compare: bool,
-) -> Result<(StudyRuns, Study, Options)> {
-    if paths.is_empty() || study.figures.is_empty() {
-        return Err(Error::invalid("a study needs at least one file and one figure"));
-    }
-    let (study, options) = study.prepare(options, to_compare)?;
-    let traces = crate::files::select(paths, &options, Purpose::Study)?;
-    Ok((read_runs(&traces, &study, &options)?, study, options))
-}
-
-fn read_runs(traces: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns> {
-    let runs = study::gather(traces, study, options, &|_| {})?;
-    runs.errors.first().cloned().map_or(Ok(runs), Err)
+    Ok(Request::new(paths, study.clone(), options.clone()).compare().into_result()?.0)
 }

@@ -112,6 +112,12 @@ impl Error {
         self.at(path.as_ref().display())
     }
 
+    /// Likewise, where the text is to name one run of that file by its `title`.
+    pub(crate) fn in_run(mut self, path: impl AsRef<Path>, title: &str) -> Self {
+        self.0.path.get_or_insert_with(|| path.as_ref().into());
+        self.at(title)
+    }
+
     /// Puts the line in front.
     pub(crate) fn in_line(self, line: u64) -> Self {
         self.about_line(line).at(format_args!("line {line}"))

@@ -19,6 +19,7 @@
 //! | Get figures over time, samples or a CDF | [`series()`], [`series_of_runs`] |
 //! | Watch a growing file | [`follow()`] |
 //! | Get intervals over runs, or differences | [`replicate`], [`compare`] |
+//! | Do all this for many files, as the command does | [`Request`] |
 //! | Estimate from numbers of your own | [`stats`] |
 //!
 //! The crate `simtail-parsers` reads single lines. The default feature `cli` builds the command,
@@ -29,7 +30,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod api;
-mod atomic_file;
+
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
@@ -43,13 +44,14 @@ pub mod internals;
 mod metrics;
 pub mod model;
 mod options;
+mod own_files;
 mod packets;
 mod parallel;
 mod pipeline;
 #[cfg(feature = "cli")]
 mod render;
-#[cfg(feature = "cli")]
-mod report;
+
+mod request;
 mod saved;
 mod selection;
 pub mod series;
@@ -74,6 +76,7 @@ use model::Run;
 pub use options::Options;
 #[cfg(feature = "cli")]
 pub use render::Tables;
+pub use request::{Answer, Request};
 pub use saved::Summary;
 pub use selection::Grouping;
 pub use simtail_parsers::Time;

@@ -17,6 +17,12 @@ impl Warning {
         Self { code: code.name().into(), message: message.into() }
     }
 
+    /// Puts `place`, such as a run, in front, unless that is empty.
+    pub(crate) fn at(self, place: &str) -> Self {
+        let colon = if place.is_empty() { "" } else { ": " };
+        Self { message: format!("{place}{colon}{}", self.message), ..self }
+    }
+
     /// Whether it has this code.
     pub fn is(&self, code: WarningCode) -> bool {
         self.code == code.name()
@@ -141,4 +147,8 @@ warning_codes! {
     OneOfSeveralRuns = "one_of_several_runs",
     /// The precision was reached so early that the interval covers too little.
     LoosePrecision = "loose_precision",
+    /// One of several runs has nothing to report.
+    EmptyRun = "empty_run",
+    /// A report leaves out runs or comparisons, since there are too many.
+    LeftOut = "left_out",
 }

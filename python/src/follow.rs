@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use simtail::{Follow, FollowEvent};
+use simtail::{Answer, Follow, FollowEvent};
 
 use crate::pass::Pass;
-use crate::request::{Doubts, Request, doubts_of_runs};
+use crate::request::{Doubts, Request, doubts};
 use crate::results::{Content, Results};
 
 /// The results so far if there are new ones, their warnings, whether they are the last, and the
@@ -30,7 +30,7 @@ impl Follower {
     /// The figures of `request` are those to stop at.
     #[new]
     fn new(request: &Request, refresh: f64, idle: Option<f64>, pid: Option<u32>) -> PyResult<Self> {
-        let mut how = Follow::default();
+        let (Request(request), mut how) = (request, Follow::default());
         (how.refresh, how.idle, how.pid) =
             (duration(refresh)?, idle.map(duration).transpose()?, pid);
         how.stop_when.clone_from(&request.study.figures);
@@ -40,10 +40,12 @@ impl Follower {
             let results = |runs| Some(Results(Content::Runs(runs, options.inference.clone())));
             let followed = simtail::follow(path, &how, &options, |event| {
                 let (results, doubts) = match event {
-                    FollowEvent::Update(snapshot) => match doubts_of_runs(&snapshot.runs) {
-                        Ok(doubts) => (results(snapshot.runs), doubts),
-                        Err(_) => (None, Vec::new()),
-                    },
+                    FollowEvent::Update(snapshot) => {
+                        match Answer::from(snapshot.runs).into_result() {
+                            Ok((runs, warnings)) => (results(runs), doubts(warnings)),
+                            Err(_) => (None, Vec::new()),
+                        }
+                    }
                     FollowEvent::Restarted(text) => (None, vec![("restarted".into(), text)]),
                     FollowEvent::Notice(text) => (None, vec![("waiting".into(), text)]),
                     _ => (None, Vec::new()),
@@ -58,8 +60,8 @@ impl Follower {
                 .iter()
                 .map(|summary| summary.describe(&options.inference))
                 .collect();
-            let doubts = doubts_of_runs(&runs)?;
-            Ok((results(runs), doubts, true, followed.stopped_at))
+            let (runs, warnings) = Answer::from(runs).into_result()?;
+            Ok((results(runs), doubts(warnings), true, followed.stopped_at))
         })
         .map(Self)
     }

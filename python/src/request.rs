@@ -4,10 +4,9 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use simtail::model::Run;
 use simtail::series::{Cell, Kind, Row};
 use simtail::study::Study;
-use simtail::{Error, Options, Warning};
+use simtail::{Options, Warning};
 
 use crate::columns::{Columns, Exported};
 use crate::pass::{Pass, exception};
@@ -16,54 +15,28 @@ use crate::results::{Content, Results};
 /// Warnings, each as its code and its message.
 pub(crate) type Doubts = Vec<(String, String)>;
 
-/// `place` is what the warnings are about, if they do not say.
-pub(crate) fn doubts(place: Option<&str>, warnings: &[Warning]) -> Doubts {
-    let place = place.map(|place| format!("{place}: ")).unwrap_or_default();
-    warnings
-        .iter()
-        .map(|warning| (warning.code.clone(), format!("{place}{}", warning.message)))
-        .collect()
-}
-
-/// The warnings of `runs`, or why none of them has anything to report.
-pub(crate) fn doubts_of_runs(runs: &[Run]) -> Result<Doubts, Error> {
-    let reasons: Vec<_> = runs.iter().filter_map(Run::empty_reason).collect();
-    if let Some(reason) = reasons.first().filter(|_| reasons.len() == runs.len()) {
-        return Err(reason.clone());
-    }
-    let own = runs.iter().flat_map(|run| doubts(Some(&run.source), &run.warnings));
-    Ok(own.chain(reasons.iter().map(|reason| ("empty_run".into(), reason.to_string()))).collect())
+pub(crate) fn doubts(warnings: Vec<Warning>) -> Doubts {
+    warnings.into_iter().map(|warning| (warning.code, warning.message)).collect()
 }
 
 #[pyclass(frozen)]
-pub(crate) struct Request {
-    pub(crate) paths: Vec<PathBuf>,
-    pub(crate) study: Study,
-    pub(crate) options: Options,
-}
+pub(crate) struct Request(pub(crate) simtail::Request);
 
 impl Request {
-    fn run<T: Send + 'static>(
+    /// What `work` makes of the request, on a thread of its own.
+    fn ask<T: Send + 'static>(
         &self,
         py: Python<'_>,
-        work: impl FnOnce(Self) -> Result<T, Error> + Send + 'static,
-    ) -> PyResult<T> {
-        let (paths, study) = (self.paths.clone(), self.study.clone());
-        Pass::start(self.options.clone(), |options, _| work(Self { paths, study, options }))?
-            .next(py)
-    }
-
-    /// Keeps only one file's summaries at a time, unless they are to be saved.
-    fn runs(&mut self, save: Option<PathBuf>) -> Result<Vec<Run>, Error> {
-        let Self { paths, study, options } = self;
-        study.figures.iter().for_each(|figure| _ = options.require(figure));
-        let (mut runs, mut kept) = (Vec::new(), Vec::new());
-        for source in simtail::sources(paths, &study.figures, options)? {
-            let summaries = simtail::summarise(source, options)?;
-            runs.extend(summaries.iter().map(|summary| summary.describe(&options.inference)));
-            kept.extend(summaries.into_iter().filter(|_| save.is_some()));
-        }
-        save.map_or(Ok(()), |path| simtail::save(path, &kept)).map(|()| runs)
+        work: impl FnOnce(simtail::Request) -> Result<(T, Vec<Warning>), simtail::Error>
+        + Send
+        + 'static,
+    ) -> PyResult<(T, Doubts)> {
+        let mut request = self.0.clone();
+        let pass = Pass::start(request.options.clone(), |options, _| {
+            request.options = options;
+            work(request)
+        })?;
+        pass.next(py).map(|(result, warnings)| (result, doubts(warnings)))
     }
 }
 
@@ -115,43 +88,30 @@ impl Request {
                 )));
             }
         };
-        Ok(Self { paths, study, options })
+        Ok(Self(simtail::Request::new(&paths, study, options)))
     }
 
     fn analyse(&self, py: Python<'_>, save: Option<PathBuf>) -> PyResult<(Results, Doubts)> {
-        self.run(py, |mut request| {
-            let runs = request.runs(save)?;
-            let doubts = doubts_of_runs(&runs)?;
-            Ok((Results(Content::Runs(runs, request.options.inference)), doubts))
-        })
+        let (runs, doubts) = self.ask(py, |mut request| {
+            request.save = save;
+            request.runs().into_result()
+        })?;
+        Ok((Results(Content::Runs(runs, self.0.options.inference.clone())), doubts))
     }
 
     /// A row for each run, or with `by` for each of its rows.
     fn get(&self, py: Python<'_>) -> PyResult<(Vec<Exported>, Doubts)> {
-        let (table, doubts) = self.run(py, |mut request| {
-            let (runs, figures) = (request.runs(None)?, &request.study.figures);
-            let (mut table, mut all) = (Columns::default(), Doubts::new());
-            for run in &runs {
-                all.extend(doubts(Some(&run.source), &run.warnings_about(figures)));
-                for row in run.values(figures).map_err(|error| error.in_file(&run.source))? {
-                    let names =
-                        ["source", "run"].into_iter().chain(row.keys.iter().map(|key| key.0));
-                    let columns: Vec<_> = names
-                        .map(Into::into)
-                        .chain(figures.iter().map(ToString::to_string))
-                        .collect();
-                    let texts = [&*run.source, run.id.as_deref().unwrap_or_default()]
-                        .into_iter()
-                        .chain(row.keys.iter().map(|key| &*key.1));
-                    let cells: Vec<_> = texts
-                        .map(Cell::Text)
-                        .chain(row.values.iter().copied().map(Cell::Number))
-                        .collect();
-                    table.push(Row::new(&columns, &cells));
-                }
-            }
-            Ok((table, all))
-        })?;
+        let (rows, doubts) = self.ask(py, |request| request.values().into_result())?;
+        let mut table = Columns::default();
+        for row in &rows {
+            let run = [("source", &*row.source), ("run", row.run.as_deref().unwrap_or_default())];
+            let keys = run.into_iter().chain(row.keys.iter().map(|(name, key)| (*name, &**key)));
+            let keys = keys.map(|(name, key)| (name.to_string(), Cell::Text(key)));
+            let names = self.0.study.figures.iter().map(ToString::to_string);
+            let values = names.zip(row.values.iter().copied().map(Cell::Number));
+            let (columns, cells): (Vec<_>, Vec<_>) = keys.chain(values).unzip();
+            table.push(Row::new(&columns, &cells));
+        }
         Ok((table.export(py)?, doubts))
     }
 
@@ -168,29 +128,24 @@ impl Request {
         } else {
             Kind::Windows
         };
-        let (table, warnings) = self.run(py, move |Self { paths, study, options }| {
+        let (table, doubts) = self.ask(py, move |request| {
             let mut table = Columns::default();
-            let warnings = simtail::series_of_runs(&paths, kind, &study, &options, |row| {
+            let answer = request.series(kind, |row| {
                 table.push(row);
                 ControlFlow::Continue(())
-            })?;
-            Ok((table, warnings))
+            });
+            answer.into_result().map(|((), warnings)| (table, warnings))
         })?;
-        Ok((table.export(py)?, doubts(None, &warnings)))
+        Ok((table.export(py)?, doubts))
     }
 
     fn replicate(&self, py: Python<'_>) -> PyResult<(Results, Doubts)> {
-        let study = self.run(py, |Self { paths, study, options }| {
-            simtail::replicate(&paths, &study, &options)
-        })?;
-        let doubts = doubts(None, &study.warnings);
+        let (study, doubts) = self.ask(py, |request| request.replicate().into_result())?;
         Ok((Results(Content::Replicated(study)), doubts))
     }
 
     fn compare(&self, py: Python<'_>) -> PyResult<(Results, Doubts)> {
-        let study = self
-            .run(py, |Self { paths, study, options }| simtail::compare(&paths, &study, &options))?;
-        let doubts = doubts(None, &study.replicated.warnings);
+        let (study, doubts) = self.ask(py, |request| request.compare().into_result())?;
         Ok((Results(Content::Compared(study)), doubts))
     }
 }

@@ -5,7 +5,8 @@ use super::console::{Console, Status};
 use super::replicate::{RunsArgs, conclude};
 use crate::error::Result;
 use crate::render;
-use crate::study::{self, Verdict};
+use crate::request::Request;
+use crate::study::Verdict;
 
 /// Differences between configurations, with intervals and a verdict
 ///
@@ -30,13 +31,8 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
-    let (figures, words) = args.runs.study.figures_and_runs()?;
-    let study = args.comparison.apply(args.runs.study.study(figures));
-    let (gathered, study, options) = args.runs.gather(&study, &words, true, console)?;
-    if gathered.groups.len() < 2 && !gathered.errors.is_empty() {
-        return Ok(());
-    }
-    let compared = study::compare(&gathered, &study, &options)?;
+    let compared =
+        args.runs.ask(|study| args.comparison.apply(study), Request::compare_with, console)?;
     if !conclude(&compared.replicated, console) {
         return Ok(());
     }

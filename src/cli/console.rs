@@ -2,20 +2,13 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::ops::ControlFlow;
-use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::progress::FilesBar;
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::ReadProgress;
-use crate::input::Trace;
-use crate::options::Options;
 use crate::render::printable;
-use crate::saved::Summary;
-use crate::source::Source;
-use crate::study::{self, Study, StudyRuns};
-use crate::warning::Warning;
+use crate::request::{Answer, Request};
 
 /// The outcomes of a command; a later one outweighs an earlier one.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,13 +61,6 @@ impl Console {
         }
     }
 
-    pub(super) fn warn_of(&self, place: &str, warnings: &[Warning]) {
-        let colon = if place.is_empty() { "" } else { ": " };
-        warnings
-            .iter()
-            .for_each(|warning| self.warn(format_args!("{place}{colon}{}", warning.message)));
-    }
-
     /// Reports an error that need not end the command.
     pub(super) fn fail(&mut self, error: &Error) {
         self.raise(match error.kind() {
@@ -91,51 +77,20 @@ impl Console {
         write(&mut out).and_then(|()| out.flush()).map_err(Error::of_output)
     }
 
-    /// One file, with a progress bar if reading it takes a while.
-    pub(super) fn source(&self, trace: &Trace) -> Source<'static> {
-        let path = &trace.path;
-        let name =
-            if path == Path::new("-") { "standard input".into() } else { path.to_string_lossy() };
-        let bar = FilesBar::new(self.bar_due(), format!("{} ", printable(&name)));
-        Source::of(trace.clone()).on_progress(move |bytes_done, bytes| {
-            bar.show(ReadProgress {
-                files_done: 0,
-                files: 1,
-                bytes_done,
-                bytes: bytes.unwrap_or(0),
-            });
-            ControlFlow::Continue(())
-        })
+    /// What `ask` answers to `request`, with a progress bar if that takes a while.
+    pub(super) fn ask<T>(&self, mut request: Request, ask: impl FnOnce(&Request) -> T) -> T {
+        if !self.quiet && io::stderr().is_terminal() {
+            let bar = FilesBar::new(Instant::now() + BAR_DELAY);
+            request.on_progress = Arc::new(move |at| bar.show(at));
+        }
+        ask(&request)
     }
 
-    /// Reads one file, and says which options of a saved summary hold.
-    pub(super) fn summarise(&self, trace: &Trace, options: &Options) -> Result<Vec<Summary>> {
-        let summaries = crate::summarise(self.source(trace), options)?;
-        let inherited = summaries.first().and_then(|first| first.inherited.clone());
-        self.warn_of(&trace.path.display().to_string(), inherited.as_slice());
-        Ok(summaries)
-    }
-
-    /// Reads the runs of a study, and reports the files that cannot be used.
-    pub(super) fn gather(
-        &mut self,
-        paths: &[Trace],
-        study: &Study,
-        options: &Options,
-    ) -> Result<StudyRuns> {
-        let bar = self.files_bar();
-        let gathered = study::gather(paths, study, options, &|at| bar.show(at))?;
-        drop(bar);
-        gathered.errors.iter().for_each(|error| self.fail(error));
-        Ok(gathered)
-    }
-
-    pub(super) fn files_bar(&self) -> FilesBar {
-        FilesBar::new(self.bar_due(), String::new())
-    }
-
-    fn bar_due(&self) -> Option<Instant> {
-        (!self.quiet && io::stderr().is_terminal()).then(|| Instant::now() + BAR_DELAY)
+    /// Gives the warnings and failures of `answer`, and returns its result.
+    pub(super) fn tell<T>(&mut self, answer: Answer<T>) -> Result<T> {
+        answer.warnings.iter().for_each(|warning| self.warn(&warning.message));
+        answer.failures.iter().for_each(|failure| self.fail(failure));
+        answer.result
     }
 }
 

@@ -2,13 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, figures_and_files, files};
+use super::args::{AnalysisArgs, OutputArgs, figures_and_files, request};
 use super::console::Console;
 use crate::error::Result;
-use crate::files::Purpose;
-use crate::render::figures;
-use crate::render::values::{self, ValueRow};
-use crate::saved::Summary;
+use crate::render::{figures, values};
+use crate::request::Request;
+use crate::study::Study;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -40,26 +39,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = figures_and_files(&args.words)?;
-    let options = args.analysis.options()?.for_figures(&figures)?.only_for(&figures);
-    let mut lines = Vec::new();
-    for path in files(&words, &options, Purpose::Figures)? {
-        let summaries = console.summarise(&path, &options).unwrap_or_else(|error| {
-            console.fail(&error);
-            lines.push(ValueRow::absent(&path.path.display().to_string(), figures.len()));
-            Vec::new()
-        });
-        for run in summaries.iter().map(Summary::run) {
-            let title = run.title(summaries.len() > 1);
-            console.warn_of(&title, &run.warnings_about(&figures));
-            match run.values(&figures) {
-                Ok(rows) => lines.extend(rows.into_iter().map(|row| ValueRow::of(&run, row))),
-                Err(error) => {
-                    console.fail(&error.at(&title));
-                    lines.push(ValueRow::absent(&run.source, figures.len()));
-                }
-            }
-        }
-    }
+    let request = request(&words, Study::new(figures.clone()), &args.analysis)?;
+    let lines = console.tell(console.ask(request, Request::values))?;
     // A line without values keeps the others in their places, but is nothing to print by itself.
     if lines.iter().flat_map(|line| &line.values).all(Option::is_none) {
         return Ok(());

@@ -2,14 +2,15 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files};
+use super::args::{AnalysisArgs, OutputArgs, request};
 use super::console::Console;
 use crate::error::Result;
-use crate::files::Purpose;
+
 use crate::render;
 use crate::render::figures::FigureList;
-use crate::render::list::{Listing, Listings};
-use crate::saved::Summary;
+use crate::render::list::Listings;
+use crate::request::Request;
+use crate::study::Study;
 
 /// What a file holds: layout, runs, flows, vectors, scalars, sinks and columns
 #[derive(clap::Args)]
@@ -37,19 +38,8 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     if args.figures {
         return console.print(|out| render::write(out, &FigureList::new(), args.output.format));
     }
-    let mut options = args.analysis.options()?.for_figures([])?;
-    options.input.is_listing = true;
-    let mut runs = Vec::new();
-    for path in files(&args.files, &options, Purpose::Contents)? {
-        let summaries = console.summarise(&path, &options).inspect_err(|error| console.fail(error));
-        for Summary { state: summary, .. } in summaries.into_iter().flatten() {
-            console.warn_of(&summary.source, &summary.warnings);
-            summary
-                .unlisted_reason(!options.input.sinks.is_empty())
-                .inspect(|reason| console.warn(format_args!("{}: {reason}", summary.source)));
-            runs.push(Listing::of(summary));
-        }
-    }
+    let request = request(&args.files, Study::new([]), &args.analysis)?;
+    let runs = console.tell(console.ask(request, Request::list))?;
     if runs.is_empty() {
         Ok(())
     } else {

@@ -5,23 +5,21 @@ use std::time::Instant;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::files::ReadProgress;
+use crate::request::ReadProgress;
 
 /// Appears when it is due, and vanishes when dropped.
 pub(super) struct FilesBar {
-    due: Option<Instant>,
-    /// What stands before the bar of a single file.
-    label: String,
+    due: Instant,
     bar: OnceLock<ProgressBar>,
 }
 
 impl FilesBar {
-    pub(super) fn new(due: Option<Instant>, label: String) -> Self {
-        Self { due, label, bar: OnceLock::new() }
+    pub(super) fn new(due: Instant) -> Self {
+        Self { due, bar: OnceLock::new() }
     }
 
     pub(super) fn show(&self, at: ReadProgress) {
-        if self.due.is_none_or(|due| Instant::now() < due) {
+        if Instant::now() < self.due {
             return;
         }
         let bar = self.bar.get_or_init(|| {
@@ -32,7 +30,6 @@ impl FilesBar {
             let style = ProgressStyle::with_template(template);
             ProgressBar::no_length()
                 .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
-                .with_message(self.label.clone())
         });
         if at.files > 1 {
             bar.set_message(format!("{} of {} files ", at.files_done, at.files));

@@ -1,14 +1,11 @@
 //! `simtail replicate`.
 
-use std::path::PathBuf;
-
-use super::args::{StudyArgs, files};
+use super::args::{StudyArgs, request};
 use super::console::{Console, Status};
 use crate::error::Result;
-use crate::files::Purpose;
-use crate::options::Options;
 use crate::render;
-use crate::study::{self, Replicated, Study, StudyRuns};
+use crate::request::{Answer, Request, Spread};
+use crate::study::{Replicated, Study};
 
 /// Intervals over independent runs, grouped by configuration
 ///
@@ -45,48 +42,40 @@ pub(super) struct RunsArgs {
 }
 
 impl RunsArgs {
-    /// Reads the runs, here or on the cluster, and reports the files that cannot be used.
-    pub(super) fn gather(
+    /// What `ask` makes of the runs, which are read here or on the cluster. `complete` adds to the
+    /// study what only one command has.
+    pub(super) fn ask<T>(
         &self,
-        study: &Study,
-        words: &[PathBuf],
-        to_compare: bool,
+        complete: impl FnOnce(Study) -> Study,
+        ask: impl FnOnce(&Request, Option<Spread<'_>>) -> Answer<T>,
         console: &mut Console,
-    ) -> Result<(StudyRuns, Study, Options)> {
+    ) -> Result<T> {
         console.quiet = self.study.output.quiet;
-        #[cfg_attr(not(unix), allow(unused_mut))]
-        let (mut study, options) = study.prepare(&self.study.analysis.options()?, to_compare)?;
-        let paths = files(words, &options, Purpose::Study)?;
+        let (figures, words) = self.study.figures_and_runs()?;
+        let request = request(&words, complete(self.study.study(figures)), &self.study.analysis)?;
         #[cfg(unix)]
-        let paths = self.spread.spread(paths, &mut study, &options, console)?;
-        Ok((console.gather(&paths, &study, &options)?, study, options))
+        let spread = self.spread.on_cluster(console)?;
+        #[cfg(not(unix))]
+        let spread = None;
+        let answer = console.ask(request, |request| ask(request, spread));
+        console.tell(answer)
     }
 }
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
-    let (figures, words) = args.runs.study.figures_and_runs()?;
-    let (gathered, study, options) =
-        args.runs.gather(&args.runs.study.study(figures), &words, false, console)?;
-    let replicated = study::replicate(&gathered, &study, &options);
+    let replicated = args.runs.ask(|study| study, Request::replicate_with, console)?;
     if !conclude(&replicated, console) {
         return Ok(());
     }
     console.print(|out| render::write(out, &replicated, args.runs.study.output.format))
 }
 
-/// Gives the warnings and sets the exit status. False if there is nothing to print.
+/// Sets the exit status. False if there is nothing to print.
 pub(super) fn conclude(replicated: &Replicated, console: &mut Console) -> bool {
-    let has_values = replicated.has_values();
-    if has_values {
-        replicated.warnings.iter().for_each(|warning| console.warn(&warning.message));
+    if replicated.results().all(|result| result.mean.is_none()) {
+        console.raise(Status::NothingToReport);
+    } else if replicated.falls_short() {
+        console.raise(Status::Unmet);
     }
-    match replicated.empty_reason() {
-        Some(empty_reason) => console.fail(&empty_reason),
-        None if replicated.results().all(|result| result.mean.is_none()) => {
-            console.raise(Status::NothingToReport);
-        }
-        None if replicated.falls_short() => console.raise(Status::Unmet),
-        None => {}
-    }
-    has_values
+    replicated.has_values()
 }

@@ -2,20 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use super::args::{ComparisonArgs, StudyArgs, files, optional_figures_and_files};
+use super::args::{ComparisonArgs, StudyArgs, optional_figures_and_files, request};
 use super::console::Console;
 use super::replicate::conclude;
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
-use crate::files::Purpose;
-use crate::input::Trace;
-use crate::options::Options;
 use crate::render::Format;
-use crate::render::report::{self, Section};
-use crate::report::{Contents, Listener, Request, ShownRun};
-use crate::saved::check_place;
-use crate::source::Source;
-use crate::study::{Study, StudyRuns};
+use crate::render::report::{self, ReportFiles};
+use crate::request::Contents;
 
 /// One HTML page with plots, which works offline
 ///
@@ -54,87 +47,25 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
         return Err(Error::invalid("a report is HTML; leave out --format"));
     }
     let (figures, words) = optional_figures_and_files(&args.study.words)?;
-    let study = &args.comparison.apply(args.study.study(figures));
-    let options = &args.study.analysis.options()?;
-    let paths = files(&words, &study.prepare(options, false)?.1, Purpose::Study)?;
-    args.check_places(&Vec::from_iter(paths.iter().flat_map(Trace::files).cloned()))?;
-    let sections = match (Request { study, options }).contents(&paths, console)? {
-        Some(Contents::Runs(runs)) => sections_of(runs, console)?,
+    let study = args.comparison.apply(args.study.study(figures));
+    let request = request(&words, study, &args.study.analysis)?;
+    let page = args.output.as_deref().filter(|&path| path != Path::new("-"));
+    let files = ReportFiles { page, pictures: args.svg.as_deref() };
+    let answer = console.ask(request, |request| request.report(|traces| files.check(traces)));
+    let sections = match console.tell(answer)? {
+        Some(Contents::Runs(runs)) => {
+            let budget = report::BUDGET / runs.len();
+            runs.into_iter().map(|run| report::run::section(run, budget)).collect::<Result<_>>()?
+        }
         Some(Contents::Study(replicated, compared, curves)) if conclude(&replicated, console) => {
             vec![report::study::section(&replicated, compared.as_deref(), &curves)?]
         }
-        _ => Vec::new(),
+        _ => return Ok(()),
     };
-    if sections.is_empty() { Ok(()) } else { args.write(&sections, console) }
-}
-
-impl Listener for Console {
-    fn source(&self, path: &Trace) -> Source<'static> {
-        self.source(path)
+    let html = report::document(&sections)? + "\n";
+    files.write(&sections, &html)?;
+    if page.is_none() && args.output.is_some() {
+        console.print(|out| out.write_all(html.as_bytes()))?;
     }
-
-    fn gather(&mut self, paths: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns> {
-        self.gather(paths, study, options)
-    }
-
-    fn warn(&self, message: &str) {
-        self.warn(message);
-    }
-}
-
-fn sections_of(runs: Vec<ShownRun>, console: &mut Console) -> Result<Vec<Section>> {
-    let (mut sections, mut empty_reasons) = (Vec::new(), Vec::new());
-    let budget = report::BUDGET / runs.len().max(1);
-    for shown in runs {
-        console.warn_of(&shown.title, &shown.run.warnings);
-        match shown.run.empty_reason() {
-            Some(reason) => empty_reasons.push(reason),
-            None => sections.push(report::run::section(shown, budget)?),
-        }
-    }
-    for reason in &empty_reasons {
-        if sections.is_empty() { console.fail(reason) } else { console.warn(reason.with_flags()) }
-    }
-    Ok(sections)
-}
-
-impl Args {
-    fn page(&self) -> Option<&Path> {
-        self.output.as_deref().filter(|&path| path != Path::new("-"))
-    }
-
-    /// Fails before the long work. `-o *.tr` must not cost a trace.
-    fn check_places(&self, inputs: &[PathBuf]) -> Result<()> {
-        if let Some(folder) = &self.svg {
-            std::fs::create_dir_all(folder)
-                .map_err(|error| Error::of_io("cannot create it", error).in_file(folder))?;
-        }
-        let Some(page) = self.page() else { return Ok(()) };
-        if inputs
-            .iter()
-            .any(|input| input.is_file() && same_file::is_same_file(page, input).unwrap_or(false))
-        {
-            return Err(Error::invalid("it is an input; give -o another name").in_file(page));
-        }
-        let is_named_html = page.extension().is_some_and(|end| end == "html" || end == "htm");
-        check_place(page, if is_named_html { "" } else { report::SIGNATURE }, "`report`")
-    }
-
-    fn write(&self, sections: &[Section], console: &Console) -> Result<()> {
-        if let Some(folder) = &self.svg {
-            for (number, section) in (1..).zip(sections) {
-                let run = if sections.len() > 1 { format!("run{number}-") } else { String::new() };
-                for picture in &section.pictures {
-                    let path = folder.join(format!("{run}{}.svg", picture.name));
-                    AtomicFile::replace(&path, picture.svg.as_bytes())?;
-                }
-            }
-        }
-        let html = report::document(sections)? + "\n";
-        match self.page() {
-            Some(page) => AtomicFile::replace(page, html.as_bytes()),
-            None if self.output.is_some() => console.print(|out| out.write_all(html.as_bytes())),
-            None => Ok(()),
-        }
-    }
+    Ok(())
 }

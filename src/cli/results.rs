@@ -2,12 +2,12 @@
 
 use super::console::{Console, Status};
 use crate::error::{ErrorKind, Result};
-use crate::model::{Check, Run};
+use crate::model::{Check, Figure, Run};
 use crate::options::Options;
 use crate::render::number::with_unit;
 use crate::render::updates::Updates;
 use crate::render::{self, Format, Style};
-use crate::saved::Summary;
+use crate::request::Answer;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -26,57 +26,51 @@ pub(super) struct ResultArgs {
     all: bool,
 }
 
+impl ResultArgs {
+    /// Those that are checked.
+    pub(super) fn figures(&self) -> Vec<Figure> {
+        self.check.iter().map(|check| check.figure.clone()).collect()
+    }
+}
+
 pub(super) struct Results<'a> {
     pub(super) args: &'a ResultArgs,
-    pub(super) options: &'a Options,
+    pub(super) confidence: f64,
     pub(super) format: Format,
 }
 
 impl Results<'_> {
-    pub(super) fn describe(&self, summary: &Summary) -> Run {
-        let mut run = summary.run();
-        self.explain(&mut run, &summary.options);
-        run
-    }
-
     pub(super) fn explain(&self, run: &mut Run, options: &Options) {
         run.explanation = self.args.explain.then(|| render::explain(run, options));
     }
 
     pub(super) fn style(&self) -> Style {
         let top = if self.args.all { usize::MAX } else { self.args.top };
-        Style { format: self.format, top, confidence: self.options.inference.confidence }
+        Style { format: self.format, top, confidence: self.confidence }
     }
 
-    /// Prints `runs`, as the last of `updates` if there were any. Then gives the warnings, applies
-    /// the checks, and sets the exit status.
+    /// Prints the runs, as the last of `updates` if there were any. Then gives the warnings, applies
+    /// the checks, sets the exit status, and returns the runs.
     pub(super) fn finish(
         &self,
-        runs: &[Run],
+        answer: Answer<Vec<Run>>,
         updates: Option<&mut Updates>,
         console: &mut Console,
-    ) -> Result<()> {
-        let all_empty = runs.iter().all(|run| run.empty_reason.is_some());
-        let printed = if all_empty { Ok(()) } else { self.print(runs, updates, console) };
-        for (index, run) in runs.iter().enumerate() {
-            let neighbours = [index.wrapping_sub(1), index + 1].map(|place| runs.get(place));
-            let title =
-                run.title(neighbours.into_iter().flatten().any(|other| other.source == run.source));
-            console.warn_of(&title, &run.warnings);
-            let figures: Vec<_> =
-                self.args.check.iter().map(|check| check.figure.clone()).collect();
-            let mut of_checks = run.warnings_about(&figures);
-            of_checks.retain(|warning| !run.warnings.contains(warning));
-            console.warn_of(&title, &of_checks);
-            match run.empty_reason() {
-                Some(reason) if all_empty => console.fail(&reason),
-                reason => {
-                    reason.inspect(|reason| console.warn(reason.with_flags()));
-                    self.args.check.iter().for_each(|check| apply(check, run, &title, console));
-                }
+    ) -> Result<Vec<Run>> {
+        let runs = answer.result.as_deref().unwrap_or_default();
+        if runs.iter().all(|run| run.empty_reason.is_some()) {
+            return console.tell(answer);
+        }
+        let printed = self.print(runs, updates, console);
+        let runs = console.tell(answer)?;
+        for file in runs.chunk_by(|a, b| a.source == b.source) {
+            for run in file {
+                let title = run.title(file.len() > 1);
+                self.args.check.iter().for_each(|check| apply(check, run, &title, console));
             }
         }
-        printed
+        printed.unwrap_or_else(|error| console.fail(&error));
+        Ok(runs)
     }
 
     fn print(&self, runs: &[Run], updates: Option<&mut Updates>, console: &Console) -> Result<()> {

@@ -7,9 +7,7 @@ use super::args::SlurmArgs;
 use super::console::Console;
 use super::run_progress::{ProgressLine, catch_interrupts};
 use crate::error::Result;
-use crate::input::Trace;
-use crate::options::Options;
-use crate::study::Study;
+use crate::request::Spread;
 use crate::study::control::slurm::{self, Task};
 
 /// One task of a job array that --slurm has submitted
@@ -44,29 +42,12 @@ pub(super) struct SpreadArgs {
 }
 
 impl SpreadArgs {
-    /// With `--slurm`, has the cluster read `files`, and gives their summaries in their place.
-    pub(super) fn spread(
-        &self,
-        files: Vec<Trace>,
-        study: &mut Study,
-        options: &Options,
-        console: &mut Console,
-    ) -> Result<Vec<Trace>> {
-        let Some(request) = self.slurm.request(None, &console.program)? else { return Ok(files) };
-        let interrupted = catch_interrupts()?;
-        let summaries = slurm::summarise(
-            &files,
-            study,
-            options,
-            &request,
-            &self.out,
-            &interrupted,
-            &mut ProgressLine::new(console),
-        )?;
-        Ok(summaries
-            .into_iter()
-            .filter_map(|summary| summary.inspect_err(|error| console.fail(error)).ok())
-            .map(Trace::of_file)
-            .collect())
+    /// With `--slurm`, how to have the cluster read the traces.
+    pub(super) fn on_cluster<'a>(&'a self, console: &'a Console) -> Result<Option<Spread<'a>>> {
+        let Some(request) = self.slurm.request(None, &console.program)? else { return Ok(None) };
+        Ok(Some(Box::new(move |traces, study, options| {
+            let (interrupted, line) = (catch_interrupts()?, &mut ProgressLine::new(console));
+            slurm::summarise(traces, study, options, &request, &self.out, &interrupted, line)
+        })))
     }
 }

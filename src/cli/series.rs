@@ -3,14 +3,13 @@
 use std::io::{self, BufWriter, IsTerminal};
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files, optional_figures_and_files};
+use super::args::{AnalysisArgs, OutputArgs, optional_figures_and_files, request};
 use super::console::Console;
 use crate::error::Result;
-use crate::files::Purpose;
+
 use crate::render::series::Writer;
-use crate::series::{self, Kind, Outcome};
-use crate::source::Source;
-use crate::study::{NamePattern, Study, write_series};
+use crate::series::Kind;
+use crate::study::{NamePattern, Study};
 
 /// Figures over time, single samples, or a distribution, as rows for plotting
 ///
@@ -57,8 +56,7 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
     let (figures, words) = optional_figures_and_files(&args.words)?;
     let study = Study { pattern: args.pattern, ..Study::new(figures) };
-    let options = args.analysis.options()?;
-    let paths = files(&words, &study.prepare(&options, false)?.1, Purpose::Figures)?;
+    let request = request(&words, study, &args.analysis)?;
     let kind = if args.cdf {
         Kind::Cdf
     } else if args.samples {
@@ -68,23 +66,12 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     };
     let mut writer =
         Writer::new(BufWriter::with_capacity(1 << 16, io::stdout().lock()), args.output.format);
-    let outcome = match study.only_trace(&paths) {
-        // A bar would run into rows on the same terminal.
-        Some(path) if io::stdout().is_terminal() && !args.cdf => {
-            series::write(Source::of(path.clone()), kind, &study.figures, &options, &mut writer)
-        }
-        Some(path) => {
-            series::write(console.source(path), kind, &study.figures, &options, &mut writer)
-        }
-        None => write_series(
-            kind,
-            &study,
-            &options,
-            &mut |study, options| console.gather(&paths, study, options),
-            &mut writer,
-        ),
+    // A bar would run into rows on the same terminal.
+    let answer = if io::stdout().is_terminal() && !args.cdf && request.paths.len() == 1 {
+        request.write_series(kind, &mut writer)
+    } else {
+        console.ask(request, |request| request.write_series(kind, &mut writer))
     };
-    let Outcome { warnings, empty_reason } = writer.finish().and(outcome)?;
-    warnings.iter().for_each(|(title, warnings)| console.warn_of(title, warnings));
-    empty_reason.map_or(Ok(()), Err)
+    writer.finish()?;
+    console.tell(answer)
 }

@@ -2,16 +2,12 @@
 
 use std::path::PathBuf;
 
-use super::args::{AnalysisArgs, OutputArgs, files};
+use super::args::{AnalysisArgs, OutputArgs, request};
 use super::console::Console;
 use super::follow::{self, FollowArgs};
 use super::results::{ResultArgs, Results};
-use crate::error::{Error, Result};
-use crate::files::{Purpose, each_file};
-use crate::input::Trace;
-use crate::model::Target;
-use crate::options::Options;
-use crate::saved::Saver;
+use crate::error::Result;
+use crate::study::Study;
 
 /// Figures for each flow or vector, and their total
 #[derive(clap::Args)]
@@ -48,53 +44,16 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     console.quiet = args.output.quiet;
-    let (checks, stop_when) = (&args.results.check, &args.follow.stop_when);
-    let figures = checks.iter().map(|check| &check.figure).chain(stop_when);
-    let options = &args.analysis.options()?.for_figures(figures)?;
-    let results = Results { args: &args.results, options, format: args.output.format };
-    let saver = |paths| Saver::new(args.save.as_deref(), args.hdr_log.as_deref(), paths);
+    let study = Study::new(args.results.figures());
+    let mut request = request(&args.files, study, &args.analysis)?;
+    (request.save, request.hdr_log) = (args.save, args.hdr_log);
+    let confidence = request.options.inference.confidence;
+    let results = Results { args: &args.results, confidence, format: args.output.format };
     if args.follow.is_used() {
-        let target = Target::of(stop_when, options)?;
-        let paths = files(&args.files, &Options::default(), Purpose::Contents)?;
-        let [path] = &paths.iter().flat_map(Trace::files).collect::<Vec<_>>()[..] else {
-            return Err(Error::invalid("--follow and --stop-when take one file; name only one"));
-        };
-        return follow::run(
-            &args.follow,
-            path,
-            target.as_ref(),
-            &saver(&paths)?,
-            &results,
-            console,
-        );
+        return follow::run(&args.follow, &request, &results, console);
     }
-    let paths = files(
-        &args.files,
-        options,
-        if checks.is_empty() { Purpose::Contents } else { Purpose::Figures },
-    )?;
-    let (saver, bar) = (saver(&paths)?, console.files_bar());
-    let read = each_file(
-        &Vec::from_iter(&paths),
-        options,
-        &|at| bar.show(at),
-        |index, input, options, progress| {
-            let (summaries, unsaved) = saver.load(index, input, options, progress)?;
-            let runs: Vec<_> = summaries.iter().map(|summary| results.describe(summary)).collect();
-            Ok((runs, summaries.first().and_then(|first| first.inherited.clone()), unsaved))
-        },
-    );
-    drop(bar);
-    let mut runs = Vec::new();
-    for (read, path) in read.into_iter().zip(&paths) {
-        match read {
-            Ok((described, inherited, unsaved)) => {
-                console.warn_of(&path.path.display().to_string(), inherited.as_slice());
-                unsaved.inspect(|error| console.fail(error));
-                runs.extend(described);
-            }
-            Err(error) => console.fail(&error),
-        }
-    }
-    results.finish(&runs, None, console)
+    request.check_one_summary_each()?;
+    let explain = |run: &mut _, options: &_| results.explain(run, options);
+    let answer = console.ask(request, |request| request.runs_with(explain));
+    results.finish(answer, None, console).map(drop)
 }

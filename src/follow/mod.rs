@@ -94,16 +94,15 @@ pub fn follow(
     options: &Options,
     mut on_event: impl FnMut(FollowEvent) -> ControlFlow<()>,
 ) -> Result<Followed> {
-    let options = &options.for_figures(&how.stop_when)?;
-    let target = Target::of(&how.stop_when, options)?;
+    let options = options.for_figures(&how.stop_when)?;
+    let target = Target::of(&how.stop_when, &options)?;
     let writer = how.pid.map(|pid| Process::parse(&pid.to_string())).transpose();
     let endings = Endings {
         requested: Arc::default(),
         writer: writer.map_err(Error::invalid)?,
         idle: how.idle,
     };
-    let job =
-        Job { options, target: target.as_ref(), saver: &Saver::default(), stop_process: None };
+    let job = Job { options, target, saver: Saver::default(), stop_process: None };
     let mut present = |presenter: &mut Presenter<'_>| {
         while let Some(event) = presenter.next(how.refresh.min(LONGEST_DURATION), LONGEST_SILENCE) {
             let is_update = matches!(event, FollowEvent::Update(_));
@@ -119,12 +118,12 @@ pub fn follow(
 }
 
 /// A pass that may end at a precision.
-pub(crate) struct Job<'a> {
-    pub(crate) options: &'a Options,
-    pub(crate) target: Option<&'a Target>,
-    pub(crate) saver: &'a Saver,
+pub(crate) struct Job {
+    pub(crate) options: Options,
+    pub(crate) target: Option<Target>,
+    pub(crate) saver: Saver,
     /// Gets SIGTERM when the target is met.
-    pub(crate) stop_process: Option<&'a Process>,
+    pub(crate) stop_process: Option<Process>,
 }
 
 /// If one thread panics, the other must not wait for it.
@@ -139,15 +138,15 @@ impl Drop for EndOnPanic<'_> {
     }
 }
 
-impl Job<'_> {
-    /// Reads an input that is not followed.
-    pub(crate) fn read(&self, input: Input) -> Result<Followed> {
-        self.read_for(input.promptly(), None)
+impl Job {
+    /// Reads a file that is not followed.
+    pub(crate) fn read(&self, path: &Path) -> Result<Followed> {
+        self.read_for(Input::open(path)?.promptly(), None)
     }
 
     fn read_for(&self, input: Input, shared: Option<&SharedState>) -> Result<Followed> {
         let mut observer = SnapshotObserver::new(self, shared);
-        let (summaries, unsaved) = self.saver.load(0, input, self.options, &mut observer)?;
+        let (summaries, unsaved) = self.saver.load(0, input, &self.options, &mut observer)?;
         Ok(Followed { summaries, stopped_at: observer.stopped_at(), unsaved })
     }
 
@@ -165,7 +164,7 @@ impl Job<'_> {
             let followed = self.read_runs(&shared);
             // At once: the presenter may be stuck on its output for any time.
             let is_met = followed.as_ref().is_ok_and(|followed| followed.stopped_at.is_some());
-            let stopping = self.stop_process.filter(|_| is_met).map(Process::terminate);
+            let stopping = self.stop_process.as_ref().filter(|_| is_met).map(Process::terminate);
             shared.close();
             (followed, stopping)
         };

@@ -45,9 +45,9 @@ pub(super) struct SnapshotObserver<'a> {
 }
 
 impl<'a> SnapshotObserver<'a> {
-    pub(super) fn new(job: &Job<'a>, shared: Option<&'a SharedState>) -> Self {
-        let stop = job.target.map(|target| {
-            let options = job.options;
+    pub(super) fn new(job: &'a Job, shared: Option<&'a SharedState>) -> Self {
+        let stop = job.target.as_ref().map(|target| {
+            let options = &job.options;
             let figures: Figures<'a> = Box::new(|snapshot| target.estimates(snapshot, options));
             StopWatcher::new(target.precision, figures)
         });

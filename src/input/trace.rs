@@ -27,6 +27,14 @@ impl Trace {
         if self.parts.is_empty() { std::slice::from_ref(&self.path) } else { &self.parts }
     }
 
+    /// Whether one of them is the file at `path`, by any name.
+    pub(crate) fn includes(&self, path: &Path) -> bool {
+        // Opening a pipe would wait for its writer.
+        let is_same =
+            |file: &PathBuf| file.is_file() && same_file::is_same_file(path, file).unwrap_or(false);
+        path.is_file() && self.files().iter().any(is_same)
+    }
+
     /// Their stored bytes.
     pub(crate) fn size(&self) -> u64 {
         self.files().iter().filter_map(|file| file.metadata().ok()).map(|found| found.len()).sum()

@@ -67,14 +67,6 @@ impl fmt::Debug for RunSummary {
     }
 }
 
-impl RunSummary {
-    /// Why a listing of its contents has nothing that the options select, if so.
-    pub(crate) fn unlisted_reason(&self, has_sinks: bool) -> Option<&String> {
-        // Without --sink, the likely sinks are what was asked for.
-        self.empty_reason.as_ref().filter(|_| self.likely_sinks.is_empty() || has_sinks)
-    }
-}
-
 /// What a file says about its run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RunInfo {

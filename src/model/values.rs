@@ -11,10 +11,21 @@ use crate::stats::Estimate;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct RowValues {
+    /// The file that the run was read from.
+    pub source: String,
+    /// The id of the run, as in [`Run::id`].
+    pub run: Option<String>,
     /// The names and values of the columns that say which row it is, such as `("src", "2.0")`.
     pub keys: Vec<(&'static str, String)>,
     /// One for each figure, in seconds, bit/s, bytes or shares of one; `None` if the row lacks it.
     pub values: Vec<Option<f64>>,
+}
+
+impl RowValues {
+    /// Of a file or a run that has none of so many figures.
+    pub(crate) fn absent(source: String, figures: usize) -> Self {
+        Self { source, run: None, keys: Vec::new(), values: vec![None; figures] }
+    }
 }
 
 impl Run {
@@ -60,7 +71,7 @@ impl Run {
             Some(by) if !figures.is_empty() => self.values_by(figures, by),
             _ => {
                 let values = figures.iter().map(|figure| self.value(figure).map(Some));
-                Ok(vec![RowValues { keys: Vec::new(), values: values.collect::<Result<_>>()? }])
+                Ok(vec![self.row_values(Vec::new(), values.collect::<Result<_>>()?)])
             }
         }
     }
@@ -83,11 +94,15 @@ impl Run {
                 );
             }
         }
-        let values = |&row: &Row<'_>| RowValues {
-            keys: row.keys_by(by),
-            values: figures.iter().map(|figure| figure.value_in(row).ok()).collect(),
+        let values = |&row: &Row<'_>| {
+            let values = figures.iter().map(|figure| figure.value_in(row).ok());
+            self.row_values(row.keys_by(by), values.collect())
         };
         Ok(rows.iter().map(values).collect())
+    }
+
+    fn row_values(&self, keys: Vec<(&'static str, String)>, values: Vec<Option<f64>>) -> RowValues {
+        RowValues { source: self.source.clone(), run: self.id.clone(), keys, values }
     }
 
     /// The reason that `figure` is absent, if the options did not ask for it.

@@ -8,26 +8,9 @@ use super::csv::Sheet;
 use super::number::{ABSENT, exact};
 use super::page::{Page, Table};
 use super::{Format, printable};
-use crate::model::{Figure, RowValues, Run};
+use crate::model::{Figure, RowValues};
 
-/// The figures of a run, or of one row of it.
-pub(crate) struct ValueRow {
-    pub(crate) source: String,
-    pub(crate) run: Option<String>,
-    /// The names and values of the columns that say which row it is.
-    pub(crate) keys: Vec<(&'static str, String)>,
-    pub(crate) values: Vec<Option<f64>>,
-}
-
-impl ValueRow {
-    pub(crate) fn of(run: &Run, RowValues { keys, values }: RowValues) -> Self {
-        Self { source: run.source.clone(), run: run.id.clone(), keys, values }
-    }
-
-    pub(crate) fn absent(source: &str, figures: usize) -> Self {
-        Self { source: source.into(), run: None, keys: Vec::new(), values: vec![None; figures] }
-    }
-
+impl RowValues {
     fn cells(&self) -> impl Iterator<Item = String> {
         let keys = self.keys.iter().map(|(_, key)| printable(key).into_owned());
         keys.chain(self.values.iter().map(|value| value.map_or(ABSENT.into(), exact)))
@@ -37,7 +20,7 @@ impl ValueRow {
 pub(crate) fn write(
     out: &mut dyn Write,
     figures: &[Figure],
-    rows: &[ValueRow],
+    rows: &[RowValues],
     format: Format,
 ) -> io::Result<()> {
     let names = || figures.iter().map(ToString::to_string);
@@ -46,7 +29,7 @@ pub(crate) fn write(
             .iter()
             .try_for_each(|row| writeln!(out, "{}", row.cells().collect::<Vec<_>>().join("\t"))),
         Format::Json => {
-            let object = |row: &ValueRow| {
+            let object = |row: &RowValues| {
                 let figures: Map<_, _> =
                     names().zip(row.values.iter().map(|&value| json!(value))).collect();
                 let fixed = [

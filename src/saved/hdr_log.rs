@@ -1,7 +1,7 @@
 //! Delays as an HdrHistogram interval log: a histogram of nanoseconds for each window of time.
 
-use std::io::{BufWriter, Read, Seek, SeekFrom, Write};
-use std::ops::ControlFlow;
+use std::io::{BufWriter, Write};
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, UNIX_EPOCH};
 
@@ -9,34 +9,34 @@ use hdrhistogram::Histogram;
 use hdrhistogram::serialization::interval_log::IntervalLogWriterBuilder;
 use hdrhistogram::serialization::{Deserializer, Serializer, V2DeflateSerializer, V2Serializer};
 use simtail_parsers::Time;
-use tempfile::SpooledTempFile;
 
 use super::Summary;
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
 use crate::model::Metric;
 use crate::options::Options;
+use crate::own_files::Destination;
 use crate::packets::{Flows, Outcomes};
-use crate::pipeline::{Observer, View};
+use crate::pipeline::Observer;
+use crate::spool::Spool;
 use crate::stats::Series;
 
 const NANOS: f64 = 1e9;
 /// The viewers expect each interval's maximum in milliseconds.
 const NANOS_PER_MILLI: f64 = 1e6;
-const KEPT_IN_MEMORY: usize = 4 << 20;
+/// How such a log starts.
+const SIGNATURE: &str = "#[Delays in nanoseconds, over simulated time]";
 const LEGEND: &str =
     "\"StartTimestamp\",\"Interval_Length\",\"Interval_Max\",\"Interval_Compressed_Histogram\"";
 
-/// Collects the log while a trace is read, and passes everything on to another observer.
-pub(crate) struct HdrLog<'a> {
+/// Collects the log while a trace is read.
+pub(super) struct HdrLog {
     sink: Sink,
     every: Time,
     names_chosen: bool,
     /// The open window of the flows' total, or of each vector.
     windows: Vec<Option<Window>>,
-    inner: &'a mut dyn Observer,
 }
 
 struct Window {
@@ -47,11 +47,20 @@ struct Window {
 
 /// Readers stop at the first interval beyond their range, and a file is not in time order across
 /// its vectors. So the intervals wait here until the end.
+#[derive(Default)]
 struct Sink {
-    out: BufWriter<AtomicFile>,
-    spool: SpooledTempFile,
-    /// The start and end of each, the name of its vector, and its offset in the spool.
-    intervals: Vec<([Time; 2], Option<Arc<str>>, u64)>,
+    spool: Spool,
+    intervals: Vec<Interval>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Interval {
+    span: [Time; 2],
+    /// That of its vector.
+    name: Option<Arc<str>>,
+    /// Where its histogram is in the spool.
+    offset: u64,
+    bytes: usize,
 }
 
 fn failure(cause: impl std::fmt::Display) -> Error {
@@ -72,8 +81,11 @@ impl Sink {
         span: [Time; 2],
         name: Option<Arc<str>>,
     ) -> Result<()> {
-        self.intervals.push((span, name, self.spool.stream_position().map_err(failure)?));
-        V2Serializer::new().serialize(histogram, &mut self.spool).map(drop).map_err(failure)
+        let mut encoded = Vec::new();
+        let bytes = V2Serializer::new().serialize(histogram, &mut encoded).map_err(failure)?;
+        let offset = self.spool.reserve(bytes);
+        self.intervals.push(Interval { span, name, offset, bytes });
+        self.spool.write(offset, &encoded)
     }
 
     fn close(&mut self, window: &Window, every: Time) -> Result<()> {
@@ -83,15 +95,25 @@ impl Sink {
     }
 
     /// Writes an interval for each span and name. The tools read the `untagged` name unless told otherwise.
-    fn write(mut self, untagged: Option<Arc<str>>) -> Result<()> {
-        self.intervals.sort_by(|a, b| a.cmp(b));
+    fn write(mut self, out: impl Write, untagged: Option<Arc<str>>) -> Result<()> {
         let (mut serializer, mut deserializer) = (V2DeflateSerializer::new(), Deserializer::new());
-        for parts in self.intervals.chunk_by(|a, b| (a.0, &a.1) == (b.0, &b.1)) {
+        let mut out = BufWriter::new(out);
+        IntervalLogWriterBuilder::new()
+            .add_comment(&SIGNATURE[1..])
+            .add_comment("[Histogram log format version 1.3]")
+            .with_start_time(UNIX_EPOCH)
+            .with_base_time(UNIX_EPOCH)
+            .begin_log_with(&mut out, &mut serializer)
+            .map_err(failure)?;
+        writeln!(out, "{LEGEND}").map_err(failure)?;
+        self.intervals.sort();
+        for parts in self.intervals.chunk_by(|a, b| (a.span, &a.name) == (b.span, &b.name)) {
             let mut histogram = Histogram::<u64>::new(3).map_err(failure)?;
-            for &(.., offset) in parts {
-                self.spool.seek(SeekFrom::Start(offset)).map_err(failure)?;
+            for part in parts {
+                let mut encoded = vec![0; part.bytes];
+                self.spool.read(part.offset, &mut encoded)?;
                 let part: Histogram<u64> =
-                    deserializer.deserialize(Read::by_ref(&mut self.spool)).map_err(failure)?;
+                    deserializer.deserialize(&mut &encoded[..]).map_err(failure)?;
                 histogram.add(part).map_err(failure)?;
             }
             // The crate rounds times to milliseconds, so only the rest of its line is used.
@@ -102,23 +124,23 @@ impl Sink {
                 .map_err(failure)?
                 .write_histogram(&histogram, Duration::ZERO, Duration::ZERO, None)
                 .map_err(failure)?;
-            let ([start, end], name, _) = &parts[0];
+            let Interval { span: [start, end], name, .. } = &parts[0];
             let tag = name.as_ref().filter(|_| *name != untagged);
             let tag = tag.map(|name| {
                 format!("Tag={},", name.replace(|c: char| c == ',' || c.is_whitespace(), "_"))
             });
             let rest = line.splitn(3, |&byte| byte == b',').last().unwrap_or_default();
             write!(
-                self.out,
+                out,
                 "{}{},{},",
                 tag.unwrap_or_default(),
                 seconds(*start),
                 seconds(*end - *start)
             )
-            .and_then(|()| self.out.write_all(rest))
+            .and_then(|()| out.write_all(rest))
             .map_err(failure)?;
         }
-        self.out.into_inner().map_err(|error| failure(error.error()))?.commit()
+        out.flush().map_err(failure)
     }
 }
 
@@ -127,31 +149,15 @@ fn seconds_of(spec: &VectorSpec, names_chosen: bool) -> Option<f64> {
     spec.role.seconds().filter(|_| spec.is_of(VectorKind::Delays, names_chosen))
 }
 
-impl<'a> HdrLog<'a> {
-    /// How such a log starts.
-    pub(crate) const SIGNATURE: &'static str = "#[Delays in nanoseconds, over simulated time]";
+impl HdrLog {
+    /// `path`, if a log may be written there.
+    pub(super) fn destination(path: &Path) -> Result<Destination> {
+        Destination::check(path, "--hdr-log", |start| start.starts_with(SIGNATURE.as_bytes()))
+    }
 
-    pub(crate) fn new(
-        file: AtomicFile,
-        options: &Options,
-        inner: &'a mut dyn Observer,
-    ) -> Result<Self> {
-        let (mut out, mut serializer) = (BufWriter::new(file), V2DeflateSerializer::new());
-        IntervalLogWriterBuilder::new()
-            .add_comment(&Self::SIGNATURE[1..])
-            .add_comment("[Histogram log format version 1.3]")
-            .with_start_time(UNIX_EPOCH)
-            .with_base_time(UNIX_EPOCH)
-            .begin_log_with(&mut out, &mut serializer)
-            .map_err(failure)?;
-        writeln!(out, "{LEGEND}").map_err(failure)?;
-        Ok(Self {
-            sink: Sink { out, spool: SpooledTempFile::new(KEPT_IN_MEMORY), intervals: Vec::new() },
-            every: options.every,
-            names_chosen: options.selection.chooses_names(),
-            windows: Vec::new(),
-            inner,
-        })
+    pub(super) fn new(options: &Options) -> Self {
+        let (every, names_chosen) = (options.every, options.selection.chooses_names());
+        Self { sink: Sink::default(), every, names_chosen, windows: Vec::new() }
     }
 
     fn record(&mut self, place: usize, name: Option<&str>, time: Time, delay: f64) -> Result<()> {
@@ -198,7 +204,7 @@ impl<'a> HdrLog<'a> {
     }
 
     /// Puts the log in its place, once `runs` are read.
-    pub(crate) fn finish(mut self, runs: &[Summary]) -> Result<()> {
+    pub(super) fn finish(mut self, file: &Destination, runs: &[Summary]) -> Result<()> {
         let [run] = runs else { return Err(failure("it takes one run, and the file has several")) };
         if run.state.weights.is_some() {
             return Err(failure("it cannot hold weights"));
@@ -209,16 +215,16 @@ impl<'a> HdrLog<'a> {
         for window in self.windows.iter().flatten() {
             self.sink.close(window, self.every)?;
         }
-        let Some((_, first, _)) = self.sink.intervals.first() else {
+        let Some(Interval { name: first, .. }) = self.sink.intervals.first() else {
             return Err(failure("there are no delays; select a vector with --name"));
         };
         let chosen = run.run().chosen_name(Metric::DELAY).map(Into::into);
         let untagged = chosen.or(first.clone());
-        self.sink.write(untagged)
+        file.write_with(|out| self.sink.write(out, untagged))
     }
 }
 
-impl Observer for HdrLog<'_> {
+impl Observer for HdrLog {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         let total = Some(flows.total_row());
         if total == Some(crate::packets::DATA_TOTAL) {
@@ -226,7 +232,7 @@ impl Observer for HdrLog<'_> {
                 self.record(0, None, delivery.at, delivery.delay().seconds())?;
             }
         }
-        self.inner.outcomes(flows, batch)
+        Ok(())
     }
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
@@ -237,22 +243,6 @@ impl Observer for HdrLog<'_> {
                 self.record(block.vector, Some(&spec.name), time, value * seconds)?;
             }
         }
-        self.inner.samples(vectors, batch)
-    }
-
-    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
-        self.inner.run_ended(summary)
-    }
-
-    fn next_check(&self) -> u64 {
-        self.inner.next_check()
-    }
-
-    fn check(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.inner.check(run)
-    }
-
-    fn tick(&mut self, run: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.inner.tick(run)
+        Ok(())
     }
 }

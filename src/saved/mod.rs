@@ -14,14 +14,14 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use options::SavedOptions;
-pub(crate) use saver::{Saver, check_place};
+pub(crate) use saver::Saver;
 pub use summary::Summary;
 
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
+use crate::own_files::Destination;
 use crate::pipeline::{self, Observer};
 use crate::warning::{Warning, WarningCode};
 
@@ -64,8 +64,16 @@ pub(crate) fn load(
     Ok(Summary::of_runs(pipeline::summarise(input, options, observer)?, options))
 }
 
-/// Writes `runs` to `path`, atomically.
-pub(crate) fn write<'a>(path: &Path, runs: impl IntoIterator<Item = &'a Summary>) -> Result<()> {
+/// `path`, if a summary may be written there. `writer` is what an error calls whoever wants to.
+pub(crate) fn destination(path: &Path, writer: &str) -> Result<Destination> {
+    Destination::check(path, writer, |start| start.starts_with(SIGNATURE.as_bytes()))
+}
+
+pub(crate) fn write<'a>(
+    file: &Destination,
+    runs: impl IntoIterator<Item = &'a Summary>,
+) -> Result<()> {
+    let path = &**file;
     let runs = runs.into_iter().map(|run| SavedRun {
         trace: run.original.as_ref().unwrap_or(&run.state.source).clone(),
         options: &run.saved_options,
@@ -82,7 +90,7 @@ pub(crate) fn write<'a>(path: &Path, runs: impl IntoIterator<Item = &'a Summary>
         ))
         .in_file(path)
     })?;
-    AtomicFile::replace(path, &bytes)
+    file.write(&bytes)
 }
 
 fn encode(document: &impl Serialize) -> io::Result<Vec<u8>> {

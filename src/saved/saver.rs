@@ -1,23 +1,24 @@
 //! Writes summaries and an HdrHistogram log while traces are read.
 
 use std::collections::BTreeSet;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::hdr_log::HdrLog;
 use super::summary::Summary;
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
 use crate::input::{Input, Trace};
 use crate::options::Options;
-use crate::pipeline::Observer;
+use crate::own_files::{Destination, make_folder};
+use crate::pipeline::{Beside, Observer};
 
 /// The checked places to write to.
 #[derive(Default)]
 pub(crate) struct Saver {
-    /// One for each file, or none.
-    summaries: Vec<PathBuf>,
-    hdr_log: Option<PathBuf>,
+    /// One for each trace, or none.
+    summaries: Vec<Destination>,
+    /// Or else one for the runs of all traces.
+    pub(crate) together: Option<Destination>,
+    hdr_log: Option<Destination>,
 }
 
 impl Saver {
@@ -25,49 +26,43 @@ impl Saver {
     pub(crate) fn new(
         save: Option<&Path>,
         hdr_log: Option<&Path>,
-        files: &[Trace],
+        traces: &[Trace],
     ) -> Result<Self> {
-        let summaries = match save {
-            None => Vec::new(),
-            Some(folder) if is_folder(folder) => {
-                std::fs::create_dir_all(folder)
-                    .map_err(|error| Error::of_io("cannot create it", error).in_file(folder))?;
-                files.iter().map(|file| folder.join(summary_name(&file.path))).collect()
-            }
-            Some(path) if files.len() == 1 => vec![path.into()],
-            Some(_) => {
-                return Err(Error::invalid(
-                    "with several files, give --save a folder, as in --save summaries/",
-                ));
-            }
+        let folder = save.filter(|path| Self::is_folder(path));
+        folder.map_or(Ok(()), make_folder)?;
+        let paths: Vec<PathBuf> = match folder {
+            Some(folder) => traces.iter().map(|trace| folder.join(summary_name(trace))).collect(),
+            None => save.into_iter().map(Into::into).collect(),
         };
         let mut seen = BTreeSet::new();
-        if let Some(twice) =
-            summaries.iter().map(PathBuf::as_path).chain(hdr_log).find(|path| !seen.insert(*path))
-        {
+        let mut all = paths.iter().map(PathBuf::as_path).chain(hdr_log);
+        if let Some(twice) = all.find(|path| !seen.insert(*path)) {
             let reason = "two results would get this name; save them one at a time";
             return Err(Error::invalid(reason).in_file(twice));
         }
-        if hdr_log.is_some() && files.len() > 1 {
+        if hdr_log.is_some() && traces.len() > 1 {
             return Err(Error::invalid("--hdr-log takes one trace at a time"));
         }
-        for (summary, file) in summaries.iter().zip(files) {
-            if file
-                .files()
-                .iter()
-                .any(|file| same_file::is_same_file(summary, file).unwrap_or(false))
-            {
+        let mut summaries = Vec::new();
+        for (index, path) in paths.iter().enumerate() {
+            let inputs = if folder.is_some() { &traces[index..=index] } else { traces };
+            if inputs.iter().any(|trace| trace.includes(path)) {
                 return Err(
-                    Error::invalid("it is the input; save under another name").in_file(summary)
+                    Error::invalid("it is the input; save under another name").in_file(path)
                 );
             }
-            check_place(summary, super::SIGNATURE, "--save")?;
+            summaries.push(super::destination(path, "--save")?);
         }
-        hdr_log.iter().try_for_each(|path| check_place(path, HdrLog::SIGNATURE, "--hdr-log"))?;
-        Ok(Self { summaries, hdr_log: hdr_log.map(Into::into) })
+        let together = if summaries.len() < traces.len() { summaries.pop() } else { None };
+        Ok(Self { summaries, together, hdr_log: hdr_log.map(HdrLog::destination).transpose()? })
     }
 
-    /// Reads the file with this index, and writes what was asked for. If only the writing fails,
+    /// Whether each trace gets a summary of its own within `path`.
+    pub(crate) fn is_folder(path: &Path) -> bool {
+        path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
+    }
+
+    /// Reads the trace with this index, and writes what was asked for. If only the writing fails,
     /// the runs come with that error.
     pub(crate) fn load(
         &self,
@@ -77,48 +72,32 @@ impl Saver {
         observer: &mut dyn Observer,
     ) -> Result<(Vec<Summary>, Option<Error>)> {
         let (runs, logged) = match &self.hdr_log {
-            Some(path) => {
+            Some(file) => {
                 let options = &Options { asks_delay: true, ..options.clone() };
-                let mut log = HdrLog::new(AtomicFile::create(path)?, options, observer)?;
-                let runs = super::load(input, options, &mut log)?;
-                let logged = log.finish(&runs);
+                let mut log = HdrLog::new(options);
+                let runs = super::load(input, options, &mut Beside(observer, &mut log))?;
+                let logged = log.finish(file, &runs);
                 (runs, logged)
             }
             None => (super::load(input, options, observer)?, Ok(())),
         };
-        let is_empty = runs.iter().all(|run| run.state.empty_reason.is_some());
-        let saved = match self.summaries.get(index) {
-            Some(path) if is_empty => {
-                Err(Error::nothing("not saved, since there is nothing to report").in_file(path))
-            }
-            Some(path) => super::write(path, &runs),
-            None => Ok(()),
-        };
+        let saved = self.summaries.get(index).map_or(Ok(()), |file| Self::save(file, &runs));
         Ok((runs, saved.and(logged).err()))
     }
+
+    /// Writes `runs`, unless a good summary might give way to an empty one.
+    pub(crate) fn save(file: &Destination, runs: &[Summary]) -> Result<()> {
+        if runs.iter().all(|run| run.state.empty_reason.is_some()) {
+            let reason = "not saved, since there is nothing to report";
+            return Err(Error::nothing(reason).in_file(&**file));
+        }
+        super::write(file, runs)
+    }
 }
 
-fn is_folder(path: &Path) -> bool {
-    path.is_dir() || path.to_string_lossy().ends_with(std::path::is_separator)
-}
-
-fn summary_name(file: &Path) -> PathBuf {
-    let mut name =
-        file.file_name().filter(|name| *name != "-").unwrap_or("stdin".as_ref()).to_owned();
+fn summary_name(trace: &Trace) -> PathBuf {
+    let name = trace.path.file_name().filter(|name| *name != "-");
+    let mut name = name.unwrap_or("stdin".as_ref()).to_owned();
     name.push(format!(".{}", super::EXTENSION));
     name.into()
-}
-
-/// `--save *.tr` must not cost a trace.
-pub(crate) fn check_place(path: &Path, signature: &str, option: &str) -> Result<()> {
-    AtomicFile::create(path)?;
-    let mut start = Vec::new();
-    if let Ok(file) = std::fs::File::open(path) {
-        let _ = file.take(signature.len() as u64).read_to_end(&mut start);
-    }
-    if signature.as_bytes().starts_with(&start) {
-        return Ok(());
-    }
-    let reason = format!("{option} did not write this file, and will not replace it; name another");
-    Err(Error::invalid(reason).in_file(path))
 }

@@ -34,8 +34,8 @@ pub enum Kind {
 
 /// What is to be said once the rows are written.
 pub(crate) struct Outcome {
-    /// The doubts about the rows, under the title of each run.
-    pub(crate) warnings: Vec<(String, Vec<Warning>)>,
+    /// The doubts about the rows, each after the title of its run.
+    pub(crate) warnings: Vec<Warning>,
     /// Why there are no rows, or a column has no value in any.
     pub(crate) empty_reason: Option<Error>,
 }
@@ -71,18 +71,17 @@ pub(crate) fn write(
     }
     let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
     let usual = WindowRows::usual_figures(options.grouping());
-    let warnings = runs.iter().map(|run| {
+    let mut warnings = Vec::new();
+    for run in &runs {
         let own = run.warnings_about_values(if figures.is_empty() { &usual } else { figures });
-        (
-            run.title(runs.len() > 1),
-            inherited.take().into_iter().chain(own).chain(late.drain(..)).collect(),
-        )
-    });
+        let all = inherited.take().into_iter().chain(own).chain(late.drain(..));
+        warnings.extend(all.map(|warning| warning.at(&run.title(runs.len() > 1))));
+    }
     let reason = empty_reason(&runs, figures, by.is_some() || kind == Kind::Samples);
     let no_rows =
         || Error::nothing("it has no samples over time of what was asked for").in_file(&path);
     Ok(Outcome {
-        warnings: warnings.collect(),
+        warnings,
         empty_reason: match sink.rows() {
             0 => Some(reason.unwrap_or_else(no_rows)),
             _ => reason.filter(|_| kind != Kind::Samples),

@@ -3,7 +3,7 @@
 use super::long_run::counterpart;
 use super::naming::NamePattern;
 use crate::error::{Error, Result};
-use crate::input::Trace;
+
 use crate::model::{Best, Figure};
 use crate::options::Options;
 use crate::units::Unit;
@@ -62,11 +62,6 @@ impl Study {
             under_trace_names: false,
             keep: Keep::Values,
         }
-    }
-
-    /// The one trace among `traces`, unless they are runs that are to be grouped.
-    pub(crate) fn only_trace<'a>(&self, traces: &'a [Trace]) -> Option<&'a Trace> {
-        traces.first().filter(|_| traces.len() == 1 && self.pattern.is_none())
     }
 
     /// The study with each figure once, and the options that each run is to be read with.

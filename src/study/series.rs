@@ -64,7 +64,7 @@ pub(crate) fn write_series(
     replicated.warnings.retain(|warning| {
         !warning.is(WarningCode::NoInterval) && !warning.is(WarningCode::DoubtfulInterval)
     });
-    Ok(Outcome { warnings: vec![(String::new(), replicated.warnings)], empty_reason })
+    Ok(Outcome { warnings: replicated.warnings, empty_reason })
 }
 
 fn key_names(study: &Replicated) -> Vec<&str> {

@@ -19,19 +19,19 @@ pub(super) use study::{ComparisonArgs, StudyArgs};
 pub(super) use study_slurm::SlurmArgs;
 
 use crate::error::{Error, Result};
-use crate::files::Purpose;
-use crate::input::Trace;
 use crate::model::Figure;
-use crate::options::Options;
+use crate::request::Request;
+use crate::study::Study;
 
-/// The files that the words on a command line stand for. No word means standard input.
-pub(super) fn files(words: &[PathBuf], options: &Options, purpose: Purpose) -> Result<Vec<Trace>> {
+/// The request for the files that `words` name. No word means standard input.
+pub(super) fn request(words: &[PathBuf], study: Study, analysis: &AnalysisArgs) -> Result<Request> {
+    let options = analysis.options()?;
     match words {
         [] if std::io::stdin().is_terminal() => {
             Err(Error::invalid("name a trace, as in `simtail out.tr`; `simtail --help` says more"))
         }
-        [] => Ok(vec![Trace::of_file("-")]),
-        _ => crate::files::select(words, options, purpose),
+        [] => Ok(Request::new(&["-"], study, options)),
+        _ => Ok(Request::new(words, study, options)),
     }
 }
 

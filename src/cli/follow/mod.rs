@@ -17,43 +17,49 @@ use super::results::Results;
 use super::signals::end_on_signals;
 use crate::error::{Error, Result};
 use crate::follow::{Follow, FollowEvent, Followed, History, Job, Presenter};
-use crate::input::Input;
+
 use crate::input::live::{Endings, Live};
-use crate::model::Target;
+
 use crate::render::Format;
 use crate::render::updates::Updates;
-use crate::saved::Saver;
+use crate::request::{Answer, Request};
 use goal::Goal;
 
 const SCREEN_REFRESH: Duration = Duration::from_millis(500);
 
 pub(super) fn run(
     args: &FollowArgs,
-    path: &Path,
-    target: Option<&Target>,
-    saver: &Saver,
+    request: &Request,
     results: &Results<'_>,
     console: &mut Console,
 ) -> Result<()> {
-    let job = Job { options: results.options, target, saver, stop_process: args.stop_pid.as_ref() };
+    let (path, job) = request.job(&args.stop_when)?;
+    let job = Job { stop_process: args.stop_pid.clone(), ..job };
     let mut updates = args.waits().then(|| Updates::new(results.style()));
-    let followed = match &mut updates {
-        Some(updates) => follow(args, path, &job, results, updates, console)?,
-        None => job.read(Input::open(path)?)?,
+    let Followed { summaries, stopped_at, unsaved } = match &mut updates {
+        Some(updates) => follow(args, &path, &job, results, updates, console)?,
+        None => job.read(&path)?,
     };
-    followed.unsaved.inspect(|error| console.fail(error));
-    let runs: Vec<_> = followed.summaries.iter().map(|summary| results.describe(summary)).collect();
-    let printed = results.finish(&runs, updates.as_mut(), console);
-    if let Some((target, run)) = target.zip(runs.last()) {
-        Goal { target }.conclude(run, followed.stopped_at, console)?;
+    let answer = Answer::of(|remarks| {
+        let mut runs = Vec::from_iter(summaries.iter().map(|summary| summary.run()));
+        for (run, summary) in runs.iter_mut().zip(&summaries) {
+            results.explain(run, &summary.options);
+        }
+        remarks.add_runs(&runs, &request.study.figures);
+        remarks.failures.extend(unsaved);
+        Ok(runs)
+    });
+    let runs = results.finish(answer, updates.as_mut(), console)?;
+    match job.target.as_ref().zip(runs.last()) {
+        Some((target, run)) => Goal { target }.conclude(run, stopped_at, console),
+        None => Ok(()),
     }
-    printed
 }
 
 fn follow(
     args: &FollowArgs,
     path: &Path,
-    job: &Job<'_>,
+    job: &Job,
     results: &Results<'_>,
     updates: &mut Updates,
     console: &mut Console,
@@ -72,7 +78,7 @@ fn follow(
             }
             _ => {
                 let refresh = args.refresh.unwrap_or(Follow::default().refresh);
-                stream::present(presenter, refresh, results, updates, console)
+                stream::present(presenter, refresh, &job.options, results, updates, console)
             }
         };
         if presented.is_err() {
@@ -80,9 +86,9 @@ fn follow(
         }
         wait_for_reader(presenter, console);
     };
-    let history = has_screen.then(|| History::new(job.options));
+    let history = has_screen.then(|| History::new(&job.options));
     let (followed, stopping) = job.follow(Live::new(path, endings), history, &mut present);
-    match job.stop_process.zip(stopping) {
+    match job.stop_process.as_ref().zip(stopping) {
         Some((process, Err(error))) => {
             console.fail(&Error::of_io(format_args!("cannot stop {process}"), error))
         }

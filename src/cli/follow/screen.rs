@@ -63,7 +63,7 @@ impl Screen {
     pub(super) fn present(
         mut self,
         presenter: &mut Presenter<'_>,
-        job: &Job<'_>,
+        job: &Job,
         refresh: Duration,
         console: &Console,
     ) -> Result<()> {
@@ -78,7 +78,7 @@ impl Screen {
     fn show(
         &mut self,
         presenter: &mut Presenter<'_>,
-        job: &Job<'_>,
+        job: &Job,
         refresh: Duration,
         restarts: &mut Vec<String>,
     ) -> io::Result<()> {
@@ -93,7 +93,7 @@ impl Screen {
                     if let (Some(run), Some(latest), Some(history)) =
                         (runs.pop(), latest, presenter.history())
                     {
-                        let goal = job.target.map(|target| Goal { target }.progress(&run));
+                        let goal = job.target.as_ref().map(|target| Goal { target }.progress(&run));
                         dashboard.update(Scene::new(run, latest, samples, goal, &history));
                         dashboard.plot_selected(&history);
                     }

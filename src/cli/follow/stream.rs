@@ -7,6 +7,7 @@ use crate::cli::results::Results;
 use crate::error::{Error, Result};
 use crate::follow::{FollowEvent, Presenter, Snapshot};
 use crate::model::Run;
+use crate::options::Options;
 use crate::render::updates::{Rendered, Updates};
 
 /// A due update gets this long to come before the last one is repeated in its place.
@@ -20,6 +21,7 @@ const LONGEST_WAIT: Duration = Duration::from_millis(250);
 pub(super) fn present(
     presenter: &mut Presenter<'_>,
     refresh: Duration,
+    options: &Options,
     results: &Results<'_>,
     updates: &mut Updates,
     console: &Console,
@@ -44,7 +46,7 @@ pub(super) fn present(
                 }
             }
             FollowEvent::Update(Snapshot { mut runs, .. }) => {
-                runs.iter_mut().for_each(|run| results.explain(run, results.options));
+                runs.iter_mut().for_each(|run| results.explain(run, options));
                 let mut update = updates.render(&runs).map_err(Error::of_output)?;
                 presenter.shown();
                 console.print(|out| updates.write(out, &mut update))?;

@@ -122,7 +122,7 @@ mod tests {
         }
         let [mut all, upper] = halves;
         all.merge(&upper, 512);
-        assert!(all.positive.counts.len() <= 512);
+        assert!(all.positive.counts.items.len() <= 512);
         for share in [0.01, 0.5, 0.95, 0.99] {
             assert!((all.quantile(share).unwrap() / quantile(share) - 1.0).abs() < 0.01, "{share}");
         }

@@ -96,8 +96,6 @@ impl Metric {
     pub(crate) const THROUGHPUT: &Self = &table::THROUGHPUT;
     pub(crate) const VALUE: &Self = &table::VALUE;
     pub(crate) const LEVEL: &Self = &table::LEVEL;
-    pub(crate) const SENT: &Self = &table::SENT;
-    pub(crate) const LOSS: &Self = &table::LOSS;
 
     pub(crate) fn all() -> impl Iterator<Item = &'static Self> + Clone {
         METRICS.iter()

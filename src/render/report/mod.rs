@@ -5,6 +5,7 @@
 
 mod cards;
 mod distribution;
+mod files;
 mod over_time;
 mod overlay;
 mod rows;
@@ -23,11 +24,11 @@ use crate::error::{Error, Result};
 use crate::model::{Row, Run, Track};
 use crate::options::Options;
 use cards::Card;
+pub(crate) use files::ReportFiles;
 
 /// What all sections may take together, which leaves the page under 5 MB.
 pub(crate) const BUDGET: usize = 4_500_000;
-/// How every report starts.
-pub(crate) const SIGNATURE: &str = "<!DOCTYPE html>";
+
 const LONGEST_LABEL: usize = 160;
 
 /// A run or a study.
@@ -36,7 +37,7 @@ pub(crate) struct Section {
     subtitle: String,
     html: String,
     /// The plots that it shows at first.
-    pub(crate) pictures: Vec<Picture>,
+    pictures: Vec<Picture>,
 }
 
 #[derive(Template)]

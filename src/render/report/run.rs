@@ -15,7 +15,7 @@ use crate::metrics::timeline::Timelines;
 use crate::model::{Row, Track};
 use crate::render::plot::{Picture, Plot};
 use crate::render::{Style, stats};
-use crate::report::ShownRun;
+use crate::request::ShownRun;
 
 #[derive(Template)]
 #[template(path = "run.html")]

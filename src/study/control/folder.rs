@@ -10,8 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::Plan;
 use super::process::PAUSE;
-use crate::atomic_file::AtomicFile;
 use crate::error::{Error, Result};
+use crate::own_files::{Destination, OwnFolder};
 use crate::saved::{EXTENSION, SavedOptions};
 
 /// Of the manifest and the folder's layout.
@@ -132,7 +132,7 @@ impl Folder {
         let root = fs::create_dir_all(path)
             .and_then(|()| path.canonicalize())
             .map_err(cannot_use(path))?;
-        let manifest = root.join(MANIFEST);
+        let manifest = OwnFolder::at(root.clone()).file(MANIFEST);
         if !manifest.exists() && !visible_files(&root).is_empty() {
             return refuse(
                 "this folder holds other files and no study; give --out a new one".into(),
@@ -181,8 +181,8 @@ impl Folder {
         }
     }
 
-    pub(super) fn summary(&self, run: &str) -> PathBuf {
-        self.root.join(SUMMARIES).join(format!("{run}.{EXTENSION}"))
+    pub(super) fn summary(&self, run: &str) -> Destination {
+        OwnFolder::at(self.root.join(SUMMARIES)).file(format!("{run}.{EXTENSION}"))
     }
 
     /// The names of the runs that have a summary.
@@ -194,12 +194,12 @@ impl Folder {
     }
 
     /// For the run's log and output.
-    pub(super) fn of_run(&self, run: &str) -> PathBuf {
-        self.root.join("runs").join(run)
+    pub(super) fn of_run(&self, run: &str) -> OwnFolder {
+        OwnFolder::at(self.root.join("runs").join(run))
     }
 
-    pub(super) fn slurm(&self) -> PathBuf {
-        self.root.join(SLURM)
+    pub(super) fn slurm(&self) -> OwnFolder {
+        OwnFolder::at(self.root.join(SLURM))
     }
 
     /// The files of the job arrays that may still be in the queue.
@@ -235,9 +235,9 @@ pub(super) fn read_json<T: serde::de::DeserializeOwned>(path: &Path, newest: u32
     serde_json::from_value(document).map_err(damaged)
 }
 
-pub(super) fn write_json(path: &Path, document: &impl Serialize) -> Result<()> {
+pub(super) fn write_json(path: &Destination, document: &impl Serialize) -> Result<()> {
     let mut text =
         serde_json::to_vec_pretty(document).map_err(|error| cannot_use(path)(error.into()))?;
     text.push(b'\n');
-    AtomicFile::replace(path, &text)
+    path.write(&text)
 }

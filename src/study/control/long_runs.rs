@@ -221,7 +221,7 @@ impl LongRuns {
             }
             for (place, report) in reports {
                 if let (None, Some(failed)) = (&report, &self.latest[place]) {
-                    let _ = std::fs::remove_file(session.folder.summary(&failed.replica.title));
+                    session.folder.summary(&failed.replica.title).remove();
                 }
                 self.latest[place] = report;
             }
@@ -290,7 +290,7 @@ impl LongRuns {
             let name = &report.replica.title;
             let path = match self.has_interval() {
                 true => session.folder.summary(name),
-                false => session.folder.of_run(name).join(format!("so-far.{}", saved::EXTENSION)),
+                false => session.folder.of_run(name).file(format!("so-far.{}", saved::EXTENSION)),
             };
             saved::write(&path, [&report.run])
         })

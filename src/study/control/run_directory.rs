@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 
 use super::folder::is_study;
 use crate::files::{stem_and_kind, usual_extensions};
+use crate::own_files::OwnFolder;
 
 /// What earlier runs leave behind beside their results.
 const BY_PRODUCTS: [&str; 3] = ["vci", "log", "out"];
@@ -31,6 +32,7 @@ fn stamp(file: &Metadata) -> Stamp {
 /// What a run has not written goes when this is dropped.
 #[derive(Default)]
 pub(super) struct RunDirectory {
+    own: OwnFolder,
     folders: Vec<PathBuf>,
     /// Each copy, with its original and its state before the run.
     copies: BTreeMap<PathBuf, (PathBuf, Stamp)>,
@@ -44,7 +46,7 @@ impl RunDirectory {
     /// Mirrors `home` in `folder`, but for earlier output, studies and the path of `trace`.
     pub(super) fn make(
         home: &Path,
-        folder: &Path,
+        folder: &OwnFolder,
         command: &[String],
         trace: Option<&Path>,
     ) -> io::Result<Self> {
@@ -64,6 +66,7 @@ impl RunDirectory {
         let mirror = |path: &Path| folder.join(path.strip_prefix(home).unwrap_or(path));
 
         let (mut directory, mut files, mut room) = (Self::default(), Vec::new(), MIRRORED_ENTRIES);
+        directory.own = folder.clone();
         let mut folders = VecDeque::from([home.to_owned()]);
         while let Some(parent) = folders.pop_front() {
             let holds_output = parent == home || leads_to_trace(&parent);
@@ -164,12 +167,8 @@ impl RunDirectory {
 impl Drop for RunDirectory {
     fn drop(&mut self) {
         let links = self.links.iter().map(|link| &link.0).filter(|link| link.is_symlink());
-        for path in links.chain(self.copies.keys().filter(|copy| self.is_input(copy))) {
-            let _ = fs::remove_file(path);
-        }
-        for folder in self.folders.iter().rev() {
-            let _ = fs::remove_dir(folder);
-        }
+        let copies = self.copies.keys().filter(|copy| self.is_input(copy));
+        links.chain(copies).chain(self.folders.iter().rev()).for_each(|path| self.own.remove(path));
     }
 }
 

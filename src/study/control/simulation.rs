@@ -1,6 +1,6 @@
 //! One run of the simulator, from its command to its summary.
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{File, TryLockError};
 use std::io;
 use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
@@ -25,6 +25,7 @@ use crate::input::live::{Endings, Live};
 use crate::input::{Input, Pace, Trace};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
+use crate::own_files::OwnFolder;
 use crate::pipeline::{self, Observer};
 use crate::saved::Summary;
 use crate::study::question::Study;
@@ -45,7 +46,7 @@ pub(super) struct Simulation<'a> {
     pub(super) trial: &'a Trial,
     pub(super) options: &'a Options,
     /// The run's own folder, which is emptied first.
-    pub(super) folder: PathBuf,
+    pub(super) folder: OwnFolder,
     /// Ends the run, without a result.
     pub(super) stop: &'a AtomicBool,
 }
@@ -116,8 +117,7 @@ impl Simulation<'_> {
         let (simulator, folder) = (self.simulator, &self.folder);
         // The simulator of a killed study must be gone before another takes its folder.
         let _ = File::open(folder.join(LOG)).map(|log| stays_locked(&log));
-        let _ = fs::remove_dir_all(folder);
-        fs::create_dir_all(folder).map_err(cannot_use(folder))?;
+        folder.make_empty().map_err(cannot_use(folder))?;
         let is_printed = simulator.trace.as_deref() == Some("-");
         let is_offered = is_printed || simulator.uses("trace");
         let named = simulator.trace.as_ref().filter(|_| !is_printed);
@@ -131,7 +131,7 @@ impl Simulation<'_> {
 
         let over = Arc::new(AtomicBool::new(false));
         let wants_fifo = is_offered && simulator.use_fifo && !simulator.keep_traces;
-        let fifo = wants_fifo.then(|| Fifo::create(&offered, over.clone())).flatten();
+        let fifo = wants_fifo.then(|| Fifo::create(&folder.file(OFFERED), over.clone())).flatten();
         // If the reader gives up, SIGPIPE must not end the simulator and take the blame.
         let _kept_open = fifo.as_ref().map(Fifo::duplicate);
         let piped = fifo.as_ref().map(|fifo| fifo.bytes.clone()).unwrap_or_default();
@@ -170,10 +170,10 @@ impl Simulation<'_> {
             .chain(results.into_iter().filter(|_| simulator.omnetpp));
         let files = traces.flat_map(|path| [path.with_extension("vci"), path]);
         for path in files.filter(|path| !path.is_file() || !simulator.keep_traces && !has_failed) {
-            let _ = fs::remove_file(path);
+            folder.remove(&path);
         }
         if is_offered {
-            let _ = fs::rename(offered, folder.join(TRACE));
+            folder.rename(OFFERED, TRACE);
         }
         outcome
     }
@@ -211,7 +211,7 @@ impl Simulation<'_> {
         let mut command =
             Command::new(if program.contains('/') { home.join(program) } else { program.into() });
         if !is_told {
-            command.current_dir(folder).env("PWD", folder);
+            command.current_dir(&**folder).env("PWD", &**folder);
         }
         let log = File::create(folder.join(LOG))?;
         // All that inherits the log shares this lock, which so shows whether any of it is left.
@@ -284,7 +284,7 @@ impl Simulation<'_> {
         while !over.load(Ordering::Acquire) {
             pause(started);
         }
-        let files = select(&[&self.folder], self.options, Purpose::Study).ok();
+        let files = select(&[&*self.folder], self.options, Purpose::Study).ok();
         let files = files.filter(|_| !self.stop.load(Ordering::Relaxed));
         let files = files.ok_or_else(|| Error::invalid(self.no_trace_reason()))?;
         let read = |file: &Trace| self.summarise(file.open()?, observer);

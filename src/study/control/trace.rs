@@ -1,6 +1,6 @@
 //! Gets at a simulator's trace, wherever it goes.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::files::{extensions, is_other_xml, join, stem_and_kind, usual_extensions};
 use crate::input::Trace;
 use crate::options::Options;
+use crate::own_files::Destination;
 use crate::pipeline::formats::{Content, Format};
 
 const POLL: Timespec = Timespec { tv_sec: 0, tv_nsec: 50_000_000 };
@@ -36,11 +37,11 @@ pub(super) struct Fifo {
 
 impl Fifo {
     /// `None` where the file system has no FIFOs.
-    pub(super) fn create(path: &Path, over: Arc<AtomicBool>) -> Option<Self> {
+    pub(super) fn create(path: &Destination, over: Arc<AtomicBool>) -> Option<Self> {
         make_fifo(path)?;
         let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
-        let Ok(file) = rustix::fs::open(path, flags, Mode::empty()) else {
-            let _ = fs::remove_file(path);
+        let Ok(file) = rustix::fs::open(&**path, flags, Mode::empty()) else {
+            path.remove();
             return None;
         };
         #[cfg(target_os = "linux")]

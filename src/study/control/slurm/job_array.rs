@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::input::Trace;
 use crate::options::Options;
+use crate::own_files::Destination;
 use crate::study::Study;
 use crate::study::control::command::{Simulator, Trial};
 use crate::study::control::folder::Folder;
@@ -56,15 +57,15 @@ pub(super) enum Work {
 }
 
 impl JobArray {
-    pub(super) fn file(&self, folder: &Folder, ending: &str) -> PathBuf {
-        folder.slurm().join(format!("{}{ending}", self.name))
+    pub(super) fn file(&self, folder: &Folder, ending: &str) -> Destination {
+        folder.slurm().file(format!("{}{ending}", self.name))
     }
 
-    pub(super) fn log(&self, folder: &Folder, task: usize) -> PathBuf {
+    pub(super) fn log(&self, folder: &Folder, task: usize) -> Destination {
         self.file(folder, &format!("-{task}.log"))
     }
 
-    pub(super) fn failure(&self, folder: &Folder, task: usize) -> PathBuf {
+    pub(super) fn failure(&self, folder: &Folder, task: usize) -> Destination {
         self.file(folder, &format!("-{task}.failure"))
     }
 }

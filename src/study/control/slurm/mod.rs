@@ -13,7 +13,6 @@ mod task;
 mod traces;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fs;
 use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -203,13 +202,13 @@ impl<'a> Cluster<'a> {
 
     fn forget(&self, array: &JobArray) {
         for ending in [".json", ".sh"] {
-            let _ = fs::remove_file(array.file(self.folder, ending));
+            array.file(self.folder, ending).remove();
         }
         for task in 0..array.tasks.len() {
-            let _ = fs::remove_file(array.failure(self.folder, task));
+            array.failure(self.folder, task).remove();
             let log = array.log(self.folder, task);
             if log.metadata().is_ok_and(|metadata| metadata.len() == 0) {
-                let _ = fs::remove_file(log);
+                log.remove();
             }
         }
     }

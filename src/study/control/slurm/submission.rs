@@ -11,7 +11,7 @@ use super::Request;
 use super::client;
 use super::job_array::JobArray;
 use super::reasons::Trouble;
-use crate::atomic_file::AtomicFile;
+
 use crate::error::{Error, Result};
 use crate::study::control::folder::{Folder, cannot_use, write_json};
 
@@ -63,7 +63,7 @@ impl Submission {
 fn send(array: &mut JobArray, request: &Request, folder: &Folder, as_array: bool) -> Result<()> {
     let slurm = folder.slurm();
     let (file, script) = (array.file(folder, ".json"), array.file(folder, ".sh"));
-    fs::create_dir_all(&slurm).map_err(cannot_use(&slurm))?;
+    fs::create_dir_all(&*slurm).map_err(cannot_use(&slurm))?;
     write_json(&file, array)?;
     let mut words = request.program.clone();
     if words.is_empty() {
@@ -72,7 +72,7 @@ fn send(array: &mut JobArray, request: &Request, folder: &Folder, as_array: bool
     }
     words.extend(["task".into(), file.to_string_lossy().into()]);
     let line = shlex::try_join(words.iter().map(String::as_str)).map_err(Error::invalid)?;
-    AtomicFile::replace(&script, format!("#!/bin/sh\nexec {line}\n").as_bytes())?;
+    script.write(format!("#!/bin/sh\nexec {line}\n").as_bytes())?;
 
     let log = array.file(folder, "").display().to_string().replace('%', "%%");
     let log = format!("{log}-{}.log", if as_array { "%a" } else { "0" });

@@ -8,6 +8,7 @@ use super::job_array::{JobArray, VERSION, Work};
 use crate::error::{Error, Result};
 use crate::input::Trace;
 use crate::options::Options;
+use crate::own_files::OwnFolder;
 use crate::pipeline::Unobserved;
 use crate::saved::{self, Summary, load};
 use crate::study::control::Failure;
@@ -95,9 +96,10 @@ impl Task {
         let scratch = scratch.map_err(|error| {
             Failure::new(&name, format!("cannot make a folder in TMPDIR: {error}"))
         })?;
-        let folder = scratch
-            .as_ref()
-            .map_or_else(|| self.folder.of_run(&name), |scratch| scratch.path().join(&name));
+        let folder = scratch.as_ref().map_or_else(
+            || self.folder.of_run(&name),
+            |scratch| OwnFolder::at(scratch.path().join(&name)),
+        );
 
         let result =
             Simulation { simulator, study, trial, options, folder, stop }.run(&mut Unobserved);

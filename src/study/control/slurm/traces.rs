@@ -88,7 +88,7 @@ pub(crate) fn summarise(
             Err(Error::invalid(reason))
         }
         Some(reason) => Err(Error::invalid(reason).in_file(&file.path)),
-        None => Ok(folder.summary(&name?)),
+        None => Ok(folder.summary(&name?).to_path_buf()),
     };
     Ok(names.into_iter().zip(files).map(summary).collect())
 }

@@ -3,14 +3,17 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
+use super::{Answer, Remarks, Request};
 use crate::error::Result;
+use crate::files::{Purpose, select};
 use crate::input::Trace;
 use crate::metrics::timeline::Timelines;
 use crate::model::{Figure, Run};
-use crate::options::Options;
+use crate::warning::{Warning, WarningCode};
+
 use crate::pipeline::{Beside, TimelineRecorder};
 use crate::saved::{self, Summary};
-use crate::source::Source;
+
 use crate::study::{self, Compared, Curves, Keep, Replicated, Study, StudyRuns};
 
 /// What a study shows of its runs, as far as they have them, when no figure is named.
@@ -40,66 +43,60 @@ pub(crate) struct ShownRun {
     pub(crate) timelines: Option<Timelines>,
 }
 
-/// Whoever waits for a report.
-pub(crate) trait Listener {
-    fn source(&self, path: &Trace) -> Source<'static>;
-
-    fn gather(&mut self, paths: &[Trace], study: &Study, options: &Options) -> Result<StudyRuns>;
-
-    fn warn(&self, message: &str);
-}
-
-/// What was asked for. A study without figures gets the usual ones.
-pub(crate) struct Request<'a> {
-    pub(crate) study: &'a Study,
-    pub(crate) options: &'a Options,
-}
-
-impl Request<'_> {
-    /// `None` if none of `paths` can be read.
-    pub(crate) fn contents(
+impl Request {
+    /// What a report shows; `None` if there is nothing. A study without figures gets the usual
+    /// ones. `check` sees the traces before the long work.
+    pub(crate) fn report(
         &self,
-        paths: &[Trace],
-        listener: &mut dyn Listener,
-    ) -> Result<Option<Contents>> {
-        match paths {
-            [path] => self.of_file(path, true, listener),
-            _ => self.of_study(paths, listener),
-        }
+        check: impl FnOnce(&[Trace]) -> Result<()>,
+    ) -> Answer<Option<Contents>> {
+        Answer::of(|remarks| {
+            let (_, options) = self.study.prepare(&self.options, false)?;
+            let traces = select(&self.paths, &options, Purpose::Study)?;
+            check(&traces)?;
+            match &traces[..] {
+                [trace] => self.of_file(trace, true, remarks),
+                _ => self.of_study(&traces, remarks),
+            }
+        })
     }
 
     fn of_file(
         &self,
         path: &Trace,
         can_be_study: bool,
-        listener: &mut dyn Listener,
+        remarks: &mut Remarks,
     ) -> Result<Option<Contents>> {
         let figures = &self.study.figures;
         let options = self.options.for_figures(figures)?;
         let mut recorder = TimelineRecorder::new(&options, MOST_RUNS);
-        let summaries = listener.source(path).read(|input, progress| {
+        let summaries = self.source(path).read(|input, progress| {
             saved::load(input, &options, &mut Beside(&mut recorder, progress))
         })?;
         let (count, has_samples) =
             (summaries.len(), summaries.iter().any(|summary| summary.state.span.is_some()));
         let is_study = count > MOST_RUNS || count > 1 && !(has_samples && figures.is_empty());
         if is_study && can_be_study && path.path.is_file() {
-            return self.of_study(std::slice::from_ref(path), listener);
+            return self.of_study(std::slice::from_ref(path), remarks);
         }
         if count > MOST_RUNS {
-            listener.warn(&format!(
+            let message = format!(
                 "the report shows the first {MOST_RUNS} of {count} runs; name a file to get a study"
-            ));
+            );
+            remarks.warnings.push(Warning::new(WarningCode::LeftOut, message));
         }
         let mut timelines = recorder.finished.into_iter();
         let show = |summary: Summary| {
             let run = summary.run();
             ShownRun { title: run.title(count > 1), run, summary, timelines: timelines.next() }
         };
-        Ok(Some(Contents::Runs(summaries.into_iter().take(MOST_RUNS).map(show).collect())))
+        let mut runs = Vec::from_iter(summaries.into_iter().take(MOST_RUNS).map(show));
+        remarks.add_runs(runs.iter().map(|shown| &shown.run), &[]);
+        runs.retain(|shown| shown.run.empty_reason.is_none());
+        Ok((!runs.is_empty()).then_some(Contents::Runs(runs)))
     }
 
-    fn of_study(&self, paths: &[Trace], listener: &mut dyn Listener) -> Result<Option<Contents>> {
+    fn of_study(&self, paths: &[Trace], remarks: &mut Remarks) -> Result<Option<Contents>> {
         let folders: BTreeSet<_> = paths.iter().map(|path| path.path.parent()).collect();
         let has_baseline = self.study.baseline.is_some();
         let to_compare = has_baseline || paths.len() == 2 || folders.len() > 1;
@@ -110,16 +107,16 @@ impl Request<'_> {
                 if asked.steady || self.options.auto_warmup { 2 } else { USUAL_FIGURES.len() };
             asked.figures.extend(USUAL_FIGURES[..count].iter().copied().filter_map(Figure::named));
         }
-        let (mut study, mut options) = asked.prepare(self.options, to_compare)?;
+        let (mut study, mut options) = asked.prepare(&self.options, to_compare)?;
         // Nobody asked for the usual figures, so they make no delay of what is selected.
         options.asks_delay &= !self.study.figures.is_empty();
-        let mut gathered = listener.gather(paths, &study, &options)?;
+        let mut gathered = self.gather(paths, &study, &options, remarks)?;
         let runs: Vec<_> = gathered.groups.iter().flat_map(|group| &group.runs).collect();
         match runs[..] {
             [] => return Ok(None),
             // The files of one run, such as its `.vec` and `.sca`.
             [only] if Path::new(&only.title).is_file() => {
-                return self.of_file(&Trace::of_file(&only.title), false, listener);
+                return self.of_file(&Trace::of_file(&only.title), false, remarks);
             }
             _ => {}
         }
@@ -134,12 +131,14 @@ impl Request<'_> {
         let compared =
             is_compared.then(|| study::compare(&gathered, &study, &options)).transpose()?;
         if !is_compared && gathered.groups.len() > MOST_COMPARED {
-            listener.warn("so many configurations are compared only with a --baseline");
+            let message = "so many configurations are compared only with a --baseline";
+            remarks.warnings.push(Warning::new(WarningCode::LeftOut, message));
         }
         let replicated = match &compared {
             Some(compared) => compared.replicated.clone(),
             None => study::replicate(&gathered, &study, &options),
         };
+        remarks.add_study(&replicated);
         let curves = Curves::of_study(&gathered, &replicated, &options);
         Ok(Some(Contents::Study(replicated, compared.map(Box::new), curves)))
     }
