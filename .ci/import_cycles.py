@@ -1,6 +1,7 @@
 """Fails if modules import each other in a circle, other than a module with its own children.
 
 An import counts between the two siblings that hold its ends, so circles of folders show too.
+It also fails if an output reaches past the library's results to what a pass leaves.
 """
 
 import re
@@ -14,6 +15,11 @@ Module = tuple[str, ...]
 ROOT = Path(__file__).parent.parent
 # The crate's root re-exports it from another crate.
 FOREIGN = "Time"
+# What each of these must not import. So nothing withheld reaches them, and they skip no guard.
+FORBIDDEN = {
+    "cli": {"files", "metrics", "own_files", "packets", "pipeline", "saved", "source"},
+    "render": {"metrics", "packets", "saved"},
+}
 
 
 def code_of(path: Path) -> str:
@@ -68,6 +74,8 @@ def check(source: Path) -> None:
         )
         for path in (path for tree in trees for path in leaves(tree)):
             target = resolve(path, module, modules)
+            if path[0] == "crate" and path[1] in FORBIDDEN.get(module[0] if module else "", ()):
+                sys.exit(f"{'::'.join(module)} must not import {'::'.join(path)}")
             depth = next((at for at, (a, b) in enumerate(zip(module, target), 1) if a != b), None)
             if depth:
                 imports.setdefault(module[:depth], set()).add(target[:depth])

@@ -9,7 +9,7 @@ use crate::model::{Figure, Run};
 use crate::options::Options;
 use crate::request::{Answer, Request};
 use crate::saved::{self, Saver, Summary};
-use crate::series::{Kind, Row, RowFunction};
+use crate::series::{Kind, Row};
 use crate::source::Source;
 use crate::study::{Compared, Replicated, Study};
 use crate::warning::Warning;
@@ -128,9 +128,9 @@ pub fn series<'a>(
     options: &Options,
     on_row: impl FnMut(Row<'_>) -> ControlFlow<()>,
 ) -> Result<Vec<Warning>> {
-    let sink = &mut RowFunction::new(on_row);
+    let sink = &mut { on_row };
     let answer = Answer::of(|remarks| {
-        remarks.add_series(crate::series::write(source.into(), kind, figures, options, sink)?)
+        crate::series::write(source.into(), kind, figures, options, sink, &mut remarks.warnings)
     });
     Ok(answer.unless_closed().into_result()?.1)
 }

@@ -37,14 +37,8 @@ impl Observer for Recording {
 
 /// Each stage that applies to `trace`, consuming all of its batches.
 pub fn stages(trace: Vec<u8>, is_ns2: bool) -> Result<Vec<Part>> {
-    let extras = Extras {
-        links: is_ns2,
-        nodes: is_ns2,
-        routing: is_ns2,
-        tcp: is_ns2,
-        reordering: is_ns2,
-        arrivals: is_ns2,
-    };
+    let all = Extras::NAMES.iter().fold(Extras::NONE, |all, &(_, one)| all.with(one));
+    let extras = if is_ns2 { all } else { Extras::NONE };
     let options =
         Options { with: extras, deadlines: vec![crate::Time::SECOND], ..Options::default() };
     let mut recording = Recording::default();

@@ -100,7 +100,7 @@ impl Default for Options {
             sent: Vec::new(),
             received: Vec::new(),
             with: Extras::NONE,
-            needs: Needs::ALL,
+            needs: Needs::all(),
             input: InputOptions::default(),
             stated: BTreeSet::new(),
         }

@@ -1,5 +1,9 @@
 //! Maps many rows on several threads.
 
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
+
 /// Fewer rows than this are not worth a thread.
 pub(crate) const ROWS_PER_THREAD: usize = 16;
 
@@ -14,29 +18,22 @@ pub(crate) fn map<S: Sync, T: Send>(
     threads: usize,
     work: impl Fn(&S) -> T + Sync,
 ) -> Vec<T> {
-    let share = rows.len().div_ceil(threads).max(1);
-    let mut results: Vec<Option<T>> = rows.iter().map(|_| None).collect();
-    let fill = |rows: &[S], results: &mut [Option<T>]| {
-        for (row, result) in rows.iter().zip(results).filter(|pair| pair.1.is_none()) {
-            *result = Some(work(row));
-        }
-    };
-    let mut parts = rows.chunks(share).zip(results.chunks_mut(share));
-    run_all(&mut std::iter::from_fn(|| {
-        let (rows, results) = parts.next()?;
-        Some(Box::new(move || fill(rows, results)) as _)
-    }));
-    // Whatever a thread that could not start has left.
-    fill(rows, &mut results);
+    let next = AtomicUsize::new(0);
+    let results = Mutex::new(Vec::from_iter(rows.iter().map(|_| None)));
+    run_on(threads.min(rows.len()), &|| loop {
+        let index = next.fetch_add(1, Relaxed);
+        let Some(result) = rows.get(index).map(&work) else { return };
+        results.lock().unwrap_or_else(PoisonError::into_inner)[index] = Some(result);
+    });
+    let results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
     // Unlike `flatten`, this reuses the memory.
     results.into_iter().map_while(|result| result).collect()
 }
 
-/// Runs the first job here and each other on a thread. It is not generic, to build faster.
-fn run_all<'a>(jobs: &mut dyn Iterator<Item = Box<dyn FnOnce() + Send + 'a>>) {
+/// Runs `job` here, and on as many of the other `threads` as can start.
+fn run_on(threads: usize, job: &(dyn Fn() + Sync)) {
     std::thread::scope(|scope| {
-        let own = jobs.next();
-        jobs.for_each(|job| drop(std::thread::Builder::new().spawn_scoped(scope, job)));
-        own.into_iter().for_each(|job| job());
+        (1..threads).for_each(|_| drop(std::thread::Builder::new().spawn_scoped(scope, job)));
+        job();
     });
 }

@@ -179,6 +179,29 @@ pub enum Grouping {
     All,
 }
 
+impl Grouping {
+    /// Whether its rows are flows, and not links or nodes.
+    pub(crate) fn shows_flows(self) -> bool {
+        !matches!(self, Self::Link | Self::Node)
+    }
+
+    /// Those of a row's `keys` that tell rows apart.
+    pub(crate) fn telling(
+        self,
+        mut keys: Vec<(&'static str, String)>,
+    ) -> Vec<(&'static str, String)> {
+        keys.retain(|&(name, _)| match self {
+            Self::Src => name == "src",
+            Self::Dst => name == "dst",
+            Self::Type => name == "type",
+            Self::Fid => name == "fid",
+            Self::All => false,
+            Self::Flow | Self::Link | Self::Node => name != "fid",
+        });
+        keys
+    }
+}
+
 /// What the values of a vector are, as `--as` says it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Meaning {
@@ -189,60 +212,61 @@ pub(crate) enum Meaning {
     Level,
 }
 
-/// Figures that cost time, and are computed only on request.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Extras {
-    pub(crate) links: bool,
-    pub(crate) nodes: bool,
-    /// Routing traffic and hop counts.
-    pub(crate) routing: bool,
-    pub(crate) tcp: bool,
-    pub(crate) reordering: bool,
-    /// Packet sizes and the gaps between arrivals.
-    pub(crate) arrivals: bool,
+/// A set of switches, with a constant for each one alone.
+macro_rules! switches {
+    ($(#[$doc:meta])* $set:ident { $($(#[$about:meta])* $field:ident = $alone:ident,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+        pub(crate) struct $set {
+            $($(#[$about])* pub(crate) $field: bool,)*
+        }
+
+        impl $set {
+            pub(crate) const NONE: Self = Self { $($field: false),* };
+            $(pub(crate) const $alone: Self = Self { $field: true, ..Self::NONE };)*
+            /// Each by its name.
+            pub(crate) const NAMES: &[(&str, Self)] = &[$((stringify!($field), Self::$alone)),*];
+
+            pub(crate) fn with(self, other: Self) -> Self {
+                Self { $($field: self.$field || other.$field),* }
+            }
+        }
+    };
 }
 
-/// Which of the usual series a pass computes. One that lacks any must leave no summary to a user.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Needs {
-    pub(crate) delay: bool,
-    pub(crate) jitter: bool,
-    pub(crate) throughput: bool,
-    pub(crate) level: bool,
-    /// The bytes of the vectors that count packets, which show whether both sides count the same.
-    pub(crate) counted_bytes: bool,
-    /// Of each flow or group, and not only of the total.
-    pub(crate) each_row: bool,
+switches! {
+    /// Figures that cost time, and are computed only on request, as by `--with`.
+    Extras {
+        /// Routing traffic and hop counts.
+        routing = ROUTING,
+        tcp = TCP,
+        reordering = REORDERING,
+        links = LINKS,
+        nodes = NODES,
+        /// Packet sizes and the gaps between arrivals.
+        arrivals = ARRIVALS,
+    }
+}
+
+switches! {
+    /// Which of the usual series a pass computes. One that lacks any must leave no summary to a user.
+    Needs {
+        delay = DELAY,
+        jitter = JITTER,
+        throughput = THROUGHPUT,
+        level = LEVEL,
+/// The share of the packets sent that miss each deadline.
+late_or_lost = LATE_OR_LOST,
+        /// The bytes of the vectors that count packets, which show whether both sides count the same.
+        counted_bytes = COUNTED_BYTES,
+        /// Of each flow or group, and not only of the total.
+        each_row = EACH_ROW,
+    }
 }
 
 impl Needs {
-    pub(crate) const ALL: Self = Self::each(true);
-    pub(crate) const NONE: Self = Self::each(false);
-    pub(crate) const DELAY: Self = Self { delay: true, ..Self::NONE };
-    pub(crate) const JITTER: Self = Self { jitter: true, ..Self::NONE };
-    pub(crate) const THROUGHPUT: Self = Self { throughput: true, ..Self::NONE };
-    pub(crate) const LEVEL: Self = Self { level: true, ..Self::NONE };
-
-    const fn each(is_on: bool) -> Self {
-        Self {
-            delay: is_on,
-            jitter: is_on,
-            throughput: is_on,
-            level: is_on,
-            counted_bytes: is_on,
-            each_row: is_on,
-        }
-    }
-
-    pub(crate) fn with(self, other: Self) -> Self {
-        Self {
-            delay: self.delay || other.delay,
-            jitter: self.jitter || other.jitter,
-            throughput: self.throughput || other.throughput,
-            level: self.level || other.level,
-            counted_bytes: self.counted_bytes || other.counted_bytes,
-            each_row: self.each_row || other.each_row,
-        }
+    pub(crate) fn all() -> Self {
+        Self::NAMES.iter().fold(Self::NONE, |all, &(_, one)| all.with(one))
     }
 
     /// Whether the series of the row with this number are wanted. The two totals come first.
@@ -252,31 +276,6 @@ impl Needs {
 }
 
 impl Extras {
-    pub(crate) const NONE: Self = Self {
-        links: false,
-        nodes: false,
-        routing: false,
-        tcp: false,
-        reordering: false,
-        arrivals: false,
-    };
-
-    pub(crate) const LINKS: Self = Self { links: true, ..Self::NONE };
-    pub(crate) const NODES: Self = Self { nodes: true, ..Self::NONE };
-    pub(crate) const ROUTING: Self = Self { routing: true, ..Self::NONE };
-    pub(crate) const TCP: Self = Self { tcp: true, ..Self::NONE };
-    pub(crate) const REORDERING: Self = Self { reordering: true, ..Self::NONE };
-    pub(crate) const ARRIVALS: Self = Self { arrivals: true, ..Self::NONE };
-    /// As `--with` names them.
-    pub(crate) const NAMES: &[(&str, Self)] = &[
-        ("routing", Self::ROUTING),
-        ("tcp", Self::TCP),
-        ("reordering", Self::REORDERING),
-        ("links", Self::LINKS),
-        ("nodes", Self::NODES),
-        ("arrivals", Self::ARRIVALS),
-    ];
-
     /// Whether lines matter that say nothing end to end.
     pub(crate) fn need_every_line(self) -> bool {
         self.links || self.nodes || self.routing
@@ -284,16 +283,5 @@ impl Extras {
 
     pub(crate) fn need_hops(self) -> bool {
         self.need_every_line() || self.tcp
-    }
-
-    pub(crate) fn with(self, other: Self) -> Self {
-        Self {
-            links: self.links || other.links,
-            nodes: self.nodes || other.nodes,
-            routing: self.routing || other.routing,
-            tcp: self.tcp || other.tcp,
-            reordering: self.reordering || other.reordering,
-            arrivals: self.arrivals || other.arrivals,
-        }
     }
 }

@@ -4,11 +4,10 @@ use std::fmt;
 use std::io::Read;
 use std::ops::ControlFlow;
 use std::path::Path;
-use std::sync::Arc;
 
 use crate::error::Result;
-use crate::input::{Input, Progress, Trace, with_borrowed};
-use crate::pipeline::{Observer, View};
+use crate::input::{Input, Trace, with_borrowed};
+use crate::pipeline::{Observer, OnTick};
 
 type OnProgress<'a> = Box<dyn FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a>;
 
@@ -20,7 +19,7 @@ type OnProgress<'a> = Box<dyn FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a>;
 pub struct Source<'a> {
     trace: Trace,
     reader: Option<Box<dyn Read + Send + 'a>>,
-    on_progress: Option<OnProgress<'a>>,
+    on_progress: OnProgress<'a>,
 }
 
 impl<P: AsRef<Path>> From<P> for Source<'_> {
@@ -31,7 +30,7 @@ impl<P: AsRef<Path>> From<P> for Source<'_> {
 
 impl<'a> Source<'a> {
     pub(crate) fn of(trace: Trace) -> Self {
-        Self { trace, reader: None, on_progress: None }
+        Self { trace, reader: None, on_progress: Box::new(|_, _| ControlFlow::Continue(())) }
     }
 
     /// The ns-3 traces or captures of one run, which results call `name`.
@@ -74,7 +73,7 @@ impl<'a> Source<'a> {
     /// if that is known, how many there are. A break ends the pass as if the input ended there.
     #[must_use]
     pub fn on_progress(self, report: impl FnMut(u64, Option<u64>) -> ControlFlow<()> + 'a) -> Self {
-        Self { on_progress: Some(Box::new(report)), ..self }
+        Self { on_progress: Box::new(report), ..self }
     }
 
     pub(crate) fn path(&self) -> &Path {
@@ -86,10 +85,10 @@ impl<'a> Source<'a> {
         self,
         work: impl FnOnce(Input, &mut dyn Observer) -> Result<T>,
     ) -> Result<T> {
-        let Self { trace, reader, on_progress } = self;
+        let Self { trace, reader, mut on_progress } = self;
         let work = |input: Input| {
             let progress = input.progress.clone();
-            work(input, &mut Reporter { progress, on_progress })
+            work(input, &mut OnTick(|| Ok(on_progress(progress.done(), progress.total))))
         };
         match reader {
             Some(reader) => with_borrowed(&trace.path.to_string_lossy(), reader, work),
@@ -101,17 +100,5 @@ impl<'a> Source<'a> {
 impl fmt::Debug for Source<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Source").field(&self.trace.path).finish()
-    }
-}
-
-struct Reporter<'a> {
-    progress: Arc<Progress>,
-    on_progress: Option<OnProgress<'a>>,
-}
-
-impl Observer for Reporter<'_> {
-    fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
-        let Some(report) = &mut self.on_progress else { return Ok(ControlFlow::Continue(())) };
-        Ok(report(self.progress.done(), self.progress.total))
     }
 }

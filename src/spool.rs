@@ -2,9 +2,9 @@
 
 use std::io::{self, Read, Seek, SeekFrom, Write};
 
-use tempfile::SpooledTempFile;
+use std::ops::Range;
 
-use crate::error::{Error, Result};
+use tempfile::SpooledTempFile;
 
 const KEPT_IN_MEMORY: usize = 4 << 20;
 
@@ -26,19 +26,28 @@ impl Spool {
         self.length - bytes as u64
     }
 
-    pub(crate) fn write(&mut self, offset: u64, block: &[u8]) -> Result<()> {
+    pub(crate) fn write(&mut self, offset: u64, block: &[u8]) -> io::Result<()> {
         let file = &mut self.file;
         file.seek(SeekFrom::Start(offset)).and_then(|_| file.write_all(block)).map_err(no_room)
     }
 
-    pub(crate) fn read(&mut self, offset: u64, block: &mut [u8]) -> Result<()> {
+    /// Adds `block`, and returns where it lies.
+    pub(crate) fn append(&mut self, block: &[u8]) -> io::Result<Range<u64>> {
+        let offset = self.reserve(block.len());
+        self.write(offset, block).map(|()| offset..self.length)
+    }
+
+    pub(crate) fn read(&mut self, offset: u64, block: &mut [u8]) -> io::Result<()> {
         let file = &mut self.file;
         file.seek(SeekFrom::Start(offset)).and_then(|_| file.read_exact(block)).map_err(no_room)
     }
 }
 
-fn no_room(error: io::Error) -> Error {
-    Error::invalid(format!(
-        "cannot use a temporary file ({error}); point TMPDIR to a disk with room"
+/// Says what to do about a failure of any temporary file.
+pub(crate) fn no_room(error: io::Error) -> io::Error {
+    let folder = std::env::temp_dir();
+    io::Error::other(format!(
+        "cannot write a temporary file in {} ({error}); set TMPDIR to a folder with room",
+        folder.display()
     ))
 }

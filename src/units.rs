@@ -21,6 +21,12 @@ fn split_unit(text: &str) -> (&str, &str) {
     (number, text[number.len()..].trim_start())
 }
 
+/// `10ms` is 10 and `ms`.
+pub(crate) fn split_number(text: &str) -> Option<(f64, &str)> {
+    let number = text.trim_end_matches(|last: char| !last.is_ascii_digit());
+    Some((number.parse().ok().filter(|parsed: &f64| parsed.is_finite())?, &text[number.len()..]))
+}
+
 /// Reads `50ms`, `2min`, or a bare number of seconds.
 pub(crate) fn parse_time(text: &str) -> Result<Time, String> {
     text.parse()

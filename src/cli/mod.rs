@@ -115,10 +115,6 @@ pub fn main() -> ExitCode {
 /// assert_eq!(simtail::command(words.map(Into::into), &[]), 1);
 /// ```
 pub fn command(words: impl IntoIterator<Item = OsString>, program: &[String]) -> u8 {
-    run(words.into_iter().collect(), program)
-}
-
-fn run(words: Vec<OsString>, program: &[String]) -> u8 {
     // Without unwinding, a panic on any thread would end the process with a signal.
     let report = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
@@ -126,7 +122,8 @@ fn run(words: Vec<OsString>, program: &[String]) -> u8 {
         Console::default().say("this is a fault in simtail; please report it with the command");
         std::process::exit(2);
     }));
-    let matches = short_help::shorten(Cli::command()).get_matches_from(command_first(words));
+    let words = command_first(words.into_iter().collect());
+    let matches = short_help::shorten(Cli::command()).get_matches_from(words);
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let console = &mut Console::default();
     console.program = program.into();

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 
-use super::args::{AnalysisArgs, ComparisonArgs, OutputArgs, SlurmArgs};
+use super::args::{AnalysisArgs, ComparisonArgs, OutputArgs, SlurmArgs, duration};
 use super::console::{Console, Status};
 use super::run_progress::{ProgressLine, catch_interrupts};
 use crate::error::Result;
@@ -15,7 +15,6 @@ use crate::render::{self, Format};
 use crate::stats::Replications;
 use crate::study::Study;
 use crate::study::control::{self, Ending, Parameter, Plan, Simulator};
-use crate::units::parse_time;
 
 /// Run a simulator until the figures reach --precision (5% if none is given)
 ///
@@ -98,11 +97,6 @@ pub(super) struct Args {
 
 fn count(least: u64, most: u64) -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(least..=most)
-}
-
-fn duration(text: &str) -> Result<Duration, String> {
-    let time = Duration::try_from_secs_f64(parse_time(text)?.seconds()).ok();
-    time.filter(|time| !time.is_zero()).ok_or_else(|| "the time must be above zero".into())
 }
 
 impl Args {

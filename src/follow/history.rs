@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
-use crate::metrics::timeline::{RowKey, Timelines};
 use crate::model::Track;
+use crate::model::timeline::{RowKey, Timelines};
 use crate::options::Options;
 use crate::stats::Stat;
 

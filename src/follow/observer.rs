@@ -91,7 +91,7 @@ impl<'a> SnapshotObserver<'a> {
             runs: self.described.iter().cloned().chain([describe(&summary)]).collect(),
             buffers_vectors: Format::holds(&summary.format, Content::Vectors)
                 && !writes_at_once(&summary),
-            latest: shared.history().is_some().then(|| Arc::new(summary)),
+            latest: shared.history().is_some().then(|| summary.into()),
             samples: view.samples(),
             cost: now.elapsed(),
         })
@@ -108,7 +108,7 @@ impl<'a> SnapshotObserver<'a> {
         let summary = view.snapshot()?;
         let run = Run::describe(&summary, &self.for_means);
         if let Some(mut history) = self.shared.and_then(SharedState::history) {
-            history.note_intervals(&Track::all(&run, &summary));
+            history.note_intervals(&Track::all(&run, &summary.into()));
         }
         self.spent_on_checkpoints += now.elapsed();
         Ok(())

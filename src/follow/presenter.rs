@@ -1,7 +1,7 @@
 //! Asks the reading thread for snapshots, at a pace that leaves it its time.
 
+use std::sync::MutexGuard;
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, MutexGuard};
 use std::time::{Duration, Instant};
 
 use crossbeam_channel::{Receiver, RecvTimeoutError};
@@ -10,8 +10,8 @@ use super::history::History;
 use super::shared::{Message, SharedState, Update};
 use crate::files::{extensions, stem_and_kind};
 use crate::input::live::{Live, Restart};
-use crate::metrics::summary::RunSummary;
-use crate::model::Run;
+
+use crate::model::{Basis, Run};
 use crate::pipeline::formats::{Content, Format};
 
 /// By then a short file has been read whole.
@@ -54,7 +54,7 @@ pub struct Snapshot {
     /// The selected deliveries or samples of the current one.
     pub samples: u64,
     /// Only for a dashboard.
-    pub(crate) latest: Option<Arc<RunSummary>>,
+    pub(crate) latest: Option<Basis>,
 }
 
 /// The side of whoever shows the results.

@@ -1,15 +1,15 @@
 //! What the thread that reads and the one that presents both hold.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 
 use super::history::History;
 use crate::input::live::{Live, Restart};
-use crate::metrics::summary::RunSummary;
-use crate::model::Run;
+
+use crate::model::{Basis, Run};
 
 /// Only one update is ever asked for, so the rest are restarts, which may be dropped.
 const MOST_MESSAGES: usize = 16;
@@ -23,7 +23,7 @@ pub(super) struct Update {
     /// The finished runs of the file, and then the current one.
     pub(super) runs: Vec<Run>,
     /// The current one, if there is a dashboard to plot it.
-    pub(super) latest: Option<Arc<RunSummary>>,
+    pub(super) latest: Option<Basis>,
     /// Whether the simulator holds back the samples of its vectors.
     pub(super) buffers_vectors: bool,
     pub(super) samples: u64,

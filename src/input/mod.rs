@@ -10,6 +10,7 @@ mod open;
 mod progress;
 mod trace;
 
+use simtail_parsers::Malformed;
 use simtail_parsers::columns::Hints;
 use simtail_parsers::omnetpp::Pattern;
 
@@ -19,6 +20,14 @@ pub(crate) use open::{Input, Pace};
 pub(crate) use progress::Progress;
 pub(crate) use simtail_parsers::text as decode;
 pub(crate) use trace::{Trace, open_part};
+
+/// A line that looks like a record but is none.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Damaged {
+    /// Where it starts in its chunk.
+    pub(crate) offset: usize,
+    pub(crate) cause: Malformed,
+}
 
 /// How to read a file.
 #[derive(Clone, Debug)]

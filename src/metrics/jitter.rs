@@ -55,7 +55,7 @@ pub(super) fn smooth_jitter(jitter: f64, difference: f64) -> f64 {
     jitter * 0.9375 + difference * 0.0625
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct JitterSummary {
     /// The absolute differences between successive delays.
     pub(crate) differences: Series,

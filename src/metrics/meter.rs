@@ -8,7 +8,7 @@ use simtail_parsers::Time;
 use crate::stats::{RateSpans, RepeatingSeries, Series, Spans};
 
 /// In bit/s.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct RateSummary {
     pub(crate) windows: Series,
     pub(crate) overall: Option<f64>,

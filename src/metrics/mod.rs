@@ -6,10 +6,10 @@ pub(crate) mod meter;
 pub(crate) mod scalars;
 pub(crate) mod sum;
 pub(crate) mod summary;
-pub(crate) mod timeline;
+
 pub(crate) mod vectors;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 
 use crate::stats::{Series, Tracking};
 
@@ -26,8 +26,7 @@ pub(crate) trait Batch: Default + Send + Sync + 'static {
 pub(crate) trait Stage<B: Batch>: Send + CloneStage<B> {
     fn consume(&mut self, batch: &B);
 
-    /// Moves the results into `report`. A stage of [`flows::window_stages`] can go on, and then
-    /// reports what came since; any other is spent.
+    /// Moves the results into `report`. A stage of flows can go on, and then reports what came since.
     fn report(&mut self, report: &mut B::Report);
 
     #[cfg(feature = "internals")]
@@ -74,10 +73,4 @@ impl SeriesFactory {
 /// Lengthens `rows` to `count` with what `make` gives for each new index.
 fn grow<T>(rows: &mut Vec<T>, count: usize, make: impl FnMut(usize) -> T) {
     rows.extend((rows.len()..count).map(make));
-}
-
-/// A series that no stage has filled.
-fn no_values() -> Series {
-    static TRACKING: LazyLock<Arc<Tracking>> = LazyLock::new(Arc::default);
-    Series::new(&TRACKING)
 }

@@ -23,13 +23,6 @@ impl Run {
             end: summary.span.map(|[_, end]| end),
             flows: describer.each(&summary.flows, |flow| describer.flow(flow)),
             vectors,
-            scalars: Vec::new(),
-            statistics: Vec::new(),
-            parameters: Vec::new(),
-            scalar_rows: Vec::new(),
-            statistic_rows: Vec::new(),
-            statistic_pools: Vec::new(),
-            by_statistic: false,
             packet_counts: PacketCounts::of(summary, options),
             pools,
             links: describer.each(&network.links, |link| describer.link(&[link], &link.throughput)),
@@ -51,12 +44,21 @@ impl Run {
                 .as_ref()
                 .map(|total| Total::Flows(Box::new(describer.total(total)))),
             warnings: summary.warnings.clone(),
-            explanation: None,
+
             by: summary.by,
             asked_by: options.by,
             extras: options.extras(),
             names_chosen: summary.names_chosen,
             empty_reason: summary.empty_reason.clone(),
+            explanation: None,
+            // The steps below fill these in.
+            scalars: Vec::new(),
+            statistics: Vec::new(),
+            parameters: Vec::new(),
+            scalar_rows: Vec::new(),
+            statistic_rows: Vec::new(),
+            statistic_pools: Vec::new(),
+            by_statistic: false,
         };
         run.describe_scalars(summary, options);
         run.describe_statistics(summary, options);

@@ -43,7 +43,7 @@ impl Run {
                 that vanished without a line; save it anew from the trace, or use delivery.ratio";
             self.warnings.push(Warning::new(WarningCode::DropsOnly, message));
         }
-        let shows_flows = self.shows_flows();
+        let shows_flows = self.by.shows_flows();
         self.warnings.retain(|warning| shows_flows || !is_among(warning, &OF_FLOWS));
         let flows =
             self.flows.iter().chain(self.flow_total()).filter(|_| shows_flows).map(Row::Flow);

@@ -5,11 +5,12 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::Metric;
 use crate::metrics::scalars::{Recorded, ScalarSummary};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Role;
 use crate::options::Options;
-use crate::packets::{Evidence, Traffic, Withheld};
+use crate::packets::Traffic;
 use crate::warning::{Warning, WarningCode};
 
 /// The contents of one run.
@@ -97,9 +98,7 @@ impl Listing {
                 Some(Traffic::Control) => "control",
                 None => "mixed",
             },
-            sent: Withheld::among(&flow.withheld, &[Evidence::Sends])
-                .is_none()
-                .then(|| flow.dropped.trials()),
+            sent: Metric::SENT.withheld_by(&flow.withheld).is_none().then(|| flow.dropped.trials()),
             src: flow.name.src,
             dst: flow.name.dst,
             kind: flow.name.kind,

@@ -20,6 +20,7 @@ mod scalars;
 mod sources;
 mod statistics;
 mod target;
+pub(crate) mod timeline;
 mod track;
 mod values;
 mod vector;
@@ -42,11 +43,12 @@ pub(crate) use row::Row;
 pub use scalars::{Parameter, Scalar};
 pub(crate) use sources::{Estimators, Sources};
 pub(crate) use target::{Target, TargetEstimate};
-pub(crate) use track::Track;
+pub(crate) use track::{Basis, Track};
 pub use values::RowValues;
 pub use vector::{Vector, VectorTotal};
 
 use crate::error::Error;
+pub(crate) use crate::metrics::vectors::{Role, known};
 pub use crate::packets::Withheld;
 use crate::selection::{Extras, Grouping};
 use crate::warning::Warning;
@@ -149,11 +151,6 @@ impl Run {
     /// Why there is nothing to report, if so.
     pub fn empty_reason(&self) -> Option<Error> {
         self.empty_reason.as_ref().map(|reason| Error::nothing(reason).in_file(&self.source))
-    }
-
-    /// Whether the rows asked for are flows, and not links or nodes.
-    pub(crate) fn shows_flows(&self) -> bool {
-        !matches!(self.by, Grouping::Link | Grouping::Node)
     }
 
     /// The total of the flows, if the run has any.

@@ -5,7 +5,7 @@ use super::describer::{Jitter, Throughput};
 use super::flow::Flow;
 use super::network::{Link, Node};
 use super::vector::Vector;
-use crate::metrics::timeline::RowKey;
+use crate::model::timeline::RowKey;
 use crate::packets::{RowName, Withheld};
 use crate::selection::Grouping;
 
@@ -41,15 +41,7 @@ impl<'a> Row<'a> {
 
     /// Those of its keys that tell rows apart under `by`.
     pub(crate) fn keys_by(self, by: Grouping) -> Vec<(&'static str, String)> {
-        let wanted: &[&str] = match by {
-            Grouping::Src => &["src"],
-            Grouping::Dst => &["dst"],
-            Grouping::Type => &["type"],
-            Grouping::Fid => &["fid"],
-            Grouping::All => &[],
-            _ => &["src", "dst", "type", "module", "name", "from", "to", "node"],
-        };
-        self.keys().into_iter().filter(|(name, _)| wanted.contains(name)).collect()
+        by.telling(self.keys())
     }
 
     /// Names it among the estimators and timelines of its run; `None` if it has neither.

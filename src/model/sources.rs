@@ -7,8 +7,8 @@ use crate::metrics::flows::FlowSummary;
 use crate::metrics::flows::network::LinkSummary;
 use crate::metrics::meter::RateSummary;
 use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::RowKey;
 use crate::metrics::vectors::VectorSummary;
+use crate::model::timeline::RowKey;
 use crate::stats::{Level, Proportion, Series};
 
 /// The summaries of a row's members.

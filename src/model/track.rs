@@ -1,14 +1,28 @@
-//! A row together with the estimators behind it, for plots and distributions.
+//! The only way from the estimators and timelines of a row to a plot, a distribution or a log. It
+//! hands out nothing that is withheld.
+
+use std::borrow::Cow;
+use std::sync::Arc;
 
 use super::sources::{Estimators, Members, Sources};
 use super::{Figure, Metric, Row, Run, Vector};
 use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::{Quantity, RowKey, Timelines, WindowSums};
 use crate::metrics::vectors::{Role, VectorKind};
+use crate::model::timeline::{Quantity, RowKey, Timeline, Timelines, WindowSums};
 use crate::options::Options;
 use crate::packets::Traffic;
 use crate::selection::Grouping;
 use crate::stats::{BatchMeans, Level, Series, Stat};
+
+/// What a run was described from. Whoever holds it can read it only through a [`Track`].
+#[derive(Clone, Debug)]
+pub(crate) struct Basis(Arc<RunSummary>);
+
+impl From<RunSummary> for Basis {
+    fn from(summary: RunSummary) -> Self {
+        Self(Arc::new(summary))
+    }
+}
 
 pub(crate) struct Track<'a> {
     pub(crate) row: Row<'a>,
@@ -22,8 +36,8 @@ impl<'a> Track<'a> {
         Some(Self { row, key: row.key()?, members: sources.members(row)? })
     }
 
-    /// The rows of a run that was described from `summary`. The first is its headline.
-    pub(crate) fn all(run: &'a Run, summary: &'a RunSummary) -> Vec<Self> {
+    /// The rows of a run. The first is its headline.
+    pub(crate) fn all(run: &'a Run, Basis(summary): &'a Basis) -> Vec<Self> {
         let rows: Vec<_> = match run.by {
             Grouping::Link => run.link_total.iter().chain(&run.links).map(Row::Link).collect(),
             _ if run.vectors.is_empty() => {
@@ -79,8 +93,25 @@ impl<'a> Track<'a> {
     }
 
     /// False if the trace cannot show `metric` of this row.
-    pub(crate) fn shows(&self, metric: &Metric) -> bool {
+    fn shows(&self, metric: &Metric) -> bool {
         metric.withheld_by(self.row.withheld()).is_none()
+    }
+
+    /// Its course over time. A row whose arrivals are not known has none.
+    pub(crate) fn timeline<'t>(&self, timelines: &'t Timelines) -> Option<Cow<'t, Timeline>> {
+        let mut line = Cow::Borrowed(timelines.get(&self.key)?);
+        if !self.row.withheld().is_empty() {
+            for metric in
+                Metric::all().filter(|metric| !metric.is_recorded() && !self.shows(metric))
+            {
+                match metric.plot {
+                    Some((Quantity::Throughput, _)) => return None,
+                    Some((quantity, _)) => line.to_mut().erase(quantity),
+                    None => {}
+                }
+            }
+        }
+        Some(line)
     }
 
     /// In [`Track::unit`].
@@ -98,7 +129,7 @@ impl<'a> Track<'a> {
 
     /// Values in rising order, in the unit of `metric`'s figures, each with the share up to it.
     pub(crate) fn distribution(&self, metric: &Metric) -> Vec<(f64, f64)> {
-        let mut points = match metric.estimators(&self.members).filter(|_| self.shows(metric)) {
+        let mut points = match metric.estimators(self.row, &self.members) {
             Some(Estimators::Samples(members)) => Series::distribution_of_pool(&members),
             Some(Estimators::Levels(members)) => Level::distribution_of_pool(&members),
             _ => Vec::new(),
@@ -131,13 +162,13 @@ impl<'a> Track<'a> {
             _ => return None,
         };
         let start = options.warmup.map_or(f64::NEG_INFINITY, |warmup| warmup.seconds());
-        let end = run.end.filter(|_| self.shows(figure.metric()))?;
-        timelines.get(&self.key)?.sums(quantity, factor, &(start..options.selected_end(end)))
+        let line = self.shows(metric).then(|| self.timeline(timelines))??;
+        line.sums(quantity, factor, &(start..options.selected_end(run.end?)))
     }
 
     /// A pool's members each have their own batches, so it has none.
     pub(crate) fn batch_means(&self) -> Option<BatchMeans> {
-        match self.metric().estimators(&self.members).filter(|_| self.shows(self.metric()))? {
+        match self.metric().estimators(self.row, &self.members)? {
             Estimators::Samples(members) if members.len() == 1 => Some(members[0].batch_means()),
             Estimators::Levels(members) if members.len() == 1 => Some(members[0].batch_means()),
             _ => None,

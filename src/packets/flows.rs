@@ -54,7 +54,7 @@ pub(crate) struct Flow {
 }
 
 /// What a row stands for. A part that its flows need not share is `*`.
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) struct RowName {
     pub(crate) src: String,
     pub(crate) dst: String,

@@ -3,10 +3,13 @@
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
 
+use memchr::{memchr, memchr_iter};
+use simtail_parsers::Malformed;
+
 use super::Observer;
 use super::jobs::{Consumer, Next, Supply, circulate};
 use crate::error::{Error, Result};
-use crate::input::{Chunk, Chunks, Ending};
+use crate::input::{Chunk, Chunks, Damaged, Ending};
 use crate::warning::WarningCode;
 
 /// The half of a format that needs no earlier line, and so runs on any thread.
@@ -14,14 +17,33 @@ pub(super) trait Parser: Send + Sync + 'static {
     /// Reused from chunk to chunk.
     type Parsed: Default + Send + 'static;
 
-    /// Fills `parsed` from whole lines and returns their number.
-    fn parse(&self, text: &[u8], parsed: &mut Self::Parsed) -> u32;
+    /// Fills `parsed` from whole lines, adds those that it cannot read to `damaged`, and returns
+    /// the number of all.
+    fn parse(&self, text: &[u8], parsed: &mut Self::Parsed, damaged: &mut Vec<Damaged>) -> u32;
+}
+
+/// Does what [`Parser::parse`] does, with a function that takes a line and its index.
+#[inline]
+pub(super) fn parse_lines(
+    text: &[u8],
+    damaged: &mut Vec<Damaged>,
+    mut parse: impl FnMut(u32, &[u8]) -> Result<(), Malformed>,
+) -> u32 {
+    let (mut index, mut offset) = (0, 0);
+    for end in memchr_iter(b'\n', text) {
+        if let Err(cause) = parse(index, &text[offset..end]) {
+            damaged.push(Damaged { offset, cause });
+        }
+        (index, offset) = (index + 1, end + 1);
+    }
+    index
 }
 
 /// The half of a format that sees the chunks in order.
 pub(super) trait Reader<'a>: Consumer<'a> {
     type Parser: Parser;
 
+    /// Takes successive lines, none of which is damaged.
     fn consume(
         &mut self,
         text: &[u8],
@@ -29,24 +51,20 @@ pub(super) trait Reader<'a>: Consumer<'a> {
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>>;
 
-    /// Takes the last line if it has no newline. A cut number still reads as a number.
-    fn unterminated(&mut self, _line: &[u8], _observer: &mut dyn Observer) -> Result<()> {
-        let session = self.session();
-        let message = format!(
-            "line {} has no newline and may have been cut, so it is left out; let the simulator \
-             flush and close the file, or end the line",
-            session.line_number(0)
-        );
-        session.warn(WarningCode::UnterminatedLine, message);
-        session.is_cut = true;
-        Ok(())
+    /// Leaves out the next line.
+    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
+        self.session().skip_damaged(0, line, cause)
     }
+
+    /// Whether a last line without a newline counts. A cut number still reads as a number.
+    const TAKES_UNTERMINATED: bool = false;
 }
 
 #[derive(Default)]
 struct Job<Parsed> {
     chunk: Chunk,
     parsed: Parsed,
+    damaged: Vec<Damaged>,
     lines: u32,
 }
 
@@ -65,7 +83,8 @@ impl<P: Parser> Supply for Text<P> {
 
     fn fill(&self, job: &mut Self::Job) -> u64 {
         self.chunks.read(&mut job.chunk);
-        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed);
+        job.damaged.clear();
+        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed, &mut job.damaged);
         job.chunk.number
     }
 }
@@ -77,28 +96,79 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     reader: &mut R,
     observer: &mut dyn Observer,
 ) -> Result<()> {
-    circulate(Text { chunks, parser }, reader, observer, |_, job, reader, observer| {
-        if reader.consume(job.chunk.text(), &job.parsed, observer)?.is_break() {
-            return Ok(Next::Stop);
-        }
-        reader.session().lines += u64::from(job.lines);
-        match job.chunk.ending.take() {
-            Some(ending) => end(ending, reader, observer).map(|()| Next::End),
-            None => Ok(Next::More),
-        }
-    })
+    circulate(
+        Text { chunks, parser },
+        reader,
+        observer,
+        |Text { parser, .. }, job, reader, observer| {
+            let flow = if job.damaged.is_empty() {
+                let flow = reader.consume(job.chunk.text(), &job.parsed, observer)?;
+                reader.session().lines += u64::from(job.lines);
+                flow
+            } else {
+                consume_around(job.chunk.text(), &job.damaged, parser, reader, observer)?
+            };
+            match job.chunk.ending.take() {
+                _ if flow.is_break() => Ok(Next::Stop),
+                Some(ending) => end(ending, parser, reader, observer).map(|()| Next::End),
+                None => Ok(Next::More),
+            }
+        },
+    )
 }
 
-fn end<'a>(
+/// Parses the lines between the `damaged` ones again. So each damaged line is met in its place,
+/// and is reported with its own run.
+fn consume_around<'a, R: Reader<'a>>(
+    text: &[u8],
+    damaged: &[Damaged],
+    parser: &R::Parser,
+    reader: &mut R,
+    observer: &mut dyn Observer,
+) -> Result<ControlFlow<()>> {
+    let (mut start, mut parsed) = (0, Default::default());
+    for next in damaged.iter().map(Some).chain([None]) {
+        let sound = &text[start..next.map_or(text.len(), |next| next.offset)];
+        if !sound.is_empty() {
+            let lines = parser.parse(sound, &mut parsed, &mut Vec::new());
+            if reader.consume(sound, &parsed, observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
+            }
+            reader.session().lines += u64::from(lines);
+        }
+        if let Some(&Damaged { offset, cause }) = next {
+            start = memchr(b'\n', &text[offset..]).map_or(text.len(), |end| offset + end + 1);
+            reader.skip_damaged(&text[offset..start], cause)?;
+            reader.session().lines += 1;
+        }
+    }
+    Ok(ControlFlow::Continue(()))
+}
+
+fn end<'a, R: Reader<'a>>(
     ending: Ending,
-    reader: &mut impl Reader<'a>,
+    parser: &R::Parser,
+    reader: &mut R,
     observer: &mut dyn Observer,
 ) -> Result<()> {
     let session = reader.session();
     let line = session.line_number(0);
     match ending {
         Ending::Finished { unterminated } if unterminated.trim_ascii().is_empty() => Ok(()),
-        Ending::Finished { unterminated } => reader.unterminated(&unterminated, observer),
+        Ending::Finished { unterminated } if R::TAKES_UNTERMINATED => {
+            let (text, mut damaged) = ([&unterminated[..], b"\n"].concat(), Vec::new());
+            parser.parse(&text, &mut Default::default(), &mut damaged);
+            consume_around(&text, &damaged, parser, reader, observer).map(drop)
+        }
+        Ending::Finished { .. } => {
+            let message = format!(
+                "line {line} has no newline and may have been cut, so it is left out; let the \
+                 simulator flush and close the file, or end the line"
+            );
+            session.warn(WarningCode::UnterminatedLine, message);
+            session.is_cut = true;
+            Ok(())
+        }
         Ending::LineTooLong => Err(Error::invalid(format!(
             "line {line} is longer than {} bytes; raise --max-line if that is no mistake",
             session.options.input.limits.line_bytes
@@ -144,7 +214,7 @@ mod tests {
     impl Parser for FaultyParser {
         type Parsed = ();
 
-        fn parse(&self, text: &[u8], (): &mut ()) -> u32 {
+        fn parse(&self, text: &[u8], (): &mut (), _: &mut Vec<Damaged>) -> u32 {
             assert!(!text.contains(&b'!'), "a fault in the parser");
             0
         }

@@ -10,15 +10,17 @@ mod packet_run;
 mod session;
 mod stages;
 mod stop;
-mod timelines;
+
 mod vector_reader;
 mod vector_run;
 
-pub(crate) use observer::{Beside, Observer, Unobserved, View};
+pub(crate) use observer::{Beside, Observer, OnTick, Unobserved, View};
 pub(crate) use stop::StopWatcher;
-pub(crate) use timelines::TimelineRecorder;
 
-use crate::error::Result;
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering;
+
+use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
@@ -31,10 +33,13 @@ pub(crate) fn summarise(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     options.check()?;
-    let mut cancellation = observer::Cancellation(options.cancel.as_deref());
-    cancellation.poll()?;
+    let poll = || match &options.cancel {
+        Some(flag) if flag.load(Ordering::Relaxed) => Err(Error::cancelled()),
+        _ => Ok(ControlFlow::Continue(())),
+    };
+    let _ = poll()?;
     let name = input.name.clone();
     let session = Session::new(&input, options);
-    formats::read(input, session, &mut Beside(observer, &mut cancellation))
+    formats::read(input, session, &mut Beside(observer, &mut OnTick(poll)))
         .map_err(|error| error.in_file(name))
 }

@@ -2,11 +2,10 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use simtail_parsers::Time;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::packets::{Flows, Outcomes};
@@ -65,22 +64,12 @@ pub(crate) struct Unobserved;
 
 impl Observer for Unobserved {}
 
-/// Fails once its flag is set.
-pub(super) struct Cancellation<'a>(pub(super) Option<&'a AtomicBool>);
+/// Calls its function at each tick.
+pub(crate) struct OnTick<F>(pub(crate) F);
 
-impl Cancellation<'_> {
-    pub(super) fn poll(&self) -> Result<()> {
-        if self.0.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-            Err(Error::cancelled())
-        } else {
-            Ok(())
-        }
-    }
-}
-
-impl Observer for Cancellation<'_> {
+impl<F: FnMut() -> Result<ControlFlow<()>>> Observer for OnTick<F> {
     fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.poll().map(ControlFlow::Continue)
+        self.0()
     }
 }
 

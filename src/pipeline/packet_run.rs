@@ -81,15 +81,10 @@ impl<'a, P: Pairing> PacketRun<'a, P> {
         if self.records < self.batch_records { Ok(()) } else { self.flush(observer) }
     }
 
-    #[inline(always)]
-    pub(super) fn is_check_due(&self) -> bool {
-        self.samples() >= self.next_check
-    }
-
     /// Lets the observer check, if that is due.
-    #[inline]
+    #[inline(always)]
     pub(super) fn check(&mut self, observer: &mut dyn Observer) -> Result<ControlFlow<()>> {
-        if !self.is_check_due() {
+        if self.samples() < self.next_check {
             return Ok(ControlFlow::Continue(()));
         }
         self.flush(observer)?;

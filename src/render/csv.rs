@@ -230,7 +230,7 @@ pub(crate) fn of_runs(runs: &[Run]) -> Sheet {
     );
     for run in runs {
         let mut add = |kind, row| sheet.row(run, kind, row, &figures);
-        if run.shows_flows() {
+        if run.by.shows_flows() {
             run.flows.iter().for_each(|flow| add("flow", Row::Flow(flow)));
             run.flow_total().into_iter().for_each(|total| add("total", Row::Flow(total)));
         }

@@ -1,7 +1,7 @@
 //! What the dashboard and the report plot over time. Each draws these curves in its own way.
 
 use super::number::Scale;
-use crate::metrics::timeline::Stretch;
+use crate::model::timeline::Stretch;
 use crate::model::{Metric, Run, Track};
 
 /// A figure of each stretch of time.

@@ -43,7 +43,7 @@ fn headline(run: &Run) -> Option<(String, &Stat, Scale)> {
     fn delays(what: String, stat: &Stat) -> (String, &Stat, Scale) {
         (what, stat, Scale::fitting(Unit::Seconds, stat.mean))
     }
-    if let Some(total) = run.link_total.as_ref().filter(|_| !run.shows_flows()) {
+    if let Some(total) = run.link_total.as_ref().filter(|_| !run.by.shows_flows()) {
         return Some(delays("the per-hop delay on the selected links".into(), &total.delay));
     }
     match run.total.as_ref()? {

@@ -69,53 +69,45 @@ pub(crate) struct Listings {
 
 impl Document for Listings {
     fn sheet(&self) -> Sheet {
-        sheet(&self.runs)
+        let mut sheet = Sheet::default();
+        for run in &self.runs {
+            for (columns, _, rows) in run.tables() {
+                for row in rows {
+                    sheet.start_row();
+                    sheet.text("source", &run.source);
+                    sheet.text("run", run.id.as_deref().unwrap_or_default());
+                    columns.iter().zip(row).for_each(|(column, cell)| sheet.text(column, &cell));
+                }
+            }
+        }
+        sheet
     }
 
     fn page(&self) -> Page {
-        page(&self.runs)
-    }
-}
-
-fn sheet(runs: &[Listing]) -> Sheet {
-    let mut sheet = Sheet::default();
-    for run in runs {
-        for (columns, _, rows) in run.tables() {
-            for row in rows {
-                sheet.start_row();
-                sheet.text("source", &run.source);
-                sheet.text("run", run.id.as_deref().unwrap_or_default());
-                columns.iter().zip(row).for_each(|(column, cell)| sheet.text(column, &cell));
+        let mut page = Page::default();
+        for run in &self.runs {
+            page.heading(&format!(
+                "{}: {}",
+                run.source,
+                stats::origin(&run.format, &run.layouts, run.start.zip(run.end))
+            ));
+            let labels = ["configname", "iterationvars", "repetition", "seedset"].into_iter();
+            let known = labels.filter_map(|key| {
+                run.attributes
+                    .get(key)
+                    .filter(|value| !value.is_empty())
+                    .map(|value| format!("{key} {value}"))
+            });
+            let facts: Vec<_> = run.id.iter().map(|id| format!("run {id}")).chain(known).collect();
+            if !facts.is_empty() {
+                page.note(&facts.join("; "));
+            }
+            for (columns, text_columns, rows) in run.tables() {
+                let mut table = Table::new(columns.iter().copied()).text_columns(text_columns);
+                rows.into_iter().for_each(|row| table.row(row));
+                page.table(table);
             }
         }
+        page
     }
-    sheet
-}
-
-fn page(runs: &[Listing]) -> Page {
-    let mut page = Page::default();
-    for run in runs {
-        page.heading(&format!(
-            "{}: {}",
-            run.source,
-            stats::origin(&run.format, &run.layouts, run.start.zip(run.end))
-        ));
-        let labels = ["configname", "iterationvars", "repetition", "seedset"].into_iter();
-        let known = labels.filter_map(|key| {
-            run.attributes
-                .get(key)
-                .filter(|value| !value.is_empty())
-                .map(|value| format!("{key} {value}"))
-        });
-        let facts: Vec<_> = run.id.iter().map(|id| format!("run {id}")).chain(known).collect();
-        if !facts.is_empty() {
-            page.note(&facts.join("; "));
-        }
-        for (columns, text_columns, rows) in run.tables() {
-            let mut table = Table::new(columns.iter().copied()).text_columns(text_columns);
-            rows.into_iter().for_each(|row| table.row(row));
-            page.table(table);
-        }
-    }
-    page
 }

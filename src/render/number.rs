@@ -95,6 +95,19 @@ impl Scale {
         [value, format!("[{low}, {high}]")]
     }
 
+    /// Likewise as two cells, where any of the three may be absent.
+    pub(crate) fn cells(
+        &self,
+        value: Option<f64>,
+        low: Option<f64>,
+        high: Option<f64>,
+    ) -> [String; 2] {
+        match (value, low, high) {
+            (Some(value), Some(low), Some(high)) => self.with_interval(value, low, high),
+            _ => [self.bare(value), ABSENT.into()],
+        }
+    }
+
     /// `value unit [low, high]`.
     pub(crate) fn estimate(&self, value: f64, low: f64, high: f64) -> String {
         let [value, interval] = self.with_interval(value, low, high);

@@ -271,6 +271,24 @@ fn latex(text: &str) -> String {
     text.chars().map(escape).collect()
 }
 
+/// Notes of advice, each given once, with the figures that it is about.
+#[derive(Default)]
+pub(crate) struct Advice(Vec<(String, Vec<String>)>);
+
+impl Advice {
+    pub(crate) fn add(&mut self, figure: &str, advice: Option<&String>) {
+        let Some(advice) = advice else { return };
+        match self.0.iter_mut().find(|(known, _)| known == advice) {
+            Some((_, figures)) => figures.push(figure.into()),
+            None => self.0.push((advice.clone(), vec![figure.into()])),
+        }
+    }
+
+    pub(crate) fn sentences(&self) -> impl Iterator<Item = String> {
+        self.0.iter().map(|(advice, figures)| format!("{}: {advice}.", figures.join(", ")))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -9,7 +9,7 @@ use super::number::{ABSENT, exact};
 use super::page::{Page, Table};
 use super::{Format, printable};
 use crate::error::{Error, Result};
-use crate::series::{Cell, Sink};
+use crate::series::{Cell, Row, Sink};
 
 /// Markdown and LaTeX tables are laid out in memory.
 const MOST_TABLE_ROWS: u64 = 10_000;
@@ -17,7 +17,7 @@ const MOST_TABLE_ROWS: u64 = 10_000;
 pub(crate) struct Writer<W> {
     out: W,
     format: Format,
-    columns: Vec<String>,
+
     rows: u64,
     line: String,
     table: Option<Table>,
@@ -34,7 +34,7 @@ fn quoted(text: Cow<'_, str>, is_tabbed: bool) -> Cow<'_, str> {
 
 impl<W: Write> Writer<W> {
     pub(crate) fn new(out: W, format: Format) -> Self {
-        Self { out, format, columns: Vec::new(), rows: 0, line: String::new(), table: None }
+        Self { out, format, rows: 0, line: String::new(), table: None }
     }
 
     pub(crate) fn finish(mut self) -> Result<()> {
@@ -63,9 +63,9 @@ impl<W: Write> Writer<W> {
         }
     }
 
-    fn push_separated(
+    fn push_separated<'c>(
         line: &mut String,
-        cells: &mut dyn Iterator<Item = Cell<'_>>,
+        cells: impl Iterator<Item = Cell<'c>>,
         format: Format,
     ) {
         for cell in cells {
@@ -78,26 +78,21 @@ impl<W: Write> Writer<W> {
 }
 
 impl<W: Write> Sink for Writer<W> {
-    fn columns(&mut self, names: &mut dyn Iterator<Item = String>) {
-        if self.columns.is_empty() {
-            self.columns = names.collect();
-        }
-    }
-
-    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()> {
+    fn row(&mut self, Row { columns, cells }: Row<'_>) -> Result<()> {
+        let cells = cells.iter().copied();
         let (line, format) = (&mut self.line, self.format);
         line.clear();
         self.rows += 1;
         match format {
             Format::Table | Format::Csv => {
                 if self.rows == 1 {
-                    let names = &mut self.columns.iter().map(|name| Cell::Text(name));
+                    let names = columns.iter().map(|name| Cell::Text(name));
                     Self::push_separated(line, names, format);
                 }
                 Self::push_separated(line, cells, format);
             }
             Format::Json => {
-                for (name, cell) in self.columns.iter().zip(cells) {
+                for (name, cell) in columns.iter().zip(cells) {
                     line.push(if line.is_empty() { '{' } else { ',' });
                     Self::push(line, Cell::Text(name), format);
                     line.push(':');
@@ -112,8 +107,7 @@ impl<W: Write> Sink for Writer<W> {
                 )));
             }
             _ => {
-                let table =
-                    self.table.get_or_insert_with(|| Table::new(&self.columns).text_columns(0));
+                let table = self.table.get_or_insert_with(|| Table::new(columns).text_columns(0));
                 table.row(cells.map(|cell| {
                     Self::push(line, cell, format);
                     std::mem::take(line)
@@ -125,9 +119,5 @@ impl<W: Write> Sink for Writer<W> {
 
     fn flush(&mut self) -> Result<()> {
         self.out.flush().map_err(Error::of_output)
-    }
-
-    fn rows(&self) -> u64 {
-        self.rows
     }
 }

@@ -2,16 +2,18 @@
 
 use std::collections::BTreeSet;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::{Answer, Remarks, Request};
 use crate::error::Result;
 use crate::files::{Purpose, select};
 use crate::input::Trace;
-use crate::metrics::timeline::Timelines;
-use crate::model::{Figure, Run};
+use crate::model::timeline::{TimelineRecorder, Timelines};
+use crate::model::{Basis, Figure, Run};
+use crate::options::Options;
 use crate::warning::{Warning, WarningCode};
 
-use crate::pipeline::{Beside, TimelineRecorder};
+use crate::pipeline::Beside;
 use crate::saved::{self, Summary};
 
 use crate::study::{self, Compared, Curves, Keep, Replicated, Study, StudyRuns};
@@ -39,7 +41,8 @@ pub(crate) enum Contents {
 pub(crate) struct ShownRun {
     pub(crate) title: String,
     pub(crate) run: Run,
-    pub(crate) summary: Summary,
+    pub(crate) basis: Basis,
+    pub(crate) options: Arc<Options>,
     pub(crate) timelines: Option<Timelines>,
 }
 
@@ -88,7 +91,9 @@ impl Request {
         let mut timelines = recorder.finished.into_iter();
         let show = |summary: Summary| {
             let run = summary.run();
-            ShownRun { title: run.title(count > 1), run, summary, timelines: timelines.next() }
+            let (title, basis, options) =
+                (run.title(count > 1), summary.state.into(), summary.options);
+            ShownRun { title, run, basis, options, timelines: timelines.next() }
         };
         let mut runs = Vec::from_iter(summaries.into_iter().take(MOST_RUNS).map(show));
         remarks.add_runs(runs.iter().map(|shown| &shown.run), &[]);
@@ -110,7 +115,7 @@ impl Request {
         let (mut study, mut options) = asked.prepare(&self.options, to_compare)?;
         // Nobody asked for the usual figures, so they make no delay of what is selected.
         options.asks_delay &= !self.study.figures.is_empty();
-        let mut gathered = self.gather(paths, &study, &options, remarks)?;
+        let mut gathered = self.gather(paths, &study, &options, &mut remarks.failures)?;
         let runs: Vec<_> = gathered.groups.iter().flat_map(|group| &group.runs).collect();
         match runs[..] {
             [] => return Ok(None),

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::files::{Purpose, select};
 use crate::input::Trace;
 use crate::options::Options;
-use crate::series::{self, Kind, Outcome, Row, RowFunction, Sink};
+use crate::series::{self, Kind, Row, Sink};
 use crate::study::{self, Compared, Replicated, Study, StudyRuns};
 
 /// Has others read the traces, and gives their summaries in their place.
@@ -18,24 +18,27 @@ pub(crate) type Spread<'a> =
 impl Request {
     /// Hands `on_row` the rows of [`series_of_runs`](crate::series_of_runs).
     pub fn series(&self, kind: Kind, on_row: impl FnMut(Row<'_>) -> ControlFlow<()>) -> Answer<()> {
-        self.write_series(kind, &mut RowFunction::new(on_row)).unless_closed()
+        self.write_series(kind, &mut { on_row }).unless_closed()
     }
 
     pub(crate) fn write_series(&self, kind: Kind, sink: &mut dyn Sink) -> Answer<()> {
         Answer::of(|remarks| {
             let Self { paths, study, options, .. } = self;
             let traces = select(paths, &study.prepare(options, false)?.1, Purpose::Figures)?;
-            let outcome = match &traces[..] {
-                [trace] if study.pattern.is_none() => {
-                    series::write(self.source(trace), kind, &study.figures, options, sink)
-                }
-                _ => {
-                    let mut gather =
-                        |study: &_, options: &_| self.gather(&traces, study, options, remarks);
-                    study::write_series(kind, study, options, &mut gather, sink)
-                }
-            };
-            remarks.add_series(outcome?)
+            let Remarks { warnings, failures } = remarks;
+            if let ([trace], None) = (&traces[..], &study.pattern) {
+                return series::write(
+                    self.source(trace),
+                    kind,
+                    &study.figures,
+                    options,
+                    sink,
+                    warnings,
+                );
+            }
+            let gather =
+                &mut |study: &_, options: &_| self.gather(&traces, study, options, failures);
+            study::write_series(kind, study, options, gather, sink, warnings)
         })
     }
 
@@ -90,7 +93,7 @@ impl Request {
                 }
             }
         }
-        Ok((self.gather(&traces, &study, &options, remarks)?, study, options))
+        Ok((self.gather(&traces, &study, &options, &mut remarks.failures)?, study, options))
     }
 
     pub(super) fn gather(
@@ -98,10 +101,10 @@ impl Request {
         traces: &[Trace],
         study: &Study,
         options: &Options,
-        remarks: &mut Remarks,
+        failures: &mut Vec<Error>,
     ) -> Result<StudyRuns> {
         let runs = study::gather(traces, study, options, &*self.on_progress)?;
-        remarks.failures.extend_from_slice(&runs.errors);
+        failures.extend_from_slice(&runs.errors);
         Ok(runs)
     }
 }
@@ -112,10 +115,5 @@ impl Remarks {
             self.warnings.extend_from_slice(&study.warnings);
         }
         self.failures.extend(study.empty_reason());
-    }
-
-    pub(crate) fn add_series(&mut self, outcome: Outcome) -> Result<()> {
-        self.warnings.extend(outcome.warnings);
-        outcome.empty_reason.map_or(Ok(()), Err)
     }
 }

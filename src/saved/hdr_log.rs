@@ -85,7 +85,7 @@ impl Sink {
         let bytes = V2Serializer::new().serialize(histogram, &mut encoded).map_err(failure)?;
         let offset = self.spool.reserve(bytes);
         self.intervals.push(Interval { span, name, offset, bytes });
-        self.spool.write(offset, &encoded)
+        self.spool.write(offset, &encoded).map_err(Error::invalid)
     }
 
     fn close(&mut self, window: &Window, every: Time) -> Result<()> {
@@ -111,7 +111,7 @@ impl Sink {
             let mut histogram = Histogram::<u64>::new(3).map_err(failure)?;
             for part in parts {
                 let mut encoded = vec![0; part.bytes];
-                self.spool.read(part.offset, &mut encoded)?;
+                self.spool.read(part.offset, &mut encoded).map_err(Error::invalid)?;
                 let part: Histogram<u64> =
                     deserializer.deserialize(&mut &encoded[..]).map_err(failure)?;
                 histogram.add(part).map_err(failure)?;

@@ -1,6 +1,6 @@
 //! The cumulative distribution of a metric, with a row for each step.
 
-use super::{Cell, Output, Sink};
+use super::{Cell, Output};
 use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Run, Sources, Track};
@@ -12,9 +12,8 @@ pub(crate) fn distributions(
     runs: &[(&RunSummary, &Run)],
     figures: &[Figure],
     mut by: Option<Grouping>,
-    sink: &mut dyn Sink,
+    out: &mut Output<'_>,
 ) -> Result<()> {
-    let mut out = Output::new(sink);
     for &(summary, run) in runs {
         let is_each_vector = figures.is_empty() && !run.vectors.is_empty();
         let usual = Figure::several(if is_each_vector { "value.mean" } else { "delay.mean" });
@@ -29,7 +28,7 @@ pub(crate) fn distributions(
             metrics.push(metric);
             let rows = if by.is_some() { run.rows(figure) } else { vec![run.pooled(figure)?] };
             for track in rows.into_iter().filter_map(|row| Track::of(row, &sources)) {
-                write(&track, if is_each_vector { track.metric() } else { metric }, by, &mut out)?;
+                write(&track, if is_each_vector { track.metric() } else { metric }, by, out)?;
             }
         }
         out.run += 1;

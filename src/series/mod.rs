@@ -19,7 +19,7 @@ use simtail_parsers::Time;
 
 pub(crate) use recorded::{RunWindows, WindowRecorder};
 pub use request::Kind;
-pub(crate) use request::{NO_SAMPLES, Outcome, check, write};
+pub(crate) use request::{NO_SAMPLES, check, write};
 pub(crate) use windows::WindowRows;
 
 use crate::error::{Error, Result};
@@ -77,50 +77,18 @@ impl<'a> Row<'a> {
 
 /// Where the rows go.
 pub(crate) trait Sink {
-    /// Names the columns. Only the first call counts, and only once there is a row.
-    fn columns(&mut self, names: &mut dyn Iterator<Item = String>);
-
-    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()>;
+    fn row(&mut self, row: Row<'_>) -> Result<()>;
 
     /// Lets the reader have the rows so far.
-    fn flush(&mut self) -> Result<()>;
-
-    /// How many rows it has been given.
-    fn rows(&self) -> u64;
-}
-
-/// Hands each row to a function, which may end the pass.
-pub(crate) struct RowFunction<F> {
-    function: F,
-    columns: Vec<String>,
-    rows: u64,
-}
-
-impl<F> RowFunction<F> {
-    pub(crate) fn new(function: F) -> Self {
-        Self { function, columns: Vec::new(), rows: 0 }
-    }
-}
-
-impl<F: FnMut(Row<'_>) -> ControlFlow<()>> Sink for RowFunction<F> {
-    fn columns(&mut self, names: &mut dyn Iterator<Item = String>) {
-        self.columns = names.collect();
-    }
-
-    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()> {
-        self.rows += 1;
-        match (self.function)(Row { columns: &self.columns, cells: &Vec::from_iter(cells) }) {
-            ControlFlow::Continue(()) => Ok(()),
-            ControlFlow::Break(()) => Err(Error::of_output(io::ErrorKind::BrokenPipe)),
-        }
-    }
-
     fn flush(&mut self) -> Result<()> {
         Ok(())
     }
+}
 
-    fn rows(&self) -> u64 {
-        self.rows
+/// A function may end the pass.
+impl<F: FnMut(Row<'_>) -> ControlFlow<()>> Sink for F {
+    fn row(&mut self, row: Row<'_>) -> Result<()> {
+        self(row).continue_value().ok_or_else(|| Error::of_output(io::ErrorKind::BrokenPipe))
     }
 }
 
@@ -128,15 +96,16 @@ impl<F: FnMut(Row<'_>) -> ControlFlow<()>> Sink for RowFunction<F> {
 type Keys = Vec<(&'static str, String)>;
 
 /// Gives every row the same order: the numbers, the keys, and the run's number in the file.
-struct Output<'a> {
+pub(crate) struct Output<'a> {
     sink: &'a mut dyn Sink,
     run: u32,
-    rows: u64,
+    /// Empty until there is a row.
+    columns: Vec<String>,
 }
 
 impl<'a> Output<'a> {
-    fn new(sink: &'a mut dyn Sink) -> Self {
-        Self { sink, run: 1, rows: 0 }
+    pub(crate) fn new(sink: &'a mut dyn Sink) -> Self {
+        Self { sink, run: 1, columns: Vec::new() }
     }
 
     fn row<'c>(
@@ -145,17 +114,17 @@ impl<'a> Output<'a> {
         cells: impl IntoIterator<Item = Cell<'c>>,
         keys: &'c [(&'static str, String)],
     ) -> Result<()> {
-        if self.rows == 0 {
+        if self.columns.is_empty() {
             let last = keys.iter().map(|key| key.0).chain(["run"]).map(String::from);
-            self.sink.columns(&mut names.into_iter().map(|name| name.to_string()).chain(last));
+            self.columns = names.into_iter().map(|name| name.to_string()).chain(last).collect();
         }
-        self.rows += 1;
         let keys = keys.iter().map(|(name, key)| match (*name, key.as_str()) {
             ("fid", "*") => Cell::Number(None),
             (_, key) => Cell::Text(key),
         });
         let run = Cell::Number(Some(self.run.into()));
-        self.sink.row(&mut cells.into_iter().chain(keys).chain([run]))
+        let cells = Vec::from_iter(cells.into_iter().chain(keys).chain([run]));
+        self.sink.row(Row::new(&self.columns, &cells))
     }
 }
 
@@ -167,14 +136,8 @@ fn concerns(figure: &Figure, spec: &VectorSpec, options: &Options) -> bool {
 /// Those parts of a row's name that tell rows apart under `by`.
 fn keys_of(name: &RowName, by: Grouping) -> Keys {
     let RowName { src, dst, kind, fid } = name.clone();
-    match by {
-        Grouping::Src => vec![("src", src)],
-        Grouping::Dst => vec![("dst", dst)],
-        Grouping::Type => vec![("type", kind)],
-        Grouping::Fid => vec![("fid", fid.map_or("*".into(), |fid| fid.to_string()))],
-        Grouping::All => Vec::new(),
-        _ => vec![("src", src), ("dst", dst), ("type", kind)],
-    }
+    let fid = fid.map_or("*".into(), |fid| fid.to_string());
+    by.telling(vec![("src", src), ("dst", dst), ("type", kind), ("fid", fid)])
 }
 
 fn keys_of_vector(spec: &VectorSpec) -> Keys {

@@ -26,7 +26,7 @@ use crate::metrics::Stage;
 use crate::metrics::flows::network::NetworkSummary;
 use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
 use crate::metrics::summary::RunSummary;
-use crate::model::{Figure, Metric, Row, Run, SendCounts};
+use crate::model::{Figure, Row, Run, SendCounts};
 use crate::packets::{
     Cause, DATA_TOTAL, ExpiryPolicy, Flows, OTHER_TOTAL, Outcomes, RowName, SentPacket, Traffic,
     Withheld,
@@ -77,10 +77,6 @@ struct Entry {
     known_energy: f64,
 }
 
-fn shows_flows(plan: &Plan) -> bool {
-    !matches!(plan.options.grouping(), Grouping::Link | Grouping::Node)
-}
-
 /// The energy that all nodes have left includes that of nodes whose first line is yet to come.
 fn awaits_nodes(figure: &Figure, plan: &Plan) -> bool {
     plan.by.is_none() && figure.is_remaining()
@@ -95,9 +91,12 @@ fn take_before<T: Copy>(rest: &mut &[T], part: &mut Vec<T>, end: Time, time: imp
 
 impl PacketWindows {
     pub(super) fn new(plan: &Plan) -> Self {
-        let asks = |metric| plan.figures.iter().any(|figure| figure.series() == Some(metric));
+        // A window's throughput follows from its bytes, and its misses from the counts by send.
+        let mut options = plan.options.clone().only_for(&plan.figures);
+        (options.needs.throughput, options.needs.late_or_lost) = (false, false);
+        options.needs.each_row |= plan.by.is_some();
         Self {
-            stages: flows::window_stages(&plan.options, asks(Metric::DELAY), asks(Metric::JITTER)),
+            stages: flows::stages(&options),
             part: Outcomes::default(),
             rows: Vec::new(),
             known_flows: 0,
@@ -108,7 +107,8 @@ impl PacketWindows {
             unwritten: None,
             busiest_end: i128::MIN,
             held: BTreeMap::new(),
-            counts_by_send: shows_flows(plan) && plan.figures.iter().any(Figure::counts_by_send),
+            counts_by_send: plan.options.grouping().shows_flows()
+                && plan.figures.iter().any(Figure::counts_by_send),
             has_written: false,
             late: 0,
         }
@@ -257,7 +257,8 @@ impl PacketWindows {
                 let has_network = !network.links.is_empty()
                     || !network.nodes.is_empty()
                     || network.routing.is_some();
-                let has_packets = shows_flows(plan) && summary.total.as_ref().is_some_and(is_busy);
+                let has_packets = plan.options.grouping().shows_flows()
+                    && summary.total.as_ref().is_some_and(is_busy);
                 if has_packets || has_network && is_selected {
                     let values = plan
                         .figures
@@ -300,7 +301,9 @@ impl PacketWindows {
         for (place, mut row) in rows.into_iter().enumerate() {
             let is_named = place > OTHER_TOTAL;
             let is_total = place == DATA_TOTAL && plan.by.is_none();
-            if !(is_total || is_named && needs_rows && shows_flows(plan) && is_busy(&row)) {
+            if !(is_total
+                || is_named && needs_rows && plan.options.grouping().shows_flows() && is_busy(&row))
+            {
                 continue;
             }
             row.throughput = plan.rate(8.0 * row.delivered_bytes as f64);
@@ -339,7 +342,11 @@ impl PacketWindows {
                 if end.is_none() {
                     entry.by_send.vanished = entry.by_send.unresolved();
                 }
-                let withheld = self.withholding.flows.get(place).filter(|_| shows_flows(plan));
+                let withheld = self
+                    .withholding
+                    .flows
+                    .get(place)
+                    .filter(|_| plan.options.grouping().shows_flows());
                 let is_open =
                     |deadline| end.is_some_and(|end| end < plan.start(window + 1) + deadline);
                 let value = |(index, figure): (usize, &Figure)| {
@@ -397,7 +404,11 @@ impl PacketWindows {
         self.advance(last, plan, out)?;
         self.close(last, end.min(plan.start(last + 1)), plan, out)?;
         self.write(last, Some(end), plan, out)?;
-        if plan.by.is_none() && shows_flows(plan) && !self.has_written && summary.total.is_some() {
+        if plan.by.is_none()
+            && plan.options.grouping().shows_flows()
+            && !self.has_written
+            && summary.total.is_some()
+        {
             return Err(Error::nothing(
                 "the selection holds only ACKs, routing or control traffic; name their type with --type, or use --by flow",
             ));

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::metrics::vectors::Sums;
 use crate::spool::Spool;
 
@@ -46,14 +46,16 @@ impl PoolSums {
             return Ok(vec![Sums::default(); WINDOWS_PER_PAGE]);
         };
         let mut bytes = [0; PAGE_BYTES];
-        self.spool.read(offset, &mut bytes)?;
+        self.spool.read(offset, &mut bytes).map_err(Error::invalid)?;
         Ok(bytes.as_chunks().0.iter().map(Sums::from_bytes).collect())
     }
 
     fn store_all(&mut self) -> Result<()> {
         for (key, page) in std::mem::take(&mut self.pages) {
             let offset = *self.offsets.entry(key).or_insert_with(|| self.spool.reserve(PAGE_BYTES));
-            self.spool.write(offset, &Vec::from_iter(page.into_iter().flat_map(Sums::to_bytes)))?;
+            self.spool
+                .write(offset, &Vec::from_iter(page.into_iter().flat_map(Sums::to_bytes)))
+                .map_err(Error::invalid)?;
         }
         Ok(())
     }

@@ -3,10 +3,10 @@
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
-use super::{Cell, Sink};
+use super::{Cell, Row, Sink};
 use crate::error::Result;
-use crate::metrics::timeline::WindowSums;
 use crate::model::Figure;
+use crate::model::timeline::WindowSums;
 use crate::options::Options;
 
 /// A rate or a count in a window that its run covers less of would be too low.
@@ -55,12 +55,9 @@ impl RunWindows {
 }
 
 impl Sink for WindowRecorder {
-    fn columns(&mut self, _: &mut dyn Iterator<Item = String>) {}
-
     /// The windows of a row come in order, with none left out.
-    fn row(&mut self, cells: &mut dyn Iterator<Item = Cell<'_>>) -> Result<()> {
-        let cells = Vec::from_iter(cells);
-        let [Cell::Time(start), cells @ .., Cell::Number(Some(run))] = &cells[..] else {
+    fn row(&mut self, row: Row<'_>) -> Result<()> {
+        let [Cell::Time(start), cells @ .., Cell::Number(Some(run))] = row.cells else {
             return Ok(());
         };
         let (values, keys) = cells.split_at(self.figures);
@@ -74,13 +71,5 @@ impl Sink for WindowRecorder {
             .or_insert((*start, Vec::new()));
         row.1.extend(values.iter().map(|cell| cell.number()));
         Ok(())
-    }
-
-    fn flush(&mut self) -> Result<()> {
-        Ok(())
-    }
-
-    fn rows(&self) -> u64 {
-        self.runs.iter().map(|run| run.rows.len() as u64).sum()
     }
 }

@@ -1,9 +1,9 @@
 //! From what is asked for to the pass that gives its rows.
 
-use super::Sink;
 use super::distribution::distributions;
 use super::samples::SampleRows;
 use super::windows::WindowRows;
+use super::{Output, Sink};
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::model::{Figure, Run};
@@ -32,32 +32,26 @@ pub enum Kind {
     Cdf,
 }
 
-/// What is to be said once the rows are written.
-pub(crate) struct Outcome {
-    /// The doubts about the rows, each after the title of its run.
-    pub(crate) warnings: Vec<Warning>,
-    /// Why there are no rows, or a column has no value in any.
-    pub(crate) empty_reason: Option<Error>,
-}
-
-/// Writes the rows of `source` to `sink`. Without figures, they have the usual ones.
+/// Writes the rows of `source` to `sink`, and adds the doubts about them to `warnings`. Without
+/// figures, they have the usual ones. It fails if there is no row, or a column has no value in any.
 pub(crate) fn write(
     source: Source<'_>,
     kind: Kind,
     figures: &[Figure],
     options: &Options,
     sink: &mut dyn Sink,
-) -> Result<Outcome> {
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
     let (by, path) = (options.by, source.path().to_owned());
     let options = &options_of_pass(kind, figures, options)?;
-    let mut late = Vec::new();
+    let (mut late, out) = (Vec::new(), &mut Output::new(sink));
     let summaries = source.read(|input, progress| match kind {
         Kind::Cdf => saved::load(input, options, progress),
         Kind::Samples => {
-            read(input, options, &mut SampleRows::new(figures, options, sink)?, progress)
+            read(input, options, &mut SampleRows::new(figures, options, out)?, progress)
         }
         Kind::Windows => {
-            let mut windows = WindowRows::new(figures, by, options, sink)?;
+            let mut windows = WindowRows::new(figures, by, options, out)?;
             let summaries = read(input, options, &mut windows, progress);
             late = windows.warnings;
             summaries
@@ -67,11 +61,11 @@ pub(crate) fn write(
         summaries.iter().map(|summary| Run { asked_by: by, ..summary.run() }).collect();
     if kind == Kind::Cdf {
         let pairs: Vec<_> = summaries.iter().map(|summary| &summary.state).zip(&runs).collect();
-        distributions(&pairs, figures, by, sink).map_err(|error| error.in_file(&path))?;
+        distributions(&pairs, figures, by, out).map_err(|error| error.in_file(&path))?;
     }
     let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
     let usual = WindowRows::usual_figures(options.grouping());
-    let mut warnings = Vec::new();
+
     for run in &runs {
         let own = run.warnings_about_values(if figures.is_empty() { &usual } else { figures });
         let all = inherited.take().into_iter().chain(own).chain(late.drain(..));
@@ -80,13 +74,11 @@ pub(crate) fn write(
     let reason = empty_reason(&runs, figures, by.is_some() || kind == Kind::Samples);
     let no_rows =
         || Error::nothing("it has no samples over time of what was asked for").in_file(&path);
-    Ok(Outcome {
-        warnings,
-        empty_reason: match sink.rows() {
-            0 => Some(reason.unwrap_or_else(no_rows)),
-            _ => reason.filter(|_| kind != Kind::Samples),
-        },
-    })
+    match reason {
+        _ if out.columns.is_empty() => Err(reason.unwrap_or_else(no_rows)),
+        Some(reason) if kind != Kind::Samples => Err(reason),
+        _ => Ok(()),
+    }
 }
 
 /// Refuses what no input could give rows for.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use simtail_parsers::Time;
 
-use super::{Cell, Keys, Output, Sink, concerns, keys_of, keys_of_vector};
+use super::{Cell, Keys, Output, concerns, keys_of, keys_of_vector};
 use crate::error::{Error, Result};
 use crate::metrics::jitter::Differences;
 use crate::metrics::summary::RunSummary;
@@ -16,8 +16,8 @@ use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
 use crate::selection::Grouping;
 
-pub(crate) struct SampleRows<'a> {
-    out: Output<'a>,
+pub(crate) struct SampleRows<'a, 's> {
+    out: &'a mut Output<'s>,
     /// Among vectors, they choose those that they are about.
     figures: &'a [Figure],
     options: &'a Options,
@@ -27,11 +27,11 @@ pub(crate) struct SampleRows<'a> {
     delays: Vec<Differences<Time>>,
 }
 
-impl<'a> SampleRows<'a> {
+impl<'a, 's> SampleRows<'a, 's> {
     pub(crate) fn new(
         figures: &'a [Figure],
         options: &'a Options,
-        sink: &'a mut dyn Sink,
+        out: &'a mut Output<'s>,
     ) -> Result<Self> {
         // The series that vectors can give are those that have a sample for each packet.
         let has_samples =
@@ -44,11 +44,11 @@ impl<'a> SampleRows<'a> {
             ));
         }
         let (keys, delays) = Default::default();
-        Ok(Self { out: Output::new(sink), figures, options, keys, delays })
+        Ok(Self { out, figures, options, keys, delays })
     }
 }
 
-impl Observer for SampleRows<'_> {
+impl Observer for SampleRows<'_, '_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         let keys = |row| Some(keys_of(&flows.row_name(row), self.options.grouping()));
         self.keys.extend((self.keys.len()..batch.rows).map(keys));

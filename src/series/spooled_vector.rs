@@ -4,7 +4,7 @@
 
 use simtail_parsers::Time;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::spool::Spool;
 
 const LINK_BYTES: usize = 8;
@@ -31,7 +31,7 @@ impl SpooledVector {
                 self.blocks.unwrap_or_else(|| [spool.reserve(BLOCK_BYTES); 2].into());
             let next = spool.reserve(BLOCK_BYTES);
             self.unwritten.splice(..0, next.to_le_bytes());
-            spool.write(own, &self.unwritten)?;
+            spool.write(own, &self.unwritten).map_err(Error::invalid)?;
             self.unwritten.clear();
             self.blocks = Some((first, next));
         }
@@ -43,7 +43,7 @@ impl SpooledVector {
         if self.taken == self.loaded.len() {
             if let Some((offset, end)) = self.blocks.filter(|(offset, end)| offset != end) {
                 self.loaded.resize(BLOCK_BYTES, 0);
-                spool.read(offset, &mut self.loaded)?;
+                spool.read(offset, &mut self.loaded).map_err(Error::invalid)?;
                 let next = self.loaded.first_chunk().map_or(end, |&link| u64::from_le_bytes(link));
                 (self.blocks, self.taken) = (Some((next, end)), LINK_BYTES);
             } else {

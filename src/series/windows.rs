@@ -4,10 +4,10 @@ use std::num::NonZero;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::Output;
 use super::packet_windows::PacketWindows;
 use super::plan::Plan;
 use super::vector_windows::VectorWindows;
-use super::{Output, Sink};
 use crate::error::{Error, Result};
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
@@ -18,8 +18,8 @@ use crate::pipeline::{Observer, View};
 use crate::selection::Grouping;
 use crate::warning::Warning;
 
-pub(crate) struct WindowRows<'a> {
-    out: Output<'a>,
+pub(crate) struct WindowRows<'a, 's> {
+    out: &'a mut Output<'s>,
     plan: Plan,
     has_own_figures: bool,
     packets: Option<PacketWindows>,
@@ -27,7 +27,7 @@ pub(crate) struct WindowRows<'a> {
     pub(crate) warnings: Vec<Warning>,
 }
 
-impl<'a> WindowRows<'a> {
+impl<'a, 's> WindowRows<'a, 's> {
     /// What packets get when no figure is named. None of these holds rows back.
     pub(crate) fn usual_figures(by: Grouping) -> Vec<Figure> {
         Figure::several(match by {
@@ -44,7 +44,7 @@ impl<'a> WindowRows<'a> {
         figures: &[Figure],
         by: Option<Grouping>,
         options: &Options,
-        sink: &'a mut dyn Sink,
+        out: &'a mut Output<'s>,
     ) -> Result<Self> {
         if let Some(figure) = figures.iter().find(|figure| figure.is_end_of_share()) {
             return Err(Error::invalid(format!(
@@ -59,15 +59,15 @@ impl<'a> WindowRows<'a> {
         };
         // A window is too small a job to share out.
         let options = Options { threads: NonZero::<usize>::MIN, ..options.clone() };
-        let (out, plan) = (Output::new(sink), Plan { figures, by, options });
+        let plan = Plan { figures, by, options };
         Ok(Self { out, plan, has_own_figures, packets: None, vectors: None, warnings: Vec::new() })
     }
 }
 
-impl Observer for WindowRows<'_> {
+impl Observer for WindowRows<'_, '_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         let packets = self.packets.get_or_insert_with(|| PacketWindows::new(&self.plan));
-        packets.add(flows, batch, &self.plan, &mut self.out)
+        packets.add(flows, batch, &self.plan, self.out)
     }
 
     fn watches_gaps(&self) -> bool {
@@ -81,19 +81,17 @@ impl Observer for WindowRows<'_> {
                 Figure::several("value.mean value.min value.max value.count level.mean");
             self.plan.by.get_or_insert(Grouping::Flow);
         }
-        self.vectors.get_or_insert_with(|| VectorWindows::new(&self.plan)).add(
-            batch,
-            &self.plan,
-            &mut self.out,
-        )
+        self.vectors
+            .get_or_insert_with(|| VectorWindows::new(&self.plan))
+            .add(batch, &self.plan, self.out)
     }
 
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         if let Some(packets) = self.packets.take() {
-            self.warnings.extend(packets.finish(summary, &self.plan, &mut self.out)?);
+            self.warnings.extend(packets.finish(summary, &self.plan, self.out)?);
         }
         if let Some(vectors) = self.vectors.take() {
-            vectors.finish(summary, &self.plan, &mut self.out)?;
+            vectors.finish(summary, &self.plan, self.out)?;
         }
         self.out.run += 1;
         Ok(())

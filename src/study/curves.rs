@@ -3,8 +3,8 @@
 use super::gather::StudyRuns;
 use super::replica::Reading;
 use super::replicate::{GroupResult, Replicated, clipping};
-use crate::metrics::timeline::WindowSums;
 use crate::model::Figure;
+use crate::model::timeline::WindowSums;
 use crate::options::Options;
 use crate::stats::{Replications, RunDistribution};
 

@@ -12,10 +12,11 @@ use super::warmup::ProfileRecorder;
 use crate::error::{Error, Result};
 use crate::files::{ReadProgress, each_file};
 use crate::input::Trace;
+use crate::model::timeline::TimelineRecorder;
 use crate::options::Options;
-use crate::pipeline::{Beside, Observer, TimelineRecorder, Unobserved};
+use crate::pipeline::{Beside, Observer, Unobserved};
 use crate::saved::{Summary, load};
-use crate::series::{NO_SAMPLES, WindowRecorder, WindowRows};
+use crate::series::{NO_SAMPLES, Output, WindowRecorder, WindowRows};
 use crate::stats::{TimeProfile, Warmup};
 use crate::warning::{Warning, WarningCode};
 
@@ -89,8 +90,9 @@ impl Reader<'_> {
                 let mut profiles = ProfileRecorder::new(figures, options);
                 let mut timelines = TimelineRecorder::new(options, RUNS_WITH_PLOTS);
                 let mut windows = WindowRecorder::new(figures.len());
+                let mut out = Output::new(&mut windows);
                 let mut rows = (*keep == Keep::Windows)
-                    .then(|| WindowRows::new(figures, options.by, options, &mut windows))
+                    .then(|| WindowRows::new(figures, options.by, options, &mut out))
                     .transpose()?;
                 let recorder: &mut dyn Observer = match (&mut rows, keep) {
                     (Some(rows), _) => rows,

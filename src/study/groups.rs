@@ -7,6 +7,7 @@ use simtail_parsers::Time;
 
 use super::naming::{self, Fields};
 use super::replica::Replica;
+use crate::units::split_number;
 use crate::warning::{Warning, WarningCode};
 
 /// The independent runs of one configuration, in the order of their seeds.
@@ -111,7 +112,7 @@ pub(super) fn group(
     }
     let mut ranks = HashMap::default();
     let mut key = |(name, value): &(String, String)| {
-        let (number, word) = split_number(value);
+        let (number, word) = split_number(value).unwrap_or((0.0, value));
         let count = ranks.len();
         (*ranks.entry((name.clone(), word.to_string())).or_insert(count), number)
     };
@@ -136,14 +137,5 @@ fn sameness(a: &Replica, b: &Replica) -> Option<String> {
             Some("the same data, identical in every figure,".into())
         }
         _ => None,
-    }
-}
-
-/// `10ms` is 10 and `ms`; a word has the number 0.
-fn split_number(value: &str) -> (f64, &str) {
-    let number = value.trim_end_matches(|c: char| !c.is_ascii_digit());
-    match number.parse::<f64>() {
-        Ok(parsed) if parsed.is_finite() => (parsed, &value[number.len()..]),
-        _ => (0.0, value),
     }
 }

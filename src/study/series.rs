@@ -7,11 +7,11 @@ use super::gather::StudyRuns;
 use super::question::{Keep, Study};
 use super::replicate::{GroupResult, Replicated, replicate};
 use crate::error::{Error, Result};
-use crate::metrics::timeline::WindowSums;
 use crate::model::Figure;
+use crate::model::timeline::WindowSums;
 use crate::options::Options;
-use crate::series::{Cell, Kind, Outcome, Sink, check};
-use crate::warning::WarningCode;
+use crate::series::{Cell, Kind, Row, Sink, check};
+use crate::warning::{Warning, WarningCode};
 
 /// Runs that lie further apart share no clock.
 const MOST_WINDOWS: i64 = 10_000_000;
@@ -25,7 +25,8 @@ pub(crate) fn write_series(
     options: &Options,
     gather: &mut dyn FnMut(&Study, &Options) -> Result<StudyRuns>,
     sink: &mut dyn Sink,
-) -> Result<Outcome> {
+    warnings: &mut Vec<Warning>,
+) -> Result<()> {
     let mut study = study.clone();
     match kind {
         Kind::Samples => {
@@ -47,7 +48,8 @@ pub(crate) fn write_series(
     let (study, options) = study.prepare(options, false)?;
     let gathered = gather(&study, &options)?;
     let mut replicated = replicate(&gathered, &study, &options);
-    let mut rows = Rows { gathered: &gathered, keys: key_names(&replicated), sink };
+    let mut rows =
+        Rows { gathered: &gathered, keys: key_names(&replicated), columns: Vec::new(), sink };
     for group in &replicated.groups {
         match kind {
             Kind::Cdf => rows.distributions(group)?,
@@ -59,12 +61,13 @@ pub(crate) fn write_series(
             "the runs have no samples of what was asked for; name their traces or .vec files",
         )
     };
-    let empty_reason = replicated.empty_reason().or_else(|| (sink.rows() == 0).then(no_rows));
+    let empty_reason = replicated.empty_reason().or_else(|| rows.columns.is_empty().then(no_rows));
     // Those are about the figures of whole runs.
     replicated.warnings.retain(|warning| {
         !warning.is(WarningCode::NoInterval) && !warning.is(WarningCode::DoubtfulInterval)
     });
-    Ok(Outcome { warnings: replicated.warnings, empty_reason })
+    warnings.append(&mut replicated.warnings);
+    empty_reason.map_or(Ok(()), Err)
 }
 
 fn key_names(study: &Replicated) -> Vec<&str> {
@@ -82,6 +85,8 @@ struct Rows<'a> {
     gathered: &'a StudyRuns,
     /// The parameters, and the columns that say which flow, vector, link or node it is.
     keys: Vec<&'a str>,
+    /// Empty until there is a row.
+    columns: Vec<String>,
     sink: &'a mut dyn Sink,
 }
 
@@ -93,23 +98,19 @@ impl Rows<'_> {
         group: &'c GroupResult,
         label: &'c str,
     ) -> Result<()> {
-        if self.sink.rows() == 0 {
+        if self.columns.is_empty() {
             let key = |name: &&str| {
                 format!("{name}{}", if OWN_COLUMNS.contains(name) { "_parameter" } else { "" })
             };
-            self.sink.columns(
-                &mut names
-                    .into_iter()
-                    .chain(["configuration".into()])
-                    .chain(self.keys.iter().map(key)),
-            );
+            let keys = ["configuration".into()].into_iter().chain(self.keys.iter().map(key));
+            self.columns = names.into_iter().chain(keys).collect();
         }
         let key = |name: &&str| {
             let field = group.parameters.iter().chain(&group.row).find(|field| field.0 == *name);
             Cell::Text(field.map_or("", |field| &field.1))
         };
-        self.sink
-            .row(&mut cells.into_iter().chain([Cell::Text(label)]).chain(self.keys.iter().map(key)))
+        let cells = cells.into_iter().chain([Cell::Text(label)]).chain(self.keys.iter().map(key));
+        self.sink.row(Row::new(&self.columns, &Vec::from_iter(cells)))
     }
 
     fn windows(&mut self, group: &GroupResult, options: &Options) -> Result<()> {

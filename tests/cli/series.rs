@@ -203,10 +203,18 @@ fn fairness_is_among_the_flows_that_are_active_in_a_window() {
 #[test]
 fn a_fate_that_comes_after_its_row_is_written_is_warned_of() {
     let held = "+ 0 0 1 cbr 5 ------- 0 0.0 2.0 0 0\n".to_string()
-        + &(1..9).map(|time| format!("- {time} 0 1 cbr 5 ------- 0 0.0 2.0 0 0\n+ {time} 3 4 cbr 5 ------- 0 3.0 4.0 0 {time}\nr {time} 3 4 cbr 5 ------- 0 3.0 4.0 0 {time}\n")).collect::<String>()
+        + &(1..9000)
+            .map(|uid| {
+                let (time, rest) =
+                    (f64::from(uid) / 1000.0, format!("3 4 cbr 5 ------- 0 3.0 4.0 0 {uid}"));
+                format!(
+                    "- {time} 0 1 cbr 5 ------- 0 0.0 2.0 0 0\n+ {time} {rest}\nr {time} {rest}\n"
+                )
+            })
+            .collect::<String>()
         + "r 9 1 2 cbr 5 ------- 0 0.0 2.0 0 0\n";
-    assert_eq!(rows(&held, "delivery.ratio --chunk-size 40")[0]["delivery.ratio"], 1);
-    simtail_on(&held, &["series", "delivery.ratio", "--max-delay", "3", "--chunk-size", "40"])
+    assert_eq!(rows(&held, "delivery.ratio")[0]["delivery.ratio"], 1);
+    simtail_on(&held, &["series", "delivery.ratio", "--max-delay", "3"])
         .says(0, &["raise --max-delay"]);
 }
 

@@ -108,9 +108,9 @@ fn merged_windows_equal_those_from_samples_and_need_no_file() {
     }
     // Each vector goes through the whole run before the next one starts.
     for (vector, sample) in
-        (0..3).flat_map(|vector| (0..40_000).map(move |sample| (vector, sample)))
+        (0..3).flat_map(|vector| (0..80_000).map(move |sample| (vector, sample)))
     {
-        writeln!(text, "{vector}\t{}\t{}", f64::from(sample) / 100.0, 1 + vector + sample % 10)
+        writeln!(text, "{vector}\t{}\t{}", f64::from(sample) / 200.0, 1 + vector + sample % 10)
             .unwrap();
     }
     let scratch = Scratch::new();
@@ -129,7 +129,7 @@ fn merged_windows_equal_those_from_samples_and_need_no_file() {
             Vec::from_iter(line.split('\t').take(6).map(|cell| cell.parse::<f64>().ok()))
         };
         let (alone, spooled) = (numbers(alone), numbers(spooled));
-        assert_eq!(alone[1..5], [30_000.0, 6.5, 1.0, 12.0].map(Some));
+        assert_eq!(alone[1..5], [60_000.0, 6.5, 1.0, 12.0].map(Some));
         alone
             .into_iter()
             .zip(spooled)

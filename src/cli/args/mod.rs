@@ -9,6 +9,7 @@ mod study_slurm;
 use std::fmt::Debug;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
@@ -19,9 +20,11 @@ pub(super) use study::{ComparisonArgs, StudyArgs};
 pub(super) use study_slurm::SlurmArgs;
 
 use crate::error::{Error, Result};
+use crate::follow::LONGEST_DURATION;
 use crate::model::Figure;
 use crate::request::Request;
 use crate::study::Study;
+use crate::units::parse_time;
 
 /// The request for the files that `words` name. No word means standard input.
 pub(super) fn request(words: &[PathBuf], study: Study, analysis: &AnalysisArgs) -> Result<Request> {
@@ -33,6 +36,13 @@ pub(super) fn request(words: &[PathBuf], study: Study, analysis: &AnalysisArgs) 
         [] => Ok(Request::new(&["-"], study, options)),
         _ => Ok(Request::new(words, study, options)),
     }
+}
+
+pub(super) fn duration(text: &str) -> Result<Duration, String> {
+    let seconds = Some(parse_time(text)?.seconds()).filter(|&seconds| seconds > 0.0);
+    seconds
+        .map(|seconds| Duration::from_secs_f64(seconds.min(LONGEST_DURATION.as_secs_f64())))
+        .ok_or_else(|| "it must be above zero".into())
 }
 
 /// Parses one of `choices` by its name, and lists the names in the help.

@@ -2,10 +2,9 @@
 
 use std::time::Duration;
 
-use crate::follow::LONGEST_DURATION;
+use crate::cli::args::duration;
 use crate::input::live::Process;
 use crate::model::Figure;
-use crate::units::parse_time;
 
 #[derive(Clone, clap::Args)]
 #[group(skip)]
@@ -29,13 +28,6 @@ pub(in crate::cli) struct FollowArgs {
     /// Follow while this process runs, and send it SIGTERM when --stop-when is met
     #[arg(long, value_name = "PID", value_parser = Process::parse, requires = "stop_when")]
     pub(super) stop_pid: Option<Process>,
-}
-
-fn duration(text: &str) -> Result<Duration, String> {
-    let seconds = Some(parse_time(text)?.seconds()).filter(|&seconds| seconds > 0.0);
-    seconds
-        .map(|seconds| Duration::from_secs_f64(seconds.min(LONGEST_DURATION.as_secs_f64())))
-        .ok_or_else(|| "it must be above zero".into())
 }
 
 impl FollowArgs {

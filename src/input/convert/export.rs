@@ -4,18 +4,17 @@
 //! side, and it mixes its runs. So the samples wait in a temporary file until the end.
 
 use std::collections::VecDeque;
-use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::io::{self, Read};
 use std::ops::Range;
 
 use foldhash::HashMap;
 use simtail_parsers::omnetpp::parse_value;
 use simtail_parsers::{Time, text};
-use tempfile::SpooledTempFile;
 
-use super::{PageReader, Pages, invalid, temporary_file_error, write_line};
+use super::{PageReader, Pages, invalid, write_line};
 use crate::input::Limits;
+use crate::spool::Spool;
 
-const KEPT_IN_MEMORY: usize = 4 << 20;
 /// A column is written once it has so many bytes, and read in pieces of at most the second size.
 const WRITE_SIZE: usize = 4 << 10;
 const READ_SIZE: u64 = 64 << 10;
@@ -70,11 +69,6 @@ struct Vector {
     columns: [Column; 2],
 }
 
-struct Spool {
-    file: SpooledTempFile,
-    length: u64,
-}
-
 /// Blank-separated numbers: first those in the spool, and then those in the buffer.
 #[derive(Default)]
 pub(super) struct Column {
@@ -94,8 +88,7 @@ pub(super) struct Statistic {
 
 impl Export {
     pub(super) fn new(limits: Limits) -> Self {
-        let spool = Spool { file: SpooledTempFile::new(KEPT_IN_MEMORY), length: 0 };
-        Self { runs: VecDeque::new(), places: HashMap::default(), spool, limits }
+        Self { runs: VecDeque::new(), places: HashMap::default(), spool: Spool::default(), limits }
     }
 
     pub(super) fn allow(&self, count: usize, what: &str, line: u64) -> io::Result<()> {
@@ -182,7 +175,7 @@ impl Export {
         let id = self.runs[run].vectors.len().to_string();
         self.result(run, "vector", &[id.as_bytes(), module, name, b"TV"], line)?;
         for column in &mut columns {
-            self.spool.take(column)?;
+            column.store(&mut self.spool)?;
             column.buffer = Vec::new();
         }
         self.runs[run].vectors.push_back(Vector { id, line, columns });
@@ -192,7 +185,7 @@ impl Export {
     /// Appends some text to `column`.
     pub(super) fn append(&mut self, column: &mut Column, text: &[u8]) -> io::Result<()> {
         column.buffer.extend_from_slice(text);
-        if column.buffer.len() < WRITE_SIZE { Ok(()) } else { self.spool.take(column) }
+        if column.buffer.len() < WRITE_SIZE { Ok(()) } else { column.store(&mut self.spool) }
     }
 
     /// Appends a whole number.
@@ -209,23 +202,19 @@ impl Export {
     }
 }
 
-impl Spool {
-    /// Moves what `column` has in its buffer here.
-    fn take(&mut self, column: &mut Column) -> io::Result<()> {
-        self.file.write_all(&column.buffer).map_err(temporary_file_error)?;
-        let written = self.length..self.length + column.buffer.len() as u64;
-        self.length = written.end;
-        column.buffer.clear();
-        match column.spooled.back_mut() {
+impl Column {
+    /// Moves what it has in its buffer to `spool`.
+    fn store(&mut self, spool: &mut Spool) -> io::Result<()> {
+        let written = spool.append(&self.buffer)?;
+        self.buffer.clear();
+        match self.spooled.back_mut() {
             Some(last) if last.end == written.start => last.end = written.end,
-            _ => column.spooled.push_back(written),
+            _ => self.spooled.push_back(written),
         }
         Ok(())
     }
-}
 
-impl Column {
-    fn next(&mut self, spool: &mut SpooledTempFile) -> io::Result<Option<&[u8]>> {
+    fn next(&mut self, spool: &mut Spool) -> io::Result<Option<&[u8]>> {
         loop {
             let rest = self.buffer[self.position..].trim_ascii_start();
             self.position = self.buffer.len() - rest.len();
@@ -239,8 +228,9 @@ impl Column {
             };
             self.buffer.drain(..std::mem::take(&mut self.position));
             let length = (unread.end - unread.start).min(READ_SIZE);
-            spool.seek(SeekFrom::Start(unread.start))?;
-            spool.take(length).read_to_end(&mut self.buffer)?;
+            let known = self.buffer.len();
+            self.buffer.resize(known + length as usize, 0);
+            spool.read(unread.start, &mut self.buffer[known..])?;
             unread.start += length;
             if unread.is_empty() {
                 self.spooled.pop_front();
@@ -258,7 +248,7 @@ impl Pages for Export {
             self.runs.pop_front();
             return Ok(true);
         };
-        match (times.next(&mut self.spool.file)?, values.next(&mut self.spool.file)?) {
+        match (times.next(&mut self.spool)?, values.next(&mut self.spool)?) {
             (None, None) => drop(run.vectors.pop_front()),
             (Some(time), Some(_)) if Time::parse(time).is_none() => {
                 return Err(not_a_number(*line, time));

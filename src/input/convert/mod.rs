@@ -77,11 +77,3 @@ fn write_line(page: &mut Vec<u8>, keyword: &str, tokens: &[&[u8]]) {
 fn invalid(message: String) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, message)
 }
-
-fn temporary_file_error(error: io::Error) -> io::Error {
-    let folder = std::env::temp_dir();
-    io::Error::other(format!(
-        "cannot write a temporary file in {} ({error}); set TMPDIR to a folder with room",
-        folder.display()
-    ))
-}

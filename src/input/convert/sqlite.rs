@@ -12,7 +12,8 @@ use rusqlite::types::ValueRef;
 use rusqlite::{Connection, OpenFlags, Row};
 use tempfile::TempDir;
 
-use super::{PageReader, Pages, invalid, temporary_file_error, write_line};
+use super::{PageReader, Pages, invalid, write_line};
+use crate::spool::no_room;
 
 pub(crate) const SQLITE_SIGNATURE: &[u8] = b"SQLite format 3\0";
 const ROWS_PER_PAGE: i64 = 8192;
@@ -26,7 +27,7 @@ pub(crate) fn sqlite_file_as_text(path: &Path) -> io::Result<impl Read + Send + 
         // Applying a journal writes to the database, so that is done to a copy.
         let (folder, copy) = copy_of(File::open(path)?)?;
         for suffix in JOURNALS.into_iter().filter(is_pending) {
-            fs::copy(beside(path, suffix), beside(&copy, suffix)).map_err(temporary_file_error)?;
+            fs::copy(beside(path, suffix), beside(&copy, suffix)).map_err(no_room)?;
         }
         return Database::read(Connection::open(copy), Some(folder));
     }
@@ -53,13 +54,13 @@ fn beside(path: &Path, suffix: &str) -> PathBuf {
 }
 
 fn copy_of(mut source: impl Read) -> io::Result<(TempDir, PathBuf)> {
-    let folder = tempfile::tempdir().map_err(temporary_file_error)?;
+    let folder = tempfile::tempdir().map_err(no_room)?;
     let path = folder.path().join("results");
-    let mut copy = File::create(&path).map_err(temporary_file_error)?;
+    let mut copy = File::create(&path).map_err(no_room)?;
     io::copy(&mut source, &mut copy).map_err(|error| match error.kind() {
         ErrorKind::UnexpectedEof => invalid(format!("{error}, and a database must be whole")),
         ErrorKind::InvalidData => error,
-        _ => temporary_file_error(error),
+        _ => no_room(error),
     })?;
     Ok((folder, path))
 }

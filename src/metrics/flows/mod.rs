@@ -17,15 +17,15 @@ use simtail_parsers::Time;
 use super::jitter::JitterSummary;
 use super::meter::RateSummary;
 use super::scalars::RecordedStatistic;
-use super::{Batch, Stage, no_values};
+use super::{Batch, Stage};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes, RowName, Scope, SentPacket, Traffic, Withheld};
-use crate::selection::Needs;
+
 use crate::stats::{Proportion, Series};
 use network::{NetworkSummary, TcpSummary};
 
 /// A flow, a group of flows or their total. Times are in seconds.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct FlowSummary {
     pub(crate) name: RowName,
     /// `None` if its flows differ in that.
@@ -73,29 +73,7 @@ pub(crate) struct RecordedFlow {
 
 impl FlowSummary {
     pub(crate) fn named(name: RowName) -> Self {
-        Self {
-            name,
-            traffic: None,
-            delivered: 0,
-            delivered_bytes: 0,
-            duplicates: 0,
-            dropped: Proportion::default(),
-            dropped_by_reason: BTreeMap::new(),
-            lost: None,
-            receptions: None,
-            sent_to_groups: 0,
-            receivers: BTreeMap::new(),
-            missed_or_lost: Vec::new(),
-            delay: no_values(),
-            jitter: JitterSummary { differences: no_values(), rfc3550: None },
-            throughput: RateSummary::of(no_values(), None, 0.0),
-            reordered: None,
-            hops: None,
-            tcp: None,
-            arrivals: None,
-            recorded: None,
-            withheld: Vec::new(),
-        }
+        Self { name, ..Self::default() }
     }
 
     /// The trials behind `loss.ratio`.
@@ -158,43 +136,22 @@ impl Batch for Outcomes {
 
 /// The stages that `options` ask for, the costliest first.
 pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
-    let Needs { delay, jitter, throughput, .. } = options.needs;
-    let mut stages: Vec<Box<dyn Stage<Outcomes>>> = Vec::new();
-    stages.extend(delay.then(|| Box::new(delay::Delay::new(options)) as _));
-    stages.extend(jitter.then(|| Box::new(jitter::Jitter::new(options)) as _));
-    stages.extend(throughput.then(|| Box::new(throughput::Throughput::new(options)) as _));
-    stages.push(Box::new(loss::Loss::default()));
-    if !options.deadlines.is_empty() {
-        stages.push(Box::new(deadline::Deadlines::new(options)));
-    }
-    stages.extend(extra_stages(options));
-    stages
-}
-
-/// Stages that can report again and again. Throughput follows from the bytes that they count.
-pub(crate) fn window_stages(
-    options: &Options,
-    delay: bool,
-    jitter: bool,
-) -> Vec<Box<dyn Stage<Outcomes>>> {
-    let mut stages = extra_stages(options);
-    stages.push(Box::new(loss::Loss::default()));
-    if delay {
-        stages.push(Box::new(delay::Delay::new(options)));
-    }
-    if jitter {
-        stages.push(Box::new(jitter::Jitter::new(options)));
-    }
-    stages
-}
-
-fn extra_stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
-    let mut stages = network::stages(options);
-    if options.extras().arrivals {
-        stages.push(Box::new(arrivals::Arrivals::new(options)));
-    }
-    if options.extras().reordering {
-        stages.push(Box::new(reordering::Reordering::default()));
-    }
-    stages
+    type Make = fn(&Options) -> Box<dyn Stage<Outcomes>>;
+    let (needs, extras) = (options.needs, options.extras());
+    let all: [(bool, Make); _] = [
+        (needs.delay, |options| Box::new(delay::Delay::new(options))),
+        (needs.jitter, |options| Box::new(jitter::Jitter::new(options))),
+        (needs.throughput, |options| Box::new(throughput::Throughput::new(options))),
+        (true, |_| Box::new(loss::Loss::default())),
+        (needs.late_or_lost && !options.deadlines.is_empty(), |options| {
+            Box::new(deadline::Deadlines::new(options))
+        }),
+        (extras.links, |options| Box::new(network::Links::new(options))),
+        (extras.nodes, |options| Box::new(network::Nodes::new(options))),
+        (extras.tcp, |options| Box::new(network::Tcp::new(options))),
+        (extras.routing, |options| Box::new(network::Routing::new(options))),
+        (extras.arrivals, |options| Box::new(arrivals::Arrivals::new(options))),
+        (extras.reordering, |_| Box::new(reordering::Reordering::default())),
+    ];
+    all.into_iter().filter(|&(is_wanted, _)| is_wanted).map(|(_, make)| make(options)).collect()
 }

@@ -24,7 +24,7 @@ pub(crate) use windowed::Windowed;
 
 use super::jitter::JitterSummary;
 use super::meter::RateSummary;
-use super::{Batch, Stage, no_values};
+use super::{Batch, Stage};
 use crate::options::Options;
 use crate::selection::Needs;
 use crate::stats::{Level, SampleTimes, Series, Spans};
@@ -117,7 +117,7 @@ impl VectorSummary {
         Self {
             spec,
             non_finite: 0,
-            value: no_values(),
+            value: Series::default(),
             ends: None,
             times: SampleTimes::default(),
             level: None,

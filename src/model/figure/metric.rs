@@ -6,11 +6,11 @@ use super::Best;
 use super::by_send::{Deadline, SendCounts};
 use crate::metrics::flows::FlowSummary;
 use crate::metrics::sum::Sum;
-use crate::metrics::timeline::Quantity;
 use crate::metrics::vectors::{Sums, VectorKind};
 use crate::model::flow::Flow;
 use crate::model::row::Row;
 use crate::model::sources::{Estimators, Members};
+use crate::model::timeline::Quantity;
 use crate::packets::{Evidence, Withheld};
 use crate::selection::{Extras, Needs};
 use crate::stats::{Estimate, Proportion, Share, Spans, Stat};
@@ -161,9 +161,14 @@ impl Metric {
         (self.as_series()?.spans)(members)
     }
 
-    /// Of a series: the estimators behind [`Self::stat`].
-    pub(crate) fn estimators<'a>(&self, members: &Members<'a>) -> Option<Estimators<'a>> {
-        (self.as_series()?.estimators)(members)
+    /// Of a series: the estimators behind [`Self::stat`], unless that is withheld.
+    pub(crate) fn estimators<'a>(
+        &self,
+        row: Row<'_>,
+        members: &Members<'a>,
+    ) -> Option<Estimators<'a>> {
+        let is_shown = self.withheld_by(row.withheld()).is_none();
+        if is_shown { (self.as_series()?.estimators)(members) } else { None }
     }
 }
 

@@ -96,6 +96,7 @@ impl Metric {
     pub(crate) const THROUGHPUT: &Self = &table::THROUGHPUT;
     pub(crate) const VALUE: &Self = &table::VALUE;
     pub(crate) const LEVEL: &Self = &table::LEVEL;
+    pub(crate) const SENT: &Self = &table::SENT;
 
     pub(crate) fn all() -> impl Iterator<Item = &'static Self> + Clone {
         METRICS.iter()

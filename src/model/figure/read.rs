@@ -69,12 +69,13 @@ impl Figure {
         members: &Members<'a>,
     ) -> Option<Estimators<'a>> {
         match &self.metric.kind {
+            _ if self.withheld_in(row).is_some() => None,
             Kind::Share { trials, .. } => trials(
                 members.flow.filter(|flow| flow.recorded.is_none())?,
                 self.deadline_in(row).ok()?,
             )
             .map(Estimators::Trials),
-            _ => self.series()?.estimators(members),
+            _ => self.series()?.estimators(row, members),
         }
     }
 

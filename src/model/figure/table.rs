@@ -5,10 +5,10 @@ use super::Best;
 use super::by_send::SendCounts;
 use super::metric::{Kind, Metric, SeriesMetric, Window};
 use crate::metrics::sum::Sum;
-use crate::metrics::timeline::Quantity;
 use crate::metrics::vectors::{VectorKind, VectorSummary};
 use crate::model::row::Row;
 use crate::model::sources::Estimators;
+use crate::model::timeline::Quantity;
 use crate::packets::Evidence::{
     self, Arrivals, Drops, Fates, InitialEnergy, Messages, OneForOne, Routers, Sends, Visits,
 };
@@ -53,6 +53,12 @@ const SHARE_OF_SENT: Metric = Metric {
     uses: Needs::DELAY,
     ..USUAL
 };
+const OF_LINKS: Metric = Metric { needs: Extras::LINKS, in_csv: false, ..USUAL };
+const OF_VISITS: Metric = Metric { evidence: &[Visits], better: Some(Best::Lowest), ..OF_LINKS };
+const OF_NODES: Metric = Metric { needs: Extras::NODES, in_csv: false, ..USUAL };
+const LOW_TIME: Metric = Metric { unit: Unit::Seconds, better: Some(Best::Lowest), ..USUAL };
+const HIGH_RATE: Metric =
+    Metric { unit: Unit::BitsPerSecond, better: Some(Best::Highest), ..USUAL };
 const ROUTING_MESSAGES: Metric = Metric {
     better: Some(Best::Lowest),
     needs: Extras::ROUTING,
@@ -127,8 +133,6 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "tcp.rtt",
         help: "From a segment's only send to the ACK that first covers it",
-        unit: Unit::Seconds,
-        better: Some(Best::Lowest),
         needs: Extras::TCP,
         clear: |flow, absent| flow.tcp.iter_mut().for_each(|tcp| tcp.rtt.clone_from(&absent.stat)),
         kind: Kind::Series(SeriesMetric {
@@ -137,16 +141,12 @@ pub(super) const METRICS: &[Metric] = &[
             has_extremes: true,
             ..PLAIN_SERIES
         }),
-        ..USUAL
+        ..LOW_TIME
     },
     Metric {
         name: "link.delay",
         help: "From entering a link's queue to its far end",
-        evidence: &[Visits],
         unit: Unit::Seconds,
-        better: Some(Best::Lowest),
-        needs: Extras::LINKS,
-        in_csv: false,
         kind: Kind::Series(SeriesMetric {
             stat: |row| Some(&row.link()?.delay),
             estimators: |of| Estimators::samples(of.links.iter().map(|link| &link.hop_delay)),
@@ -154,16 +154,14 @@ pub(super) const METRICS: &[Metric] = &[
             has_extremes: true,
             ..PLAIN_SERIES
         }),
-        ..USUAL
+        ..OF_VISITS
     },
     LINK_THROUGHPUT,
     Metric {
         name: "queue.delay",
         help: "From entering a link's queue to leaving it",
-        evidence: &[Visits],
         unit: Unit::Seconds,
-        better: Some(Best::Lowest),
-        needs: Extras::LINKS,
+        in_csv: true,
         kind: Kind::Series(SeriesMetric {
             stat: |row| Some(&row.link()?.queueing_delay),
             estimators: |of| Estimators::samples(of.links.iter().map(|link| &link.queueing_delay)),
@@ -171,21 +169,19 @@ pub(super) const METRICS: &[Metric] = &[
             has_extremes: true,
             ..PLAIN_SERIES
         }),
-        ..USUAL
+        ..OF_VISITS
     },
     Metric {
         name: "queue.length",
         help: "The packets waiting at a link, weighted by time",
-        evidence: &[Visits],
-        better: Some(Best::Lowest),
-        needs: Extras::LINKS,
+        in_csv: true,
         kind: Kind::Series(SeriesMetric {
             stat: |row| Some(&row.link()?.queue_length),
             estimators: |of| Estimators::levels(of.links.iter().map(|link| &link.queue_length)),
             has_thresholds: true,
             ..PLAIN_SERIES
         }),
-        ..USUAL
+        ..OF_VISITS
     },
     SENT,
     Metric {
@@ -277,7 +273,28 @@ pub(super) const METRICS: &[Metric] = &[
         kind: Kind::Count(|row| Some(row.flow()?.delivered_bytes)),
         ..USUAL
     },
-    LOSS,
+    Metric {
+        name: "loss.ratio",
+        from_counts: true,
+        evidence: &[Sends, Arrivals, OneForOne, Losses],
+        help: "lost / sent; of a link, the share dropped of what left it",
+        clear: |flow, absent| {
+            flow.loss =
+                Share { steady: Some(Box::new(absent.share.clone())), ..absent.share.clone() }
+        },
+        window: Window::BySend(|counts, _| counts.share(counts.lost())),
+        plot: Some((Quantity::Loss, "loss")),
+        kind: Kind::Share {
+            per_deadline: false,
+            estimate: |row, _| match row {
+                Row::Link(link) => Some(Estimate::of(link.loss())),
+                Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
+                _ => Some(row.flow()?.loss.estimate()),
+            },
+            trials: |flow, _| Some(flow.losses()),
+        },
+        ..SHARE_OF_SENT
+    },
     Metric {
         name: "loss.steady.ratio",
         evidence: &[Sends, Arrivals, OneForOne, Losses],
@@ -330,6 +347,7 @@ pub(super) const METRICS: &[Metric] = &[
         clear: |flow, absent| {
             flow.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent.share.clone())
         },
+        uses: Needs::LATE_OR_LOST,
         window: Window::BySend(SendCounts::missed_or_lost),
         kind: Kind::Share {
             per_deadline: true,
@@ -343,8 +361,6 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "throughput.overall",
         help: "All delivered bits over the time from the first send to the last delivery",
-        unit: Unit::BitsPerSecond,
-        better: Some(Best::Highest),
         vectors: Some(VectorKind::Sizes),
         clear: |flow, _| flow.throughput.overall = None,
         from_sums: THROUGHPUT.from_sums,
@@ -353,18 +369,16 @@ pub(super) const METRICS: &[Metric] = &[
             is_mean: true,
             read: |row| row.throughput()?.overall,
         },
-        ..USUAL
+        ..HIGH_RATE
     },
     Metric {
         name: "jitter.rfc3550",
         help: "RFC 3550's running estimate of the jitter, at the end",
-        unit: Unit::Seconds,
-        better: Some(Best::Lowest),
         vectors: Some(VectorKind::Delays),
         evidence: &[Arrivals, Delays],
         clear: |flow, _| flow.jitter.rfc3550 = None,
         kind: Kind::Whole { series: &JITTER, is_mean: false, read: |row| row.jitter()?.rfc3550 },
-        ..USUAL
+        ..LOW_TIME
     },
     Metric {
         name: "value.non_finite",
@@ -507,12 +521,10 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "tcp.goodput",
         help: "The bits of tcp.goodput_bytes over the time that they took",
-        unit: Unit::BitsPerSecond,
-        better: Some(Best::Highest),
         needs: Extras::TCP,
         clear: |flow, _| flow.tcp.iter_mut().for_each(|tcp| tcp.goodput = None),
         kind: Kind::Number(|row| Some(row.flow()?.tcp.as_ref()?.goodput)),
-        ..USUAL
+        ..HIGH_RATE
     },
     Metric {
         name: "tcp.goodput_bytes",
@@ -527,8 +539,6 @@ pub(super) const METRICS: &[Metric] = &[
     Metric {
         name: "link.throughput.overall",
         help: "All bits that a link carried, over the time that it was in use",
-        unit: Unit::BitsPerSecond,
-        better: Some(Best::Highest),
         needs: Extras::LINKS,
         in_csv: false,
         kind: Kind::Whole {
@@ -536,51 +546,41 @@ pub(super) const METRICS: &[Metric] = &[
             is_mean: true,
             read: |row| row.link()?.throughput.overall,
         },
-        ..USUAL
+        ..HIGH_RATE
     },
     Metric {
         name: "link.arrivals",
         help: "Packets offered to a link's queue",
-        needs: Extras::LINKS,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.link()?.arrivals)),
-        ..USUAL
+        ..OF_LINKS
     },
     Metric {
         name: "link.received",
         help: "Packets that reached the far end of a link",
         better: Some(Best::Highest),
-        needs: Extras::LINKS,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.link()?.received)),
-        ..USUAL
+        ..OF_LINKS
     },
     Metric {
         name: "link.dropped",
         help: "Packets dropped by a link's queue or error model",
         better: Some(Best::Lowest),
-        needs: Extras::LINKS,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.link()?.dropped)),
-        ..USUAL
+        ..OF_LINKS
     },
     Metric {
         name: "node.sent",
         help: "Packets that start at a node",
         evidence: &[Sends],
-        needs: Extras::NODES,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.node()?.sent)),
-        ..USUAL
+        ..OF_NODES
     },
     Metric {
         name: "node.received",
         help: "Arrivals of packets that end at a node",
         better: Some(Best::Highest),
-        needs: Extras::NODES,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.node()?.received)),
-        ..USUAL
+        ..OF_NODES
     },
     Metric {
         name: "node.forwarded",
@@ -596,10 +596,8 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Drops at a node, even where another copy survives",
         evidence: &[],
         better: Some(Best::Lowest),
-        needs: Extras::NODES,
-        in_csv: false,
         kind: Kind::Count(|row| Some(row.node()?.dropped)),
-        ..USUAL
+        ..OF_NODES
     },
     Metric {
         name: "energy.used",
@@ -653,8 +651,6 @@ pub(super) const DELAY: Metric = Metric {
     name: "delay",
     help: "From the send to the first arrival; of a link, from its queue to its far end",
     evidence: &[Arrivals, Visits, Delays],
-    unit: Unit::Seconds,
-    better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
     uses: Needs::DELAY,
     clear: |flow, absent| flow.delay = absent.stat.clone(),
@@ -679,14 +675,12 @@ pub(super) const DELAY: Metric = Metric {
         has_extremes: true,
         ..PLAIN_SERIES
     }),
-    ..USUAL
+    ..LOW_TIME
 };
 
 pub(super) const JITTER: Metric = Metric {
     name: "jitter",
     help: "The absolute difference between successive delays of a flow or vector",
-    unit: Unit::Seconds,
-    better: Some(Best::Lowest),
     vectors: Some(VectorKind::Delays),
     evidence: &[Arrivals, Delays],
     uses: Needs::JITTER,
@@ -702,14 +696,12 @@ pub(super) const JITTER: Metric = Metric {
         spans: |of| VectorSummary::jitter_spans(&of.vectors),
         ..PLAIN_SERIES
     }),
-    ..USUAL
+    ..LOW_TIME
 };
 
 pub(super) const THROUGHPUT: Metric = Metric {
     name: "throughput",
     help: "The bits delivered in a window of --every, per second",
-    unit: Unit::BitsPerSecond,
-    better: Some(Best::Highest),
     vectors: Some(VectorKind::Sizes),
     uses: Needs::THROUGHPUT,
     clear: |flow, absent| flow.throughput.windows = absent.stat.clone(),
@@ -721,7 +713,7 @@ pub(super) const THROUGHPUT: Metric = Metric {
         spans: |of| of.rate?.over_time(),
         ..PLAIN_SERIES
     }),
-    ..USUAL
+    ..HIGH_RATE
 };
 
 pub(super) const VALUE: Metric = Metric {
@@ -766,8 +758,6 @@ pub(super) const LEVEL: Metric = Metric {
 const LINK_THROUGHPUT: Metric = Metric {
     name: "link.throughput",
     help: "The bits that reach the far end of a link in a window, per second",
-    unit: Unit::BitsPerSecond,
-    better: Some(Best::Highest),
     needs: Extras::LINKS,
     in_csv: false,
     kind: Kind::Series(SeriesMetric {
@@ -776,7 +766,7 @@ const LINK_THROUGHPUT: Metric = Metric {
         estimators: |of| Estimators::samples([&of.links.first().and(of.rate)?.windows]),
         ..PLAIN_SERIES
     }),
-    ..USUAL
+    ..HIGH_RATE
 };
 
 pub(super) const SENT: Metric = Metric {
@@ -794,26 +784,4 @@ pub(super) const SENT: Metric = Metric {
         Row::Vector(_) => None,
     }),
     ..USUAL
-};
-
-pub(super) const LOSS: Metric = Metric {
-    name: "loss.ratio",
-    from_counts: true,
-    evidence: &[Sends, Arrivals, OneForOne, Losses],
-    help: "lost / sent; of a link, the share dropped of what left it",
-    clear: |flow, absent| {
-        flow.loss = Share { steady: Some(Box::new(absent.share.clone())), ..absent.share.clone() }
-    },
-    window: Window::BySend(|counts, _| counts.share(counts.lost())),
-    plot: Some((Quantity::Loss, "loss")),
-    kind: Kind::Share {
-        per_deadline: false,
-        estimate: |row, _| match row {
-            Row::Link(link) => Some(Estimate::of(link.loss())),
-            Row::Counts(counts) => Some(Estimate::of(counts.loss_ratio)),
-            _ => Some(row.flow()?.loss.estimate()),
-        },
-        trials: |flow, _| Some(flow.losses()),
-    },
-    ..SHARE_OF_SENT
 };

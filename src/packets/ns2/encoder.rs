@@ -11,17 +11,10 @@ use simtail_parsers::{Malformed, Time};
 use super::event::{Details, Event, FlowKey, MiddleHop, Subject};
 use super::names::{Name, Names};
 use super::types::{ROUTING_PORT, traffic_of};
+use crate::input::Damaged;
 use crate::options::Options;
 use crate::packets::{Energy, Traffic};
 use crate::selection::Extras;
-
-/// A line that looks like a record but is none.
-#[derive(Clone, Debug)]
-pub(crate) struct Damaged {
-    pub(crate) line: u32,
-    pub(crate) offset: usize,
-    pub(crate) cause: Malformed,
-}
 
 /// What one chunk holds, each list in file order.
 #[derive(Default)]
@@ -117,7 +110,7 @@ impl<'a> ns2::Visitor<'a> for Encoder<'_> {
         };
         if let Err(cause) = encoded {
             let offset = text.as_ptr().addr() - self.start;
-            self.out.damaged.push(Damaged { line: self.out.lines, offset, cause });
+            self.out.damaged.push(Damaged { offset, cause });
         }
         self.out.lines += 1;
     }

@@ -13,7 +13,7 @@ mod receivers;
 mod tracker;
 mod types;
 
-pub(crate) use encoder::{Damaged, Encoding, Events};
+pub(crate) use encoder::{Encoding, Events};
 pub(crate) use event::{Details, Event, MiddleHop, Subject};
 pub(crate) use flow::has_levels;
 pub(crate) use names::Names;

@@ -5,10 +5,9 @@ use std::path::Path;
 use simtail_parsers::omnetpp::csv_export::Header;
 use simtail_parsers::omnetpp::sheet_export;
 
-use super::vec;
+use super::{Runs, vec};
 use crate::error::{Error, Result};
 use crate::input::{Input, Pace, convert};
-use crate::metrics::summary::RunSummary;
 use crate::pipeline::Observer;
 use crate::pipeline::session::Session;
 
@@ -16,7 +15,7 @@ pub(super) fn read_csv_export(
     mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     let (header, limits) = (export_header(&mut input)?, session.options.input.limits);
     let input = input.through(|text| convert::csv_export_as_text(text, &header, limits))?;
     read_converted(input, "CSV-R", session, observer)
@@ -26,7 +25,7 @@ pub(super) fn read_sheet_export(
     mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     input.read_at_least(32 << 10)?;
     let dialect = input.head().split(|&byte| byte == b'\n').find_map(sheet_export::dialect);
     let dialect = dialect
@@ -41,7 +40,7 @@ pub(super) fn read_json_export(
     input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     let input =
         input.through(|text| convert::json_export_as_text(text, session.options.input.limits))?;
     read_converted(input, "JSON", session, observer)
@@ -51,7 +50,7 @@ pub(super) fn read_sqlite(
     mut input: Input,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     if std::mem::replace(&mut input.pace, Pace::Whole) == Pace::Followed {
         return Err(Error::invalid(
             "an SQLite file cannot be followed; record the text form, or leave out --follow",
@@ -75,7 +74,7 @@ fn read_converted(
     container: &str,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     let mut runs =
         vec::read(input.into_chunks(&session.options.input), Some(true), session, observer)?;
     runs.iter_mut().for_each(|run| run.layouts = vec![container.into()]);

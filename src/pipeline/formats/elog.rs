@@ -5,14 +5,16 @@ use std::ops::ControlFlow;
 use simtail_parsers::omnetpp::elog::{Entry, parse_line};
 use simtail_parsers::{Malformed, Time};
 
+use super::Runs;
 use crate::error::{Error, Result};
+use crate::input::Damaged;
 use crate::input::{Input, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::event_log::EventLog;
 use crate::packets::{Flows, Outcomes, SentPacket};
 use crate::pipeline::Observer;
-use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::driver::{Parser, Reader, drive, parse_lines};
 use crate::pipeline::packet_run::{PacketRun, Pairing};
 use crate::pipeline::session::Session;
 use crate::selection::{Extras, Grouping};
@@ -21,11 +23,7 @@ use crate::warning::Warning;
 pub(super) const NAME: &str = "elog";
 const SINKS_NAMED: usize = 12;
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let options = session.options;
     if options.extras() != Extras::NONE || options.grouping() == Grouping::Fid {
         return Err(Error::invalid(
@@ -40,28 +38,18 @@ pub(super) fn read(
 
 struct EntryParser;
 
-struct Parsed {
-    line: u32,
-    offset: usize,
-    entry: Result<Entry<'static>, Malformed>,
-}
+/// An entry with the index of its line.
+type Parsed = (u32, Entry<'static>);
 
 impl Parser for EntryParser {
     type Parsed = Vec<Parsed>;
 
-    fn parse(&self, text: &[u8], parsed: &mut Vec<Parsed>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Vec<Parsed>, damaged: &mut Vec<Damaged>) -> u32 {
         parsed.clear();
-        let (mut line, mut offset) = (0, 0);
-        for end in memchr::memchr_iter(b'\n', text) {
-            let entry = parse_line(&text[offset..end]).transpose();
-            parsed.extend(entry.map(|entry| Parsed {
-                line,
-                offset,
-                entry: entry.map(Entry::into_owned),
-            }));
-            (line, offset) = (line + 1, end + 1);
-        }
-        line
+        parse_lines(text, damaged, |index, line| {
+            parsed.extend(parse_line(line)?.map(|entry| (index, entry.into_owned())));
+            Ok(())
+        })
     }
 }
 
@@ -158,22 +146,20 @@ impl PacketRun<'_, LogPairing<'_>> {
 impl<'a> Reader<'a> for PacketRun<'a, LogPairing<'a>> {
     type Parser = EntryParser;
 
+    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
+        self.pairing.log.abandon_send();
+        self.session.skip_damaged(0, line, cause)
+    }
+
     fn consume(
         &mut self,
-        text: &[u8],
+        _: &[u8],
         parsed: &Vec<Parsed>,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        for Parsed { line, offset, entry } in parsed {
-            match entry {
-                Ok(entry) => self
-                    .entry(entry, observer)
-                    .map_err(|error| error.in_line(self.session.line_number(*line)))?,
-                Err(cause) => {
-                    self.pairing.log.abandon_send();
-                    self.session.skip_damaged(*line, &text[*offset..], cause)?;
-                }
-            }
+        for (line, entry) in parsed {
+            let taken = self.entry(entry, observer);
+            taken.map_err(|error| error.in_line(self.session.line_number(*line)))?;
             self.count_record(observer)?;
             if self.check(observer)?.is_break() {
                 return Ok(ControlFlow::Break(()));

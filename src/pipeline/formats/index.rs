@@ -4,21 +4,16 @@ use foldhash::HashMap;
 use simtail_parsers::omnetpp::index::Block;
 use simtail_parsers::results::{Line, parse_line};
 
-use super::vec;
-use crate::error::Result;
+use super::{Runs, vec};
 use crate::input::{Input, convert, decode};
-use crate::metrics::summary::{RunInfo, RunSummary};
+use crate::metrics::summary::RunInfo;
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
 use crate::pipeline::choice::Candidate;
 use crate::pipeline::session::Session;
 use crate::warning::WarningCode;
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let options = session.options;
     // `--strict` vouches for every line.
     let can_skip =

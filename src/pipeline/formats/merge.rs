@@ -9,12 +9,12 @@ use std::sync::{Mutex, PoisonError};
 use simtail_parsers::Time;
 use simtail_parsers::ip::Action;
 
+use super::Runs;
 use super::ip_run::IpPairing;
-use super::part::{Notice, Part};
+use super::part::{Notices, Part};
 use super::{capture, ns3};
 use crate::error::{Error, Result, counted};
 use crate::input::{Input, open_part};
-use crate::metrics::summary::RunSummary;
 use crate::packets::ip::Sighting;
 use crate::pipeline::Observer;
 use crate::pipeline::jobs::{Next, Supply, circulate};
@@ -24,11 +24,7 @@ use crate::warning::WarningCode;
 
 const BATCH: usize = 2048;
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let count = input.parts.len();
     // Sizes and gaps are most of what a single capture shows.
     let mut options = session.options.clone();
@@ -46,14 +42,11 @@ pub(super) fn read(
     let merger = Merger { parts, heap: None, run: 0, batches: 0, is_live: session.is_live };
     let mut run = PacketRun::new(session, IpPairing::new(format, count, &options), observer)?;
     circulate(Mutex::new(merger), &mut run, observer, |_, batch, run, observer| {
-        for notice in batch.notices.drain(..) {
-            match notice {
-                Notice::Warning(code, message) => run.session.warn(code, message),
-                Notice::Unread(reason) => {
-                    run.session.warn(WarningCode::PartialTrace, reason.clone());
-                    run.pairing.unread = Some(reason);
-                }
+        for (code, message) in batch.notices.drain(..) {
+            if code == WarningCode::PartialTrace {
+                run.pairing.unread = Some(message.clone());
             }
+            run.session.warn(code, message);
         }
         for seen in &batch.sightings {
             if run.add(seen, observer)?.is_break() {
@@ -73,7 +66,7 @@ pub(super) fn read(
 #[derive(Default)]
 struct Batch {
     sightings: Vec<Sighting>,
-    notices: Vec<Notice>,
+    notices: Notices,
     ending: Option<Result<Ending>>,
 }
 
@@ -94,7 +87,7 @@ struct Merger {
     is_live: bool,
 }
 
-fn head_of(part: &mut Part, index: usize, notices: &mut Vec<Notice>) -> Result<Option<Head>> {
+fn head_of(part: &mut Part, index: usize, notices: &mut Notices) -> Result<Option<Head>> {
     Ok(part.peek(notices)?.map(|(run, seen)| Reverse((*run, seen.order(), index))))
 }
 

@@ -34,6 +34,9 @@ use crate::metrics::summary::RunSummary;
 const HEADER_LINES: usize = 5;
 const ROWS_TRIED: usize = 2_000;
 
+/// What a reader gives: at least one run.
+type Runs = Result<Vec<RunSummary>>;
+
 /// A kind of file that simtail reads.
 pub(crate) struct Format {
     /// As `--input-format` and results name it.
@@ -47,7 +50,7 @@ pub(crate) struct Format {
     /// Likewise, of files that count only where there is no better one.
     pub(crate) lesser_extensions: &'static [&'static str],
     framing: Framing,
-    read: fn(Input, Session<'_>, &mut dyn Observer) -> Result<Vec<RunSummary>>,
+    read: fn(Input, Session<'_>, &mut dyn Observer) -> Runs,
 }
 
 /// What the files of a format hold, and so which options apply to them.
@@ -265,11 +268,7 @@ impl Format {
     }
 }
 
-pub(super) fn read(
-    mut input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(mut input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let options = &session.options.input;
     if !input.parts.is_empty() {
         return merge::read(input, session, observer);

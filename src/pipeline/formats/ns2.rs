@@ -7,13 +7,13 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::ns2::{Action, Layout};
 
+use super::Runs;
 use crate::error::Result;
+use crate::input::Damaged;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::packets::ns2::{
-    Damaged, Details, Encoding, Event, Events, MiddleHop, Names, Subject, Tracker,
-};
+use crate::packets::ns2::{Details, Encoding, Event, Events, MiddleHop, Names, Subject, Tracker};
 use crate::packets::{Flows, Outcomes, SentPacket};
 use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
@@ -28,11 +28,7 @@ const MOVING_NODES: &str = "its nodes move, and one run shows only the topologie
     through, so its intervals may be far too narrow; make runs with other seeds and movements, and use \
     `simtail replicate`";
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let names = Arc::new(Names::default());
     let parser = EventParser { names: names.clone(), encoding: Encoding::of(session.options) };
     let blank =
@@ -51,8 +47,9 @@ struct EventParser {
 impl Parser for EventParser {
     type Parsed = Events;
 
-    fn parse(&self, text: &[u8], parsed: &mut Events) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Events, damaged: &mut Vec<Damaged>) -> u32 {
         parsed.read(text, &self.names, self.encoding);
+        damaged.append(&mut parsed.damaged);
         parsed.lines
     }
 }
@@ -196,10 +193,7 @@ impl Pairing for TracePairing {
 
 /// How far a chunk is consumed.
 struct Position<'c> {
-    text: &'c [u8],
     parsed: &'c Events,
-    /// Those that are left.
-    damaged: &'c [Damaged],
     transits: usize,
     hops: usize,
     previous_hop: Option<&'c MiddleHop>,
@@ -207,13 +201,7 @@ struct Position<'c> {
 
 impl PacketRun<'_, TracePairing> {
     #[cold]
-    fn step_back(
-        &mut self,
-        event: &Event,
-        chunk: &mut Position<'_>,
-        observer: &mut dyn Observer,
-    ) -> Result<()> {
-        self.skip_damaged(chunk, event.line)?;
+    fn step_back(&mut self, event: &Event, observer: &mut dyn Observer) -> Result<()> {
         if self.pairing.seen.starts_anew(event) {
             self.start_anew(observer)?;
             self.pairing.tracker.lines_before = self.session.lines;
@@ -227,21 +215,6 @@ impl PacketRun<'_, TracePairing> {
             event.time
         );
         self.session.warn(WarningCode::TimeOrder, message);
-        Ok(())
-    }
-
-    /// Skips the damaged lines before the one with index `line`.
-    fn skip_damaged(&mut self, chunk: &mut Position<'_>, line: u32) -> Result<()> {
-        while let Some((damaged, later)) =
-            chunk.damaged.split_first().filter(|(first, _)| first.line < line)
-        {
-            self.session.skip_damaged(
-                damaged.line,
-                &chunk.text[damaged.offset..],
-                damaged.cause,
-            )?;
-            chunk.damaged = later;
-        }
         Ok(())
     }
 
@@ -271,7 +244,7 @@ impl PacketRun<'_, TracePairing> {
                 continue;
             }
             if self.pairing.seen.steps_back(hop.time) {
-                self.step_back(&hop.event(), chunk, observer)?;
+                self.step_back(&hop.event(), observer)?;
             }
             self.pairing.seen.note(&hop.event());
             if let Err(error) = self.pairing.tracker.middle_hop(hop) {
@@ -288,21 +261,15 @@ impl<'a> Reader<'a> for PacketRun<'a, TracePairing> {
 
     fn consume(
         &mut self,
-        text: &[u8],
+        _: &[u8],
         parsed: &Events,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
         let no_details = Details::default();
         let (latest, latest_hop) = self.pairing.seen.latest;
         let mut previous = latest.as_ref();
-        let chunk = &mut Position {
-            text,
-            parsed,
-            damaged: &parsed.damaged,
-            transits: 0,
-            hops: 0,
-            previous_hop: latest_hop.as_ref(),
-        };
+        let chunk =
+            &mut Position { parsed, transits: 0, hops: 0, previous_hop: latest_hop.as_ref() };
         self.pairing.tracker.lines_before = self.session.lines;
         self.pairing.tracker.load_ahead(parsed);
         for event in &parsed.events {
@@ -321,7 +288,7 @@ impl<'a> Reader<'a> for PacketRun<'a, TracePairing> {
                     continue;
                 }
                 if self.pairing.seen.steps_back(event.time) {
-                    self.step_back(event, chunk, observer)?;
+                    self.step_back(event, observer)?;
                 }
                 self.pairing.seen.note(event);
             }
@@ -330,17 +297,13 @@ impl<'a> Reader<'a> for PacketRun<'a, TracePairing> {
                 return Err(error.in_line(self.session.line_number(event.line)));
             }
             self.count_record(observer)?;
-            if self.is_check_due() {
-                self.skip_damaged(chunk, event.line)?;
-                if self.check(observer)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
+            if self.check(observer)?.is_break() {
+                return Ok(ControlFlow::Break(()));
             }
         }
         self.pass_until(parsed.transits.len(), parsed.hops.len(), chunk, observer)?;
         self.pairing.seen.wireless_nam |= parsed.wireless_nam;
         self.pairing.seen.latest = (previous.copied(), chunk.previous_hop.copied());
-        self.skip_damaged(chunk, u32::MAX)?;
 
         Ok(ControlFlow::Continue(()))
     }

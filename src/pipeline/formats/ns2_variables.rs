@@ -3,15 +3,17 @@
 use std::ops::ControlFlow;
 
 use foldhash::HashMap;
-use simtail_parsers::Time;
 use simtail_parsers::ns2::variables::{MONITOR_COLUMNS, Owner, parse_line};
+use simtail_parsers::{Malformed, Time};
 
+use super::Runs;
 use crate::error::{Error, Result};
+use crate::input::Damaged;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
-use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::driver::{Parser, Reader, drive, parse_lines};
 use crate::pipeline::session::Session;
 use crate::pipeline::vector_reader::{VectorFile, VectorReader};
 use crate::pipeline::vector_run::VectorRun;
@@ -23,11 +25,7 @@ pub(super) fn is_row(line: &[u8]) -> bool {
     parse_line(line).is_some()
 }
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let options = session.options;
     let mut reader =
         VectorReader { run: VectorRun::new(options)?, session, file: Variables::default() };
@@ -42,37 +40,25 @@ pub(super) fn read(
 
 struct LineParser;
 
-#[derive(Default)]
-struct Parsed {
-    samples: Vec<(Time, (Owner, String), f64)>,
-    /// The index and offset of each line that starts with a time and yet cannot be read.
-    damaged: Vec<(u32, usize)>,
-}
+type Parsed = Vec<(Time, (Owner, String), f64)>;
 
 impl Parser for LineParser {
     type Parsed = Parsed;
 
-    fn parse(&self, text: &[u8], parsed: &mut Parsed) -> u32 {
-        *parsed = Parsed::default();
-        let (mut index, mut offset) = (0, 0);
-        for end in memchr::memchr_iter(b'\n', text) {
-            let line = &text[offset..end];
-            match parse_line(line) {
-                Some(read) => parsed.samples.extend(
-                    read.values
-                        .iter()
-                        .map(|&(name, value)| (read.time, (read.owner, name.into()), value)),
-                ),
-                None if line.first().is_some_and(u8::is_ascii_digit)
-                    || line.starts_with(b"time:") =>
-                {
-                    parsed.damaged.push((index, offset))
-                }
-                None => {}
+    fn parse(&self, text: &[u8], parsed: &mut Parsed, damaged: &mut Vec<Damaged>) -> u32 {
+        parsed.clear();
+        parse_lines(text, damaged, |_, line| match parse_line(line) {
+            Some(read) => {
+                let sample =
+                    |&(name, value): &(&str, _)| (read.time, (read.owner, name.into()), value);
+                parsed.extend(read.values.iter().map(sample));
+                Ok(())
             }
-            (index, offset) = (index + 1, end + 1);
-        }
-        index
+            None if line.first().is_some_and(u8::is_ascii_digit) || line.starts_with(b"time:") => {
+                Err(Malformed::new("a TCP variable or a queue monitor's columns"))
+            }
+            None => Ok(()),
+        })
     }
 }
 
@@ -113,18 +99,11 @@ impl<'a> Reader<'a> for VectorReader<'a, Variables> {
 
     fn consume(
         &mut self,
-        text: &[u8],
+        _: &[u8],
         parsed: &Parsed,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        for &(index, offset) in &parsed.damaged {
-            self.session.skip_damaged(
-                index,
-                &text[offset..],
-                "expected a TCP variable or a queue monitor's columns",
-            )?;
-        }
-        for (time, variable, value) in &parsed.samples {
+        for (time, variable, value) in parsed {
             let vector = match self.file.0.get(variable) {
                 Some(&vector) => vector,
                 None => {

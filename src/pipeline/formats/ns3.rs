@@ -3,13 +3,14 @@
 use std::ops::ControlFlow;
 
 use memchr::memchr2_iter;
+use simtail_parsers::Time;
 use simtail_parsers::ip::ns3;
-use simtail_parsers::{Malformed, Time};
 
+use super::Runs;
 use super::ip_run::{IpPairing, place_of, starts_anew};
 use crate::error::Result;
+use crate::input::Damaged;
 use crate::input::Input;
-use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::ip::Sighting;
 use crate::pipeline::Observer;
@@ -20,11 +21,7 @@ use crate::warning::WarningCode;
 
 pub(super) const NAME: &str = "ns3";
 
-pub(super) fn read(
-    input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let parser = LineParser::new(place_of(&input.name).unwrap_or_default(), session.options);
     let chunks = input.into_chunks(&session.options.input);
     let blank = IpPairing::new(NAME, 0, session.options);
@@ -41,13 +38,8 @@ pub(super) struct LineParser {
     wants_dequeues: bool,
 }
 
-/// What a chunk holds. Each item has the index of its line.
-#[derive(Default)]
-pub(super) struct Lines {
-    pub(super) sightings: Vec<(u32, Sighting)>,
-    /// Also the offset of the line, and what it lacks.
-    pub(super) damaged: Vec<(u32, usize, Malformed)>,
-}
+/// The sightings of a chunk, each with the index of its line.
+pub(super) type Lines = Vec<(u32, Sighting)>;
 
 impl LineParser {
     pub(super) fn new(place: (i32, u32), options: &Options) -> Self {
@@ -58,26 +50,27 @@ impl LineParser {
 impl Parser for LineParser {
     type Parsed = Lines;
 
-    fn parse(&self, text: &[u8], parsed: &mut Lines) -> u32 {
-        parsed.sightings.clear();
-        parsed.damaged.clear();
+    fn parse(&self, text: &[u8], parsed: &mut Lines, damaged: &mut Vec<Damaged>) -> u32 {
+        parsed.clear();
+        let known_damaged = damaged.len();
         let (mut index, mut start) = (0, 0);
         for end in memchr2_iter(b'\n', b'\t', text) {
             if text[end] == b'\t' {
                 let blanks: Vec<_> =
                     text.iter().map(|&byte| if byte == b'\t' { b' ' } else { byte }).collect();
-                return self.parse(&blanks, parsed);
+                damaged.truncate(known_damaged);
+                return self.parse(&blanks, parsed, damaged);
             }
-            let (known, sightings) = (parsed.sightings.len(), &mut parsed.sightings);
+            let known = parsed.len();
             let take = |event: &_, datagram| {
-                sightings.push((index, Sighting::of_line(event, datagram, self.place)))
+                parsed.push((index, Sighting::of_line(event, datagram, self.place)))
             };
             let line = &text[start..end];
             if (self.wants_dequeues || !line.starts_with(b"- "))
                 && let Err(cause) = self.lines.line(line, take)
             {
-                parsed.sightings.truncate(known);
-                parsed.damaged.push((index, start, cause));
+                parsed.truncate(known);
+                damaged.push(Damaged { offset: start, cause });
             }
             (index, start) = (index + 1, end + 1);
         }
@@ -107,18 +100,11 @@ impl<'a> Reader<'a> for PacketRun<'a, IpPairing> {
 
     fn consume(
         &mut self,
-        text: &[u8],
+        _: &[u8],
         parsed: &Lines,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        let mut damaged = parsed.damaged.iter().peekable();
-        let mut skip_before = |line: u32, session: &mut Session<'_>| {
-            std::iter::from_fn(|| damaged.next_if(|own| own.0 < line)).try_for_each(
-                |&(index, offset, cause)| session.skip_damaged(index, &text[offset..], cause),
-            )
-        };
-        for (line, seen) in &parsed.sightings {
-            skip_before(*line, &mut self.session)?;
+        for (line, seen) in parsed {
             if seen.time < self.pairing.latest {
                 self.step_back(*line, seen.time, observer)?;
             }
@@ -128,7 +114,7 @@ impl<'a> Reader<'a> for PacketRun<'a, IpPairing> {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        skip_before(u32::MAX, &mut self.session)?;
+
         Ok(ControlFlow::Continue(()))
     }
 }

@@ -2,15 +2,15 @@
 
 use std::io::{ErrorKind, Read};
 
-use memchr::memrchr;
+use memchr::{memchr_iter, memrchr};
 use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::is_event;
 
 use super::capture::{self, Capture};
 use super::ip_run::{place_of, starts_anew};
-use super::ns3::{LineParser, Lines};
+use super::ns3::LineParser;
 use crate::error::{Error, Result};
-use crate::input::Input;
+use crate::input::{Damaged, Input};
 use crate::options::Options;
 use crate::packets::ip::Sighting;
 use crate::pipeline::driver::Parser;
@@ -23,12 +23,8 @@ const UNNAMED_NODES: i32 = 1 << 17;
 /// The records of real captures are out of order by less.
 const SLACK: Time = Time::from_picos(Time::SECOND.picos() / 100);
 
-/// What is to be said of a part.
-pub(super) enum Notice {
-    Warning(WarningCode, String),
-    /// A link type is not read.
-    Unread(String),
-}
+/// What is to be said of the parts.
+pub(super) type Notices = Vec<(WarningCode, String)>;
 
 enum Content {
     Capture(Capture),
@@ -118,23 +114,23 @@ impl Part {
 
     /// The next sighting; `None` at the end.
     #[inline]
-    pub(super) fn peek(&mut self, notices: &mut Vec<Notice>) -> Result<Option<&(u32, Sighting)>> {
+    pub(super) fn peek(&mut self, notices: &mut Notices) -> Result<Option<&(u32, Sighting)>> {
         while self.ready.is_empty() && !self.is_over {
             self.read_more(notices)?;
         }
         Ok(self.ready.last())
     }
 
-    fn doubt(&self, code: WarningCode, message: &str, notices: &mut Vec<Notice>) -> Result<()> {
+    fn doubt(&self, code: WarningCode, message: &str, notices: &mut Notices) -> Result<()> {
         let message = format!("{}{message}", self.label);
         if self.is_strict && code != WarningCode::TimeOrder {
             return Err(Error::invalid(message));
         }
-        notices.push(Notice::Warning(code, message));
+        notices.push((code, message));
         Ok(())
     }
 
-    fn read_more(&mut self, notices: &mut Vec<Notice>) -> Result<()> {
+    fn read_more(&mut self, notices: &mut Notices) -> Result<()> {
         let known = self.bytes.len();
         self.bytes.resize(known + self.read_bytes.max(known), 0);
         let read = self.reader.read(&mut self.bytes[known..]);
@@ -164,12 +160,12 @@ impl Part {
                 "{}its frames of link type {kind} are not read; for 802.15.4, capture or trace at IP level, with EnablePcapIpv6All",
                 self.label
             );
-            notices.push(Notice::Unread(reason));
+            notices.push((WarningCode::PartialTrace, reason));
         }
         Ok(())
     }
 
-    fn parse(&mut self, notices: &mut Vec<Notice>) -> Result<()> {
+    fn parse(&mut self, notices: &mut Notices) -> Result<()> {
         let (mut used, mut damage, label) = (0, None, &self.label);
         match &mut self.content {
             Content::Capture(capture) => loop {
@@ -186,11 +182,16 @@ impl Part {
             },
             Content::Trace(parser, lines) => {
                 used = memrchr(b'\n', &self.bytes).map_or(0, |end| end + 1);
-                let mut parsed = Lines::default();
-                let before = *lines;
-                *lines += u64::from(parser.parse(&self.bytes[..used], &mut parsed));
-                self.ready.append(&mut parsed.sightings);
-                damage = parsed.damaged.first().map(|&(index, _, cause)| format!("line {} is damaged ({cause}); it and any others like it are skipped, which --strict makes an error", before + u64::from(index) + 1));
+                let (text, mut damaged) = (&self.bytes[..used], Vec::new());
+                let count = parser.parse(text, &mut self.ready, &mut damaged);
+                damage = damaged.first().map(|&Damaged { offset, cause }| {
+                    let line = *lines + memchr_iter(b'\n', &text[..offset]).count() as u64 + 1;
+                    format!(
+                        "line {line} is damaged ({cause}); it and any others like it are skipped, \
+         which --strict makes an error"
+                    )
+                });
+                *lines += u64::from(count);
                 if self.bytes.len() - used > self.longest_line {
                     return Err(Error::invalid(format!(
                         "{label}line {} is longer than {} bytes; raise --max-line if that is no mistake",

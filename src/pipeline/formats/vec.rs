@@ -6,8 +6,10 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::results::{self, Columns, Line, Sample};
 
+use super::Runs;
 use super::sca::Scalars;
 use crate::error::Result;
+use crate::input::Damaged;
 use crate::input::{Chunks, decode};
 use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::Declaration;
@@ -25,7 +27,7 @@ pub(super) fn read(
     is_closed: Option<bool>,
     session: Session<'_>,
     observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+) -> Runs {
     let mut run = VectorRun::new(session.options)?;
     run.file.clone_from(&session.source);
     let file = ResultFile {
@@ -101,7 +103,7 @@ impl<'a> results::Visitor<'a> for Collector<'_> {
 impl Parser for SampleParser {
     type Parsed = Parsed;
 
-    fn parse(&self, text: &[u8], parsed: &mut Parsed) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Parsed, _: &mut Vec<Damaged>) -> u32 {
         parsed.groups.clear();
         parsed.times.clear();
         parsed.values.clear();

@@ -9,8 +9,8 @@ use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType, Paragraph};
 
 use super::scene::Scene;
 use crate::follow::{Checkpoint, History};
-use crate::metrics::timeline::RowKey;
-use crate::model::{Metric, Track};
+use crate::model::Track;
+use crate::model::timeline::RowKey;
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, confidence, rounded};
 use crate::render::printable;
@@ -39,13 +39,13 @@ enum Horizontal {
 
 /// In order of importance, each with its place in the reading order.
 pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) -> Vec<(u8, Plot)> {
-    let tracks = Track::all(&scene.run, &scene.summary);
+    let tracks = Track::all(&scene.run, &scene.basis);
     let Some((track, row)) = tracks.iter().zip(&scene.rows).find(|(track, _)| track.key == *key)
     else {
         return Vec::new();
     };
     let (scale, until) = (&row.scale, curves::silence_until(&scene.run));
-    let line = history.timelines.get(key).filter(|_| track.shows(Metric::THROUGHPUT));
+    let line = track.timeline(&history.timelines);
     let mut stretches = line.map(|line| line.stretches(STRETCHES, until)).unwrap_or_default();
     // While the dashboard is paused, the history goes on.
     stretches.retain(|stretch| Some(stretch.span.start) <= scene.run.end);

@@ -19,7 +19,7 @@ use super::number::with_unit;
 use super::printable;
 use crate::error::counted;
 use crate::follow::History;
-use crate::metrics::timeline::RowKey;
+use crate::model::timeline::RowKey;
 use crate::units::Unit;
 use charts::Plot;
 use table::Column;
@@ -272,7 +272,6 @@ impl Dashboard {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
 
     use ratatui::Terminal;
     use ratatui::backend::TestBackend;
@@ -288,10 +287,10 @@ mod tests {
         for name in ["ns2/dumbbell_short.tr", "omnetpp/odd.vec"] {
             let (options, folder) = (Options::default(), env!("CARGO_MANIFEST_DIR"));
             let input = Input::open(format!("{folder}/fixtures/{name}").as_ref()).unwrap();
-            let summary = Arc::new(summarise(input, &options, &mut Unobserved).unwrap().remove(0));
+            let summary = summarise(input, &options, &mut Unobserved).unwrap().remove(0);
             let (run, history) = (Run::describe(&summary, &options), History::new(&options));
             let mut dashboard = Dashboard::new(name, 0.95, true);
-            dashboard.update(Scene::new(run, summary, 1, None, &history));
+            dashboard.update(Scene::new(run, summary.into(), 1, None, &history));
             let reading = Reading { bytes: 1, silence: Duration::ZERO, is_caught_up: true };
             for (width, height) in (0..130).step_by(3).flat_map(|w| (0..32).map(move |h| (w, h))) {
                 dashboard.select(if height == 0 { isize::MIN } else { 1 });

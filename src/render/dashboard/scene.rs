@@ -1,11 +1,9 @@
 //! What the dashboard shows of a run at one moment, and what it remembers of earlier ones.
 
-use std::sync::Arc;
-
 use crate::follow::History;
-use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::{RowKey, Stretch};
-use crate::model::{Metric, Run, Track};
+
+use crate::model::timeline::{RowKey, Stretch};
+use crate::model::{Basis, Run, Track};
 use crate::render::number::Scale;
 use crate::render::{curves, row_label};
 use crate::stats::Percentile;
@@ -36,7 +34,7 @@ pub(super) struct SceneRow {
 
 pub(crate) struct Scene {
     pub(super) run: Run,
-    pub(super) summary: Arc<RunSummary>,
+    pub(super) basis: Basis,
     pub(super) samples: u64,
     /// How far the run is from `--stop-when`.
     pub(super) goal: Option<String>,
@@ -49,12 +47,12 @@ pub(crate) struct Scene {
 impl Scene {
     pub(crate) fn new(
         run: Run,
-        summary: Arc<RunSummary>,
+        basis: Basis,
         samples: u64,
         goal: Option<String>,
         history: &History,
     ) -> Self {
-        let tracks = Track::all(&run, &summary);
+        let tracks = Track::all(&run, &basis);
         let headline = tracks.first().and_then(Track::stat);
         let percentiles = headline.iter().flat_map(|stat| stat.quantiles.keys().copied());
         let percentiles: Vec<_> = percentiles.take(SHOWN_PERCENTILES).collect();
@@ -64,11 +62,10 @@ impl Scene {
             // Vectors reach the file one after another, so each has a present of its own.
             let (typical, until) =
                 if run.vectors.is_empty() { (headline, run.end) } else { (stat, None) };
-            let stretch = history
-                .timelines
-                .get(&track.key)
+            let stretch = track
+                .timeline(&history.timelines)
                 .and_then(|line| line.since(until.unwrap_or(line.observed()?.end) - recent, until));
-            let stretch = stretch.filter(|_| track.shows(Metric::THROUGHPUT));
+
             let quantile = |p| stat?.quantiles.get(p).copied().flatten();
             SceneRow {
                 key: track.key.clone(),
@@ -88,7 +85,7 @@ impl Scene {
             }
         };
         let rows = tracks.iter().map(row).collect();
-        Self { run, summary, samples, goal, percentiles, rows, recent }
+        Self { run, basis, samples, goal, percentiles, rows, recent }
     }
 }
 

@@ -122,7 +122,7 @@ pub(super) fn draw(
     };
     let what = if has_vectors {
         "vector"
-    } else if scene.run.shows_flows() {
+    } else if scene.run.by.shows_flows() {
         "flow"
     } else {
         "link"

@@ -1,9 +1,10 @@
 //! The headline figures of one row.
 
-use super::{Subject, capitalised};
+use super::Subject;
 use crate::model::{Metric, Row};
 use crate::render::curves;
 use crate::render::number::{Scale, confidence};
+use crate::render::page::Advice;
 use crate::render::stats::warmup;
 use crate::stats::{Estimate, Share, Stat, Status};
 use crate::units::Unit;
@@ -19,8 +20,7 @@ pub(super) struct Card {
 #[derive(Default)]
 pub(super) struct Cards {
     pub(super) cards: Vec<Card>,
-    /// Each piece of advice, with the figures that it is about.
-    advice: Vec<(String, Vec<String>)>,
+    pub(super) advice: Advice,
     level: String,
 }
 
@@ -61,21 +61,6 @@ impl Cards {
         cards
     }
 
-    pub(super) fn advice(&self) -> Vec<String> {
-        let sentence = |(advice, names): &(String, Vec<String>)| {
-            format!("{}: {advice}.", capitalised(&names.join(", ")))
-        };
-        self.advice.iter().map(sentence).collect()
-    }
-
-    fn advise(&mut self, name: &str, advice: Option<&String>) {
-        let Some(advice) = advice else { return };
-        match self.advice.iter_mut().find(|known| known.0 == *advice) {
-            Some((_, names)) => names.push(name.into()),
-            None => self.advice.push((advice.clone(), vec![name.into()])),
-        }
-    }
-
     fn plain(&mut self, name: &str, value: Option<f64>, scale: &Scale, lines: Vec<String>) {
         let shown = |_| Card { name: name.into(), value: scale.append(&scale.bare(value)), lines };
         self.cards.extend(value.map(shown));
@@ -113,7 +98,7 @@ impl Cards {
         let cut = warmup(stat).filter(|warmup| warmup.1 && steady.value.is_some());
         lines.extend(cut.map(|(length, _)| format!("warm-up cut: {length}")));
         self.plain(name, value, scale, lines);
-        self.advise(name, steady.advice.as_ref().filter(|_| value.is_some()));
+        self.advice.add(name, steady.advice.as_ref().filter(|_| value.is_some()));
     }
 
     fn share(&mut self, name: &str, share: &Share, scale: &Scale) {
@@ -122,6 +107,6 @@ impl Cards {
             None => "no interval: too few data".into(),
         };
         self.plain(name, share.ratio, scale, vec![line]);
-        self.advise(name, share.advice.as_ref());
+        self.advice.add(name, share.advice.as_ref());
     }
 }

@@ -1,8 +1,8 @@
 //! The plots of one row over time.
 
 use super::Subject;
-use crate::metrics::timeline::{Stretch, Timeline};
-use crate::model::{Metric, Row};
+use crate::model::Row;
+use crate::model::timeline::{Stretch, Timeline};
 use crate::render::curves::{self, Curve};
 use crate::render::number::{Scale, rounded, with_unit};
 use crate::render::plot::{
@@ -22,9 +22,7 @@ struct TimePlots<'a> {
 /// Throughput, delay or value, jitter and loss; those without data draw nothing.
 pub(super) fn plots(subject: &Subject<'_>, line: &Timeline) -> Vec<Plot> {
     let Subject { run, options, track, .. } = subject;
-    if !track.shows(Metric::THROUGHPUT) {
-        return Vec::new();
-    }
+
     let until = curves::silence_until(run);
     let until = until.map(|end| options.selected_end(end));
     let plots = TimePlots { subject, line, stretches: line.stretches(STRETCHES, until) };

@@ -2,7 +2,7 @@
 
 use super::distribution::{Distributions, whole_of};
 use super::{Subject, capitalised};
-use crate::metrics::timeline::Timelines;
+use crate::model::timeline::Timelines;
 use crate::model::{Figure, Metric, Row};
 use crate::render::number::{Scale, confidence, rounded, with_unit};
 use crate::render::plot::{Axis, AxisKind, Layer, PALETTE, Plot, Shape};

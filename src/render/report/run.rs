@@ -9,9 +9,9 @@ use flate2::write::GzEncoder;
 
 use super::cards::Cards;
 use super::rows::{Layout, Rows};
-use super::{Section, Subject, View, distribution, over_time, overlay, tables};
+use super::{Section, Subject, View, capitalised, distribution, over_time, overlay, tables};
 use crate::error::{Error, Result, counted};
-use crate::metrics::timeline::Timelines;
+use crate::model::timeline::Timelines;
 use crate::model::{Row, Track};
 use crate::render::plot::{Picture, Plot};
 use crate::render::{Style, stats};
@@ -31,9 +31,9 @@ struct RunHtml<'a> {
 
 /// `budget` is about the bytes that it may take.
 pub(crate) fn section(shown: ShownRun, budget: usize) -> Result<Section> {
-    let ShownRun { title, run, summary, timelines } = shown;
-    let (run, timelines, options) = (&run, timelines.as_ref(), &*summary.options);
-    let tracks = Track::all(run, &summary.state);
+    let ShownRun { title, run, basis, options, timelines } = shown;
+    let (run, timelines, options) = (&run, timelines.as_ref(), &*options);
+    let tracks = Track::all(run, &basis);
     let subjects: Vec<_> = tracks.iter().map(|track| Subject::new(track, run, options)).collect();
     let viewer = Viewer { subjects: &subjects, timelines };
     let (view, pictures) =
@@ -74,8 +74,8 @@ struct Viewer<'a> {
 
 impl Viewer<'_> {
     fn view(&self, subject: &Subject<'_>) -> Result<(String, Vec<Picture>)> {
-        let line = self.timelines.and_then(|timelines| timelines.get(&subject.track.key));
-        let over_time = line.map(|line| over_time::plots(subject, line)).unwrap_or_default();
+        let line = self.timelines.and_then(|timelines| subject.track.timeline(timelines));
+        let over_time = line.map(|line| over_time::plots(subject, &line)).unwrap_or_default();
         let plots = over_time
             .into_iter()
             .chain(distribution::distributions(subject))
@@ -84,7 +84,7 @@ impl Viewer<'_> {
         let pictures: Vec<_> =
             plots.filter_map(|plot| plot.draw().transpose()).collect::<Result<_>>()?;
         let cards = Cards::of(subject);
-        let mut advice = cards.advice();
+        let mut advice = Vec::from_iter(cards.advice.sentences().map(|text| capitalised(&text)));
         if self.timelines.is_none() {
             advice.push(
                 "A saved summary has no samples over time; a report of the trace has more plots."

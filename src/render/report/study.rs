@@ -12,6 +12,7 @@ use crate::render::plot::{Axis, AxisKind, BLUE, Layer, Mark, PALETTE, Plot, SKY,
 use crate::render::study::{comparisons, replications};
 use crate::study::{Compared, Comparison, Curves, FigureResult, GroupResult, Replicated};
 use crate::units::Unit;
+use crate::units::split_number;
 
 /// A plot with a line for each name stays readable up to here.
 const MOST_NAMES: usize = 40;
@@ -81,12 +82,6 @@ struct Parameter {
     /// For each group, its value and its curve.
     places: Vec<(f64, usize)>,
     curves: Vec<String>,
-}
-
-/// `10ms` is 10 and `ms`.
-fn split_number(value: &str) -> Option<(f64, &str)> {
-    let number = value.trim_end_matches(|c: char| !c.is_ascii_digit());
-    Some((number.parse().ok().filter(|parsed: &f64| parsed.is_finite())?, &value[number.len()..]))
 }
 
 fn field<'a>(group: &'a GroupResult, name: &str) -> Option<&'a str> {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::metrics::vectors::known::{Layer, ResultName, is_application};
+use crate::model::known::{Layer, ResultName, is_application};
 use crate::model::{Run, Vector};
 
 /// The scalars of one name, layer and unit.

@@ -5,8 +5,8 @@ use super::series::{
     self, Named, WARMUP, interval_heading, share_interval, steady_header, steady_mean,
 };
 use super::{busiest, counts};
-use crate::model::{Flow, Row, Run};
-use crate::packets::{Evidence, Withheld};
+use crate::model::{Figure, Flow, Row, Run};
+
 use crate::render::number::{ABSENT, Scale, rounded, with_unit};
 use crate::render::page::{Page, Table};
 use crate::render::{Style, flow_label};
@@ -27,7 +27,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     receivers(page, &rows, style.top);
     let delays: Vec<Named<'_>> = rows
         .iter()
-        .filter(|(_, flow)| shows(flow, Evidence::Arrivals) && shows(flow, Evidence::Delays))
+        .filter(|(_, flow)| shows(flow, "delay.mean"))
         .map(|(name, flow)| (name.clone(), &flow.delay))
         .collect();
     series::distribution(page, "Delay", &delays, Unit::Seconds, level);
@@ -61,7 +61,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     let mut long_run = LongRun::new("Steady state of the total", level);
 
     let (jitter, throughput) = (&total.jitter.differences, &total.throughput);
-    if shows(total, Evidence::Delays) {
+    if shows(total, "delay.mean") {
         long_run.stat("delay", &total.delay, &delay_scale, true);
         long_run.stat("jitter", jitter, &Scale::fitting(Unit::Seconds, jitter.mean), false);
     }
@@ -71,18 +71,19 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
         &Scale::fitting(Unit::BitsPerSecond, throughput.overall),
         false,
     );
-    if shows(total, Evidence::Losses) {
+    if shows(total, "loss.ratio") {
         long_run.share("loss", total.loss.steady.as_deref().unwrap_or(&total.loss));
     }
     long_run.add_to(page);
 }
 
 fn shows_arrivals(flow: &Flow) -> bool {
-    shows(flow, Evidence::Arrivals)
+    shows(flow, "delivered")
 }
 
-fn shows(flow: &Flow, evidence: Evidence) -> bool {
-    Withheld::among(&flow.withheld, &[evidence]).is_none()
+/// False if the figure of this name is withheld.
+fn shows(flow: &Flow, name: &str) -> bool {
+    Figure::named(name).is_some_and(|figure| figure.withheld_in(Row::Flow(flow)).is_none())
 }
 
 fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
@@ -105,7 +106,7 @@ fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
     for (name, flow) in rows {
         let counts = counts(Row::Flow(flow), ["sent", "delivered", "dropped", "vanished"]);
         let open = flow.unresolved.saturating_sub(flow.vanished.unwrap_or(0));
-        let open = if shows_arrivals(flow) && shows(flow, Evidence::Sent) && !flow.is_recorded {
+        let open = if shows_arrivals(flow) && shows(flow, "sent") && !flow.is_recorded {
             open.to_string()
         } else {
             ABSENT.into()
@@ -158,7 +159,7 @@ pub(super) fn per_cent(ratio: f64) -> String {
 
 fn notes(page: &mut Page, total: &Flow, several: bool) {
     let mut text = format!("The total covers {}.", total.covers.as_deref().unwrap_or_default());
-    if !shows_arrivals(total) || !shows(total, Evidence::Sent) {
+    if !shows_arrivals(total) || !shows(total, "sent") {
         return page.note(&text);
     }
     text += &format!(" Delivery ratio {}", total.delivery_ratio.map_or(ABSENT.into(), per_cent));
@@ -170,7 +171,7 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
     }
     let reasons: Vec<_> =
         total.dropped_by_reason.iter().map(|(reason, count)| format!("{reason} {count}")).collect();
-    if !reasons.is_empty() && shows(total, Evidence::Drops) {
+    if !reasons.is_empty() && shows(total, "dropped") {
         text += &format!(". Dropped by: {}", reasons.join(", "));
     }
     text += match total.vanished {
@@ -180,7 +181,7 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
         Some(1..) => {
             ". Vanished packets have no drop line, but were overtaken in a flow that keeps its order, or unseen for twice the delay to expect; loss counts them"
         }
-        None if total.unresolved > 0 && shows(total, Evidence::Losses) => {
+        None if total.unresolved > 0 && shows(total, "loss.ratio") => {
             ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out"
         }
         _ => "",

@@ -1,22 +1,21 @@
 //! The steady-state figures of a total, each with its interval or the reason that it has none.
 
 use super::series::{interval_cell, interval_heading, warmup};
-use crate::render::number::{ABSENT, Scale};
-use crate::render::page::{Page, Table};
-use crate::stats::{Share, Stat, Status, Steady};
+use crate::render::number::Scale;
+use crate::render::page::{Advice, Page, Table};
+use crate::stats::{Estimate, Share, Stat, Status, Steady};
 use crate::units::Unit;
 
 pub(super) struct LongRun {
     table: Table,
-    /// Each piece of advice, with the figures that it is about.
-    advice: Vec<(String, Vec<String>)>,
+    advice: Advice,
 }
 
 impl LongRun {
     pub(super) fn new(title: &str, level: f64) -> Self {
         Self {
             table: Table::new([title, "estimate", &interval_heading(level), "warm-up left out"]),
-            advice: Vec::new(),
+            advice: Advice::default(),
         }
     }
 
@@ -24,73 +23,40 @@ impl LongRun {
     pub(super) fn stat(&mut self, metric: &str, stat: &Stat, scale: &Scale, quantiles: bool) {
         let steady = &stat.steady;
         let warmup = warmup(stat).map(|warmup| warmup.0).unwrap_or_default();
-        self.row(
-            &format!("{metric} mean"),
-            [steady.mean, steady.low, steady.high],
-            Some(steady),
-            scale,
-            warmup,
-        );
-        self.advise(metric, steady.advice.as_ref().filter(|_| steady.status != Status::Constant));
-        for (p, quantile) in
-            steady.quantiles.iter().filter(|_| quantiles && steady.status == Status::Ok)
-        {
-            let name = format!("{metric} {p}");
-            self.row(
-                &name,
-                [quantile.value, quantile.low, quantile.high],
-                None,
-                scale,
-                String::new(),
-            );
-            self.advise(&name, quantile.advice.as_ref());
+        let mut mean = steady.estimate();
+        mean.advice.take_if(|_| steady.status == Status::Constant);
+        self.row(&format!("{metric} mean"), &mean, Some(steady), scale, &warmup);
+        self.advice.add(metric, mean.advice.as_ref());
+        if quantiles && steady.status == Status::Ok {
+            for (p, quantile) in &steady.quantiles {
+                let name = format!("{metric} {p}");
+                self.row(&name, quantile, None, scale, "");
+                self.advice.add(&name, quantile.advice.as_ref());
+            }
         }
     }
 
     pub(super) fn share(&mut self, name: &str, share: &Share) {
-        self.row(
-            name,
-            [share.ratio, share.low, share.high],
-            None,
-            &Scale::fitting(Unit::Share, None),
-            "the first 1/16".into(),
-        );
-        self.advise(name, share.advice.as_ref());
+        let scale = Scale::fitting(Unit::Share, None);
+        self.row(name, &share.estimate(), None, &scale, "the first 1/16");
+        self.advice.add(name, share.advice.as_ref());
     }
 
     fn row(
         &mut self,
         name: &str,
-        [value, low, high]: [Option<f64>; 3],
+        of: &Estimate,
         steady: Option<&Steady>,
         scale: &Scale,
-        warmup: String,
+        cut: &str,
     ) {
-        let estimate = match (value, low.zip(high)) {
-            (Some(value), Some((low, high))) => scale.with_interval(value, low, high)[0].clone(),
-            (None, _) => ABSENT.into(),
-            _ => scale.bare(value),
-        };
-        self.table.row([
-            scale.label(name),
-            estimate,
-            interval_cell(low, high, steady, scale),
-            warmup,
-        ]);
-    }
-
-    fn advise(&mut self, name: &str, advice: Option<&String>) {
-        let Some(advice) = advice else { return };
-        match self.advice.iter_mut().find(|known| known.0 == *advice) {
-            Some((_, names)) => names.push(name.into()),
-            None => self.advice.push((advice.clone(), vec![name.into()])),
-        }
+        let [estimate, _] = scale.cells(of.value, of.low, of.high);
+        let interval = interval_cell(of.low, of.high, steady, scale);
+        self.table.row([scale.label(name), estimate, interval, cut.into()]);
     }
 
     pub(super) fn add_to(self, page: &mut Page) {
         page.table(self.table);
-        for (advice, names) in self.advice {
-            page.note(&format!("{}: {advice}.", names.join(", ")));
-        }
+        self.advice.sentences().for_each(|sentence| page.note(&sentence));
     }
 }

@@ -29,7 +29,7 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
             run.title(several),
             origin(&run.format, &run.layouts, run.start.zip(run.end))
         ));
-        if run.shows_flows() {
+        if run.by.shows_flows() {
             flows::add(&mut page, run, style);
         }
         network::add(&mut page, run, style);

@@ -4,7 +4,7 @@ use super::busiest;
 use super::long_run::LongRun;
 use super::series::{self, Named, WARMUP, steady_header, steady_mean};
 use crate::error::counted;
-use crate::metrics::vectors::Role;
+use crate::model::Role;
 use crate::model::{Run, Vector};
 use crate::render::Style;
 use crate::render::number::Scale;

@@ -1,6 +1,6 @@
 //! Differences between configurations, with a verdict in plain words.
 
-use super::{base_unit, replications, scale_of, with_interval, word};
+use super::{base_unit, replications, scale_of, word};
 use crate::render::Document;
 use crate::render::csv::Sheet;
 use crate::render::number::{self, Scale};
@@ -13,7 +13,33 @@ const MOST_SENTENCES: usize = 4;
 
 impl Document for Compared {
     fn sheet(&self) -> Sheet {
-        sheet(self)
+        let mut sheet = Sheet::default();
+        for one in &self.comparisons {
+            sheet.start_row();
+            sheet.text("a", &one.a);
+            sheet.text("b", &one.b);
+            sheet.text("figure", &one.figure.to_string());
+            sheet.text("unit", base_unit(&one.figure, one.unit.as_deref()));
+            sheet.text("method", &word(one.method));
+            sheet.text("basis", &word(one.basis));
+            let numbers = [
+                ("n_a", Some(one.n_a as f64)),
+                ("n_b", Some(one.n_b as f64)),
+                ("mean_a", one.mean_a),
+                ("mean_b", one.mean_b),
+                ("difference", one.difference),
+                ("low", one.low),
+                ("high", one.high),
+                ("percent", one.percent),
+                ("percent_low", one.percent_low),
+                ("percent_high", one.percent_high),
+                ("confidence", Some(one.confidence)),
+                ("variance_saved", one.variance_saved),
+            ];
+            numbers.into_iter().for_each(|(column, number)| sheet.number(column, number));
+            sheet.text("verdict", &word(one.verdict));
+        }
+        sheet
     }
 
     fn page(&self) -> Page {
@@ -56,7 +82,7 @@ fn table(comparisons: &[Comparison], scale: &Scale, confidence: f64) -> Table {
     let header = ["b minus a", "difference", &interval, "in %", "interval in %", "method", "b is"];
     let mut table = Table::new(header);
     for one in comparisons {
-        let [difference, interval] = with_interval(scale, one.difference, one.low, one.high);
+        let [difference, interval] = scale.cells(one.difference, one.low, one.high);
         let [percent, percent_interval] = percent(one);
         let method = match (one.basis, one.method) {
             (Basis::BatchMeans, _) => "batch means",
@@ -79,18 +105,13 @@ pub(crate) fn without_shared_words<'a>(a: &'a str, b: &'a str) -> [&'a str; 2] {
 }
 
 fn percent(one: &Comparison) -> [String; 2] {
-    with_interval(
-        &Scale::fitting(Unit::Plain, None),
-        one.percent,
-        one.percent_low,
-        one.percent_high,
-    )
+    Scale::fitting(Unit::Plain, None).cells(one.percent, one.percent_low, one.percent_high)
 }
 
 /// The result of a comparison as a sentence.
 pub(crate) fn verdict(one: &Comparison, scale: &Scale) -> String {
     let Comparison { a, b, figure, .. } = one;
-    let [difference, interval] = with_interval(scale, one.difference, one.low, one.high);
+    let [difference, interval] = scale.cells(one.difference, one.low, one.high);
     match one.verdict {
         Verdict::Higher | Verdict::Lower => {
             let amount = scale.append(difference.trim_start_matches('-'));
@@ -167,35 +188,4 @@ pub(crate) fn ranking_note(ranking: &Ranking) -> String {
         several => format!("These cannot be told from the best: {}", several.join("; ")),
     };
     format!("Ranking, {best} first: {order}. {conclusion}.")
-}
-
-/// A row for each comparison.
-fn sheet(study: &Compared) -> Sheet {
-    let mut sheet = Sheet::default();
-    for one in &study.comparisons {
-        sheet.start_row();
-        sheet.text("a", &one.a);
-        sheet.text("b", &one.b);
-        sheet.text("figure", &one.figure.to_string());
-        sheet.text("unit", base_unit(&one.figure, one.unit.as_deref()));
-        sheet.text("method", &word(one.method));
-        sheet.text("basis", &word(one.basis));
-        let numbers = [
-            ("n_a", Some(one.n_a as f64)),
-            ("n_b", Some(one.n_b as f64)),
-            ("mean_a", one.mean_a),
-            ("mean_b", one.mean_b),
-            ("difference", one.difference),
-            ("low", one.low),
-            ("high", one.high),
-            ("percent", one.percent),
-            ("percent_low", one.percent_low),
-            ("percent_high", one.percent_high),
-            ("confidence", Some(one.confidence)),
-            ("variance_saved", one.variance_saved),
-        ];
-        numbers.into_iter().for_each(|(column, number)| sheet.number(column, number));
-        sheet.text("verdict", &word(one.verdict));
-    }
-    sheet
 }

@@ -5,7 +5,7 @@ pub(crate) mod comparisons;
 pub(crate) mod control;
 pub(crate) mod replications;
 
-use super::number::{ABSENT, Scale};
+use super::number::Scale;
 use crate::model::Figure;
 use crate::units::Unit;
 
@@ -14,19 +14,6 @@ pub(super) fn scale_of(figure: &Figure, recorded: Option<&str>, typical: Option<
     match figure.unit() {
         Unit::Plain => Scale::of_recorded(recorded, typical),
         unit => Scale::fitting(unit, typical),
-    }
-}
-
-/// A value and its interval as two cells, to the digits that the interval supports.
-fn with_interval(
-    scale: &Scale,
-    value: Option<f64>,
-    low: Option<f64>,
-    high: Option<f64>,
-) -> [String; 2] {
-    match (value, low, high) {
-        (Some(value), Some(low), Some(high)) => scale.with_interval(value, low, high),
-        _ => [scale.bare(value), ABSENT.into()],
     }
 }
 

@@ -1,6 +1,6 @@
 //! Each configuration's figures with their intervals.
 
-use super::{base_unit, scale_of, with_interval};
+use super::{base_unit, scale_of};
 use crate::error::counted;
 use crate::render::Document;
 use crate::render::csv::Sheet;
@@ -12,7 +12,15 @@ use crate::units::Unit;
 
 impl Document for Replicated {
     fn sheet(&self) -> Sheet {
-        sheet(self)
+        let mut sheet =
+            Sheet::with_later_columns(COLUMNS[13..].iter().map(|name| (name.to_string(), 2)));
+        for group in &self.groups {
+            for result in &group.figures {
+                sheet.start_row();
+                row(&mut sheet, group, result, self.confidence);
+            }
+        }
+        sheet
     }
 
     fn page(&self) -> Page {
@@ -48,7 +56,7 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
     for (index, scale) in (0..).map_while(|index| Some((index, scale(study, index)?))) {
         for group in &study.groups {
             let result = &group.figures[index];
-            let [mean, interval] = with_interval(&scale, result.mean, result.low, result.high);
+            let [mean, interval] = scale.cells(result.mean, result.low, result.high);
             let runs = match result.missing.len() {
                 0 => result.n.to_string(),
                 _ => format!("{} of {}", result.n, group.runs.len()),
@@ -67,16 +75,13 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
             ];
             let skewed = result.skew_adjusted.clone().unwrap_or_default();
             let optional = [
-                has_skew.then(|| {
-                    with_interval(&scale, skewed.value, skewed.low, skewed.high)[1].clone()
-                }),
+                has_skew.then(|| scale.cells(skewed.value, skewed.low, skewed.high)[1].clone()),
                 has_warmup.then(|| with_unit(group.warmup, Unit::Seconds)),
                 has_need.then(|| more_runs(result)),
             ];
             table.row(cells.into_iter().chain(optional.into_iter().flatten()));
             if let Some(pooled) = &result.pooled {
-                let [value, interval] =
-                    with_interval(&scale, pooled.value, pooled.low, pooled.high);
+                let [value, interval] = scale.cells(pooled.value, pooled.low, pooled.high);
                 table.row([
                     group.label.clone(),
                     scale.label(&format!("{} of all runs", result.figure)),
@@ -144,19 +149,6 @@ fn need_note(study: &Replicated) -> Option<String> {
              without an interval, or for a mean of 0."
         ),
     })
-}
-
-/// A row for each group and figure.
-fn sheet(study: &Replicated) -> Sheet {
-    let mut sheet =
-        Sheet::with_later_columns(COLUMNS[13..].iter().map(|name| (name.to_string(), 2)));
-    for group in &study.groups {
-        for result in &group.figures {
-            sheet.start_row();
-            row(&mut sheet, group, result, study.confidence);
-        }
-    }
-    sheet
 }
 
 const COLUMNS: [&str; 18] = [

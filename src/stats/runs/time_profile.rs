@@ -1,7 +1,5 @@
 //! One warm-up for several runs, from their averaged course over time (Welch 1983).
 
-use serde::{Deserialize, Serialize};
-
 use crate::Time;
 use crate::stats::infer::fit;
 use crate::stats::sketch::batches::{Batches, merge_pairs};
@@ -11,8 +9,7 @@ use crate::stats::sketch::moments::Moments;
 const MIN_WINDOWS: usize = 10;
 
 /// The means of a run's values in 128 to 256 windows of time from 0.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(into = "Batches", try_from = "Batches")]
+#[derive(Clone, Debug)]
 pub(crate) struct TimeProfile(Batches);
 
 /// A cut for all runs of a group.
@@ -73,18 +70,4 @@ impl TimeProfile {
 /// To two digits, so that the cut can be quoted and typed.
 fn round_up(picos: u128) -> u128 {
     picos.next_multiple_of(10_u128.pow(picos.ilog10().saturating_sub(1)))
-}
-
-impl From<TimeProfile> for Batches {
-    fn from(profile: TimeProfile) -> Self {
-        profile.0
-    }
-}
-
-impl TryFrom<Batches> for TimeProfile {
-    type Error = &'static str;
-
-    fn try_from(batches: Batches) -> Result<Self, Self::Error> {
-        batches.validate(0).map(|()| Self(batches))
-    }
 }

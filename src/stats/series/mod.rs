@@ -4,7 +4,7 @@ mod packed;
 mod stored;
 
 use std::borrow::Cow;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -238,6 +238,14 @@ impl Series {
     /// The [`Series::distribution`] of several series together.
     pub fn distribution_of_pool(members: &[&Self]) -> Vec<(f64, f64)> {
         infer::distribution(members).cumulative()
+    }
+}
+
+impl Default for Series {
+    /// Without values, and with the default tracking.
+    fn default() -> Self {
+        static TRACKING: LazyLock<Arc<Tracking>> = LazyLock::new(Arc::default);
+        Self::new(&TRACKING)
     }
 }
 

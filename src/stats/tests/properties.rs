@@ -7,7 +7,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::*;
-use crate::stats::{Dependence, Estimator, Level, Proportion, TimeProfile, Weighted};
+use crate::stats::{Dependence, Estimator, Level, Proportion, Weighted};
 
 /// Data of any sign, magnitude and spread, which may change their kind half-way.
 fn data() -> impl Strategy<Value = Vec<f64>> {
@@ -162,13 +162,12 @@ proptest! {
     fn a_damaged_summary_is_refused_or_harmless(tracking in tracking(), seed: u64, count in 1..5000_u32) {
         let (mut series, mut level) = (Series::new(&tracking), Level::new(&tracking));
         let (mut weighted, mut losses) = (Weighted::new(&tracking), Proportion::default());
-        let (mut random, mut profile) = (Random::new(seed), TimeProfile::default());
+        let mut random = Random::new(seed);
         for time in (0..count).map(|index| seconds(index.into())) {
             let value = random.normal().round();
             series.push_at(time, value);
             level.hold(value, Time::SECOND);
             weighted.push(value, 1.0);
-            profile.push(time, value);
             let index = losses.trial();
             losses.mark(index / 2);
         }
@@ -182,7 +181,6 @@ proptest! {
             damaged(&level, &mut random).map(|loaded| loaded.describe(&inference));
             damaged(&weighted, &mut random).map(|loaded| loaded.describe(&inference));
             damaged(&losses, &mut random).map(|loaded| loaded.describe(&inference));
-            damaged(&profile, &mut random).map(|loaded| TimeProfile::common_warmup(&[&loaded, &profile]));
         }
     }
 }

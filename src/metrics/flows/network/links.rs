@@ -16,7 +16,7 @@ use crate::stats::{Level, Series};
 const STEPS_AT_ONCE: usize = 32;
 
 #[derive(Clone)]
-pub(super) struct Links {
+pub(crate) struct Links {
     /// The place of each link in `links`; `None` if it is not selected.
     places: HashMap<(i32, i32), Option<usize>>,
     links: Vec<Link>,
@@ -64,7 +64,7 @@ impl Link {
 }
 
 impl Links {
-    pub(super) fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         let plain = SeriesFactory::new(options.tracking(Vec::new()));
         let deadlines = options.deadlines.iter().map(|deadline| deadline.seconds()).collect();
         Self {

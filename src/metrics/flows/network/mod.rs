@@ -10,10 +10,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::Stage;
+pub(super) use self::{links::Links, nodes::Nodes, routing::Routing, tcp::Tcp};
 use crate::metrics::meter::RateSummary;
-use crate::options::Options;
-use crate::packets::{Evidence, Outcomes, Withheld};
+
+use crate::packets::{Evidence, Withheld};
 use crate::stats::{Level, Series};
 
 /// The figures that belong to no flow. Each is there only if it was asked for.
@@ -83,21 +83,4 @@ pub(crate) struct TcpSummary {
     pub(crate) goodput_bytes: u64,
     pub(crate) goodput: Option<f64>,
     pub(crate) round_trips: Series,
-}
-
-pub(super) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
-    let mut stages: Vec<Box<dyn Stage<Outcomes>>> = Vec::new();
-    if options.extras().links {
-        stages.push(Box::new(links::Links::new(options)));
-    }
-    if options.extras().nodes {
-        stages.push(Box::new(nodes::Nodes::new(options)));
-    }
-    if options.extras().routing {
-        stages.push(Box::new(routing::Routing::new(options)));
-    }
-    if options.extras().tcp {
-        stages.push(Box::new(tcp::Tcp::new(options)));
-    }
-    stages
 }

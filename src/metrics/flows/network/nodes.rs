@@ -13,7 +13,7 @@ use crate::packets::{Hop, HopDrop, Outcomes};
 use crate::selection::Span;
 
 #[derive(Clone)]
-pub(super) struct Nodes {
+pub(crate) struct Nodes {
     nodes: HashMap<i32, Node>,
     /// Of all nodes, since those that are not wanted show the common initial energy.
     batteries: HashMap<i32, Battery>,
@@ -31,7 +31,7 @@ struct Node {
 }
 
 impl Nodes {
-    pub(super) fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         Self {
             nodes: HashMap::default(),
             batteries: HashMap::default(),

@@ -10,7 +10,7 @@ use crate::selection::Span;
 use crate::stats::Series;
 
 #[derive(Clone)]
-pub(super) struct Routing {
+pub(crate) struct Routing {
     sent: RoutingSummary,
     by_message: [u64; 4],
     /// The protocol's lines say what its packets are for.
@@ -21,7 +21,7 @@ pub(super) struct Routing {
 }
 
 impl Routing {
-    pub(super) fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         Self {
             sent: RoutingSummary::default(),
             by_message: [0; 4],

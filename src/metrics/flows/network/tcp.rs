@@ -20,7 +20,7 @@ const USUAL_HEADER: u32 = 40;
 const MOST_OUTSTANDING: usize = 1 << 16;
 
 #[derive(Clone)]
-pub(super) struct Tcp {
+pub(crate) struct Tcp {
     /// By the number of a connection's direction.
     streams: Vec<Option<Stream>>,
     rows: Vec<Row>,
@@ -124,7 +124,7 @@ impl Stream {
 }
 
 impl Tcp {
-    pub(super) fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options) -> Self {
         Self {
             streams: Vec::new(),
             rows: Vec::new(),

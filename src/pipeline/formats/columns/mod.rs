@@ -4,19 +4,20 @@ mod choose;
 
 use std::ops::ControlFlow;
 
-use memchr::{memchr_iter, memrchr};
+use memchr::memrchr;
 use simtail_parsers::columns::{Choice, Column, Layout, LayoutError, Separator};
 use simtail_parsers::{Malformed, Time, foreign_kind};
 
-use super::Format;
 use super::recognise::{COLUMNS_HEAD, foreign, has_rows_enough};
+use super::{Format, Runs};
 use crate::error::{Error, Result};
+use crate::input::Damaged;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::options::Options;
 use crate::pipeline::Observer;
-use crate::pipeline::driver::{Parser, Reader, drive};
+use crate::pipeline::driver::{Parser, Reader, drive, parse_lines};
 use crate::pipeline::session::Session;
 use crate::pipeline::vector_reader::{VectorFile, VectorReader};
 use crate::pipeline::vector_run::VectorRun;
@@ -26,11 +27,7 @@ use choose::{Chosen, holds_delays};
 
 pub(super) const NAME: &str = "columns";
 
-pub(super) fn read(
-    mut input: Input,
-    session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(mut input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let layout = find_layout(&mut input, session.options)?;
     let outline = outline(&layout);
     let chosen = match Chosen::new(&layout, &session.options.input.columns) {
@@ -57,7 +54,7 @@ pub(super) fn read(
     })?;
     let parser = RowParser { choice: chosen.choice(&layout)?, layout };
     let file = Table {
-        parser: parser.clone(),
+        preamble_lines: parser.layout.preamble_lines as u64,
         outline,
         weights: chosen.weight.map(|_| Weighted::new(&options.tracking(limits))),
         has_times: chosen.time.is_some(),
@@ -169,41 +166,32 @@ struct Rows {
     /// These two are empty without their column.
     times: Vec<Time>,
     weights: Vec<f64>,
-    /// Index, offset and cause.
-    damaged: Vec<(u32, usize, Malformed)>,
 }
 
 impl Parser for RowParser {
     type Parsed = Rows;
 
-    fn parse(&self, text: &[u8], rows: &mut Rows) -> u32 {
+    fn parse(&self, text: &[u8], rows: &mut Rows, damaged: &mut Vec<Damaged>) -> u32 {
         rows.lines.clear();
         rows.values.clear();
         rows.times.clear();
         rows.weights.clear();
-        rows.damaged.clear();
-        let (mut line, mut offset) = (0, 0);
-        for end in memchr_iter(b'\n', text) {
-            match self.layout.parse_row(&text[offset..end], self.choice) {
-                Ok(Some(row)) => {
-                    rows.lines.push(line);
-                    rows.values.push(row.value);
-                    rows.times.extend(row.time);
-                    rows.weights.extend(row.weight);
-                }
-                Ok(None) => {}
-                Err(cause) => rows.damaged.push((line, offset, cause)),
+        parse_lines(text, damaged, |index, line| {
+            if let Some(row) = self.layout.parse_row(line, self.choice)? {
+                rows.lines.push(index);
+                rows.values.push(row.value);
+                rows.times.extend(row.time);
+                rows.weights.extend(row.weight);
             }
-            (line, offset) = (line + 1, end + 1);
-        }
-        line
+            Ok(())
+        })
     }
 }
 
 type TableReader<'a> = VectorReader<'a, Table>;
 
 struct Table {
-    parser: RowParser,
+    preamble_lines: u64,
     outline: RunSummary,
     weights: Option<Weighted>,
     has_times: bool,
@@ -273,22 +261,14 @@ impl<'a> Reader<'a> for TableReader<'a> {
 
     fn consume(
         &mut self,
-        text: &[u8],
+        _: &[u8],
         rows: &Rows,
         observer: &mut dyn Observer,
     ) -> Result<ControlFlow<()>> {
-        let preamble =
-            (self.file.parser.layout.preamble_lines as u64).saturating_sub(self.session.lines);
-        let mut damaged =
-            rows.damaged.iter().filter(|damaged| u64::from(damaged.0) >= preamble).peekable();
+        let preamble = self.file.preamble_lines.saturating_sub(self.session.lines);
         let mut start = rows.lines.partition_point(|&line| u64::from(line) < preamble);
         loop {
             let end = rows.values.len().min(start.saturating_add(self.room(observer)));
-            let is_passed = |line| rows.lines.get(end).is_none() || line < rows.lines[end - 1];
-            while let Some((line, offset, cause)) = damaged.next_if(|damaged| is_passed(damaged.0))
-            {
-                self.session.skip_damaged(*line, &text[*offset..], cause)?;
-            }
             self.add(rows, start..end, observer)?;
             self.run.flush(observer)?;
             if end > start && self.check(observer)?.is_break() {
@@ -301,10 +281,13 @@ impl<'a> Reader<'a> for TableReader<'a> {
         }
     }
 
-    /// Editors and spreadsheets leave out the last newline.
-    fn unterminated(&mut self, line: &[u8], observer: &mut dyn Observer) -> Result<()> {
-        let (text, mut rows) = ([line, b"\n"].concat(), Rows::default());
-        self.file.parser.parse(&text, &mut rows);
-        self.consume(&text, &rows, observer).map(drop)
+    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
+        if self.session.lines < self.file.preamble_lines {
+            return Ok(());
+        }
+        self.session.skip_damaged(0, line, cause)
     }
+
+    /// Editors and spreadsheets leave out the last newline.
+    const TAKES_UNTERMINATED: bool = true;
 }

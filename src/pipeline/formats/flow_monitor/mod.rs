@@ -7,12 +7,12 @@ use std::net::IpAddr;
 use memchr::memmem;
 use simtail_parsers::Time;
 
-use crate::error::{Error, Result};
+use super::Runs;
+use crate::error::Error;
 use crate::input::Input;
 use crate::metrics::flows::{FlowSummary, RecordedFlow};
 use crate::metrics::meter::rate;
 use crate::metrics::scalars::RecordedStatistic;
-use crate::metrics::summary::RunSummary;
 use crate::packets::ip::flow;
 use crate::packets::{Evidence, Flows, OTHER_TOTAL, RowName, Traffic, Withheld};
 use crate::pipeline::Observer;
@@ -43,11 +43,7 @@ pub(crate) fn starts_flow_monitor(head: &[u8]) -> bool {
         && memmem::find(&head[..head.len().min(4 << 10)], b"<FlowMonitor").is_some()
 }
 
-pub(super) fn read(
-    input: Input,
-    mut session: Session<'_>,
-    observer: &mut dyn Observer,
-) -> Result<Vec<RunSummary>> {
+pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let options = session.options;
     FlowRun::check(options)?;
     if options.warmup.is_some() || options.until.is_some() {

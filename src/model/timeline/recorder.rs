@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Observer;
+use super::Timelines;
 use crate::error::Result;
 use crate::metrics::summary::RunSummary;
-use crate::metrics::timeline::Timelines;
 use crate::metrics::vectors::{Samples, VectorSpec};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
+use crate::pipeline::Observer;
 
 /// Keeps the timelines of a file's first runs.
 pub(crate) struct TimelineRecorder {

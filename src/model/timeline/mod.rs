@@ -3,6 +3,7 @@
 mod bins;
 mod histogram;
 mod line;
+mod recorder;
 mod sums;
 
 use std::sync::Arc;
@@ -11,10 +12,11 @@ use foldhash::HashMap;
 use simtail_parsers::Time;
 
 pub(crate) use line::{Stretch, Timeline};
+pub(crate) use recorder::TimelineRecorder;
 pub(crate) use sums::{Quantity, WindowSums};
 
-use super::jitter::Differences;
-use super::vectors::{Block, HeldLevel, HeldRate, Role, Samples, VectorSpec};
+use crate::metrics::jitter::Differences;
+use crate::metrics::vectors::{Block, HeldLevel, HeldRate, Role, Samples, VectorSpec};
 use crate::options::Options;
 use crate::packets::{Flows, LinkAction, LinkStep, LinkVisits, OTHER_TOTAL, Outcomes, RowName};
 use crate::selection::{Grouping, Selection, Span};
@@ -102,7 +104,8 @@ impl Timelines {
         }
     }
 
-    pub(crate) fn get(&self, key: &RowKey) -> Option<&Timeline> {
+    /// Others get it from a [`Track`](super::Track), without what is withheld.
+    pub(super) fn get(&self, key: &RowKey) -> Option<&Timeline> {
         self.lines.get(*self.places.get(key)?)
     }
 

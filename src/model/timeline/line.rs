@@ -253,6 +253,17 @@ impl Timeline {
         })
     }
 
+    /// Forgets the delays and their jitter, or the losses.
+    pub(in crate::model) fn erase(&mut self, quantity: Quantity) {
+        for bucket in &mut self.buckets.items {
+            if quantity == Quantity::Loss {
+                (bucket.sent, bucket.lost) = (0, 0);
+            } else {
+                (bucket.values, bucket.jitter) = Default::default();
+            }
+        }
+    }
+
     /// From the first time to the last.
     pub(crate) fn observed(&self) -> Option<Range<f64>> {
         (!self.buckets.items.is_empty()).then(|| self.observed.clone())
