@@ -27,8 +27,10 @@ pub struct Error(Box<Details>);
 #[derive(Clone, Debug)]
 struct Details {
     kind: ErrorKind,
-    /// Two dashes mark an option in it, as in `--max-series`.
-    message: String,
+    /// The file, the line and the like, each with a colon. It is the user's text, and never respelt.
+    place: String,
+    /// The cause and the remedy. Two dashes mark an option in it, as in `--max-series`.
+    cause: String,
     path: Option<PathBuf>,
     line: Option<u64>,
     /// It is only ever read, so an `Error` may cross `catch_unwind`.
@@ -51,8 +53,8 @@ pub enum ErrorKind {
 
 impl Error {
     fn new(kind: ErrorKind, message: impl fmt::Display) -> Self {
-        let message = message.to_string();
-        Self(Box::new(Details { kind, message, path: None, line: None, source: None }))
+        let (place, cause) = (String::new(), message.to_string());
+        Self(Box::new(Details { kind, place, cause, path: None, line: None, source: None }))
     }
 
     pub(crate) fn invalid(message: impl fmt::Display) -> Self {
@@ -101,7 +103,7 @@ impl Error {
 
     /// Puts `place`, such as a figure or a run, in front.
     pub(crate) fn at(mut self, place: impl fmt::Display) -> Self {
-        self.0.message = format!("{place}: {}", self.0.message);
+        self.0.place = format!("{place}: {}", self.0.place);
         self
     }
 
@@ -130,8 +132,13 @@ impl Error {
     }
 
     /// The text with options as flags: for the command, and for results that quote an error.
-    pub(crate) fn with_flags(&self) -> &str {
-        &self.0.message
+    pub(crate) fn with_flags(&self) -> String {
+        format!("{}{}", self.0.place, self.0.cause)
+    }
+
+    /// Likewise without its place.
+    pub(crate) fn cause(&self) -> &str {
+        &self.0.cause
     }
 
     /// What kind of error it is.
@@ -152,7 +159,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut rest = self.with_flags();
+        f.write_str(&self.0.place)?;
+        let mut rest = self.cause();
         while let Some((before, after)) = rest.split_once("--") {
             let length =
                 after.bytes().take_while(|&byte| matches!(byte, b'a'..=b'z' | b'-')).count();
@@ -206,5 +214,6 @@ mod tests {
         let error = Error::invalid("--until in 'r -------' of a--b.tr; use `--as delay` (--by)");
         let text = "`until` in 'r -------' of a--b.tr; use `as delay` (`by`)";
         assert_eq!(error.to_string(), text);
+        assert_eq!(error.in_file("my --old.tr").to_string(), format!("my --old.tr: {text}"));
     }
 }

@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 use simtail_parsers::omnetpp::{Filter, Pattern};
 
+/// Whoever names one of these means its data, and not the ACKs or routing packets that share it.
+const TYPES_OF_DATA_TOO: [&str; 4] = ["tcp", "udp", "sctp", "icmp"];
+
 /// The flows and vectors to keep. An empty list keeps all.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Selection {
@@ -105,6 +108,17 @@ impl Selection {
             && admits(&self.dst, dst)
             && admits(&self.kind, &[kind])
             && (self.fid.is_empty() || fid.is_some_and(|own| self.fid.contains(&own)))
+    }
+
+    /// Whether `--type` has this very type, and no wildcard stands for it.
+    pub(crate) fn names_type(&self, kind: &str) -> bool {
+        self.kind.iter().any(|pattern| pattern.to_string() == kind)
+    }
+
+    /// Whether the total takes a selected flow of this type beside the data. ACKs, routing and
+    /// control packets must be named by a type of their own.
+    pub(crate) fn totals(&self, is_data: bool, kind: &str) -> bool {
+        is_data || self.names_type(kind) && !TYPES_OF_DATA_TOO.contains(&kind)
     }
 
     /// Whether `--scalar` selects a scalar, statistic or parameter.

@@ -17,6 +17,11 @@ impl Warning {
         Self { code: code.name().into(), message: message.into() }
     }
 
+    /// Says that figures are withheld for this `reason`.
+    pub(crate) fn of_withheld(reason: &str) -> Self {
+        Self::new(WarningCode::Withheld, format!("some figures are withheld: {reason}"))
+    }
+
     /// Puts `place`, such as a run, in front, unless that is empty.
     pub(crate) fn at(self, place: &str) -> Self {
         let colon = if place.is_empty() { "" } else { ": " };

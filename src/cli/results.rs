@@ -92,7 +92,7 @@ fn apply(check: &Check, run: &Run, title: &str, console: &mut Console) {
     for (row, value) in check.failures(run) {
         let reason = match value {
             Ok(value) => format!("it is {}", with_unit(Some(value), check.figure.unit())),
-            Err(error) if error.kind() == ErrorKind::NothingToReport => error.with_flags().into(),
+            Err(error) if error.kind() == ErrorKind::NothingToReport => error.with_flags(),
             Err(error) => return console.fail(&error.at(title)),
         };
         console.raise(Status::Unmet);

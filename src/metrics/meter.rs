@@ -31,7 +31,7 @@ impl RateSummary {
     }
 }
 
-/// Measures from the moment it is opened to its last delivery.
+/// Measures from the moment it is opened to its last delivery, or as far as it is told to reach.
 #[derive(Clone)]
 pub(super) struct Meter {
     every: Time,
@@ -76,6 +76,14 @@ impl Meter {
     pub(super) fn add(&mut self, time: Time, bits: f64) {
         self.spans.add(time, bits);
         self.add_to_window(time, bits);
+    }
+
+    /// Lets an open meter run until `time`, though nothing arrives.
+    pub(super) fn reach(&mut self, time: Time) {
+        if self.start.is_some() && self.last < Some(time) {
+            self.spans.reach(time);
+            self.add_to_window(time, 0.0);
+        }
     }
 
     #[inline]

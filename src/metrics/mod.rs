@@ -68,9 +68,8 @@ impl SeriesFactory {
     fn series(&self, row: usize) -> Series {
         Series::new(self.tracking(row))
     }
-}
 
-/// Lengthens `rows` to `count` with what `make` gives for each new index.
-fn grow<T>(rows: &mut Vec<T>, count: usize, make: impl FnMut(usize) -> T) {
-    rows.extend((rows.len()..count).map(make));
+    fn several<const N: usize>(&self, row: usize) -> [Series; N] {
+        [(); N].map(|()| self.series(row))
+    }
 }

@@ -27,7 +27,8 @@ pub struct Throughput {
     /// The rates in whole windows, empty ones included.
     #[serde(flatten)]
     pub windows: Stat,
-    /// All delivered bits over the time from the first send to the last delivery.
+    /// All delivered bits over the time from the first send to the last delivery, or to the send
+    /// of the last lost packet if that is later.
     pub overall: Option<f64>,
 }
 

@@ -161,8 +161,5 @@ impl Run {
 /// One warning for each reason.
 fn withheld_warnings<'a>(all: impl Iterator<Item = &'a Withheld>) -> Vec<Warning> {
     let reasons: std::collections::BTreeSet<_> = all.map(|withheld| &withheld.reason).collect();
-    let warning = |reason| {
-        Warning::new(WarningCode::Withheld, format!("some figures are withheld: {reason}"))
-    };
-    reasons.into_iter().map(warning).collect()
+    reasons.into_iter().map(|reason| Warning::of_withheld(reason)).collect()
 }

@@ -135,7 +135,8 @@ pub struct Tcp {
     pub retransmissions: u64,
     /// The size, with headers, of the distinct segments received in order.
     pub goodput_bytes: u64,
-    /// Their bits over the time from the first send to the last of them.
+    /// Their bits over the time from the first send to the last of them, or to the send of the
+    /// last lost segment if that is later.
     pub goodput: Option<f64>,
     /// From a segment's only send to the ACK that first covers it.
     pub rtt: Stat,

@@ -11,8 +11,9 @@ impl Run {
     /// The row that pools what `figure` is about.
     pub(crate) fn pooled(&self, figure: &Figure) -> Result<Row<'_>> {
         let extras = figure.metric().needs;
-        let absent = |what| {
-            Error::nothing(format!("{figure}: {}", self.empty_reason.as_deref().unwrap_or(what)))
+        let absent = |what| match &self.empty_reason {
+            Some(reason) => Error::nothing(reason),
+            None => Error::nothing(what).at(figure),
         };
         if extras.links || self.by == Grouping::Link && !extras.nodes {
             self.link_total.as_ref().map(Row::Link).ok_or_else(|| absent("no wired link matches"))

@@ -123,7 +123,7 @@ impl Target {
         });
         let estimate = match estimate {
             Err(error) if error.kind() == ErrorKind::NothingToReport => {
-                Estimate { advice: Some(error.with_flags().into()), ..Estimate::default() }
+                Estimate { advice: Some(error.with_flags()), ..Estimate::default() }
             }
             other => other?,
         };

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use simtail_parsers::Time;
 
+use super::per_row::PerRow;
 use super::sent::SentPacket;
 
 /// What a batch has of one row. A packet is in the part of its own row and in that of its total.
@@ -20,9 +21,7 @@ pub(crate) struct RowPart {
 
 #[derive(Clone, Default)]
 pub(super) struct ByRow {
-    parts: Vec<RowPart>,
-    /// By row: the place of its part, which is stale unless that part names the row.
-    places: Vec<u32>,
+    parts: PerRow<RowPart>,
     /// The indices of the deliveries, part after part, and in file order within each.
     deliveries: Vec<u32>,
 }
@@ -30,21 +29,14 @@ pub(super) struct ByRow {
 impl ByRow {
     #[inline(always)]
     fn part(&mut self, row: usize) -> &mut RowPart {
-        let mut place = self.places[row] as usize;
-        if self.parts.get(place).is_none_or(|part| part.row != row) {
-            place = self.parts.len();
-            self.places[row] = place as u32;
-            self.parts.push(RowPart { row, ..RowPart::default() });
-        }
-        &mut self.parts[place]
+        self.parts.at(row, || RowPart { row, ..RowPart::default() })
     }
 
     pub(super) fn clear(&mut self) {
-        self.parts.clear();
+        self.parts.drain().for_each(drop);
     }
 
-    pub(super) fn count_sends(&mut self, rows: usize, sends: &[SentPacket]) {
-        self.places.resize(rows, 0);
+    pub(super) fn count_sends(&mut self, sends: &[SentPacket]) {
         for packet in sends {
             packet.each_row(|row, _| {
                 let part = self.part(row);
@@ -68,13 +60,13 @@ impl ByRow {
             })
         });
         let mut total = 0;
-        for part in &mut self.parts {
+        for (_, part) in self.parts.iter_mut() {
             (part.deliveries, total) = (total..total, total + part.deliveries.end);
         }
         self.deliveries.resize(total as usize, 0);
         for (index, packet) in (0..).zip(delivered) {
             packet.each_row(|row, _| {
-                let end = &mut self.parts[self.places[row] as usize].deliveries.end;
+                let end = &mut self.parts.at(row, RowPart::default).deliveries.end;
                 self.deliveries[*end as usize] = index;
                 *end += 1;
             });
@@ -82,7 +74,7 @@ impl ByRow {
     }
 
     pub(super) fn parts(&self) -> impl Iterator<Item = (&RowPart, &[u32])> {
-        self.parts.iter().map(|part| {
+        self.parts.values().map(|part| {
             (part, &self.deliveries[part.deliveries.start as usize..part.deliveries.end as usize])
         })
     }

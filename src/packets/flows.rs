@@ -4,7 +4,8 @@ use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use simtail_parsers::Time;
 
-use super::gap::{Gap, Scope, Withheld};
+use super::gap::{Gap, Scope, Withholding};
+use super::outcome::Delivery;
 use super::sent::{SentPacket, Traffic};
 use crate::error::Result;
 use crate::input::Limits;
@@ -14,7 +15,7 @@ use crate::selection::{Grouping, Selection, Span};
 /// Less than this share of a row's packets is too little to withhold or doubt its figures for.
 pub(crate) const NEGLIGIBLE: f64 = 0.01;
 
-/// The row that totals the data packets, or with `--type` all selected ones.
+/// The row that totals the data packets, and the others that `--type` names.
 pub(crate) const DATA_TOTAL: usize = 0;
 /// The row that totals the other packets, as long as there is no data packet.
 pub(crate) const OTHER_TOTAL: usize = 1;
@@ -93,7 +94,7 @@ impl Flow {
 struct Route {
     /// `None` if the flow is not selected.
     row: Option<u32>,
-    /// As in its flow, unless the total takes everything.
+    /// As in its flow, unless `--type` names that.
     data_from: Option<u32>,
     /// How many of its packets count in its row, and in each of the totals.
     sent: u64,
@@ -130,7 +131,8 @@ impl Flows {
             gaps: Vec::new(),
             selection: options.selection.clone(),
             span: options.span(),
-            by: options.grouping(),
+            // If only the total is wanted, all flows share one row and its estimators.
+            by: if options.needs.each_row { options.grouping() } else { Grouping::All },
             limits: options.input.limits,
         }
     }
@@ -146,7 +148,8 @@ impl Flows {
                 self.sent.len() as u32 - 1
             })
         });
-        let data_from = if self.totals_everything() { Some(0) } else { flow.data_from };
+        let data_from =
+            if self.selection.totals(false, &flow.kind) { Some(0) } else { flow.data_from };
         self.routes.push(Route { row, data_from, sent: 0, sent_in_totals: [0; 2] });
         self.flows.push(flow);
         Ok(number)
@@ -159,11 +162,6 @@ impl Flows {
         }
         let rows = OTHER_TOTAL + 1..self.rows();
         self.rows = rows.map(|row| (self.row_name(row), row as u32)).collect();
-    }
-
-    /// Whether the total takes ACKs and routing traffic too, because the user chose the types.
-    pub(crate) fn totals_everything(&self) -> bool {
-        !self.selection.kind.is_empty()
     }
 
     /// Counts a packet as sent, unless the selection leaves it out.
@@ -209,6 +207,19 @@ impl Flows {
             (self.sent[DATA_TOTAL] == 0).then_some(OTHER_TOTAL as u8)
         };
         Some(SentPacket { sent, flow, bytes, row: route.row?, total, rank: 0, total_rank: 0 })
+    }
+
+    /// The arrival `at` this time of a packet that does not count, if only `--warmup` left it out.
+    pub(super) fn early_arrival(
+        &self,
+        flow: u32,
+        [sent, at]: [Time; 2],
+        bytes: u32,
+    ) -> Option<Delivery> {
+        if sent >= self.span.from? || !self.span.contains(at) {
+            return None;
+        }
+        Some(Delivery { packet: self.rows_of(flow, sent, bytes)?, at })
     }
 
     /// How many packets of a flow count.
@@ -271,34 +282,48 @@ impl Flows {
         self.sent_by((0..self.count()).filter(|&flow| self.flows[flow].is_to_group))
     }
 
-    /// For each row, what is withheld of it.
-    pub(crate) fn withheld(&self) -> Vec<Vec<Withheld>> {
-        let mut rows = vec![Vec::new(); self.rows()];
+    /// For each row, the traffic of its flows; `None` if they differ in that.
+    pub(crate) fn traffic(&self) -> Vec<Option<Traffic>> {
+        let (mut rows, mut is_mixed) = (vec![None; self.rows()], vec![false; self.rows()]);
+        for (flow, row) in self.selected() {
+            is_mixed[row] |= *rows[row].get_or_insert(flow.traffic) != flow.traffic;
+        }
+        rows.into_iter()
+            .zip(is_mixed)
+            .map(|(traffic, is_mixed)| if is_mixed { None } else { traffic })
+            .collect()
+    }
+
+    /// What the gaps that are known so far withhold.
+    pub(crate) fn withholding(&self) -> Withholding {
+        let mut all = Withholding::default();
+        all.rows.resize(if self.gaps.is_empty() { 0 } else { self.rows() }, Vec::new());
         for Gap { scope, withheld } in &self.gaps {
             let (flows, count) = match scope {
                 Scope::Flows(flows) => (Some(flows), self.rows()),
                 Scope::TotalsOf(flows) => (Some(flows), OTHER_TOTAL + 1),
                 Scope::Totals => (None, OTHER_TOTAL + 1),
-                Scope::Links | Scope::Nodes => continue,
+                Scope::Links => {
+                    all.links.push(withheld.clone());
+                    continue;
+                }
+                Scope::Nodes => {
+                    all.nodes.push(withheld.clone());
+                    continue;
+                }
             };
             let affected = flows.map(|flows| self.sent_by(flows.iter().map(|&flow| flow as usize)));
             let weighs = |&row: &usize| {
                 (affected.as_ref())
                     .is_none_or(|sent| sent[row] as f64 > NEGLIGIBLE * self.sent[row] as f64)
             };
-            (0..count).filter(weighs).for_each(|row| rows[row].push(withheld.clone()));
+            (0..count).filter(weighs).for_each(|row| all.rows[row].push(withheld.clone()));
         }
-        rows
-    }
-
-    /// What is withheld of all links, or of all nodes.
-    pub(crate) fn withheld_of(&self, scope: &Scope) -> Vec<Withheld> {
-        let gaps = self.gaps.iter().filter(|gap| gap.scope == *scope);
-        gaps.map(|gap| gap.withheld.clone()).collect()
+        all
     }
 
     /// The selected flows, each with its row.
-    pub(crate) fn selected(&self) -> impl Iterator<Item = (&Flow, usize)> {
+    pub(crate) fn selected(&self) -> impl Iterator<Item = (&Flow, usize)> + Clone {
         self.flows
             .iter()
             .zip(&self.routes)

@@ -54,6 +54,15 @@ impl Withheld {
     }
 }
 
+/// What is withheld of the rows of each kind.
+#[derive(Default)]
+pub(crate) struct Withholding {
+    /// By the number of a flow's row; empty if nothing is withheld.
+    pub(crate) rows: Vec<Vec<Withheld>>,
+    pub(crate) links: Vec<Withheld>,
+    pub(crate) nodes: Vec<Withheld>,
+}
+
 /// Something that a trace lacks, and the rows that this affects.
 #[derive(Clone, Debug)]
 pub(crate) struct Gap {

@@ -55,7 +55,12 @@ pub(crate) struct Outcomes {
     pub(crate) rows: usize,
     pub(crate) sends: Vec<SentPacket>,
     pub(crate) deliveries: Vec<Delivery>,
+    /// Deliveries within the selected time of packets that were sent before it. They count in the
+    /// throughput of their window, and in nothing else.
+    pub(crate) early_arrivals: Vec<Delivery>,
     pub(crate) losses: Vec<Loss>,
+    /// The packets whose loss can no longer be undone.
+    pub(crate) final_losses: Vec<SentPacket>,
     pub(crate) receptions: Vec<Reception>,
     /// Further arrivals at a node that the packet had reached. Only the rows are meaningful.
     pub(crate) duplicates: Vec<SentPacket>,
@@ -69,7 +74,9 @@ impl Outcomes {
     pub(crate) fn clear(&mut self) {
         self.sends.clear();
         self.deliveries.clear();
+        self.early_arrivals.clear();
         self.losses.clear();
+        self.final_losses.clear();
         self.receptions.clear();
         self.duplicates.clear();
         self.hops.clear();
@@ -81,22 +88,28 @@ impl Outcomes {
     /// which is all that stages need of them.
     pub(crate) fn append(&mut self, later: &mut Self) {
         (self.flows, self.rows) = (later.flows, later.rows);
-        self.by_row.count_sends(self.rows, &later.sends);
+        self.by_row.count_sends(&later.sends);
         later.sends.clear();
         self.deliveries.append(&mut later.deliveries);
+        self.early_arrivals.append(&mut later.early_arrivals);
         self.losses.append(&mut later.losses);
+        self.final_losses.append(&mut later.final_losses);
         self.receptions.append(&mut later.receptions);
         self.duplicates.append(&mut later.duplicates);
     }
 
     /// How many arrivals and losses it has.
     pub(crate) fn fates(&self) -> usize {
-        self.deliveries.len() + self.receptions.len() + self.duplicates.len() + self.losses.len()
+        self.deliveries.len()
+            + self.early_arrivals.len()
+            + self.receptions.len()
+            + self.duplicates.len()
+            + self.losses.len()
     }
 
     /// Readies [`Self::by_row`], as stages need it.
     pub(crate) fn sort_by_row(&mut self) {
-        self.by_row.count_sends(self.rows, &self.sends);
+        self.by_row.count_sends(&self.sends);
         self.by_row.sort(self.deliveries.iter().map(|delivery| &delivery.packet));
     }
 

@@ -14,14 +14,31 @@ pub(crate) enum Traffic {
     Control,
 }
 
-impl Traffic {
-    /// What the packets are called, if they are no data.
-    pub(crate) fn overhead_name(self) -> Option<&'static str> {
-        match self {
-            Self::Data => None,
-            Self::Acknowledgements => Some("ACKs"),
-            Self::Routing => Some("routing traffic"),
-            Self::Control => Some("control packets"),
+/// What a total covers, in words. Each of the `flows` comes with whether it counts beside the data.
+pub(crate) fn total_covers(flows: impl Iterator<Item = (Traffic, bool)> + Clone) -> String {
+    let has_data = flows.clone().any(|(_, counts)| counts);
+    let names = |is_counted: bool| {
+        let overheads = [
+            (Traffic::Acknowledgements, "ACKs"),
+            (Traffic::Routing, "routing traffic"),
+            (Traffic::Control, "control packets"),
+        ];
+        let occurs = |traffic| {
+            flows.clone().any(|(own, counts)| own == traffic && (counts || !has_data) == is_counted)
+        };
+        let occurring = overheads.into_iter().filter(|&(traffic, _)| occurs(traffic));
+        match &Vec::from_iter(occurring.map(|(_, name)| name))[..] {
+            [] => None,
+            [only] => Some(only.to_string()),
+            [first @ .., last] => Some(format!("{} and {last}", first.join(", "))),
+        }
+    };
+    match (names(true), names(false)) {
+        (None, None) => "all selected packets".into(),
+        (Some(counted), None) => format!("all selected packets, {counted} included"),
+        (None, Some(others)) => format!("data packets, without {others}"),
+        (Some(_), Some(others)) => {
+            format!("data packets and the named types, without other {others}")
         }
     }
 }

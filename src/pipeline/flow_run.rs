@@ -7,11 +7,11 @@ use simtail_parsers::Time;
 use super::Observer;
 use super::stages::Stages;
 use crate::error::{Error, Result, counted};
-use crate::metrics::flows::network::NetworkSummary;
-use crate::metrics::flows::{self, FlowReport, FlowSummary, Withholding};
+
+use crate::metrics::flows::{self, FlowReport, FlowSummary};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
-use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic};
+use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic, Withheld, total_covers};
 
 /// Outcomes go to the stages once there are so many for each row, which then is taken up only once.
 const PER_ROW: usize = 32;
@@ -90,34 +90,35 @@ impl FlowRun {
         span: Option<[Time; 2]>,
         options: &Options,
     ) -> RunSummary {
-        let mut report = FlowReport {
-            rows: (0..flows.rows()).map(|row| FlowSummary::named(flows.row_name(row))).collect(),
-            network: NetworkSummary::default(),
-            causes: flows.causes().to_vec(),
-            in_flight,
-            end: span.map_or(Time::ZERO, |[_, last]| last),
-        };
+        let (causes, end) = (flows.causes().to_vec(), span.map_or(Time::ZERO, |[_, last]| last));
+        let mut report = FlowReport { causes, in_flight, end, ..FlowReport::default() };
         self.feed();
         self.stages.report(&mut report);
-        Withholding::of(flows).apply(&mut report);
-        let mut rows = report.rows;
-        rows.iter_mut()
-            .zip(flows.sent_to_groups())
-            .for_each(|(row, sent)| row.sent_to_groups = sent);
-        let mut mixed = vec![false; rows.len()];
-        for (flow, row) in flows.selected() {
-            mixed[row] |= *rows[row].traffic.get_or_insert(flow.traffic) != flow.traffic;
-        }
-        rows.iter_mut().zip(mixed).filter(|row| row.1).for_each(|(row, _)| row.traffic = None);
+        let FlowReport { mut rows, mut network, .. } = report;
 
-        let named = rows.split_off(OTHER_TOTAL + 1);
-        let (total, has_no_data) =
-            (rows.swap_remove(flows.total_row()), flows.total_row() == OTHER_TOTAL);
-        RunSummary {
-            span: span.map(|span| span.map(Time::seconds)),
-            network: report.network,
-            ..Self::summary(flows, named, total, has_no_data, options)
+        // These reasons go before those that a stage found.
+        let mut withholding = flows.withholding();
+        let add = |own: &mut Vec<_>, more: &[Withheld]| drop(own.splice(..0, more.to_vec()));
+        network.links.iter_mut().for_each(|link| add(&mut link.withheld, &withholding.links));
+        network.nodes.iter_mut().for_each(|node| add(&mut node.withheld, &withholding.nodes));
+        let (traffic, sent_to_groups) = (flows.traffic(), flows.sent_to_groups());
+        let (mut named, mut total) = (Vec::with_capacity(flows.rows()), FlowSummary::default());
+        for (row, summary) in rows.drain() {
+            let summary = FlowSummary {
+                name: flows.row_name(row),
+                traffic: traffic[row],
+                sent_to_groups: sent_to_groups[row],
+                withheld: withholding.rows.get_mut(row).map(std::mem::take).unwrap_or_default(),
+                ..summary
+            };
+            if row > OTHER_TOTAL {
+                named.push(summary);
+            } else if row == flows.total_row() {
+                total = summary;
+            }
         }
+        let span = span.map(|span| span.map(Time::seconds));
+        RunSummary { span, network, ..Self::summary(flows, named, total, options) }
     }
 
     /// The summary of a run with these rows.
@@ -125,7 +126,6 @@ impl FlowRun {
         flows: &Flows,
         mut named: Vec<FlowSummary>,
         total: FlowSummary,
-        has_no_data: bool,
         options: &Options,
     ) -> RunSummary {
         named.retain(|row| row.dropped.trials() > 0);
@@ -139,7 +139,9 @@ impl FlowRun {
             by: options.grouping(),
             deadlines: options.deadlines.iter().map(|deadline| deadline.seconds()).collect(),
             total: (!named.is_empty()).then_some(total),
-            total_covers: total_covers(flows, has_no_data),
+            total_covers: total_covers(flows.selected().map(|(flow, _)| {
+                (flow.traffic, options.selection.totals(flow.traffic == Traffic::Data, &flow.kind))
+            })),
             empty_reason: (named.is_empty() && flows.count() > 0).then(|| {
                 format!(
                     "none of its {} has a packet in the selection; `simtail list` shows them",
@@ -149,22 +151,6 @@ impl FlowRun {
             flows: named,
             ..RunSummary::default()
         }
-    }
-}
-
-fn total_covers(flows: &Flows, has_no_data: bool) -> String {
-    let has = |&traffic: &Traffic| flows.selected().any(|(flow, _)| flow.traffic == traffic);
-    let overhead =
-        [Traffic::Acknowledgements, Traffic::Routing, Traffic::Control].into_iter().filter(has);
-    let others = match &overhead.filter_map(Traffic::overhead_name).collect::<Vec<_>>()[..] {
-        [] => return "all selected packets".into(),
-        [only] => (*only).into(),
-        [first @ .., last] => format!("{} and {last}", first.join(", ")),
-    };
-    if flows.totals_everything() || has_no_data {
-        format!("all selected packets, {others} included")
-    } else {
-        format!("data packets, without {others}")
     }
 }
 

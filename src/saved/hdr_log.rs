@@ -17,7 +17,7 @@ use crate::metrics::vectors::{Samples, VectorKind, VectorSpec};
 use crate::model::Metric;
 use crate::options::Options;
 use crate::own_files::Destination;
-use crate::packets::{Flows, Outcomes};
+use crate::packets::{Flows, OTHER_TOTAL, Outcomes};
 use crate::pipeline::Observer;
 use crate::spool::Spool;
 use crate::stats::Series;
@@ -37,6 +37,8 @@ pub(super) struct HdrLog {
     names_chosen: bool,
     /// The open window of the flows' total, or of each vector.
     windows: Vec<Option<Window>>,
+    /// The row of the total so far.
+    total: usize,
 }
 
 struct Window {
@@ -157,7 +159,7 @@ impl HdrLog {
 
     pub(super) fn new(options: &Options) -> Self {
         let (every, names_chosen) = (options.every, options.selection.chooses_names());
-        Self { sink: Sink::default(), every, names_chosen, windows: Vec::new() }
+        Self { sink: Sink::default(), every, names_chosen, windows: Vec::new(), total: OTHER_TOTAL }
     }
 
     fn record(&mut self, place: usize, name: Option<&str>, time: Time, delay: f64) -> Result<()> {
@@ -209,6 +211,13 @@ impl HdrLog {
         if run.state.weights.is_some() {
             return Err(failure("it cannot hold weights"));
         }
+        let described = run.run();
+        if let Some(gap) =
+            described.flow_total().and_then(|total| Metric::DELAY.withheld_by(&total.withheld))
+        {
+            let reason = format!("not written, since the delay is withheld: {}", gap.reason);
+            return Err(Error::nothing(reason).in_file(&**file));
+        }
         if run.original.is_some() {
             self.write_whole(&run.state)?;
         }
@@ -218,7 +227,7 @@ impl HdrLog {
         let Some(Interval { name: first, .. }) = self.sink.intervals.first() else {
             return Err(failure("there are no delays; select a vector with --name"));
         };
-        let chosen = run.run().chosen_name(Metric::DELAY).map(Into::into);
+        let chosen = described.chosen_name(Metric::DELAY).map(Into::into);
         let untagged = chosen.or(first.clone());
         file.write_with(|out| self.sink.write(out, untagged))
     }
@@ -226,9 +235,12 @@ impl HdrLog {
 
 impl Observer for HdrLog {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
-        let total = Some(flows.total_row());
-        if total == Some(crate::packets::DATA_TOTAL) {
-            for delivery in batch.deliveries.iter().filter(|one| one.packet.total() == total) {
+        if std::mem::replace(&mut self.total, flows.total_row()) != self.total {
+            // Data has come, so the packets before it are not of the total.
+            (self.sink, self.windows) = Default::default();
+        }
+        for delivery in &batch.deliveries {
+            if delivery.packet.total() == Some(self.total) {
                 self.record(0, None, delivery.at, delivery.delay().seconds())?;
             }
         }

@@ -12,7 +12,7 @@ use crate::metrics::vectors::VectorSpec;
 use crate::metrics::vectors::known::ResultName;
 use crate::options::Options;
 use crate::packets::ns2::has_levels;
-use crate::packets::{RowName, Traffic};
+use crate::packets::{RowName, Traffic, total_covers};
 use crate::pipeline::formats::{Content, Format};
 use crate::selection::{Grouping, Selection};
 
@@ -38,7 +38,7 @@ pub(super) fn apply(
                 "its rows are groups of flows, so it cannot answer for --{option}"
             )));
         }
-        flows(summary, !served.values("type").is_empty(), options)?;
+        flows(summary, options)?;
     }
     if let Some(option) = changed(&["module", "name", "scalar"]) {
         if holds_flows {
@@ -104,7 +104,7 @@ fn vectors(summary: &mut RunSummary, selection: &Selection) {
 }
 
 /// A total cannot be made from its rows, so the selection must be one flow or the whole total.
-fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -> Result<()> {
+fn flows(summary: &mut RunSummary, options: &Options) -> Result<()> {
     if options.extras().need_every_line() {
         return Err(cannot_know("it has links, nodes and routing only for all its flows together"));
     }
@@ -119,12 +119,17 @@ fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -
             kept.push(flow);
         }
     }
-    let sent: u64 = kept.iter().map(|flow| flow.dropped.trials()).sum();
-    let is_whole_total = kept.len() == data_flows
-        && kept.iter().all(is_data)
-        && summary.total.as_ref().is_some_and(|total| total.dropped.trials() == sent);
-    summary.total_covers = "all selected packets".into();
-    match &kept[..] {
+    let counts = |flow: &FlowSummary| options.selection.totals(is_data(flow), &flow.name.kind);
+    let has_data = kept.iter().any(counts);
+    let members = Vec::from_iter(kept.iter().filter(|flow| counts(flow) || !has_data));
+    // A flow of data may also have packets without any, which the total leaves out.
+    let sent: u64 = members.iter().map(|flow| flow.dropped.trials()).sum();
+    let is_whole_total = members.len() == data_flows
+        && members.iter().all(|flow| is_data(flow))
+        && summary.total.as_ref().is_some_and(|total| total.dropped.trials() <= sent);
+    summary.total_covers =
+        total_covers(kept.iter().filter_map(|flow| Some((flow.traffic?, counts(flow)))));
+    match members[..] {
         [] => {
             let flows = counted(count, "flow");
             summary.total = None;
@@ -132,19 +137,16 @@ fn flows(summary: &mut RunSummary, totals_everything: bool, options: &Options) -
                 "none of its {flows} has a packet in the selection; `simtail list` shows them"
             ));
         }
-        [only] if is_data(only) || totals_everything => {
-            if let Some(overhead) = only.traffic.and_then(Traffic::overhead_name) {
-                summary.total_covers += &format!(", {overhead} included");
-            }
+        _ if is_whole_total => {}
+        [only] => {
             summary.total =
                 Some(FlowSummary { name: RowName::any(), traffic: None, ..only.clone() });
         }
-        _ if is_whole_total => {}
         _ => {
             return Err(cannot_know(format_args!(
                 "it knows each flow and their total, but not the total of the {} selected here \
                  (--type and --src together may single one out)",
-                counted(kept.len(), "flow")
+                counted(members.len(), "flow")
             )));
         }
     }

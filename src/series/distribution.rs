@@ -1,6 +1,7 @@
 //! The cumulative distribution of a metric, with a row for each step.
 
-use super::{Cell, Output};
+use super::Cell;
+use super::output::{Output, Whose};
 use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::model::{Figure, Metric, Run, Sources, Track};
@@ -31,7 +32,7 @@ pub(crate) fn distributions(
                 write(&track, if is_each_vector { track.metric() } else { metric }, by, out)?;
             }
         }
-        out.run += 1;
+        out.end_run(summary)?;
     }
     Ok(())
 }
@@ -48,8 +49,13 @@ fn write(
     };
     let mut keys = vec![("metric", metric.name.into()), ("unit", unit.into())];
     keys.extend(by.into_iter().flat_map(|by| track.row.keys_by(by)));
+    let subject = out.subject(Whose::Checked, keys);
     track.distribution(metric).into_iter().try_for_each(|(value, share)| {
         let cells = [value, share, 1.0 - share].map(|number| Cell::Number(Some(number)));
-        out.row(["value", "cdf", "tail"], cells, &keys)
+        out.row(
+            subject,
+            ["value", "cdf", "tail"].into_iter().map(|name| (name.into(), None)),
+            cells,
+        )
     })
 }

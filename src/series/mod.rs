@@ -2,6 +2,7 @@
 //! gives.
 
 mod distribution;
+mod output;
 mod packet_windows;
 mod plan;
 mod pool_sums;
@@ -10,6 +11,7 @@ mod request;
 mod samples;
 mod spooled_vector;
 mod vector_windows;
+mod window_stages;
 mod windows;
 
 use std::io;
@@ -17,6 +19,7 @@ use std::ops::ControlFlow;
 
 use simtail_parsers::Time;
 
+pub(crate) use output::Output;
 pub(crate) use recorded::{RunWindows, WindowRecorder};
 pub use request::Kind;
 pub(crate) use request::{NO_SAMPLES, check, write};
@@ -94,39 +97,6 @@ impl<F: FnMut(Row<'_>) -> ControlFlow<()>> Sink for F {
 
 /// The names and values of the columns that say which row it is.
 type Keys = Vec<(&'static str, String)>;
-
-/// Gives every row the same order: the numbers, the keys, and the run's number in the file.
-pub(crate) struct Output<'a> {
-    sink: &'a mut dyn Sink,
-    run: u32,
-    /// Empty until there is a row.
-    columns: Vec<String>,
-}
-
-impl<'a> Output<'a> {
-    pub(crate) fn new(sink: &'a mut dyn Sink) -> Self {
-        Self { sink, run: 1, columns: Vec::new() }
-    }
-
-    fn row<'c>(
-        &mut self,
-        names: impl IntoIterator<Item = impl ToString>,
-        cells: impl IntoIterator<Item = Cell<'c>>,
-        keys: &'c [(&'static str, String)],
-    ) -> Result<()> {
-        if self.columns.is_empty() {
-            let last = keys.iter().map(|key| key.0).chain(["run"]).map(String::from);
-            self.columns = names.into_iter().map(|name| name.to_string()).chain(last).collect();
-        }
-        let keys = keys.iter().map(|(name, key)| match (*name, key.as_str()) {
-            ("fid", "*") => Cell::Number(None),
-            (_, key) => Cell::Text(key),
-        });
-        let run = Cell::Number(Some(self.run.into()));
-        let cells = Vec::from_iter(cells.into_iter().chain(keys).chain([run]));
-        self.sink.row(Row::new(&self.columns, &cells))
-    }
-}
 
 /// Whether `figure` is about a vector like this.
 fn concerns(figure: &Figure, spec: &VectorSpec, options: &Options) -> bool {

@@ -1,10 +1,9 @@
 //! The windows of `--every`, and what is asked of each.
 
-use std::sync::Arc;
-
 use simtail_parsers::Time;
 
-use super::{Cell, Keys, Output};
+use super::Cell;
+use super::output::{Output, Subject};
 use crate::error::{Error, Result};
 use crate::metrics::meter::RateSummary;
 use crate::metrics::summary::RunSummary;
@@ -54,10 +53,16 @@ impl Plan {
         )))
     }
 
+    /// The seconds of `window` that lie before `--until`.
+    pub(super) fn seconds(&self, window: i128) -> f64 {
+        let end = self.options.until.into_iter().fold(self.start(window + 1), Time::min);
+        (end - self.start(window)).seconds().max(0.0)
+    }
+
     /// Every statistic of the throughput in one window is that window's rate.
-    pub(super) fn rate(&self, bits: f64) -> RateSummary {
-        let overall = Some(bits / self.options.every.seconds()).filter(|rate| rate.is_finite());
-        let mut windows = Series::new(&Arc::default());
+    pub(super) fn rate(&self, window: i128, bits: f64) -> RateSummary {
+        let overall = Some(bits / self.seconds(window)).filter(|rate| rate.is_finite());
+        let mut windows = Series::default();
         windows.extend(overall.as_slice());
         RateSummary::of(windows, overall, bits)
     }
@@ -67,11 +72,12 @@ impl Plan {
         out: &mut Output<'_>,
         window: i128,
         values: &[Option<f64>],
-        keys: &Keys,
+        subject: Subject,
     ) -> Result<()> {
-        let names = ["time".into()].into_iter().chain(self.figures.iter().map(ToString::to_string));
+        let figures = self.figures.iter().map(|figure| (figure.to_string(), Some(figure.metric())));
         let numbers = values.iter().copied().map(Cell::Number);
-        out.row(names, [Cell::Time(self.start(window))].into_iter().chain(numbers), keys)
+        let columns = std::iter::once_with(|| ("time".into(), None)).chain(figures);
+        out.row(subject, columns, [Cell::Time(self.start(window))].into_iter().chain(numbers))
     }
 }
 

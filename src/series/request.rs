@@ -10,7 +10,7 @@ use crate::model::{Figure, Run};
 use crate::options::Options;
 use crate::pipeline::{self, Beside, Observer};
 use crate::saved::{self, Summary};
-use crate::selection::Grouping;
+use crate::selection::Needs;
 use crate::source::Source;
 use crate::stats::Estimator;
 use crate::warning::Warning;
@@ -44,41 +44,67 @@ pub(crate) fn write(
 ) -> Result<()> {
     let (by, path) = (options.by, source.path().to_owned());
     let options = &options_of_pass(kind, figures, options)?;
-    let (mut late, out) = (Vec::new(), &mut Output::new(sink));
-    let summaries = source.read(|input, progress| match kind {
-        Kind::Cdf => saved::load(input, options, progress),
-        Kind::Samples => {
-            read(input, options, &mut SampleRows::new(figures, options, out)?, progress)
-        }
-        Kind::Windows => {
-            let mut windows = WindowRows::new(figures, by, options, out)?;
-            let summaries = read(input, options, &mut windows, progress);
-            late = windows.warnings;
-            summaries
-        }
+    let (summaries, mut out) = source.read(|input, progress| {
+        let input = if kind == Kind::Cdf { input } else { input.promptly() };
+        let mut out = Output::new(sink, input.is_live());
+        let summaries = match kind {
+            Kind::Cdf => saved::load(input, options, progress),
+            Kind::Samples => {
+                read(input, options, &mut SampleRows::new(figures, options, &mut out)?, progress)
+            }
+            Kind::Windows => read(
+                input,
+                options,
+                &mut WindowRows::new(figures, by, options, &mut out)?,
+                progress,
+            ),
+        };
+        // The rows before a fault in the input are not lost.
+        let released = out.release();
+        Ok((summaries?, released.map(|()| out)?))
     })?;
-    let runs: Vec<_> =
-        summaries.iter().map(|summary| Run { asked_by: by, ..summary.run() }).collect();
+    let runs = Vec::from_iter(summaries.iter().map(Summary::run));
     if kind == Kind::Cdf {
         let pairs: Vec<_> = summaries.iter().map(|summary| &summary.state).zip(&runs).collect();
-        distributions(&pairs, figures, by, out).map_err(|error| error.in_file(&path))?;
+        distributions(&pairs, figures, by, &mut out).map_err(|error| error.in_file(&path))?;
     }
-    let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
-    let usual = WindowRows::usual_figures(options.grouping());
 
+    let usual = match kind {
+        Kind::Windows => WindowRows::usual_figures(options.grouping()),
+        _ => Figure::several("delay.mean"),
+    };
+    let (asked, mut own) = (if figures.is_empty() { &usual } else { figures }, Vec::new());
+    let mut inherited = summaries.first().and_then(|first| first.inherited.clone());
     for run in &runs {
-        let own = run.warnings_about_values(if figures.is_empty() { &usual } else { figures });
-        let all = inherited.take().into_iter().chain(own).chain(late.drain(..));
-        warnings.extend(all.map(|warning| warning.at(&run.title(runs.len() > 1))));
+        let all = inherited.take().into_iter().chain(run.warnings_about_values(asked));
+        own.extend(all.map(|warning| warning.at(&run.title(runs.len() > 1))));
     }
-    let reason = empty_reason(&runs, figures, by.is_some() || kind == Kind::Samples);
-    let no_rows =
-        || Error::nothing("it has no samples over time of what was asked for").in_file(&path);
-    match reason {
-        _ if out.columns.is_empty() => Err(reason.unwrap_or_else(no_rows)),
-        Some(reason) if kind != Kind::Samples => Err(reason),
-        _ => Ok(()),
+    // A sample is there whichever figure was named, unless that is withheld.
+    let needs_figures = kind != Kind::Samples || !out.reasons.is_empty();
+    let needed = if !out.has_values {
+        asked
+    } else if needs_figures {
+        figures
+    } else {
+        &[]
+    };
+    let mut failure = out.failure.map(|failure| failure.in_file(&path));
+    failure =
+        failure.or_else(|| empty_reason(&runs, needed, by.is_some() || kind == Kind::Samples));
+    if !out.has_rows {
+        let reason = "it has no samples over time of what was asked for";
+        failure.get_or_insert_with(|| Error::nothing(reason).in_file(&path));
     }
+    let is_said = |reason: &&String| {
+        let texts = own.iter().map(|warning| &*warning.message);
+        texts.chain(failure.iter().map(Error::cause)).any(|text| text.ends_with(*reason))
+    };
+    let withheld = out.reasons.iter().filter(|reason| !is_said(reason));
+    out.warnings.extend(withheld.map(|reason| Warning::of_withheld(reason)));
+    let source = runs.first().map_or("", |run| &run.source);
+    own.extend(out.warnings.into_iter().map(|warning| warning.at(source)));
+    warnings.append(&mut own);
+    failure.map_or(Ok(()), Err)
 }
 
 /// Refuses what no input could give rows for.
@@ -104,27 +130,20 @@ fn options_of_pass(kind: Kind, figures: &[Figure], options: &Options) -> Result<
     let mut options = options.for_figures(if figures.is_empty() { &usual } else { figures })?;
 
     check(kind, figures, &options)?;
-    if !figures.is_empty() {
-        options = options.only_for(figures);
-        options.needs.each_row |= kind == Kind::Samples;
-    }
-    let needs_rows = options.by.is_some()
-        || kind != Kind::Windows
-        || figures.iter().any(|figure| figure.metric().needs_rows());
-    if options.grouping() == Grouping::Flow && !needs_rows {
-        // The total is the same, and no window has to go through thousands of flows.
-        options.by = Some(Grouping::All);
-    }
+    // Without figures, what the vectors hold decides which series are wanted.
+    let needs = options.clone().only_for(figures).needs;
+    options.needs =
+        if figures.is_empty() { Needs { each_row: needs.each_row, ..Needs::all() } } else { needs };
+    options.needs.each_row |= kind == Kind::Samples;
     Ok(options)
 }
 
 fn read(
-    input: Input,
+    mut input: Input,
     options: &Options,
     rows: &mut dyn Observer,
     progress: &mut dyn Observer,
 ) -> Result<Vec<Summary>> {
-    let mut input = input.promptly();
     if saved::starts(&mut input).map_err(|error| error.in_file(&input.name))? {
         return Err(Error::invalid(NO_SAMPLES).in_file(&input.name));
     }

@@ -5,16 +5,25 @@ use std::sync::Arc;
 
 use simtail_parsers::Time;
 
-use super::{Cell, Keys, Output, concerns, keys_of, keys_of_vector};
+use super::output::{Output, Subject, Whose};
+use super::{Cell, concerns, keys_of, keys_of_vector};
 use crate::error::{Error, Result};
 use crate::metrics::jitter::Differences;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Samples, VectorSpec};
-use crate::model::Figure;
+use crate::model::{Figure, Metric};
 use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
-use crate::selection::Grouping;
+
+/// The columns of a delivery, and what each rests on. Throughput needs only the arrival itself.
+const OF_DELIVERY: [(&str, &Metric); 5] = [
+    ("time", Metric::THROUGHPUT),
+    ("delay", Metric::DELAY),
+    ("jitter", Metric::JITTER),
+    ("bytes", Metric::THROUGHPUT),
+    ("sent", Metric::DELAY),
+];
 
 pub(crate) struct SampleRows<'a, 's> {
     out: &'a mut Output<'s>,
@@ -22,7 +31,7 @@ pub(crate) struct SampleRows<'a, 's> {
     figures: &'a [Figure],
     options: &'a Options,
     /// By row or by vector number; `None` for a vector that is left out.
-    keys: Vec<Option<Keys>>,
+    subjects: Vec<Option<Subject>>,
     /// By flow.
     delays: Vec<Differences<Time>>,
 }
@@ -36,22 +45,23 @@ impl<'a, 's> SampleRows<'a, 's> {
         // The series that vectors can give are those that have a sample for each packet.
         let has_samples =
             |figure: &Figure| figure.series().is_some_and(|series| series.vectors.is_some());
-        if matches!(options.grouping(), Grouping::Link | Grouping::Node)
-            || !figures.iter().all(has_samples)
-        {
+        if !options.grouping().shows_flows() || !figures.iter().all(has_samples) {
             return Err(Error::invalid(
                 "--samples gives each packet's delay, jitter and size from end to end, or each value of a vector; for other figures use --every",
             ));
         }
-        let (keys, delays) = Default::default();
-        Ok(Self { out, figures, options, keys, delays })
+
+        Ok(Self { out, figures, options, subjects: Vec::new(), delays: Vec::new() })
     }
 }
 
 impl Observer for SampleRows<'_, '_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
-        let keys = |row| Some(keys_of(&flows.row_name(row), self.options.grouping()));
-        self.keys.extend((self.keys.len()..batch.rows).map(keys));
+        self.out.learn(flows);
+        for row in self.subjects.len()..batch.rows {
+            let keys = keys_of(&flows.row_name(row), self.options.grouping());
+            self.subjects.push(Some(self.out.subject(Whose::Flows(row), keys)));
+        }
         self.delays.resize(batch.flows, Differences::default());
         for delivery in &batch.deliveries {
             let (packet, delay) = (&delivery.packet, delivery.delay());
@@ -63,10 +73,15 @@ impl Observer for SampleRows<'_, '_> {
                 Cell::Number(Some(packet.bytes.into())),
                 Cell::Time(packet.sent),
             ];
-            let keys = self.keys[packet.row as usize].as_deref().unwrap_or_default();
-            self.out.row(["time", "delay", "jitter", "bytes", "sent"], cells, keys)?;
+            let Some(subject) = self.subjects[packet.row as usize] else { continue };
+            let columns = OF_DELIVERY.iter().map(|&(name, metric)| (name.into(), Some(metric)));
+            self.out.row(subject, columns, cells)?;
         }
         Ok(())
+    }
+
+    fn watches_gaps(&self) -> bool {
+        true
     }
 
     fn samples(&mut self, _: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {
@@ -74,25 +89,26 @@ impl Observer for SampleRows<'_, '_> {
             let is_wanted = self.figures.is_empty()
                 || self.figures.iter().any(|figure| concerns(figure, spec, self.options));
             let unit = ("unit", spec.unit.clone().unwrap_or_default());
-            self.keys.push(is_wanted.then(|| [vec![unit], keys_of_vector(spec)].concat()));
+            let keys = [vec![unit], keys_of_vector(spec)].concat();
+            self.subjects.push(is_wanted.then(|| self.out.subject(Whose::Checked, keys)));
         }
         for block in batch.blocks() {
-            let Some(keys) = &self.keys[block.vector] else { continue };
+            let Some(subject) = self.subjects[block.vector] else { continue };
             for (&time, &value) in block.times.iter().zip(block.values) {
                 let value = Cell::Number(Some(value).filter(|_| block.finite));
-                self.out.row(["time", "value"], [Cell::Time(time), value], keys)?;
+                let columns = ["time", "value"].into_iter().map(|name| (name.into(), None));
+                self.out.row(subject, columns, [Cell::Time(time), value])?;
             }
         }
         Ok(())
     }
 
-    fn run_ended(&mut self, _: &RunSummary) -> Result<()> {
-        (self.keys, self.delays) = Default::default();
-        self.out.run += 1;
-        Ok(())
+    fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
+        (self.subjects, self.delays) = Default::default();
+        self.out.end_run(summary)
     }
 
     fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.out.sink.flush().map(ControlFlow::Continue)
+        self.out.tick().map(ControlFlow::Continue)
     }
 }

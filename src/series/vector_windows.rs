@@ -4,15 +4,17 @@
 //! across vectors, so a pool's rows are written when the run is over. Until then it keeps its sums in
 //! each window, or for figures that cannot be merged, its samples on disk.
 
-use std::collections::BTreeMap;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
 
+use super::output::{Output, Subject, Whose};
 use super::plan::{Plan, end_of};
 use super::pool_sums::{MOST_PAGES, PoolSums};
 use super::spooled_vector::SpooledVector;
-use super::{Keys, Output, concerns, keys_of_vector};
+use super::{concerns, keys_of_vector};
 use crate::error::Result;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::{Role, Samples, VectorSpec, VectorSummary, Windowed};
@@ -45,7 +47,7 @@ struct Followed {
     window: Option<i128>,
     /// Up to when the last value of a level holds, once that is known.
     until: Option<Time>,
-    keys: Keys,
+    subject: Subject,
     pool: usize,
     /// Its first window.
     first: Option<i128>,
@@ -57,9 +59,9 @@ fn is_pooled(plan: &Plan) -> bool {
 }
 
 /// One vector, or several of one name together.
-fn describe(members: &[VectorSummary], plan: &Plan) -> Option<Vector> {
+fn describe(members: &[VectorSummary], window: i128, plan: &Plan) -> Option<Vector> {
     let rates = members.iter().filter_map(|member| member.throughput.as_ref());
-    let rate = rates.map(|rate| rate.bits).reduce(|a, b| a + b).map(|bits| plan.rate(bits));
+    let rate = rates.map(|rate| rate.bits).reduce(|a, b| a + b).map(|bits| plan.rate(window, bits));
     let name = members.first()?.spec.pool_name();
     let size_pools = rate.map(|rate| (name, rate)).into_iter().collect();
     let summary = RunSummary { size_pools, ..RunSummary::default() };
@@ -83,56 +85,57 @@ impl Followed {
     ) -> Result<()> {
         let (current, plan) = (*self.window.get_or_insert(end), target.plan);
         plan.allow_gap(current, end)?;
+        let mut values = Vec::new();
         for window in current..end {
+            // Without a sample or a held value, each further window is like the one before.
+            let is_like_last = window > current + 1 && !self.windowed.holds_values();
             self.hold_through(window, next, plan);
-            let values: Vec<_> = match target.has_sums {
-                true if is_pooled(plan) => {
-                    target.pools.at(self.pool, window)?.merge(&self.windowed.cut_sums());
-                    continue;
-                }
-                true => {
-                    let (sums, spec) = (self.windowed.cut_sums(), self.windowed.spec());
-                    let value = |figure: &Figure| {
-                        figure
-                            .of_sums(&sums, spec, plan.options.every.seconds())
-                            .filter(|_| concerns(figure, spec, &plan.options))
-                    };
-                    plan.figures.iter().map(value).collect()
-                }
-                false => {
-                    let vector = describe(&[self.windowed.cut(|bits| plan.rate(bits))], plan);
-                    let value = |figure: &Figure| {
-                        let vector = vector
-                            .as_ref()
-                            .filter(|_| concerns(figure, self.windowed.spec(), &plan.options))?;
-                        figure.value_in(Row::Vector(vector)).ok()
-                    };
-                    plan.figures.iter().map(value).collect()
-                }
-            };
-            plan.write(target.out, window, &values, &self.keys)?;
+            if is_pooled(plan) && is_like_last {
+                break;
+            } else if is_pooled(plan) {
+                target.pools.at(self.pool, window)?.merge(&self.windowed.cut_sums());
+                continue;
+            } else if !is_like_last {
+                values = self.cut(window, target.has_sums, plan);
+            }
+            plan.write(target.out, window, &values, self.subject)?;
         }
         self.window = Some(current.max(end));
         Ok(())
     }
 
-    /// Its part of `window`, from the spool; `None` before its first sample.
+    /// The figures of the open window, which it ends.
+    fn cut(&mut self, window: i128, has_sums: bool, plan: &Plan) -> Vec<Option<f64>> {
+        let (sums, vector) = if has_sums {
+            (self.windowed.cut_sums(), None)
+        } else {
+            let part = self.windowed.cut(|bits| plan.rate(window, bits));
+            (Default::default(), describe(&[part], window, plan))
+        };
+        let spec = self.windowed.spec();
+        let value = |figure: &Figure| match &vector {
+            _ if !concerns(figure, spec, &plan.options) => None,
+            Some(vector) => figure.value_in(Row::Vector(vector)).ok(),
+            None => figure.of_sums(&sums, spec, plan.seconds(window)),
+        };
+        plan.figures.iter().map(value).collect()
+    }
+
+    /// Its part of `window`, from the spool, and the time of its next sample.
     fn replay(
         &mut self,
         window: i128,
         spool: &mut Spool,
         plan: &Plan,
-    ) -> Result<Option<VectorSummary>> {
-        if self.first.is_none_or(|first| first > window) {
-            return Ok(None);
-        }
+    ) -> Result<(VectorSummary, Option<Time>)> {
         let end = plan.start(window + 1);
         loop {
             match self.spooled.peek(spool)? {
                 Some((time, value)) if time < end => self.windowed.extend(&[time], &[value]),
                 next => {
                     self.hold_through(window, next, plan);
-                    return Ok(Some(self.windowed.cut(|bits| plan.rate(bits))));
+                    let part = self.windowed.cut(|bits| plan.rate(window, bits));
+                    return Ok((part, next.map(|(time, _)| time)));
                 }
             }
             self.spooled.advance();
@@ -154,10 +157,7 @@ impl VectorWindows {
         for spec in &batch.started {
             let is_wanted = plan.figures.iter().any(|figure| concerns(figure, spec, &plan.options));
             self.vectors.push(is_wanted.then(|| {
-                let (windowed, keys) = (
-                    Windowed::new(spec.clone(), &plan.options, !self.has_sums),
-                    keys_of_vector(spec),
-                );
+                let windowed = Windowed::new(spec.clone(), &plan.options, !self.has_sums);
                 // What is in force at the warm-up counts from the first window on.
                 let is_carried = spec.cut.is_some_and(|cut| cut.1.is_some())
                     && (spec.hold.is_some() || matches!(spec.role, Role::Rate { .. }));
@@ -168,7 +168,7 @@ impl VectorWindows {
                     windowed,
                     window: is_carried.then_some(0),
                     until: None,
-                    keys,
+                    subject: out.subject(Whose::Checked, keys_of_vector(spec)),
                     spooled: SpooledVector::default(),
                 })
             }));
@@ -184,6 +184,7 @@ impl VectorWindows {
                 samples.try_for_each(|(&time, &value)| {
                     vector.spooled.push(time, value, &mut self.spool)
                 })?;
+                vector.window = vector.window.max(times.last().map(|&time| plan.window_of(time)));
                 continue;
             }
             loop {
@@ -235,8 +236,8 @@ impl VectorWindows {
         plan: &Plan,
         out: &mut Output<'_>,
     ) -> Result<()> {
-        // For each figure, the numbers of the vectors that `get` would read it from.
-        let mut members_of = Vec::new();
+        // For each figure, the pool that `get` would read it from.
+        let (mut pools, mut keys) = (BTreeMap::new(), Vec::new());
         for figure in &plan.figures {
             let whole = run.pooled(figure)?;
             let Row::Vector(_) = whole else { return Ok(()) };
@@ -244,57 +245,74 @@ impl VectorWindows {
             let belongs = |spec: &VectorSpec| {
                 [RowKey::Vector(spec.id), RowKey::pool_of(spec)].map(Some).contains(&key)
             };
-            let is_member = |&number: &usize| {
-                self.vectors[number].as_ref().is_some_and(|vector| belongs(vector.windowed.spec()))
+            let start = |(number, vector): (usize, &Option<Box<Followed>>)| {
+                let vector = vector.as_ref().filter(|vector| belongs(vector.windowed.spec()))?;
+                Some(Reverse((vector.first?, number)))
             };
-            members_of.push((0..self.vectors.len()).filter(is_member).collect::<Vec<_>>());
+            let due: BinaryHeap<_> = self.vectors.iter().enumerate().filter_map(start).collect();
+            let earliest = due.peek().map(|&Reverse(earliest)| earliest);
+            pools.extend(earliest.map(|earliest| (earliest, due)));
+            keys.push(earliest);
         }
-        let starts = members_of.iter().flatten().filter_map(|&n| self.vectors[n].as_ref()?.first);
-        let Some(first) = starts.min() else { return Ok(()) };
-        if self.has_sums {
-            for window in first..=last {
-                let mut values = Vec::new();
-                for (figure, members) in plan.figures.iter().zip(&members_of) {
-                    let mut members =
-                        members.iter().filter_map(|&number| self.vectors[number].as_ref());
-                    values.push(match members.find(|vector| vector.first <= Some(window)) {
-                        Some(vector) => figure.of_sums(
-                            self.pools.at(vector.pool, window)?,
-                            vector.windowed.spec(),
-                            plan.options.every.seconds(),
-                        ),
+        let Some(&(first, _)) = pools.keys().next() else { return Ok(()) };
+        let subject = out.subject(Whose::Checked, Vec::new());
+        for window in first..=last {
+            let mut described = BTreeMap::new();
+            for (&(start, earliest), due) in &mut pools {
+                if start <= window && !self.has_sums {
+                    let parts = self.replay(due, earliest, [window, last], plan)?;
+                    described.extend(describe(&parts, window, plan).map(|pool| (earliest, pool)));
+                }
+            }
+            let mut values = Vec::new();
+            for (figure, key) in plan.figures.iter().zip(&keys) {
+                let started = key.filter(|&(start, _)| start <= window).map(|(_, number)| number);
+                values.push(
+                    match started.and_then(|number| Some((number, self.vectors[number].as_ref()?)))
+                    {
+                        Some((_, vector)) if self.has_sums => {
+                            let sums = self.pools.at(vector.pool, window)?;
+                            figure.of_sums(sums, vector.windowed.spec(), plan.seconds(window))
+                        }
+                        Some((number, _)) => described
+                            .get(&number)
+                            .and_then(|pool| figure.value_in(Row::Vector(pool)).ok()),
                         None => None,
-                    });
-                }
-                plan.write(out, window, &values, &Keys::new())?;
+                    },
+                );
             }
-            return Ok(());
+            plan.write(out, window, &values, subject)?;
         }
-        let mut pools: BTreeMap<&[usize], Option<Vector>> =
-            members_of.iter().map(|members| (&members[..], None)).collect();
-        let mut window = first;
-        loop {
-            let mut upcoming = None::<Time>;
-            for (members, described) in &mut pools {
-                let mut parts = Vec::new();
-                for &number in *members {
-                    let Some(vector) = &mut self.vectors[number] else { continue };
-                    parts.extend(vector.replay(window, &mut self.spool, plan)?);
-                    let next = vector.spooled.peek(&mut self.spool)?;
-                    upcoming = upcoming.into_iter().chain(next.map(|sample| sample.0)).min();
-                }
-                *described = describe(&parts, plan);
-            }
-            let value = |(figure, members): (&Figure, &Vec<usize>)| {
-                figure.value_in(Row::Vector(pools[&members[..]].as_ref()?)).ok()
-            };
-            let values: Vec<_> = plan.figures.iter().zip(&members_of).map(value).collect();
-            plan.write(out, window, &values, &Keys::new())?;
-            if upcoming.is_none() && window >= last {
-                return Ok(());
-            }
-            plan.allow_gap(window, upcoming.map_or(last, |time| plan.window_of(time)))?;
-            window += 1;
+        Ok(())
+    }
+
+    /// The parts of `window` of those members of a pool that are `due` in it, each of which is then
+    /// due in the next window in which it has something. The `earliest` stands in for idle ones.
+    fn replay(
+        &mut self,
+        due: &mut BinaryHeap<Reverse<(i128, usize)>>,
+        earliest: usize,
+        [window, last]: [i128; 2],
+        plan: &Plan,
+    ) -> Result<Vec<VectorSummary>> {
+        let mut parts = Vec::new();
+        while let Some(&Reverse((_, number))) =
+            due.peek().filter(|Reverse((due, _))| *due <= window)
+        {
+            due.pop();
+            let Some(vector) = &mut self.vectors[number] else { continue };
+            let (part, next) = vector.replay(window, &mut self.spool, plan)?;
+            let next = next.map_or(last + 1, |time| plan.window_of(time));
+            plan.allow_gap(window, next)?;
+            due.push(Reverse((
+                if vector.windowed.holds_values() { window + 1 } else { next },
+                number,
+            )));
+            parts.push(part);
         }
+        if let (true, Some(vector)) = (parts.is_empty(), &mut self.vectors[earliest]) {
+            parts.push(vector.windowed.cut(|bits| plan.rate(window, bits)));
+        }
+        Ok(parts)
     }
 }

@@ -16,7 +16,6 @@ use crate::options::Options;
 use crate::packets::{Flows, Outcomes};
 use crate::pipeline::{Observer, View};
 use crate::selection::Grouping;
-use crate::warning::Warning;
 
 pub(crate) struct WindowRows<'a, 's> {
     out: &'a mut Output<'s>,
@@ -24,7 +23,6 @@ pub(crate) struct WindowRows<'a, 's> {
     has_own_figures: bool,
     packets: Option<PacketWindows>,
     vectors: Option<VectorWindows>,
-    pub(crate) warnings: Vec<Warning>,
 }
 
 impl<'a, 's> WindowRows<'a, 's> {
@@ -51,6 +49,11 @@ impl<'a, 's> WindowRows<'a, 's> {
                 "{figure} is for a whole run; in `series`, leave off .low and .high"
             )));
         }
+        if let Some(figure) = figures.iter().find(|figure| figure.metric().is_steady) {
+            return Err(Error::invalid(format!(
+                "{figure} is for a whole run, whose start it leaves out; in `series`, leave off .steady"
+            )));
+        }
         let has_own_figures = !figures.is_empty();
         let figures = if has_own_figures {
             figures.to_vec()
@@ -60,12 +63,13 @@ impl<'a, 's> WindowRows<'a, 's> {
         // A window is too small a job to share out.
         let options = Options { threads: NonZero::<usize>::MIN, ..options.clone() };
         let plan = Plan { figures, by, options };
-        Ok(Self { out, plan, has_own_figures, packets: None, vectors: None, warnings: Vec::new() })
+        Ok(Self { out, plan, has_own_figures, packets: None, vectors: None })
     }
 }
 
 impl Observer for WindowRows<'_, '_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
+        self.out.learn(flows);
         let packets = self.packets.get_or_insert_with(|| PacketWindows::new(&self.plan));
         packets.add(flows, batch, &self.plan, self.out)
     }
@@ -88,16 +92,15 @@ impl Observer for WindowRows<'_, '_> {
 
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         if let Some(packets) = self.packets.take() {
-            self.warnings.extend(packets.finish(summary, &self.plan, self.out)?);
+            packets.finish(summary, &self.plan, self.out)?;
         }
         if let Some(vectors) = self.vectors.take() {
             vectors.finish(summary, &self.plan, self.out)?;
         }
-        self.out.run += 1;
-        Ok(())
+        self.out.end_run(summary)
     }
 
     fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
-        self.out.sink.flush().map(ControlFlow::Continue)
+        self.out.tick().map(ControlFlow::Continue)
     }
 }

@@ -145,7 +145,7 @@ impl Options {
         Setting::named(name)?.set(self, values).map(|()| self).map_err(|reason| {
             match reason.starts_with(&option) {
                 true => Error::invalid(reason),
-                false => Error::invalid(reason).at(option),
+                false => Error::invalid(format!("{option}: {reason}")),
             }
         })
     }

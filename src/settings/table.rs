@@ -51,8 +51,7 @@ const SELECTION: &[Setting] = &[
         syntax: List("TYPE"),
         effect: Selects,
         access: field!(selection.kind, Text(parsed::<Pattern>)),
-        help: "Flows of this packet type, such as cbr; the total then covers ACKs and routing \
-               too",
+        help: "Flows of this packet type, such as cbr; name ack or AODV to have those in the total",
     },
     Setting {
         name: "fid",

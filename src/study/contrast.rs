@@ -66,7 +66,7 @@ impl<'a> Side<'a> {
                 pooled.estimate.advice = Some("no run has the figure".into())
             }
             Ok(runs) => pooled = long_run::pool(runs, &self.figure, inference),
-            Err(error) => pooled.estimate.advice = Some(error.with_flags().into()),
+            Err(error) => pooled.estimate.advice = Some(error.with_flags()),
         }
         pooled
     }

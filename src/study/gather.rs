@@ -90,7 +90,7 @@ impl Reader<'_> {
                 let mut profiles = ProfileRecorder::new(figures, options);
                 let mut timelines = TimelineRecorder::new(options, RUNS_WITH_PLOTS);
                 let mut windows = WindowRecorder::new(figures.len());
-                let mut out = Output::new(&mut windows);
+                let mut out = Output::new(&mut windows, false);
                 let mut rows = (*keep == Keep::Windows)
                     .then(|| WindowRows::new(figures, options.by, options, &mut out))
                     .transpose()?;
@@ -103,7 +103,8 @@ impl Reader<'_> {
                     if with_profiles { &mut profiles } else { &mut Unobserved };
                 let runs =
                     load(input, options, &mut Beside(&mut Beside(recorder, profiler), progress))?;
-                let late = rows.map(|rows| rows.warnings).unwrap_or_default();
+                drop(rows);
+                let late = out.warnings;
                 let mut profiles = profiles.finished.into_iter();
                 let reduce = |(place, run)| {
                     let over_time = OverTime {

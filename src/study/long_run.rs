@@ -116,7 +116,7 @@ impl LongRun {
                 let limits = stat.deadlines.iter().map(|miss| miss.deadline);
                 match figure.limit_place(&self.limit_unit, limits) {
                     Ok(place) => estimate = stat.deadlines[place].steady.clone(),
-                    Err(error) => estimate.advice = Some(error.with_flags().into()),
+                    Err(error) => estimate.advice = Some(error.with_flags()),
                 }
             }
             _ => (estimate, of_mean) = (steady.estimate(), Some(steady.clone())),

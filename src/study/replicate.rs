@@ -136,7 +136,7 @@ pub struct Need {
 }
 
 fn with_flags<S: Serializer>(error: &Error, to: S) -> Result<S::Ok, S::Error> {
-    to.serialize_str(error.with_flags())
+    to.serialize_str(&error.with_flags())
 }
 
 pub(super) fn as_map<S: Serializer>(fields: &Fields, to: S) -> Result<S::Ok, S::Error> {

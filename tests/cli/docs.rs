@@ -24,7 +24,7 @@ fn the_examples_print_what_they_show() {
         folders.chain(std::env::split_paths(&std::env::var_os("PATH").unwrap())),
     )
     .unwrap();
-    let mut examples = 0;
+    let (mut examples, mut faults) = (0, String::new());
     for page in pages.chain([root.join("README.md")]) {
         let scratch = Scratch::new();
         assert!(
@@ -50,9 +50,11 @@ fn the_examples_print_what_they_show() {
                 .env("PATH", &path);
             let printed = finish(&mut shell, b"").stdout;
             let same = matches(&printed.trim_end().lines().collect::<Vec<_>>(), &lines[1..]);
-            assert!(same, "{}: `{}` printed:\n{printed}", page.display(), lines[0]);
+            if !same {
+                faults += &format!("{}: `{}` printed:\n{printed}", page.display(), lines[0]);
+            }
             examples += 1;
         }
     }
-    assert!(examples > 0);
+    assert!(examples > 0 && faults.is_empty(), "{faults}");
 }

@@ -337,12 +337,6 @@ fn what_cannot_be_given_is_explained() {
     refused(TRACE, &["--every", "1ns"], 2, "raise --every");
     refused(TRACE, &["value.mean"], 3, "not known");
     refused(TRACE, &["--type", "tcp"], 3, "none of its 2 flows");
-    refused(
-        &TRACE.replace("cbr 500", "ack 40").replace("cbr 250", "ack 40"),
-        &["--src", "0"],
-        3,
-        "--type",
-    );
     refused(&format!("{VECTORS}0\t1\t2\n2\t1\t2\n"), &["value.mean"], 2, "choose with --name");
     let saved = Scratch::new();
     let saved = saved.path("out.simtail");

@@ -3,15 +3,15 @@
 use simtail_parsers::Time;
 
 use super::FlowReport;
-use crate::metrics::{SeriesFactory, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::packets::{Delivery, Outcomes};
+use crate::packets::{Delivery, Outcomes, PerRow};
 use crate::stats::Series;
 
 #[derive(Clone)]
 pub(super) struct Arrivals {
     factory: SeriesFactory,
-    rows: Vec<[Series; 2]>,
+    rows: PerRow<[Series; 2]>,
     /// By flow.
     latest: Vec<Option<Time>>,
 }
@@ -20,7 +20,7 @@ impl Arrivals {
     pub(super) fn new(options: &Options) -> Self {
         Self {
             factory: SeriesFactory::new(options.tracking(Vec::new())),
-            rows: Vec::new(),
+            rows: PerRow::default(),
             latest: Vec::new(),
         }
     }
@@ -28,12 +28,11 @@ impl Arrivals {
 
 impl Stage<Outcomes> for Arrivals {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.rows, batch.rows, |row| [(); 2].map(|()| self.factory.series(row)));
         self.latest.resize(batch.flows, None);
         for &Delivery { packet, at } in &batch.deliveries {
             let before = self.latest[packet.flow as usize].replace(at);
             packet.each_row(|row, _| {
-                let [sizes, gaps] = &mut self.rows[row];
+                let [sizes, gaps] = self.rows.at(row, || self.factory.several(row));
                 sizes.push_at(at, packet.bytes.into());
                 before.into_iter().for_each(|before| gaps.push_at(at, (at - before).seconds()));
             });
@@ -41,8 +40,11 @@ impl Stage<Outcomes> for Arrivals {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        for (row, series) in report.rows.iter_mut().zip(self.rows.drain(..)) {
-            row.arrivals = Some(Box::new(series));
+        for (row, summary) in report.rows.iter_mut() {
+            summary.arrivals = Some(Box::new(self.factory.several(row)));
         }
+        self.rows
+            .drain()
+            .for_each(|(row, series)| report.row(row).arrivals = Some(Box::new(series)));
     }
 }

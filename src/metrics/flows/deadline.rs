@@ -5,25 +5,25 @@ use simtail_parsers::Time;
 use super::FlowReport;
 use crate::metrics::Stage;
 use crate::options::Options;
-use crate::packets::{Outcomes, SentPacket};
+use crate::packets::{Outcomes, PerRow, SentPacket};
 use crate::stats::Proportion;
 
 #[derive(Clone)]
 pub(super) struct Deadlines {
     deadlines: Vec<Time>,
-    /// By row, then by deadline.
-    rows: Vec<Vec<Proportion>>,
+    /// For each deadline.
+    rows: PerRow<Vec<Proportion>>,
 }
 
 impl Deadlines {
     pub(super) fn new(options: &Options) -> Self {
-        Self { deadlines: options.deadlines.clone(), rows: Vec::new() }
+        Self { deadlines: options.deadlines.clone(), rows: PerRow::default() }
     }
 
     /// Clears the packet of each deadline that has not passed by `now`.
     fn mark_on_time(&mut self, packet: &SentPacket, now: Time) {
         packet.each_row(|row, rank| {
-            for (misses, &deadline) in self.rows[row].iter_mut().zip(&self.deadlines) {
+            for (misses, &deadline) in self.rows.at(row, Vec::new).iter_mut().zip(&self.deadlines) {
                 if now - packet.sent <= deadline {
                     misses.unmark(rank);
                 }
@@ -34,9 +34,9 @@ impl Deadlines {
 
 impl Stage<Outcomes> for Deadlines {
     fn consume(&mut self, batch: &Outcomes) {
-        self.rows.resize_with(batch.rows, || vec![Proportion::default(); self.deadlines.len()]);
+        let blank = || vec![Proportion::default(); self.deadlines.len()];
         for (part, _) in batch.by_row() {
-            for misses in &mut self.rows[part.row] {
+            for misses in self.rows.at(part.row, blank) {
                 for _ in 0..part.sends {
                     let trial = misses.trial();
                     misses.mark(trial);
@@ -52,8 +52,6 @@ impl Stage<Outcomes> for Deadlines {
         for packet in &report.in_flight {
             self.mark_on_time(packet, report.end);
         }
-        for (row, misses) in report.rows.iter_mut().zip(self.rows.drain(..)) {
-            row.missed_or_lost = misses;
-        }
+        self.rows.drain().for_each(|(row, misses)| report.row(row).missed_or_lost = misses);
     }
 }

@@ -19,7 +19,7 @@ use super::meter::RateSummary;
 use super::scalars::RecordedStatistic;
 use super::{Batch, Stage};
 use crate::options::Options;
-use crate::packets::{Flows, Outcomes, RowName, Scope, SentPacket, Traffic, Withheld};
+use crate::packets::{Outcomes, PerRow, RowName, SentPacket, Traffic, Withheld};
 
 use crate::stats::{Proportion, Series};
 use network::{NetworkSummary, TcpSummary};
@@ -83,9 +83,10 @@ impl FlowSummary {
 }
 
 /// What the stages fill in, and what they need to know for it.
+#[derive(Default)]
 pub(crate) struct FlowReport {
-    /// By row.
-    pub(crate) rows: Vec<FlowSummary>,
+    /// Without their names.
+    pub(crate) rows: PerRow<FlowSummary>,
     pub(crate) network: NetworkSummary,
     /// The names of the causes of loss.
     pub(crate) causes: Vec<String>,
@@ -95,34 +96,14 @@ pub(crate) struct FlowReport {
     pub(crate) end: Time,
 }
 
-/// What is withheld of the rows of each kind.
-#[derive(Default)]
-pub(crate) struct Withholding {
-    /// By row.
-    pub(crate) flows: Vec<Vec<Withheld>>,
-    links: Vec<Withheld>,
-    nodes: Vec<Withheld>,
-}
-
-impl Withholding {
-    pub(crate) fn of(flows: &Flows) -> Self {
-        if flows.gaps.is_empty() {
-            return Self::default();
-        }
-        let [links, nodes] = [Scope::Links, Scope::Nodes].map(|scope| flows.withheld_of(&scope));
-        Self { flows: flows.withheld(), links, nodes }
-    }
-
-    pub(crate) fn apply(&self, report: &mut FlowReport) {
-        // These reasons go before those that a stage found.
-        let add = |own: &mut Vec<Withheld>, more: &[Withheld]| drop(own.splice(..0, more.to_vec()));
-        report
-            .rows
-            .iter_mut()
-            .zip(&self.flows)
-            .for_each(|(row, more)| add(&mut row.withheld, more));
-        report.network.links.iter_mut().for_each(|link| add(&mut link.withheld, &self.links));
-        report.network.nodes.iter_mut().for_each(|node| add(&mut node.withheld, &self.nodes));
+impl FlowReport {
+    pub(crate) fn row(&mut self, row: usize) -> &mut FlowSummary {
+        let lost = || Some(Proportion::default());
+        self.rows.at(row, || FlowSummary {
+            lost: lost(),
+            receptions: Some(0),
+            ..Default::default()
+        })
     }
 }
 
@@ -134,7 +115,8 @@ impl Batch for Outcomes {
     }
 }
 
-/// The stages that `options` ask for, the costliest first.
+/// The stages that `options` ask for, the costliest first. The last three add to the rows that the
+/// others have reported.
 pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
     type Make = fn(&Options) -> Box<dyn Stage<Outcomes>>;
     let (needs, extras) = (options.needs, options.extras());

@@ -2,23 +2,23 @@
 
 use super::FlowReport;
 use crate::metrics::Stage;
-use crate::packets::Outcomes;
+use crate::packets::{Outcomes, PerRow};
 
 #[derive(Clone, Default)]
 pub(super) struct Reordering {
     /// For each flow, the highest rank delivered.
     furthest: Vec<u64>,
-    reordered: Vec<u64>,
+    reordered: PerRow<u64>,
 }
 
 impl Stage<Outcomes> for Reordering {
     fn consume(&mut self, batch: &Outcomes) {
         self.furthest.resize(batch.flows, 0);
-        self.reordered.resize(batch.rows, 0);
+
         for packet in batch.deliveries.iter().map(|delivery| &delivery.packet) {
             let furthest = &mut self.furthest[packet.flow as usize];
             if packet.rank < *furthest {
-                packet.each_row(|row, _| self.reordered[row] += 1);
+                packet.each_row(|row, _| *self.reordered.at(row, || 0) += 1);
             } else {
                 *furthest = packet.rank;
             }
@@ -26,8 +26,7 @@ impl Stage<Outcomes> for Reordering {
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        for (row, reordered) in report.rows.iter_mut().zip(self.reordered.drain(..)) {
-            row.reordered = Some(reordered);
-        }
+        report.rows.iter_mut().for_each(|(_, row)| row.reordered = Some(0));
+        self.reordered.drain().for_each(|(row, count)| report.row(row).reordered = Some(count));
     }
 }

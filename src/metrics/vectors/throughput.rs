@@ -11,8 +11,9 @@ use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
 use crate::stats::{RateSpans, Series};
 
-/// Beyond so many windows a pool gives only its overall rate.
-const MOST_JOINT_WINDOWS: usize = 1 << 18;
+const WINDOWS_PER_PAGE: usize = 64;
+/// Beyond so many pages of windows, a pool gives only its overall rate.
+const MOST_PAGES: usize = (1 << 18) / WINDOWS_PER_PAGE + 1;
 
 #[derive(Clone)]
 pub(super) struct Throughput {
@@ -56,12 +57,15 @@ impl Sizes {
 }
 
 /// The vectors of one name and layer. A file is not in time order across them, so no window is ever
-/// known to be complete: all are kept, starting at multiples of their length.
+/// known to be complete. They start at multiples of their length, and are kept in pages where
+/// there are samples.
 #[derive(Clone, Default)]
 struct JointWindows {
     first: Option<Time>,
     last: Option<Time>,
     bits: f64,
+    /// For the number of each page, the index of its first window.
+    pages: BTreeMap<i128, usize>,
     windows: Vec<f64>,
     /// The start and index of the latest window used, which spares most divisions.
     latest: Option<(Time, usize)>,
@@ -76,30 +80,61 @@ impl JointWindows {
     }
     fn add(&mut self, time: Time, bits: f64, every: Time) {
         self.bits += bits;
-        let index = match self.latest {
-            Some((start, index)) if (start..start + every).contains(&time) => index,
-            _ => {
-                let index = time.picos().div_euclid(every.picos());
-                let start = Time::from_picos(index * every.picos());
-                let index = usize::try_from(index).unwrap_or(usize::MAX);
-                self.latest = Some((start, index));
-                index
-            }
-        };
-        self.overflowed |= index >= MOST_JOINT_WINDOWS;
-        if !self.overflowed {
-            self.windows.resize(self.windows.len().max(index + 1), 0.0);
+        let latest = self.latest.filter(|&(start, _)| (start..start + every).contains(&time));
+        if let Some((_, index)) = latest.or_else(|| self.enter(time, every)) {
             self.windows[index] += bits;
         }
     }
 
-    fn finish(self, every: Time, mut windows: Series) -> RateSummary {
-        let start_of = |index: usize| Time::from_picos(index as i128 * every.picos());
-        for (index, bits) in self.windows.iter().enumerate().filter(|_| !self.overflowed) {
-            if self.first <= Some(start_of(index)) && Some(start_of(index + 1)) <= self.last {
-                windows
-                    .push_at(start_of(index), (bits / every.seconds()).clamp(f64::MIN, f64::MAX));
+    /// Makes the window of `time` the latest, unless there are too many.
+    fn enter(&mut self, time: Time, every: Time) -> Option<(Time, usize)> {
+        self.latest = match self.latest {
+            _ if self.overflowed => None,
+            Some((start, index))
+                if (index + 1) % WINDOWS_PER_PAGE != 0
+                    && (start + every..start + every + every).contains(&time) =>
+            {
+                Some((start + every, index + 1))
             }
+            _ => {
+                let (number, length) =
+                    (time.picos().div_euclid(every.picos()), WINDOWS_PER_PAGE as i128);
+                let first =
+                    *self.pages.entry(number.div_euclid(length)).or_insert(self.windows.len());
+                self.windows.resize(self.pages.len() * WINDOWS_PER_PAGE, 0.0);
+                self.overflowed = self.pages.len() > MOST_PAGES;
+                Some((
+                    Time::from_picos(number * every.picos()),
+                    first + number.rem_euclid(length) as usize,
+                ))
+            }
+        };
+        self.latest
+    }
+
+    fn finish(self, every: Time, mut windows: Series) -> RateSummary {
+        let start_of = |number: i128| Time::from_picos(number * every.picos());
+        if let (Some(first), Some(last), false) = (self.first, self.last, self.overflowed) {
+            // Only whole windows count.
+            let mut next = (first.picos() + every.picos() - 1).div_euclid(every.picos());
+            let end = last.picos().div_euclid(every.picos());
+            let mut push = |number: i128, rate: Option<f64>| {
+                if number > next {
+                    let idle = u64::try_from(number - next).unwrap_or(u64::MAX);
+                    windows.push_repeated_at(start_of(next), every, 0.0, idle);
+                }
+                if let (Some(rate), true) = (rate, number >= next) {
+                    windows.push_at(start_of(number), rate.clamp(f64::MIN, f64::MAX));
+                    next = number + 1;
+                }
+            };
+            for (&page, &index) in &self.pages {
+                let numbers = page * WINDOWS_PER_PAGE as i128..end;
+                for (number, bits) in numbers.zip(&self.windows[index..][..WINDOWS_PER_PAGE]) {
+                    push(number, Some(bits / every.seconds()));
+                }
+            }
+            push(end, None);
         }
         RateSummary {
             spans: self.spans,

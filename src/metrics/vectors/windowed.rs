@@ -50,6 +50,11 @@ impl Windowed {
         &self.blank.spec
     }
 
+    /// Whether it is a level or a rate, which goes on between its samples.
+    pub(crate) fn holds_values(&self) -> bool {
+        self.held.is_some() || self.rate.is_some()
+    }
+
     /// Lets a level hold until `time`, on its way to the sample `next`.
     pub(crate) fn hold_until(&mut self, time: Time, next: (Time, f64)) {
         let span = self.held.as_mut().and_then(|held| held.advance(time, next.1));
@@ -72,7 +77,7 @@ impl Windowed {
 
     /// Adds successive samples.
     pub(crate) fn extend(&mut self, times: &[Time], values: &[f64]) {
-        if self.held.is_some() || self.rate.is_some() {
+        if self.holds_values() {
             for (&time, &value) in times.iter().zip(values) {
                 let span = self.held.as_mut().and_then(|held| held.sample(time, value));
                 let rate = self.rate.as_mut().and_then(|rate| rate.sample(time, value));

@@ -21,7 +21,7 @@ pub(crate) use statistic::{ENDINGS, Statistic};
 use crate::error::{Error, Result};
 use crate::metrics::vectors::VectorKind;
 use crate::options::Options;
-use crate::selection::Needs;
+use crate::selection::{Grouping, Needs};
 use crate::units::{Unit, parse_time};
 use metric::Kind;
 use statistic::LimitKind;
@@ -310,7 +310,7 @@ impl Options {
             counted_bytes: figure.metric.from_counts,
             ..figure.series().unwrap_or(figure.metric).uses
         };
-        let asked = Needs { each_row: self.by.is_some(), ..Needs::NONE };
+        let asked = Needs { each_row: self.by.is_some_and(Grouping::shows_flows), ..Needs::NONE };
         self.needs = figures.iter().map(uses).fold(asked, Needs::with);
         self
     }

@@ -360,7 +360,7 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "throughput.overall",
-        help: "All delivered bits over the time from the first send to the last delivery",
+        help: "All delivered bits over the time from the first send to the last delivery or loss",
         vectors: Some(VectorKind::Sizes),
         clear: |flow, _| flow.throughput.overall = None,
         from_sums: THROUGHPUT.from_sums,

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use simtail_parsers::Time;
+
 use super::bins::Bins;
 use super::histogram::SmallHistogram;
 use super::sums::{Quantity, Window, WindowSums};
@@ -88,6 +90,8 @@ pub(crate) struct Timeline {
     width: f64,
     buckets: Bins<Bucket>,
     observed: Range<f64>,
+    /// Rates stop here, since the packets that are sent later are not followed.
+    rates_end: f64,
     /// The number of the latest window of `every`, and its bits; `None` if times are not sorted.
     window: Option<(i64, f64)>,
 }
@@ -102,7 +106,19 @@ fn number_of(time: f64, width: f64) -> i64 {
 impl Timeline {
     pub(super) fn new(every: f64, width: f64, detail: Detail) -> Self {
         let (observed, window) = (f64::INFINITY..f64::NEG_INFINITY, Some((0, 0.0)));
-        Self { detail, every, width, buckets: Bins::default(), observed, window }
+        Self {
+            detail,
+            every,
+            width,
+            buckets: Bins::default(),
+            observed,
+            rates_end: f64::INFINITY,
+            window,
+        }
+    }
+
+    pub(super) fn until(self, until: Option<Time>) -> Self {
+        Self { rates_end: until.map_or(f64::INFINITY, Time::seconds), ..self }
     }
 
     /// A copy to which several vectors will add, each at its own pace.
@@ -176,6 +192,9 @@ impl Timeline {
 
     #[inline]
     pub(super) fn carry(&mut self, time: f64, bits: f64) {
+        if time >= self.rates_end {
+            return;
+        }
         let number = number_of(time, self.every);
         let in_window = self.window.as_mut().map_or(0.0, |window| {
             *window = (number, if window.0 == number { window.1 + bits } else { bits });
@@ -215,7 +234,8 @@ impl Timeline {
         let observed = self.observed()?;
         let start = observed.start.max((self.buckets.first + skipped) as f64 * self.width);
         let span = start..until.map_or(observed.end, |until| until.max(observed.end));
-        let rate = (!span.is_empty()).then(|| merged.bits / (span.end - span.start));
+        let length = span.end.min(self.rates_end) - span.start;
+        let rate = (length > 0.0).then(|| merged.bits / length);
         Some(Stretch { span, bucket: merged, rate, peak_rate: None })
     }
 
@@ -290,8 +310,8 @@ impl Timeline {
     fn stretch(&self, indices: Range<i64>, bucket: Bucket) -> Stretch {
         let [start, end] = [indices.start, indices.end].map(|index| index as f64 * self.width);
         let span = start.max(self.observed.start)..end.min(self.observed.end);
-        let length = span.end - span.start;
-        let has_windows = self.window.is_some() && self.width > self.every;
+        let length = span.end.min(self.rates_end) - span.start;
+        let has_windows = length > 0.0 && self.window.is_some() && self.width > self.every;
         Stretch {
             rate: (length >= self.width / 2.0).then(|| bucket.bits / length),
             peak_rate: has_windows.then(|| bucket.peak_bits / self.every),

@@ -94,7 +94,7 @@ impl Timelines {
             lines: Vec::new(),
             places: HashMap::default(),
             totals: Vec::new(),
-            blank: Timeline::new(every, width, detail(0)),
+            blank: Timeline::new(every, width, detail(0)).until(options.until),
             delays: Vec::new(),
             vectors: Vec::new(),
             are_weighted: options.input.columns.weight.is_some(),
@@ -167,6 +167,10 @@ impl Timelines {
                 line.carry(at, 8.0 * f64::from(packet.bytes));
             };
             packet.each_row(|row, _| _ = visit(row, &deliver));
+        }
+        for early in &batch.early_arrivals {
+            let (at, bits) = (early.at.seconds(), 8.0 * f64::from(early.packet.bytes));
+            early.packet.each_row(|row, _| _ = visit(row, &|line| line.carry(at, bits)));
         }
         for loss in &batch.losses {
             let count = |line: &mut Timeline| {

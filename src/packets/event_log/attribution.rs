@@ -92,6 +92,7 @@ impl FlowAttribution {
         let counted_as = self.flows.send(flow, start, bytes);
         self.outcomes.sends.extend(counted_as);
         self.outcomes.deliveries.extend(counted_as.map(|packet| Delivery { packet, at }));
+        self.outcomes.early_arrivals.extend(self.flows.early_arrival(flow, [start, at], bytes));
         Ok(counted_as)
     }
 
@@ -156,6 +157,7 @@ impl FlowAttribution {
                     }
                 };
                 self.outcomes.losses.push(Loss { packet, cause, undone: false });
+                self.outcomes.final_losses.push(packet);
             }
         }
         Ok(())

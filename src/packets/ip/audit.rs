@@ -207,7 +207,7 @@ impl Audit {
         let is_data = |&(number, _): &(u32, &FlowRecord)| {
             let flow = flows.flow(number);
             flow.is_in(&flows.selection)
-                && (flow.traffic == Traffic::Data || flows.totals_everything())
+                && flows.selection.totals(flow.traffic == Traffic::Data, &flow.kind)
         };
         let data = || (0..).zip(&self.flows).filter(is_data).map(|flow| flow.1);
         let is_paired = data().any(|flow| flow.alone < flow.sent && flow.delays.count > 0);

@@ -25,7 +25,9 @@ use super::{Sighting, View};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::packets::vanishing::SeenDelays;
-use crate::packets::{Cause, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket};
+use crate::packets::{
+    Cause, DATA_TOTAL, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket,
+};
 use crate::warning::Warning;
 
 /// So many sightings wait at most.
@@ -57,6 +59,8 @@ struct Packet {
     arrival: Option<(Time, (i32, u32, View))>,
     loss: Option<Cause>,
     is_closed: bool,
+    /// It is data, whatever else its flow carries.
+    is_data: bool,
     /// The nodes of a group that have it.
     receivers: Vec<i32>,
     /// The fragments that nodes hold: the node, the first byte, the end, and whether more follow.
@@ -330,7 +334,8 @@ impl Tracker {
             }
         }
         packet.flow = Some(number);
-        packet.counted = match is_data(datagram) {
+        packet.is_data = is_data(datagram);
+        packet.counted = match packet.is_data {
             true => self.flows.send_data(number, sent, packet.bytes),
             false => self.flows.send(number, sent, packet.bytes),
         };
@@ -372,6 +377,13 @@ impl Tracker {
         let delivery =
             |counted| Delivery { packet: SentPacket { bytes: packet.bytes, ..counted }, at };
         self.outcomes.deliveries.extend(packet.counted.map(delivery));
+        if packet.counted.is_none()
+            && let Some(mut early) = self.flows.early_arrival(flow, [sent, at], packet.bytes)
+        {
+            early.packet.total =
+                if packet.is_data { Some(DATA_TOTAL as u8) } else { early.packet.total };
+            self.outcomes.early_arrivals.push(early);
+        }
     }
 
     fn set_loss(&mut self, place: usize, cause: Option<Cause>) {
@@ -385,12 +397,21 @@ impl Tracker {
         self.outcomes.losses.extend(cause.map(|cause| Loss { packet, cause, undone: false }));
     }
 
-    fn forget(&mut self, key: Key, place: usize) {
+    /// Nothing more will be seen of this packet.
+    fn note_final(&mut self, place: usize) {
         let packet = &self.packets[place];
         self.audit.count_forgotten(packet.start.is_some());
+        if packet.loss.is_some() {
+            self.outcomes.final_losses.extend(packet.counted);
+        }
+    }
+
+    fn forget(&mut self, key: Key, place: usize) {
+        let packet = &self.packets[place];
         if packet.arrival.is_none() && packet.loss.is_none() {
             self.set_loss(place, Some(Cause::Vanished));
         }
+        self.note_final(place);
         self.places.remove(&key);
         self.twins.release(key);
         self.free.push(place);
@@ -462,8 +483,8 @@ impl Tracker {
     pub(crate) fn finish(&mut self) -> Result<()> {
         while self.step(true)? {}
         self.judge_vanished();
-        for &place in self.places.values() {
-            self.audit.count_forgotten(self.packets[place].start.is_some());
+        for place in Vec::from_iter(self.places.values().copied()) {
+            self.note_final(place);
         }
         self.find_gaps(true);
         Ok(())

@@ -114,8 +114,10 @@ impl Viewer<'_> {
             (Row::Vector(pool), Row::Vector(vector)) => {
                 (vector.pool_name(), vector.unit_name()) == (pool.pool_name(), pool.unit_name())
             }
-            // As in the total, ACKs and routing count only if they were asked for.
-            _ => !other.track.is_overhead() || !subject.options.selection.kind.is_empty(),
+            (_, Row::Flow(flow)) => {
+                subject.options.selection.totals(!other.track.is_overhead(), &flow.kind)
+            }
+            _ => true,
         };
         self.subjects.iter().filter(is_member).collect()
     }

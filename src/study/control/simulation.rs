@@ -90,13 +90,13 @@ impl Simulation<'_> {
                     None => format!("the simulator was ended by {status}"),
                 }
             }
-            (_, Err(error)) => error.with_flags().into(),
+            (_, Err(error)) => error.with_flags(),
             (_, Ok(files)) => {
                 let label = |summary| labelled(summary, self.trial, self.options);
                 let files: Vec<_> = files.into_iter().map(label).collect();
                 let run = reduce_all(&files, self.trial, self.study, self.options);
                 match run.map_or_else(Some, |run| missing_figure(&run)) {
-                    Some(empty_reason) => empty_reason.with_flags().into(),
+                    Some(empty_reason) => empty_reason.with_flags(),
                     None => return Ok(files),
                 }
             }

@@ -149,7 +149,11 @@ impl Links {
                 }
                 push_wait(&mut link.hop_delay, entered, now);
             }
-            LinkAction::Drop => link.dropped += u64::from(counts),
+            LinkAction::Drop if counts => {
+                link.dropped += 1;
+                link.meter.reach(now);
+            }
+            LinkAction::Drop => {}
         }
         if visit.is_some_and(|visit| visit.queued) {
             link.hold_until(now, span);
@@ -174,8 +178,10 @@ impl Stage<Outcomes> for Links {
             }
             if self.span.contains(step.time) {
                 self.all.open(step.time);
-                if step.action == LinkAction::Receive {
-                    self.all.add(step.time, 8.0 * f64::from(step.bytes));
+                match step.action {
+                    LinkAction::Receive => self.all.add(step.time, 8.0 * f64::from(step.bytes)),
+                    LinkAction::Drop => self.all.reach(step.time),
+                    _ => {}
                 }
             }
             self.waiting[place].push(Waiting(step.time, step.uid, step.bytes, step.action));

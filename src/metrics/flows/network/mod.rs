@@ -81,6 +81,10 @@ pub(crate) struct TcpSummary {
     pub(crate) segments: u64,
     pub(crate) retransmissions: u64,
     pub(crate) goodput_bytes: u64,
+    /// What came in order within the selected time, whenever it was sent. Windows take their
+    /// goodput from it.
+    #[serde(skip)]
+    pub(crate) timely_bytes: u64,
     pub(crate) goodput: Option<f64>,
     pub(crate) round_trips: Series,
 }

@@ -3,9 +3,9 @@
 
 use super::RoutingSummary;
 use crate::metrics::flows::FlowReport;
-use crate::metrics::{SeriesFactory, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::packets::{Outcomes, Traffic};
+use crate::packets::{Outcomes, PerRow, Traffic};
 use crate::selection::Span;
 use crate::stats::Series;
 
@@ -15,7 +15,7 @@ pub(crate) struct Routing {
     by_message: [u64; 4],
     /// The protocol's lines say what its packets are for.
     names_messages: bool,
-    hops: Vec<Series>,
+    hops: PerRow<Series>,
     factory: SeriesFactory,
     span: Span,
 }
@@ -26,7 +26,7 @@ impl Routing {
             sent: RoutingSummary::default(),
             by_message: [0; 4],
             names_messages: false,
-            hops: Vec::new(),
+            hops: PerRow::default(),
             factory: SeriesFactory::new(options.tracking(Vec::new())),
             span: options.span(),
         }
@@ -35,7 +35,6 @@ impl Routing {
 
 impl Stage<Outcomes> for Routing {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.hops, batch.rows, |row| self.factory.series(row));
         for hop in &batch.hops {
             if hop.transmits && hop.traffic == Traffic::Routing && self.span.contains(hop.time) {
                 self.sent.packets += 1;
@@ -47,7 +46,9 @@ impl Stage<Outcomes> for Routing {
                 }
             }
             if let (Some(packet), Some(hops)) = (hop.packet, hop.path_length) {
-                packet.each_row(|row, _| self.hops[row].push_at(packet.sent, hops.into()));
+                packet.each_row(|row, _| {
+                    self.hops.at(row, || self.factory.series(row)).push_at(packet.sent, hops.into())
+                });
             }
         }
     }
@@ -60,8 +61,10 @@ impl Stage<Outcomes> for Routing {
         let is_known = self.names_messages || sent.packets == 0;
         report.network.routing =
             Some(RoutingSummary { by_message: is_known.then_some(by_message), ..sent });
-        for (row, hops) in report.rows.iter_mut().zip(self.hops.drain(..)) {
-            row.hops = Some(hops);
-        }
+        report
+            .rows
+            .iter_mut()
+            .for_each(|(row, summary)| summary.hops = Some(self.factory.series(row)));
+        self.hops.drain().for_each(|(row, hops)| report.row(row).hops = Some(hops));
     }
 }

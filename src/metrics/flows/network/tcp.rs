@@ -5,14 +5,16 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use foldhash::HashSet;
 use simtail_parsers::Time;
 
 use super::TcpSummary;
 use crate::metrics::flows::FlowReport;
 use crate::metrics::meter::rate;
-use crate::metrics::{SeriesFactory, Stage, grow};
+use crate::metrics::{SeriesFactory, Stage};
 use crate::options::Options;
-use crate::packets::{Hop, Outcomes, Segment, SentPacket, Traffic};
+use crate::packets::{Hop, Outcomes, PerRow, Segment, SentPacket, Traffic};
+use crate::selection::Span;
 use crate::stats::Series;
 
 const USUAL_HEADER: u32 = 40;
@@ -23,17 +25,38 @@ const MOST_OUTSTANDING: usize = 1 << 16;
 pub(crate) struct Tcp {
     /// By the number of a connection's direction.
     streams: Vec<Option<Stream>>,
-    rows: Vec<Row>,
-    factory: SeriesFactory,
+    rows: Rows,
+    /// The flows that have sent a segment with data.
+    data_flows: HashSet<u32>,
 }
 
 #[derive(Clone)]
+struct Rows {
+    rows: PerRow<Row>,
+    factory: SeriesFactory,
+    span: Span,
+    /// How many reports there have been.
+    reports: u64,
+}
+
+impl Rows {
+    /// Calls `change` with each row that `packet` counts in.
+    #[inline]
+    fn each(&mut self, packet: &SentPacket, change: impl Fn(&mut Row)) {
+        let blank = |row| Row { round_trips: self.factory.series(row), ..Row::default() };
+        packet.each_row(|row, _| change(self.rows.at(row, || blank(row))));
+    }
+}
+
+#[derive(Clone, Default)]
 struct Row {
     segments: u64,
     retransmissions: u64,
     goodput_bytes: u64,
+    timely_bytes: u64,
     first_send: Option<Time>,
-    last_progress: Option<Time>,
+    /// The last progress, or the send of the last segment that was lost.
+    end: Option<Time>,
     round_trips: Series,
 }
 
@@ -48,16 +71,21 @@ struct Stream {
     early: BTreeMap<i64, Arrival>,
     /// Segments sent once and not acknowledged, with their sequence numbers.
     timed: VecDeque<(i64, SentPacket)>,
+    /// Its first segment that counts, which names the rows for those that were sent before.
+    first_counted: Option<SentPacket>,
+    /// Until there is one: their bytes since the report with this number.
+    early_bytes: (u64, u64),
 }
 
 #[derive(Clone, Copy)]
 struct Arrival {
     payload: u32,
+    size: u32,
     packet: Option<SentPacket>,
 }
 
 impl Stream {
-    fn send(&mut self, seq: i64, packet: Option<SentPacket>, rows: &mut [Row]) {
+    fn send(&mut self, seq: i64, packet: Option<SentPacket>, rows: &mut Rows) {
         // Only FullTcp skips numbers.
         self.numbers_bytes |= self.highest.is_some_and(|highest| seq.saturating_sub(highest) > 1);
         let again = self.highest.is_some_and(|highest| seq <= highest);
@@ -71,15 +99,20 @@ impl Stream {
         if !again && self.timed.len() < MOST_OUTSTANDING {
             self.timed.push_back((seq, packet));
         }
-        packet.each_row(|row, _| {
-            rows[row].segments += 1;
-            rows[row].retransmissions += u64::from(again);
-            rows[row].first_send.get_or_insert(packet.sent);
+        let is_first = self.first_counted.is_none();
+        self.first_counted.get_or_insert(packet);
+        let (report, early_bytes) = self.early_bytes;
+        let early_bytes = if is_first && report == rows.reports { early_bytes } else { 0 };
+        rows.each(&packet, |row| {
+            row.segments += 1;
+            row.retransmissions += u64::from(again);
+            row.timely_bytes += early_bytes;
+            row.first_send.get_or_insert(packet.sent);
         });
     }
 
     /// Hands the application what is now in order, as ns-2's TCPSink counts it.
-    fn arrive(&mut self, seq: i64, arrival: Arrival, now: Time, rows: &mut [Row]) {
+    fn arrive(&mut self, seq: i64, arrival: Arrival, now: Time, rows: &mut Rows) {
         let Some(expected) = self.expected.as_mut().filter(|expected| {
             seq >= **expected || self.is_real && seq + i64::from(arrival.payload) > **expected
         }) else {
@@ -90,7 +123,7 @@ impl Stream {
             self.early.entry(seq).or_insert(arrival);
         }
         let overfull = self.early.len() > MOST_OUTSTANDING;
-        while let Some((seq, Arrival { payload, packet })) = in_order.take().or_else(|| {
+        while let Some((seq, Arrival { payload, size, packet })) = in_order.take().or_else(|| {
             let next =
                 self.early.first_entry().filter(|next| overfull || *next.key() <= *expected)?;
             Some(next.remove_entry())
@@ -99,16 +132,27 @@ impl Stream {
             let before = *expected;
             *expected = seq.saturating_add(length.into()).max(*expected);
             let fresh = u64::from(payload).min(expected.abs_diff(before));
-            let Some(packet) = packet else { continue };
-            packet.each_row(|row, _| {
-                rows[row].goodput_bytes += if self.is_real { fresh } else { packet.bytes.into() };
-                rows[row].last_progress = Some(now);
-            });
+            let bytes = if self.is_real { fresh } else { size.into() };
+            let timely = if rows.span.contains(now) { bytes } else { 0 };
+            match (packet, self.first_counted) {
+                (Some(packet), _) => rows.each(&packet, |row| {
+                    row.goodput_bytes += bytes;
+                    row.timely_bytes += timely;
+                    row.end = row.end.max(Some(now));
+                }),
+                (None, _) if timely == 0 => {}
+                (None, Some(counted)) => rows.each(&counted, |row| row.timely_bytes += timely),
+                (None, None) => {
+                    let (report, earlier) = self.early_bytes;
+                    let earlier = if report == rows.reports { earlier } else { 0 };
+                    self.early_bytes = (rows.reports, earlier + timely);
+                }
+            }
         }
     }
 
     /// Times the latest segment that an ACK covers for the first time.
-    fn acknowledge(&mut self, ack: Segment, now: Time, rows: &mut [Row]) {
+    fn acknowledge(&mut self, ack: Segment, now: Time, rows: &mut Rows) {
         let covered = if self.numbers_bytes {
             ack.ack.map(|next| next.saturating_sub(1))
         } else {
@@ -118,23 +162,21 @@ impl Stream {
         let count = self.timed.partition_point(|&(seq, _)| seq <= covered);
         if let Some((_, packet)) = self.timed.drain(..count).next_back() {
             let round_trip = (now - packet.sent).seconds();
-            packet.each_row(|row, _| rows[row].round_trips.push_at(packet.sent, round_trip));
+            rows.each(&packet, |row| row.round_trips.push_at(packet.sent, round_trip));
         }
     }
 }
 
 impl Tcp {
     pub(crate) fn new(options: &Options) -> Self {
-        Self {
-            streams: Vec::new(),
-            rows: Vec::new(),
-            factory: SeriesFactory::new(options.tracking(Vec::new())),
-        }
+        let factory = SeriesFactory::new(options.tracking(Vec::new()));
+        let rows = Rows { rows: PerRow::default(), factory, span: options.span(), reports: 0 };
+        Self { streams: Vec::new(), rows, data_flows: HashSet::default() }
     }
 
     fn follow(&mut self, hop: &Hop, segment: Segment) {
         let [direction, opposite] = segment.directions.map(|number| number as usize);
-        grow(&mut self.streams, direction.max(opposite) + 1, |_| None);
+        self.streams.resize(self.streams.len().max(direction.max(opposite) + 1), None);
         let typed_ack = hop.traffic == Traffic::Acknowledgements;
         // A radio's routing agent may have added to the size.
         let size = hop.packet.map_or(hop.bytes, |packet| packet.bytes);
@@ -149,9 +191,12 @@ impl Tcp {
         stream.numbers_bytes |= shows_full_tcp || segment.is_real;
         stream.is_real = segment.is_real;
         if carries_data && hop.starts {
+            if let (None, Some(packet)) = (stream.first_counted, hop.packet) {
+                self.data_flows.insert(packet.flow);
+            }
             stream.send(segment.seq, hop.packet, &mut self.rows);
         } else if carries_data {
-            let arrival = Arrival { payload, packet: hop.packet };
+            let arrival = Arrival { payload, size, packet: hop.packet };
             stream.arrive(segment.seq, arrival, hop.time, &mut self.rows);
         }
         if let Some(opposite) = &mut self.streams[opposite] {
@@ -165,29 +210,27 @@ impl Tcp {
 
 impl Stage<Outcomes> for Tcp {
     fn consume(&mut self, batch: &Outcomes) {
-        grow(&mut self.rows, batch.rows, |row| Row {
-            segments: 0,
-            retransmissions: 0,
-            goodput_bytes: 0,
-            first_send: None,
-            last_progress: None,
-            round_trips: self.factory.series(row),
-        });
         for hop in batch.hops.iter().filter(|hop| hop.starts || hop.arrives) {
             if let Some(segment) = hop.segment {
                 self.follow(hop, segment);
             }
         }
+        for packet in &batch.final_losses {
+            if self.data_flows.contains(&packet.flow) {
+                self.rows.each(packet, |row| row.end = row.end.max(Some(packet.sent)));
+            }
+        }
     }
 
     fn report(&mut self, report: &mut FlowReport) {
-        for (summary, row) in report.rows.iter_mut().zip(self.rows.drain(..)) {
-            let is_tcp = row.segments + row.goodput_bytes + row.round_trips.count() > 0;
-            summary.tcp = is_tcp.then(|| TcpSummary {
+        self.rows.reports += 1;
+        for (number, row) in self.rows.rows.drain() {
+            report.row(number).tcp = Some(TcpSummary {
+                timely_bytes: row.timely_bytes,
                 segments: row.segments,
                 retransmissions: row.retransmissions,
                 goodput_bytes: row.goodput_bytes,
-                goodput: rate(8.0 * row.goodput_bytes as f64, row.first_send, row.last_progress),
+                goodput: rate(8.0 * row.goodput_bytes as f64, row.first_send, row.end),
                 round_trips: row.round_trips,
             });
         }

@@ -144,6 +144,8 @@ impl Tracker {
     pub(crate) fn finish(&mut self, end: Time) -> Result<()> {
         self.release(None)?;
         self.judge_vanished(end);
+        let lost = self.table.iter().filter(|packet| packet.lost.is_some());
+        self.outcomes.final_losses.extend(lost.filter_map(|packet| packet.counted_as));
         self.find_gaps();
         Ok(())
     }
@@ -370,6 +372,10 @@ impl Tracker {
         if is_first {
             state.delays.add(packet.sent, event.time);
             self.audit.deliveries += 1;
+            if counted_as.is_none() {
+                let early = self.flows.early_arrival(flow, [packet.sent, event.time], packet.size);
+                self.outcomes.early_arrivals.extend(early);
+            }
         }
         let (FlowKey { src, dst, .. }, source) = (packet.key, packet.path.source);
         // Some protocols broadcast at MAC under a unicast address, and every agent gets the packet.
@@ -480,8 +486,9 @@ impl Tracker {
     #[cold]
     fn add_flow(&mut self, event: &Event) -> Result<u32> {
         let flow = self.addressing.flow(event, self.numbers.contains_key(&event.key.reversed()));
-        // With --type the user has asked for the tunnel as it is.
-        let is_tunnel = types::is_tunnel(&flow.kind) && !self.flows.totals_everything();
+        // Whoever names its type has asked for the tunnel as it is.
+        let is_tunnel =
+            types::is_tunnel(&flow.kind) && !self.flows.selection.names_type(&flow.kind);
         self.addressing.has_adverts |= flow.kind == "udp" && flow.traffic == Traffic::Control;
         let number = self.flows.add(flow)?;
         self.audit.tunnels.extend(is_tunnel.then_some(number));
@@ -528,6 +535,9 @@ fn note_evicted(mut packet: Pending, outcomes: &mut Outcomes, audit: &mut Audit)
     *highest = (*highest).max(Some(packet.uid));
     if packet.lost.is_none() && packet.reached.is_empty() {
         set_lost(&mut packet, Some(Cause::Vanished), outcomes, audit);
+    }
+    if packet.lost.is_some() {
+        outcomes.final_losses.extend(packet.counted_as);
     }
 }
 

@@ -93,6 +93,9 @@ impl Tracker {
         self.audit.deliveries += 1;
         if let Some(packet) = counted_as {
             self.outcomes.deliveries.push(Delivery { packet, at: event.time });
+        } else {
+            let early = self.flows.early_arrival(flow, [packet.sent, event.time], packet.size);
+            self.outcomes.early_arrivals.extend(early);
         }
         self.table.retire(place, event.uid, flow, counted_as.is_some());
         path.extend(event);

@@ -45,7 +45,10 @@ impl Chosen {
         let columns = &layout.columns;
         let named = |option, name: &Option<String>| {
             name.as_deref()
-                .map(|name| find(columns, name).map_err(|error| error.at(option)))
+                .map(|name| {
+                    find(columns, name)
+                        .map_err(|error| Error::invalid(format!("{option}: {}", error.cause())))
+                })
                 .transpose()
         };
         let (value, weight) =

@@ -14,7 +14,7 @@ use crate::metrics::flows::{FlowSummary, RecordedFlow};
 use crate::metrics::meter::rate;
 use crate::metrics::scalars::RecordedStatistic;
 use crate::packets::ip::flow;
-use crate::packets::{Evidence, Flows, OTHER_TOTAL, RowName, Traffic, Withheld};
+use crate::packets::{Evidence, Flow, Flows, OTHER_TOTAL, RowName, Traffic, Withheld};
 use crate::pipeline::Observer;
 use crate::pipeline::flow_run::FlowRun;
 use crate::pipeline::session::Session;
@@ -64,24 +64,22 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
         selected.extend(own.is_in(&options.selection).then_some(record));
         flows.add(own)?;
     }
-    let has_data = flows.selected().any(|(flow, _)| flow.traffic == Traffic::Data);
+    let is_counted =
+        |flow: &Flow| options.selection.totals(flow.traffic == Traffic::Data, &flow.kind);
+    let has_data = flows.selected().any(|(flow, _)| is_counted(flow));
     let (mut rows, mut total) = (vec![(None, Vec::new()); flows.rows()], Vec::new());
     for ((flow, row), record) in flows.selected().zip(selected) {
         let (traffic, members) = &mut rows[row];
         *traffic = Some(flow.traffic).filter(|&own| members.is_empty() || *traffic == Some(own));
         members.push(record);
-        total.extend(
-            (flow.traffic == Traffic::Data || !has_data || flows.totals_everything())
-                .then_some(record),
-        );
+        total.extend((is_counted(flow) || !has_data).then_some(record));
     }
     let row = |(row, (traffic, members)): (usize, &(_, Vec<_>))| FlowSummary {
         traffic: *traffic,
         ..summary_of(flows.row_name(row), members)
     };
     let named = rows.iter().enumerate().skip(OTHER_TOTAL + 1).map(row).collect();
-    let mut summary =
-        FlowRun::summary(&flows, named, summary_of(RowName::any(), &total), !has_data, options);
+    let mut summary = FlowRun::summary(&flows, named, summary_of(RowName::any(), &total), options);
     let times = || {
         records
             .values()
@@ -140,10 +138,9 @@ fn summary_of(name: RowName, members: &[&Record]) -> FlowSummary {
         }
     }
     let receiving = || members.iter().filter(|own| own.received > 0);
-    let (first, last) = (
-        members.iter().map(|own| own.first_send).min(),
-        receiving().map(|own| own.last_arrival).max(),
-    );
+    let first = members.iter().map(|own| own.first_send).min();
+    // A packet that was sent after the last arrival is lost.
+    let last = members.iter().map(|own| own.last_arrival.max(own.last_send)).max();
     row.throughput.overall = rate(8.0 * row.delivered_bytes as f64, first, last);
     let statistics = |kind: usize| {
         // The first packet has no jitter.
