@@ -93,10 +93,10 @@ pub fn summarise<'a>(source: impl Into<Source<'a>>, options: &Options) -> Result
 /// ```
 ///
 /// # Errors
-/// If it cannot be written, if `path` holds anything but an earlier summary, or if no run has
-/// anything to report.
+/// If it cannot be written, if `path` holds anything but an earlier summary, if no run has
+/// anything to report, or if `summaries` were read from `path` with options that select from it.
 pub fn save(path: impl AsRef<Path>, summaries: &[Summary]) -> Result<()> {
-    Saver::save(&saved::destination(path.as_ref(), "simtail")?, summaries)
+    Saver::save(&saved::destination(path.as_ref(), "simtail")?, summaries, None)
 }
 
 /// Hands `on_row` the figures of each window of time, each sample, or each step of a

@@ -6,6 +6,8 @@ use std::io::{self, Read, Write};
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
 
+use tempfile::TempPath;
+
 use crate::error::{Error, Result};
 
 /// So much of a file shows who wrote it.
@@ -53,29 +55,86 @@ impl Destination {
 
     /// The file appears whole or not at all.
     pub(crate) fn write_with(&self, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
-        let mut draft = self.draft()?;
-        write(draft.as_file_mut())?;
-        draft.as_file().sync_all().map_err(|error| self.failure(error))?;
-        draft.persist(&self.0).map(drop).map_err(|error| self.failure(error.error))
+        let Draft { mut file, name } = self.draft()?;
+        write(&mut file)?;
+        let place = || {
+            file.sync_all()?;
+            let name = name.map_or_else(|| unnamed::name(&file, folder_of(&self.0)), Ok)?;
+            name.persist(&self.0).map_err(|error| error.error)
+        };
+        place().map_err(|error| self.failure(error))
     }
 
-    fn draft(&self) -> Result<tempfile::NamedTempFile> {
+    fn draft(&self) -> Result<Draft> {
         if self.0.metadata().is_ok_and(|existing| !existing.is_file()) {
             return Err(Error::invalid("it is no regular file; name one").in_file(&self.0));
         }
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".simtail-").suffix(".part");
-        // The default would hide the file from the rest of a research group.
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-        builder.tempfile_in(folder_of(&self.0)).map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => self.failure("its folder does not exist"),
-            kind => self.failure(kind),
-        })
+        if let Some(file) = unnamed::create(folder_of(&self.0)) {
+            return Ok(Draft { file, name: None });
+        }
+        match hidden(folder_of(&self.0), |path| File::create_new(path)) {
+            Ok((file, name)) => Ok(Draft { file, name: Some(name) }),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                Err(self.failure("its folder does not exist"))
+            }
+            Err(error) => Err(self.failure(error.kind())),
+        }
     }
 
     fn failure(&self, cause: impl std::fmt::Display) -> Error {
         Error::invalid(format!("cannot write it: {cause}")).in_file(&self.0)
+    }
+}
+
+/// A file that is being written. One without a name vanishes with the process, on any signal.
+struct Draft {
+    file: File,
+    name: Option<TempPath>,
+}
+
+/// Has `create` make a file under a fresh, hidden name, which goes when it is dropped.
+fn hidden<F>(
+    folder: &Path,
+    create: impl FnMut(&Path) -> io::Result<F>,
+) -> io::Result<(F, TempPath)> {
+    let made = tempfile::Builder::new().prefix(".simtail-").suffix(".part").make_in(folder, create);
+    made.map(tempfile::NamedTempFile::into_parts)
+}
+
+/// Files without a name, which Linux has on most local file systems.
+#[cfg(target_os = "linux")]
+mod unnamed {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags, linkat, open};
+
+    use super::{File, Path, TempPath, hidden, io};
+
+    const OPEN_FILES: &str = "/proc/self/fd";
+
+    pub(super) fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = open(folder, flags, Mode::from_raw_mode(0o666)).ok()?;
+        Path::new(OPEN_FILES).is_dir().then(|| file.into())
+    }
+
+    pub(super) fn name(file: &File, folder: &Path) -> io::Result<TempPath> {
+        let opened = format!("{OPEN_FILES}/{}", file.as_raw_fd());
+        let link = |path: &Path| Ok(linkat(CWD, &opened, CWD, path, AtFlags::SYMLINK_FOLLOW)?);
+        hidden(folder, link).map(|((), name)| name)
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod unnamed {
+    use super::{File, Path, TempPath, io};
+
+    pub(super) fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub(super) fn name(_: &File, _: &Path) -> io::Result<TempPath> {
+        Err(io::ErrorKind::Unsupported.into())
     }
 }
 

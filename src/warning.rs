@@ -60,6 +60,8 @@ macro_rules! warning_codes {
 warning_codes! {
     /// Lines that look like records were skipped.
     MalformedLines = "malformed_lines",
+    /// Lines of another format were skipped.
+    OtherFormat = "other_format",
     /// The last line has no newline, and was left out.
     UnterminatedLine = "unterminated_line",
     /// A compressed file stops early.

@@ -54,7 +54,7 @@ fn refuse(
 impl Estimator {
     #[new]
     fn new(kind: &str, request: &Request) -> Self {
-        let (options, mut tracking) = (&request.options, Tracking::default());
+        let (options, mut tracking) = (&request.0.options, Tracking::default());
         (tracking.estimator, tracking.cycle) = (options.estimator, options.cycle);
         tracking.percentiles.clone_from(&options.inference.percentiles);
         let deadlines = options.deadlines.iter().map(|deadline| deadline.seconds());
@@ -146,6 +146,6 @@ impl Estimator {
 #[pyfunction]
 pub(crate) fn replications(values: &[u8], request: &Request) -> PyResult<String> {
     let estimate =
-        Replications::new(&numbers(values, 0)?).interval(request.options.inference.confidence);
+        Replications::new(&numbers(values, 0)?).interval(request.0.options.inference.confidence);
     serde_json::to_string(&estimate).map_err(json_failure)
 }

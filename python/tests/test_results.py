@@ -105,6 +105,18 @@ def test_a_saved_summary_stands_in_for_the_trace(tmp_path):
     assert simtail.get("delay.p90", tmp_path / "run.simtail") == simtail.get("delay.p90", TRACE)
 
 
+@pytest.mark.parametrize("options", [{"src": "9"}, {"warmup": 1000}])
+def test_a_good_summary_gives_way_to_no_empty_one_and_no_part_of_itself(tmp_path, options):
+    saved = tmp_path / "run.simtail"
+    simtail.analyse(TRACE, save=saved)
+    before = saved.read_bytes()
+    with pytest.raises(simtail.Error):
+        simtail.analyse(TRACE, save=saved, **options)
+    with pytest.raises(simtail.Error, match="it is the input"):
+        simtail.analyse(saved, save=saved, src="2.0")
+    assert saved.read_bytes() == before
+
+
 def test_errors_and_warnings_say_where(tmp_path):
     path = tmp_path / "damaged.tr"
     tail = "0 1 cbr 500 ------- 0 0.0 1.0 0 0"

@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use memchr::{memchr, memrchr};
+use memchr::{memchr, memmem, memrchr};
 
-use super::{InputOptions, Progress};
+use super::{InputOptions, Progress, ZERO_BLOCK};
 
 const PAGE: usize = 4096;
 
@@ -32,6 +32,8 @@ pub(crate) enum Ending {
         unterminated: Vec<u8>,
     },
     LineTooLong,
+    /// What looks like too long a line has a block of zero bytes.
+    ZeroBytes,
     Failed(io::Error),
 }
 
@@ -133,6 +135,12 @@ impl Chunks {
         };
         let too_long = chunk.cut_at_long_line(self.line_limit);
         chunk.ending = if too_long { Some(Ending::LineTooLong) } else { ending };
+        if matches!(chunk.ending, Some(Ending::LineTooLong)) {
+            let rest = &chunk.buffer[chunk.lines.end..];
+            if memmem::find(&rest[..rest.len().min(self.line_limit)], &[0; ZERO_BLOCK]).is_some() {
+                chunk.ending = Some(Ending::ZeroBytes);
+            }
+        }
     }
 }
 
@@ -284,7 +292,7 @@ mod tests {
             match chunk.ending.take() {
                 None => {}
                 Some(Ending::Finished { unterminated }) => return (text, Some(unterminated)),
-                Some(Ending::LineTooLong) => return (text, None),
+                Some(Ending::LineTooLong | Ending::ZeroBytes) => return (text, None),
                 Some(Ending::Failed(error)) => panic!("{error}"),
             }
         }

@@ -9,6 +9,7 @@ pub(crate) mod live;
 mod open;
 mod progress;
 mod trace;
+mod zero_bytes;
 
 use simtail_parsers::Malformed;
 use simtail_parsers::columns::Hints;
@@ -20,13 +21,26 @@ pub(crate) use open::{Input, Pace};
 pub(crate) use progress::Progress;
 pub(crate) use simtail_parsers::text as decode;
 pub(crate) use trace::{Trace, open_part};
+pub(crate) use zero_bytes::{ZERO_BLOCK, zero_block_found};
 
-/// A line that looks like a record but is none.
+/// A line that gave its parser nothing.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Damaged {
+pub(crate) struct Unread {
     /// Where it starts in its chunk.
     pub(crate) offset: usize,
-    pub(crate) cause: Malformed,
+    /// What it lacks, if it looks like a record.
+    pub(crate) cause: Option<Malformed>,
+}
+
+impl Unread {
+    pub(crate) fn damaged(offset: usize, cause: Malformed) -> Self {
+        Self { offset, cause: Some(cause) }
+    }
+
+    /// A line such as a comment, which may also be a record of another format.
+    pub(crate) fn other(offset: usize) -> Self {
+        Self { offset, cause: None }
+    }
 }
 
 /// How to read a file.

@@ -153,6 +153,11 @@ impl Input {
         Ok(self)
     }
 
+    /// The same input, which fails at a zero byte.
+    pub(crate) fn without_zeros(self) -> Result<Self> {
+        self.through(|text| Ok(super::zero_bytes::WithoutZeros::new(text)))
+    }
+
     /// Makes a pipe pass its lines on as they come.
     pub(crate) fn promptly(self) -> Self {
         Self { pace: if self.progress.total.is_none() { Pace::Prompt } else { self.pace }, ..self }

@@ -1,4 +1,4 @@
-//! The only way from the estimators and timelines of a row to a plot, a distribution or a log. It
+//! The only way from the estimators and timelines of a row to a plot or a distribution. It
 //! hands out nothing that is withheld.
 
 use std::borrow::Cow;

@@ -3,13 +3,14 @@
 use std::io::ErrorKind;
 use std::ops::ControlFlow;
 
-use memchr::{memchr, memchr_iter};
+use memchr::memchr_iter;
 use simtail_parsers::Malformed;
 
 use super::Observer;
 use super::jobs::{Consumer, Next, Supply, circulate};
+use super::skipped::{OwnFormat, line_at};
 use crate::error::{Error, Result};
-use crate::input::{Chunk, Chunks, Damaged, Ending};
+use crate::input::{Chunk, Chunks, Ending, Unread, zero_block_found};
 use crate::warning::WarningCode;
 
 /// The half of a format that needs no earlier line, and so runs on any thread.
@@ -17,22 +18,25 @@ pub(super) trait Parser: Send + Sync + 'static {
     /// Reused from chunk to chunk.
     type Parsed: Default + Send + 'static;
 
-    /// Fills `parsed` from whole lines, adds those that it cannot read to `damaged`, and returns
-    /// the number of all.
-    fn parse(&self, text: &[u8], parsed: &mut Self::Parsed, damaged: &mut Vec<Damaged>) -> u32;
+    /// Fills `parsed` from whole lines, adds those that give it nothing to `unread`, and returns
+    /// the number of all. It need not add those that it knows as its own format's.
+    fn parse(&self, text: &[u8], parsed: &mut Self::Parsed, unread: &mut Vec<Unread>) -> u32;
 }
 
-/// Does what [`Parser::parse`] does, with a function that takes a line and its index.
+/// Does what [`Parser::parse`] does, with a function that takes a line and its index, and says
+/// whether it knows the line.
 #[inline]
 pub(super) fn parse_lines(
     text: &[u8],
-    damaged: &mut Vec<Damaged>,
-    mut parse: impl FnMut(u32, &[u8]) -> Result<(), Malformed>,
+    unread: &mut Vec<Unread>,
+    mut parse: impl FnMut(u32, &[u8]) -> Result<bool, Malformed>,
 ) -> u32 {
     let (mut index, mut offset) = (0, 0);
     for end in memchr_iter(b'\n', text) {
-        if let Err(cause) = parse(index, &text[offset..end]) {
-            damaged.push(Damaged { offset, cause });
+        match parse(index, &text[offset..end]) {
+            Ok(true) => {}
+            Ok(false) => unread.push(Unread::other(offset)),
+            Err(cause) => unread.push(Unread::damaged(offset, cause)),
         }
         (index, offset) = (index + 1, end + 1);
     }
@@ -52,8 +56,8 @@ pub(super) trait Reader<'a>: Consumer<'a> {
     ) -> Result<ControlFlow<()>>;
 
     /// Leaves out the next line.
-    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
-        self.session().skip_damaged(0, line, cause)
+    fn skip(&mut self, line: &[u8], cause: Option<Malformed>) -> Result<()> {
+        self.session().skip(0, line, cause)
     }
 
     /// Whether a last line without a newline counts. A cut number still reads as a number.
@@ -64,13 +68,14 @@ pub(super) trait Reader<'a>: Consumer<'a> {
 struct Job<Parsed> {
     chunk: Chunk,
     parsed: Parsed,
-    damaged: Vec<Damaged>,
+    unread: Vec<Unread>,
     lines: u32,
 }
 
 struct Text<P> {
     chunks: Chunks,
     parser: P,
+    format: OwnFormat,
 }
 
 impl<P: Parser> Supply for Text<P> {
@@ -83,8 +88,9 @@ impl<P: Parser> Supply for Text<P> {
 
     fn fill(&self, job: &mut Self::Job) -> u64 {
         self.chunks.read(&mut job.chunk);
-        job.damaged.clear();
-        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed, &mut job.damaged);
+        job.unread.clear();
+        job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed, &mut job.unread);
+        self.format.keep_faults(job.chunk.text(), &mut job.unread);
         job.chunk.number
     }
 }
@@ -97,16 +103,16 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     observer: &mut dyn Observer,
 ) -> Result<()> {
     circulate(
-        Text { chunks, parser },
+        Text { chunks, parser, format: reader.session().format },
         reader,
         observer,
         |Text { parser, .. }, job, reader, observer| {
-            let flow = if job.damaged.is_empty() {
+            let flow = if job.unread.is_empty() {
                 let flow = reader.consume(job.chunk.text(), &job.parsed, observer)?;
                 reader.session().lines += u64::from(job.lines);
                 flow
             } else {
-                consume_around(job.chunk.text(), &job.damaged, parser, reader, observer)?
+                consume_around(job.chunk.text(), &job.unread, parser, reader, observer)?
             };
             match job.chunk.ending.take() {
                 _ if flow.is_break() => Ok(Next::Stop),
@@ -117,17 +123,17 @@ pub(super) fn drive<'a, R: Reader<'a>>(
     )
 }
 
-/// Parses the lines between the `damaged` ones again. So each damaged line is met in its place,
+/// Parses the lines between the `unread` ones again. So each of those is met in its place,
 /// and is reported with its own run.
 fn consume_around<'a, R: Reader<'a>>(
     text: &[u8],
-    damaged: &[Damaged],
+    unread: &[Unread],
     parser: &R::Parser,
     reader: &mut R,
     observer: &mut dyn Observer,
 ) -> Result<ControlFlow<()>> {
     let (mut start, mut parsed) = (0, Default::default());
-    for next in damaged.iter().map(Some).chain([None]) {
+    for next in unread.iter().map(Some).chain([None]) {
         let sound = &text[start..next.map_or(text.len(), |next| next.offset)];
         if !sound.is_empty() {
             let lines = parser.parse(sound, &mut parsed, &mut Vec::new());
@@ -136,9 +142,10 @@ fn consume_around<'a, R: Reader<'a>>(
             }
             reader.session().lines += u64::from(lines);
         }
-        if let Some(&Damaged { offset, cause }) = next {
-            start = memchr(b'\n', &text[offset..]).map_or(text.len(), |end| offset + end + 1);
-            reader.skip_damaged(&text[offset..start], cause)?;
+        if let Some(&Unread { offset, cause }) = next {
+            let line = line_at(text, offset);
+            start = offset + line.len();
+            reader.skip(line, cause)?;
             reader.session().lines += 1;
         }
     }
@@ -155,10 +162,24 @@ fn end<'a, R: Reader<'a>>(
     let line = session.line_number(0);
     match ending {
         Ending::Finished { unterminated } if unterminated.trim_ascii().is_empty() => Ok(()),
+        Ending::Finished { unterminated } if unterminated.contains(&0) => {
+            let found = format!("it ends in zero bytes, in line {line}, as after a crash");
+            if session.options.strict {
+                let message = format!("{found}; leave out --strict for the results up to there");
+                return Err(Error::invalid(message).about_line(line));
+            }
+            session.warn(
+                WarningCode::Truncated,
+                format!("{found}; these are the results up to there"),
+            );
+            session.is_cut = true;
+            Ok(())
+        }
         Ending::Finished { unterminated } if R::TAKES_UNTERMINATED => {
-            let (text, mut damaged) = ([&unterminated[..], b"\n"].concat(), Vec::new());
-            parser.parse(&text, &mut Default::default(), &mut damaged);
-            consume_around(&text, &damaged, parser, reader, observer).map(drop)
+            let (text, mut unread) = ([&unterminated[..], b"\n"].concat(), Vec::new());
+            parser.parse(&text, &mut Default::default(), &mut unread);
+            session.format.keep_faults(&text, &mut unread);
+            consume_around(&text, &unread, parser, reader, observer).map(drop)
         }
         Ending::Finished { .. } => {
             let message = format!(
@@ -169,6 +190,7 @@ fn end<'a, R: Reader<'a>>(
             session.is_cut = true;
             Ok(())
         }
+        Ending::ZeroBytes => Err(Error::invalid(zero_block_found(line)).about_line(line)),
         Ending::LineTooLong => Err(Error::invalid(format!(
             "line {line} is longer than {} bytes; raise --max-line if that is no mistake",
             session.options.input.limits.line_bytes
@@ -214,7 +236,7 @@ mod tests {
     impl Parser for FaultyParser {
         type Parsed = ();
 
-        fn parse(&self, text: &[u8], (): &mut (), _: &mut Vec<Damaged>) -> u32 {
+        fn parse(&self, text: &[u8], (): &mut (), _: &mut Vec<Unread>) -> u32 {
             assert!(!text.contains(&b'!'), "a fault in the parser");
             0
         }

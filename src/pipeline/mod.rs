@@ -8,6 +8,7 @@ mod jobs;
 mod observer;
 mod packet_run;
 mod session;
+mod skipped;
 mod stages;
 mod stop;
 

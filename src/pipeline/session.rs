@@ -1,16 +1,14 @@
-//! What the readers of all formats share: the line count, damaged lines, and finished runs.
+//! What the readers of all formats share: the line count, skipped lines, and finished runs.
 
-use std::fmt::{Display, Write};
+use std::fmt::Display;
 
 use super::Observer;
-use crate::error::{Error, Result, counted};
-use crate::input::{Input, decode};
+use super::skipped::{OwnFormat, Skipped};
+use crate::error::Result;
+use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::warning::{Warning, WarningCode};
-
-const SHOWN_LINES: usize = 3;
-const SHOWN_CHARACTERS: usize = 60;
 
 #[derive(Clone)]
 pub(super) struct Session<'a> {
@@ -24,8 +22,8 @@ pub(super) struct Session<'a> {
     pub(super) is_cut: bool,
     /// Its lines are passed on as they come.
     pub(super) is_live: bool,
-    damaged: u64,
-    examples: String,
+    pub(super) format: OwnFormat,
+    skipped: Skipped,
 }
 
 impl<'a> Session<'a> {
@@ -38,8 +36,8 @@ impl<'a> Session<'a> {
             source,
             is_cut: false,
             is_live: input.is_live(),
-            damaged: 0,
-            examples: String::new(),
+            format: OwnFormat::default(),
+            skipped: Skipped::default(),
         }
     }
 
@@ -53,33 +51,14 @@ impl<'a> Session<'a> {
         self.lines + u64::from(index) + 1
     }
 
-    /// Skips a line that looks like a record but is none. `text` starts with that line.
-    pub(super) fn skip_damaged(
+    /// Leaves out the chunk's `line` with this index, which is damaged if there is a `cause`.
+    pub(super) fn skip(
         &mut self,
         index: u32,
-        text: &[u8],
-        cause: impl Display,
+        line: &[u8],
+        cause: Option<impl Display>,
     ) -> Result<()> {
-        let line = text.split(|&byte| byte == b'\n').next().unwrap_or_default();
-        let number = self.line_number(index);
-        let describe = || {
-            let line = decode(line.trim_ascii());
-            let start: String = line.chars().take(SHOWN_CHARACTERS).collect();
-            let more = if start.len() < line.len() { "..." } else { "" };
-            format!("line {number}: {cause} in '{start}{more}'")
-        };
-        if self.options.strict {
-            return Err(Error::invalid(format!(
-                "{}; mend the line, or leave out --strict to skip it",
-                describe()
-            ))
-            .about_line(number));
-        }
-        if self.damaged < SHOWN_LINES as u64 {
-            let _ = write!(self.examples, "; {}", describe());
-        }
-        self.damaged += 1;
-        Ok(())
+        self.skipped.add(self.line_number(index), line, cause, self.format, self.options.strict)
     }
 
     /// Adds a warning, unless the run has one with this code.
@@ -92,12 +71,9 @@ impl<'a> Session<'a> {
     /// Gives `summary` its source, and the warnings so far.
     pub(super) fn label(&self, mut summary: RunSummary) -> RunSummary {
         summary.source.clone_from(&self.source);
-        if self.damaged > 0 {
-            let lines = counted(self.damaged, "damaged line");
-            let message =
-                format!("skipped {lines} (--strict makes that an error){}", self.examples);
-            summary.warnings.push(Warning::new(WarningCode::MalformedLines, message));
-        }
+        summary
+            .warnings
+            .extend(self.skipped.warnings().map(|(code, message)| Warning::new(code, message)));
         summary.warnings.extend(self.warnings.iter().cloned());
         summary
     }
@@ -109,7 +85,7 @@ impl<'a> Session<'a> {
         observer: &mut dyn Observer,
     ) -> Result<RunSummary> {
         let summary = self.label(summary);
-        (self.damaged, self.examples, self.warnings) = Default::default();
+        (self.skipped, self.warnings) = Default::default();
         observer.run_ended(&summary)?;
         Ok(summary)
     }

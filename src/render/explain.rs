@@ -1,6 +1,6 @@
 //! A paragraph on the method, fit for a paper.
 
-use super::number::{Scale, confidence, rounded, with_unit};
+use super::number::{Scale, confidence, rounded, with_decimals, with_unit};
 use super::stats::warmup;
 use crate::model::{Run, Total};
 use crate::options::Options;
@@ -118,7 +118,7 @@ fn interval(stat: &Stat, scale: &Scale, options: &Options) -> Vec<String> {
     let relative = if mean == 0.0 {
         String::new()
     } else {
-        format!(", or {:.2} % of the mean", 100.0 * half_width / mean.abs())
+        format!(", or {} % of the mean", with_decimals(100.0 * half_width / mean.abs(), 2))
     };
     let mut sentences = vec![
         format!("A tolerant form of the MSER rule (White 1997) {warmup}."),

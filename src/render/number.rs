@@ -20,8 +20,24 @@ fn magnitude(value: f64) -> i32 {
 
 /// An interval shows no more digits than this of its value.
 const MOST_DIGITS: i32 = 5;
-/// Beside others in the same unit, a smaller time or rate is mostly the rounding of the trace.
-const LEAST_SHOWN: f64 = 0.001;
+/// Numbers that would need more decimals get an exponent.
+const MOST_DECIMALS: i32 = 9;
+/// An end of an interval that is so small a share of its width is 0, but for floating point.
+const FLOATING_ERROR: f64 = 1e-12;
+
+/// The decimals that show two significant digits of `value`. They are negative from 100 on.
+fn decimals_of_two_digits(value: f64) -> i32 {
+    1_i32.saturating_sub(magnitude(value))
+}
+
+/// `value` with so many decimals, or with more if two significant digits need them.
+pub(crate) fn with_decimals(value: f64, decimals: i32) -> String {
+    let needed = if value == 0.0 { 0 } else { decimals_of_two_digits(value) };
+    match decimals.max(needed) {
+        decimals @ 0..=MOST_DECIMALS => format!("{:.*}", decimals as usize, value + 0.0),
+        _ => format!("{value:.1e}"),
+    }
+}
 
 /// Four significant digits, and two below a thousandth; whole numbers below ten million stay whole.
 pub(crate) fn rounded(value: f64) -> String {
@@ -71,12 +87,7 @@ impl Scale {
 
     /// The number without the unit.
     pub(crate) fn bare(&self, value: Option<f64>) -> String {
-        match value.map(|value| self.convert(value)) {
-            Some(tiny) if self.is_fitted && tiny != 0.0 && tiny.abs() < LEAST_SHOWN => {
-                format!("{}{LEAST_SHOWN}", if tiny > 0.0 { "<" } else { ">-" })
-            }
-            number => number.map_or(ABSENT.into(), rounded),
-        }
+        value.map_or(ABSENT.into(), |value| rounded(self.convert(value)))
     }
 
     /// `text` followed by the unit.
@@ -115,26 +126,35 @@ impl Scale {
     }
 
     /// A value and the ends of its interval, to the digits that the interval supports: two of
-    /// its half-width. An interval that is too narrow to show is rounded outwards.
+    /// its half-width. Each keeps two significant digits of its own, however wide the interval
+    /// is. An interval that is too narrow to show is rounded outwards.
     pub(crate) fn digits(&self, value: f64, low: f64, high: f64) -> [String; 3] {
-        let numbers = [value, low, high].map(|number| self.convert(number));
-        let half_width = (numbers[2] - numbers[1]) / 2.0;
-        let supported = 1_i32.saturating_sub(magnitude(half_width));
-        let shown = (MOST_DIGITS - 1).saturating_sub(magnitude(numbers[0] * 1.000_05)).max(0);
-        match supported.min(if self.is_fitted { shown.min(MOST_DIGITS) } else { shown }) {
-            decimals @ -6..=9 if half_width > 0.0 && numbers[0].abs() < 1e12 => {
-                let step = 10_f64.powi(-decimals);
-                let [value, low, high] = numbers.map(|number| number / step);
-                // The slack keeps an end that is on a step, but for rounding, in its place.
-                let steps = match decimals < supported {
-                    true => [value.round(), (low + 1e-9).floor(), (high - 1e-9).ceil()],
-                    false => [value, low, high].map(f64::round),
-                };
-                let decimals = usize::try_from(decimals).unwrap_or(0);
-                steps.map(|steps| format!("{:.decimals$}", steps * step + 0.0))
-            }
-            _ => [value, low, high].map(|number| self.bare(Some(number))),
+        let [value, low, high] = [value, low, high].map(|number| self.convert(number));
+        let half_width = (high - low) / 2.0;
+        let supported = decimals_of_two_digits(half_width);
+        let shown = (MOST_DIGITS - 1).saturating_sub(magnitude(value * 1.000_05)).max(0);
+        let common = supported.min(if self.is_fitted { shown.min(MOST_DIGITS) } else { shown });
+        if !(half_width > 0.0 && value.abs() < 1e12 && (-6..=MOST_DECIMALS).contains(&common)) {
+            return [value, low, high].map(rounded);
         }
+        let show = |number: f64, outwards: fn(f64) -> f64| {
+            let own = if number == 0.0 { common } else { decimals_of_two_digits(number) };
+            let decimals = common.max(own);
+            if decimals > MOST_DECIMALS {
+                return format!("{number:.1e}");
+            }
+            let step = 10_f64.powi(-decimals);
+            let round = if decimals < supported { outwards } else { f64::round };
+            format!("{:.*}", decimals.max(0) as usize, round(number / step) * step + 0.0)
+        };
+        let [low, high] =
+            [low, high].map(|end| if end.abs() < FLOATING_ERROR * half_width { 0.0 } else { end });
+        // The slack keeps an end that is on a step, but for rounding, in its place.
+        [
+            show(value, f64::round),
+            show(low, |steps| (steps + 1e-9).floor()),
+            show(high, |steps| (steps - 1e-9).ceil()),
+        ]
     }
 
     /// `[low, high]`, likewise.
@@ -157,6 +177,8 @@ pub(crate) fn confidence(level: f64) -> String {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -177,7 +199,7 @@ mod tests {
         );
         assert_eq!(
             [3.06e-9, 8.12e-6, 0.0].map(|delay| time.bare(Some(delay))),
-            ["<0.001", "0.008120", "0"]
+            ["0.0000031", "0.008120", "0"]
         );
         // A rare event's probability can be that small.
         assert_eq!(share.bare(Some(3.06e-8)), "0.0000031");
@@ -189,5 +211,56 @@ mod tests {
         assert_eq!(plain.digits(9.1024, 7.3169, 10.8879), ["9.1", "7.3", "10.9"]);
         assert_eq!(plain.digits(0.46925, 0.41971, 0.5188), ["0.469", "0.420", "0.519"]);
         assert_eq!(plain.digits(12_345.0, 11_111.0, 13_579.0), ["12300", "11100", "13600"]);
+    }
+
+    #[test]
+    fn a_wide_interval_leaves_the_estimate_two_digits() {
+        let plain = Scale::fitting(Unit::Plain, None);
+        assert_eq!(plain.digits(36.07, 0.0, 2012.0), ["36", "0", "2000"]);
+        assert_eq!(plain.digits(-50.0, -1270.0, 1170.0), ["-50", "-1300", "1200"]);
+        assert_eq!(plain.digits(5.0, 0.0123, 10.0), ["5.0", "0.012", "10.0"]);
+    }
+
+    /// Numbers of either sign, from 1e-15 to 1e15.
+    fn any_number() -> impl Strategy<Value = f64> {
+        (any::<bool>(), -15.0..15.0_f64).prop_map(|(is_negative, power)| {
+            10_f64.powf(power) * if is_negative { -1.0 } else { 1.0 }
+        })
+    }
+
+    /// Whether `text` is `number` to two significant digits or more. An end that is rounded
+    /// outwards may be off by `steps` = 1 of the second digit, and others by half of one.
+    fn keeps_two_digits(text: &str, number: f64, steps: f64) -> bool {
+        let second_digit = 10_f64.powf(number.abs().log10().floor() - 1.0);
+        (text.parse::<f64>().unwrap() - number).abs() <= steps * second_digit * (1.0 + 1e-6)
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 20_000,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn every_estimate_and_end_keeps_two_significant_digits(
+            value in any_number(),
+            reaches in [any_number(), any_number()],
+            typical in any_number(),
+            unit in prop::sample::select(&[Unit::Plain, Unit::Share, Unit::Seconds][..]),
+        ) {
+            let scale = Scale::fitting(unit, Some(typical));
+            let (low, high) = (value - reaches[0].abs(), value + reaches[1].abs());
+            let texts = scale.digits(value, low, high);
+            let number = scale.convert(value);
+            for text in [&texts[0], &scale.bare(Some(value)), &with_decimals(number, 2)] {
+                prop_assert!(keeps_two_digits(text, number, 0.5), "{text} for {number}");
+            }
+            for (text, end) in texts[1..].iter().zip([low, high]) {
+                if end.abs() >= FLOATING_ERROR * (high - low) {
+                    prop_assert!(keeps_two_digits(text, scale.convert(end), 1.0), "{texts:?}");
+                }
+            }
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! What `simtail series` prints: a header and rows, with no comment to skip.
 
-use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::io::Write;
 
+use super::Format;
 use super::csv::text_cell;
 use super::number::{ABSENT, exact};
 use super::page::{Page, Table};
-use super::{Format, printable};
 use crate::error::{Error, Result};
 use crate::series::{Cell, Row, Sink};
 
@@ -24,10 +23,10 @@ pub(crate) struct Writer<W> {
 }
 
 /// Quotes what gnuplot would split at, R would take for a comment, or anything for a separator.
-fn quoted(text: Cow<'_, str>, is_tabbed: bool) -> Cow<'_, str> {
+fn quoted(text: String, is_tabbed: bool) -> String {
     let is_special = |c: char| c == '"' || if is_tabbed { " #'".contains(c) } else { c == ',' };
     if text.contains(is_special) || is_tabbed && text.is_empty() {
-        return format!("\"{}\"", text.replace('"', "\"\"")).into();
+        return format!("\"{}\"", text.replace('"', "\"\""));
     }
     text
 }
@@ -52,9 +51,8 @@ impl<W: Write> Writer<W> {
             (Cell::Number(_), Format::Json) => line.push_str("null"),
             (Cell::Number(_), Format::Csv) => {}
             (Cell::Number(_), _) => line.push_str(ABSENT),
-            (Cell::Text(text), Format::Table) => line.push_str(&quoted(printable(text), true)),
-            (Cell::Text(text), Format::Csv) => {
-                line.push_str(&quoted(text_cell(text).into(), false))
+            (Cell::Text(text), Format::Table | Format::Csv) => {
+                line.push_str(&quoted(text_cell(text), format == Format::Table));
             }
             (Cell::Text(text), Format::Json) => {
                 _ = write!(line, "{}", serde_json::Value::from(text))

@@ -4,15 +4,15 @@ use std::io::{self, Write};
 
 use serde_json::{Map, Value, json};
 
-use super::csv::Sheet;
+use super::csv::{Sheet, text_cell};
 use super::number::{ABSENT, exact};
 use super::page::{Page, Table};
 use super::{Format, printable};
 use crate::model::{Figure, RowValues};
 
 impl RowValues {
-    fn cells(&self) -> impl Iterator<Item = String> {
-        let keys = self.keys.iter().map(|(_, key)| printable(key).into_owned());
+    fn cells(&self, text: fn(&str) -> String) -> impl Iterator<Item = String> {
+        let keys = self.keys.iter().map(move |(_, key)| text(key));
         keys.chain(self.values.iter().map(|value| value.map_or(ABSENT.into(), exact)))
     }
 }
@@ -25,9 +25,9 @@ pub(crate) fn write(
 ) -> io::Result<()> {
     let names = || figures.iter().map(ToString::to_string);
     match format {
-        Format::Table => rows
-            .iter()
-            .try_for_each(|row| writeln!(out, "{}", row.cells().collect::<Vec<_>>().join("\t"))),
+        Format::Table => rows.iter().try_for_each(|row| {
+            writeln!(out, "{}", row.cells(text_cell).collect::<Vec<_>>().join("\t"))
+        }),
         Format::Json => {
             let object = |row: &RowValues| {
                 let figures: Map<_, _> =
@@ -60,8 +60,10 @@ pub(crate) fn write(
                 .chain(keys.iter().map(|(name, _)| name.to_string()))
                 .chain(names());
             let mut table = Table::new(header).text_columns(1 + keys.len());
-            rows.iter()
-                .for_each(|row| table.row([row.source.clone()].into_iter().chain(row.cells())));
+            for row in rows {
+                let cells = row.cells(|key| printable(key).into_owned());
+                table.row([row.source.clone()].into_iter().chain(cells));
+            }
             let mut page = Page::default();
             page.table(table);
             page.write(out, format)

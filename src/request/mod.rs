@@ -101,7 +101,7 @@ impl Request {
             }
             remarks.add_runs(&runs, &self.study.figures);
             if let Some(file) = saver.together.filter(|_| remarks.failures.is_empty()) {
-                remarks.failures.extend(Saver::save(&file, &kept).err());
+                remarks.failures.extend(Saver::save(&file, &kept, None).err());
             }
             Ok(runs)
         })

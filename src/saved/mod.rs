@@ -3,6 +3,7 @@
 mod hdr_log;
 mod narrow;
 mod options;
+mod origin;
 mod saver;
 mod summary;
 
@@ -36,6 +37,9 @@ const LONGEST_JSON: u64 = 2 << 30;
 #[derive(Serialize, Deserialize)]
 struct Document<R> {
     written_by: String,
+    /// The way from the summary's folder to its trace, if it was named after that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    origin: Option<String>,
     runs: Vec<R>,
 }
 
@@ -73,6 +77,14 @@ pub(crate) fn write<'a>(
     file: &Destination,
     runs: impl IntoIterator<Item = &'a Summary>,
 ) -> Result<()> {
+    write_with_origin(file, runs, None)
+}
+
+fn write_with_origin<'a>(
+    file: &Destination,
+    runs: impl IntoIterator<Item = &'a Summary>,
+    origin: Option<String>,
+) -> Result<()> {
     let path = &**file;
     let runs = runs.into_iter().map(|run| SavedRun {
         trace: run.original.as_ref().unwrap_or(&run.state.source).clone(),
@@ -80,7 +92,7 @@ pub(crate) fn write<'a>(
         summary: &run.state,
     });
     let written_by = concat!("simtail ", env!("CARGO_PKG_VERSION")).into();
-    let bytes = encode(&Document { written_by, runs: runs.collect() })
+    let bytes = encode(&Document { written_by, origin, runs: runs.collect() })
         .map_err(|error| Error::of_io("cannot write it", error).in_file(path))?;
     // The trace may be deleted next, so the summary must be known to open.
     decode(&bytes[..]).map_err(|error| {
@@ -104,7 +116,7 @@ fn encode(document: &impl Serialize) -> io::Result<Vec<u8>> {
     encoder.finish()
 }
 
-fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> {
+fn decode(reader: impl Read) -> Result<Document<SavedRun<SavedOptions, RunSummary>>> {
     let damaged = |cause: &dyn std::fmt::Display| {
         Error::invalid(format!(
             "this saved summary is damaged ({cause}); copy it again, or save it anew from the trace"
@@ -137,7 +149,7 @@ fn decode(reader: impl Read) -> Result<Vec<SavedRun<SavedOptions, RunSummary>>> 
             doubt_levels(run);
         }
     }
-    if document.runs.is_empty() { Err(damaged(&"it holds no run")) } else { Ok(document.runs) }
+    if document.runs.is_empty() { Err(damaged(&"it holds no run")) } else { Ok(document) }
 }
 
 /// Version 1 pooled the throughput of a name over all layers. That holds only where it has one.
@@ -178,7 +190,8 @@ fn serve(input: Input, options: &Options) -> Result<Vec<Summary>> {
             )
         });
         let options = Arc::new(saved_options.with_times(options));
-        Ok(Summary { state: summary, options, saved_options, original: Some(run.trace), inherited })
+        let (original, is_narrowed) = (Some(run.trace), saved_options != saved);
+        Ok(Summary { state: summary, options, saved_options, original, is_narrowed, inherited })
     };
-    decode(input.into_reader())?.into_iter().map(serve_one).collect()
+    decode(input.into_reader())?.runs.into_iter().map(serve_one).collect()
 }

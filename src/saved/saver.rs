@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use super::hdr_log::HdrLog;
+use super::origin;
 use super::summary::Summary;
 use crate::error::{Error, Result};
 use crate::input::{Input, Trace};
@@ -11,11 +12,15 @@ use crate::options::Options;
 use crate::own_files::{Destination, make_folder};
 use crate::pipeline::{Beside, Observer};
 
+const IS_INPUT: &str = "it is the input; save under another name";
+
 /// The checked places to write to.
 #[derive(Default)]
 pub(crate) struct Saver {
     /// One for each trace, or none.
     summaries: Vec<Destination>,
+    /// The traces, if the summaries are named after them.
+    namesakes: Vec<Trace>,
     /// Or else one for the runs of all traces.
     pub(crate) together: Option<Destination>,
     hdr_log: Option<Destination>,
@@ -47,14 +52,18 @@ impl Saver {
         for (index, path) in paths.iter().enumerate() {
             let inputs = if folder.is_some() { &traces[index..=index] } else { traces };
             if inputs.iter().any(|trace| trace.includes(path)) {
-                return Err(
-                    Error::invalid("it is the input; save under another name").in_file(path)
-                );
+                return Err(Error::invalid(IS_INPUT).in_file(path));
             }
             summaries.push(super::destination(path, "--save")?);
         }
+        let namesakes = if folder.is_some() { traces.to_vec() } else { Vec::new() };
+        summaries
+            .iter()
+            .zip(&namesakes)
+            .try_for_each(|(file, trace)| origin::check(file, trace))?;
         let together = if summaries.len() < traces.len() { summaries.pop() } else { None };
-        Ok(Self { summaries, together, hdr_log: hdr_log.map(HdrLog::destination).transpose()? })
+        let hdr_log = hdr_log.map(HdrLog::destination).transpose()?;
+        Ok(Self { summaries, namesakes, together, hdr_log })
     }
 
     /// Whether each trace gets a summary of its own within `path`.
@@ -81,17 +90,33 @@ impl Saver {
             }
             None => (super::load(input, options, observer)?, Ok(())),
         };
-        let saved = self.summaries.get(index).map_or(Ok(()), |file| Self::save(file, &runs));
+        let saved = match self.summaries.get(index) {
+            Some(file) => Self::save(file, &runs, self.namesakes.get(index)),
+            None => Ok(()),
+        };
         Ok((runs, saved.and(logged).err()))
     }
 
-    /// Writes `runs`, unless a good summary might give way to an empty one.
-    pub(crate) fn save(file: &Destination, runs: &[Summary]) -> Result<()> {
+    /// Writes `runs`, unless a good summary might give way to an empty one, to a part of itself,
+    /// or to that of another `namesake`.
+    pub(crate) fn save(
+        file: &Destination,
+        runs: &[Summary],
+        namesake: Option<&Trace>,
+    ) -> Result<()> {
         if runs.iter().all(|run| run.state.empty_reason.is_some()) {
             let reason = "not saved, since there is nothing to report";
             return Err(Error::nothing(reason).in_file(&**file));
         }
-        super::write(file, runs)
+        let is_part = |run: &Summary| {
+            run.is_narrowed && same_file::is_same_file(&**file, &run.state.source).unwrap_or(false)
+        };
+        if runs.iter().any(is_part) {
+            return Err(Error::invalid(IS_INPUT).in_file(&**file));
+        }
+        // Another process may have saved its own while the trace was read.
+        namesake.map_or(Ok(()), |trace| origin::check(file, trace))?;
+        super::write_with_origin(file, runs, namesake.and_then(|trace| origin::of(file, trace)))
     }
 }
 

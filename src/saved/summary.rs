@@ -21,6 +21,8 @@ pub struct Summary {
     pub(crate) saved_options: SavedOptions,
     /// Of a saved summary: the trace that it was made from.
     pub(crate) original: Option<String>,
+    /// It is what other options make of a saved summary.
+    pub(crate) is_narrowed: bool,
     /// Says which options hold although they were not asked for, if any do.
     pub(crate) inherited: Option<Warning>,
 }
@@ -34,6 +36,7 @@ impl Summary {
             options: options.clone(),
             saved_options: saved.clone(),
             original: None,
+            is_narrowed: false,
             inherited: None,
         };
         runs.into_iter().map(summary).collect()

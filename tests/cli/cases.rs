@@ -92,3 +92,8 @@ fn omnetpp() {
 fn general() {
     run_all("general");
 }
+
+#[test]
+fn outputs() {
+    run_all("outputs");
+}

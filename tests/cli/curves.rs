@@ -88,7 +88,7 @@ fn a_level_is_averaged_over_the_runs_of_omnetpp() {
     assert_eq!(Vec::from_iter(means), ["2", "4"]);
     assert!(
         tips(&page("", &[&files[0], &files[1], "--every", "1"]), "level-over-time")
-            .contains("1 to 2 s\tA: 4 ")
+            .contains("1 to 2 s\tA: 4.0 ")
     );
 }
 

@@ -1,10 +1,13 @@
 //! End-to-end tests of the `simtail` command. They are one program, which links once.
 
 mod cases;
+#[cfg(target_os = "linux")]
+mod cost;
 mod curves;
 mod determinism;
 #[cfg(unix)]
 mod docs;
+mod every_output;
 #[cfg(unix)]
 mod follow;
 #[cfg(unix)]
@@ -15,6 +18,7 @@ mod formats_columns;
 mod formats_event_log;
 mod formats_exports;
 mod formats_limits;
+mod formats_mixed;
 mod formats_results;
 mod formats_saved;
 mod interface;
@@ -26,6 +30,9 @@ mod ns3_files;
 #[cfg(unix)]
 mod ns3_simulator;
 mod omnetpp_meaning;
+mod outputs;
+#[cfg(unix)]
+mod own_files;
 mod packets;
 mod report;
 #[cfg(unix)]

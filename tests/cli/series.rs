@@ -313,13 +313,13 @@ fn the_cdf_steps_at_each_value() {
 #[test]
 fn a_name_stays_one_cell() {
     let text = "version 3\nrun r\nvector 0 \"=a b\" \"c,\\\"d\\t#\" TV\n0\t1\t2\n";
-    for (format, separator, module) in [("table", b'\t', "=a b"), ("csv", b',', "'=a b")] {
+    for (format, separator) in [("table", b'\t'), ("csv", b',')] {
         let printed = simtail_on(text, &["series", "--samples", "--format", format]).text();
         let mut reader =
             csv::ReaderBuilder::new().delimiter(separator).from_reader(printed.as_bytes());
         assert_eq!(
             reader.records().next().unwrap().unwrap(),
-            vec!["1", "2", "", module, "c,\"d\\t#", "1"]
+            vec!["1", "2", "", "'=a b", "c,\"d\\t#", "1"]
         );
     }
 }

@@ -1,6 +1,6 @@
 //! Runs the command and looks at what it did.
 
-use std::io::Write;
+use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
@@ -13,20 +13,43 @@ pub(crate) fn fixture(name: &str) -> String {
     format!("{}/fixtures/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// The text of a fixture, compressed or not.
-pub(crate) fn fixture_text(name: &str) -> String {
+/// What a fixture holds, compressed or not.
+pub(crate) fn fixture_bytes(name: &str) -> Vec<u8> {
     let file = std::fs::File::open(fixture(name)).unwrap();
-    match name.rsplit('.').next() {
-        Some("gz") => std::io::read_to_string(flate2::read::GzDecoder::new(file)),
-        Some("xz") => std::io::read_to_string(liblzma::read::XzDecoder::new(file)),
-        Some("zst") => std::io::read_to_string(zstd::Decoder::new(file).unwrap()),
-        _ => std::io::read_to_string(file),
-    }
-    .unwrap()
+    let mut reader: Box<dyn Read> = match name.rsplit('.').next() {
+        Some("gz") => Box::new(flate2::read::GzDecoder::new(file)),
+        Some("xz") => Box::new(liblzma::read::XzDecoder::new(file)),
+        Some("zst") => Box::new(zstd::Decoder::new(file).unwrap()),
+        _ => Box::new(file),
+    };
+    let mut bytes = Vec::new();
+    reader.read_to_end(&mut bytes).unwrap();
+    bytes
+}
+
+pub(crate) fn fixture_text(name: &str) -> String {
+    String::from_utf8(fixture_bytes(name)).unwrap()
 }
 
 pub(crate) fn fixture_json(name: &str) -> Value {
     serde_json::from_str(&fixture_text(name)).unwrap()
+}
+
+/// An ns-2 trace of one link, on which node 0 sends 250 bytes to node `dst` every 20 ms from 1 s
+/// on. `delay` gives each packet's delay, or none if it is dropped.
+pub(crate) fn steady_flow(packets: u32, dst: u32, delay: impl Fn(u32) -> Option<f64>) -> String {
+    let mut lines = Vec::new();
+    for uid in 0..packets {
+        let sent = 1.0 + f64::from(uid) / 50.0;
+        let end = delay(uid).map_or(('d', sent), |delay| ('r', sent + delay));
+        for (action, time) in [('+', sent), end] {
+            let line =
+                format!("{action} {time:.4} 0 1 cbr 250 ------- 0 0.0 {dst}.0 {uid} {uid}\n");
+            lines.push((time, line));
+        }
+    }
+    lines.sort_by(|one, other| one.0.total_cmp(&other.0));
+    lines.into_iter().map(|(_, line)| line).collect()
 }
 
 /// What a finished command left.
@@ -134,8 +157,14 @@ impl Scratch {
         self.folder().join(name).to_str().unwrap().into()
     }
 
-    /// Writes a file and returns its path.
+    /// Runs the command in this folder, with blank-separated arguments.
+    pub(crate) fn simtail(&self, args: &str) -> Outcome {
+        finish(Command::new(SIMTAIL).args(args.split(' ')).current_dir(self.folder()), b"")
+    }
+
+    /// Writes a file, and any folder on the way to it, and returns its path.
     pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> String {
+        std::fs::create_dir_all(self.folder().join(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
         self.path(name)
     }

@@ -54,3 +54,14 @@ fn the_manual_lists_exactly_the_warning_codes() {
         first_cells.flat_map(|cell| cell.split('`').skip(1).step_by(2)).collect();
     assert_eq!(listed, WarningCode::ALL.iter().map(|code| code.name()).collect());
 }
+
+#[test]
+fn a_summary_is_not_saved_over_by_a_part_of_itself() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mut options) = (folder.path().join("run.simtail"), simtail::Options::default());
+    let whole = simtail::summarise("fixtures/ns2/dumbbell_short.tr", &options).unwrap();
+    simtail::save(&path, &whole).unwrap();
+    simtail::save(&path, &simtail::summarise(&path, &options).unwrap()).unwrap();
+    let part = simtail::summarise(&path, options.set("src", "2.0").unwrap()).unwrap();
+    assert!(simtail::save(&path, &part).unwrap_err().to_string().contains("it is the input"));
+}

@@ -3,7 +3,7 @@
 use crate::cli::console::{Console, Status};
 use crate::error::{Result, counted};
 use crate::model::{Run, Target, TargetEstimate};
-use crate::render::number::{Scale, with_unit};
+use crate::render::number::{Scale, with_decimals, with_unit};
 use crate::stats::Precision;
 
 const LISTED_FIGURES: usize = 8;
@@ -30,7 +30,7 @@ impl Goal<'_> {
         let half_width = (high - low) / 2.0;
         let (got, wanted) = match self.target.precision {
             Precision::Relative(share) if value != 0.0 => (
-                format!("{:.2} %", 100.0 * half_width / value.abs()),
+                format!("{} %", with_decimals(100.0 * half_width / value.abs(), 2)),
                 format!("{} %", (share * 1e8).round() / 1e6),
             ),
             precision => (

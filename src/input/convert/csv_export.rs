@@ -55,7 +55,8 @@ impl Row<'_> {
 
     fn add_to(&self, export: &mut Export, samples: [Column; 2], line: u64) -> io::Result<()> {
         let kind = self.cell("type").to_ascii_lowercase();
-        if matches!(&kind[..], b"type" | b"") {
+        let is_blank = self.cells.iter().all(|cell| cell.trim_ascii().is_empty());
+        if kind == b"type" || is_blank {
             return Ok(());
         }
         if self.cells.len() < self.header.columns.len() {

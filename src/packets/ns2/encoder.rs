@@ -11,7 +11,7 @@ use simtail_parsers::{Malformed, Time};
 use super::event::{Details, Event, FlowKey, MiddleHop, Subject};
 use super::names::{Name, Names};
 use super::types::{ROUTING_PORT, traffic_of};
-use crate::input::Damaged;
+use crate::input::Unread;
 use crate::options::Options;
 use crate::packets::{Energy, Traffic};
 use crate::selection::Extras;
@@ -25,7 +25,7 @@ pub(crate) struct Events {
     pub(crate) transits: Vec<i64>,
     /// Those lines in more detail, if links or routes are wanted.
     pub(crate) hops: Vec<MiddleHop>,
-    pub(crate) damaged: Vec<Damaged>,
+    pub(crate) unread: Vec<Unread>,
     pub(crate) wireless_nam: bool,
     pub(crate) lines: u32,
 }
@@ -54,7 +54,7 @@ impl Events {
         self.details.clear();
         self.transits.clear();
         self.hops.clear();
-        self.damaged.clear();
+        self.unread.clear();
         (self.wireless_nam, self.lines) = (false, 0);
         let detail = match extras {
             Extras { links: true, .. } | Extras { nodes: true, .. } => Detail::Full,
@@ -110,7 +110,7 @@ impl<'a> ns2::Visitor<'a> for Encoder<'_> {
         };
         if let Err(cause) = encoded {
             let offset = text.as_ptr().addr() - self.start;
-            self.out.damaged.push(Damaged { offset, cause });
+            self.out.unread.push(Unread::damaged(offset, cause));
         }
         self.out.lines += 1;
     }
@@ -258,6 +258,11 @@ impl Encoder<'_> {
             }
             Line::Other if starts_a_move(text) => {
                 (self.event(Subject::Movement, Time::ZERO, 0), None)
+            }
+            // Lines of energy can be half of a trace.
+            Line::Other if !text.starts_with(b"N ") => {
+                self.out.unread.push(Unread::other(text.as_ptr().addr() - self.start));
+                return Ok(());
             }
             _ => return Ok(()),
         };

@@ -17,7 +17,9 @@ pub(super) fn read_csv_export(
     observer: &mut dyn Observer,
 ) -> Runs {
     let (header, limits) = (export_header(&mut input)?, session.options.input.limits);
-    let input = input.through(|text| convert::csv_export_as_text(text, &header, limits))?;
+    let input = input
+        .without_zeros()?
+        .through(|text| convert::csv_export_as_text(text, &header, limits))?;
     read_converted(input, "CSV-R", session, observer)
 }
 
@@ -30,7 +32,7 @@ pub(super) fn read_sheet_export(
     let dialect = input.head().split(|&byte| byte == b'\n').find_map(sheet_export::dialect);
     let dialect = dialect
         .ok_or_else(|| Error::invalid("it does not start with a header of a CSV-S export"))?;
-    let input = input.through(|text| {
+    let input = input.without_zeros()?.through(|text| {
         convert::sheet_export_as_text(text, dialect, session.options.input.limits)
     })?;
     read_converted(input, "CSV-S", session, observer)
@@ -41,8 +43,9 @@ pub(super) fn read_json_export(
     session: Session<'_>,
     observer: &mut dyn Observer,
 ) -> Runs {
-    let input =
-        input.through(|text| convert::json_export_as_text(text, session.options.input.limits))?;
+    let input = input
+        .without_zeros()?
+        .through(|text| convert::json_export_as_text(text, session.options.input.limits))?;
     read_converted(input, "JSON", session, observer)
 }
 

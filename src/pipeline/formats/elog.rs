@@ -7,7 +7,7 @@ use simtail_parsers::{Malformed, Time};
 
 use super::Runs;
 use crate::error::{Error, Result};
-use crate::input::Damaged;
+use crate::input::Unread;
 use crate::input::{Input, decode};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
@@ -44,13 +44,18 @@ type Parsed = (u32, Entry<'static>);
 impl Parser for EntryParser {
     type Parsed = Vec<Parsed>;
 
-    fn parse(&self, text: &[u8], parsed: &mut Vec<Parsed>, damaged: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Vec<Parsed>, unread: &mut Vec<Unread>) -> u32 {
         parsed.clear();
-        parse_lines(text, damaged, |index, line| {
+        parse_lines(text, unread, |index, line| {
             parsed.extend(parse_line(line)?.map(|entry| (index, entry.into_owned())));
-            Ok(())
+            Ok(is_entry(line))
         })
     }
+}
+
+/// Whether `line` starts as entries do: with a code in capitals.
+fn is_entry(line: &[u8]) -> bool {
+    matches!(line, [] | [b'E', b' ', b'#', ..] | [b'A'..=b'Z', b'A'..=b'Z', ..])
 }
 
 #[derive(Clone)]
@@ -146,9 +151,9 @@ impl PacketRun<'_, LogPairing<'_>> {
 impl<'a> Reader<'a> for PacketRun<'a, LogPairing<'a>> {
     type Parser = EntryParser;
 
-    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
+    fn skip(&mut self, line: &[u8], cause: Option<Malformed>) -> Result<()> {
         self.pairing.log.abandon_send();
-        self.session.skip_damaged(0, line, cause)
+        self.session.skip(0, line, cause)
     }
 
     fn consume(

@@ -31,10 +31,10 @@ pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observ
     options.with.arrivals |= count == 0;
     let session = session.with_options(&options);
     let parts = if count == 0 {
-        vec![Part::new(input, 0, 1, &options)?]
+        vec![Part::new(input, 0, 1, &options, session.format)?]
     } else {
         let open = |(index, path): (usize, &PathBuf)| {
-            Part::new(open_part(path, &input.progress)?, index, count, &options)
+            Part::new(open_part(path, &input.progress)?, index, count, &options, session.format)
         };
         input.parts.iter().enumerate().map(open).collect::<Result<_>>()?
     };
@@ -45,6 +45,10 @@ pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observ
         for (code, message) in batch.notices.drain(..) {
             if code == WarningCode::PartialTrace {
                 run.pairing.unread = Some(message.clone());
+            }
+            if code == WarningCode::MalformedLines {
+                // The latest has the highest count.
+                run.session.warnings.retain(|earlier| !earlier.is(code));
             }
             run.session.warn(code, message);
         }

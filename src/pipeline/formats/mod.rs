@@ -26,6 +26,7 @@ pub(crate) use ip_run::split_name;
 
 use super::observer::Observer;
 use super::session::Session;
+use super::skipped::OwnFormat;
 use crate::error::{Error, Result};
 use crate::input::Input;
 use crate::input::convert::{SQLITE_SIGNATURE, starts_json_export};
@@ -232,6 +233,26 @@ impl Format {
         })
     }
 
+    /// See [`OwnFormat::of_line`].
+    fn name_of_line(line: &[u8], is_damaged: bool) -> Option<&'static str> {
+        let told = FORMATS.iter().find(|format| match format.framing {
+            Framing::Lines(tells) | Framing::Header(tells) | Framing::Opening(tells) => tells(line),
+            Framing::Records(signatures) => signatures.iter().any(|start| line.starts_with(start)),
+            Framing::Rows(_) => false,
+        });
+        let name = match told {
+            Some(format) => format.name,
+            None if is_damaged => return None,
+            // Scripts often trace their variables into the file of the packets.
+            None if ns2_variables::is_row(line) => ns2::NAME,
+            // A JSON export opens with a line that is only a brace.
+            None if line.trim_ascii() == b"\"attributes\": {" => "json",
+            None if is_row_of_numbers(line) => columns::NAME,
+            None => return None,
+        };
+        Some(name)
+    }
+
     /// The format that the very start of `head` shows.
     fn of_start(head: &[u8]) -> Option<&'static Self> {
         let lines = || head.split_inclusive(|&byte| byte == b'\n').take(HEADER_LINES);
@@ -268,8 +289,20 @@ impl Format {
     }
 }
 
-pub(super) fn read(mut input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
+fn is_row_of_numbers(line: &[u8]) -> bool {
+    let cells = line.split(|byte| b",; \t\r\n".contains(byte)).filter(|cell| !cell.is_empty());
+    let is_number = |cell| str::from_utf8(cell).is_ok_and(|cell| cell.parse::<f64>().is_ok());
+    cells.clone().all(is_number) && cells.count() > 1
+}
+
+pub(super) fn read(
+    mut input: Input,
+    mut session: Session<'_>,
+    observer: &mut dyn Observer,
+) -> Runs {
     let options = &session.options.input;
+    // Of text, only ns-3's is merged.
+    session.format = OwnFormat { name: ns3::NAME, of_line: Format::name_of_line };
     if !input.parts.is_empty() {
         return merge::read(input, session, observer);
     }
@@ -284,5 +317,6 @@ pub(super) fn read(mut input: Input, session: Session<'_>, observer: &mut dyn Ob
     if format.content != Content::Messages && !options.sinks.is_empty() {
         return Err(Error::invalid("--sink is for event logs (.elog), and this file is none"));
     }
+    session.format.name = format.name;
     (format.read)(input, session, observer)
 }

@@ -9,8 +9,8 @@ use simtail_parsers::ns2::{Action, Layout};
 
 use super::Runs;
 use crate::error::Result;
-use crate::input::Damaged;
 use crate::input::Input;
+use crate::input::Unread;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::ns2::{Details, Encoding, Event, Events, MiddleHop, Names, Subject, Tracker};
@@ -47,9 +47,9 @@ struct EventParser {
 impl Parser for EventParser {
     type Parsed = Events;
 
-    fn parse(&self, text: &[u8], parsed: &mut Events, damaged: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Events, unread: &mut Vec<Unread>) -> u32 {
         parsed.read(text, &self.names, self.encoding);
-        damaged.append(&mut parsed.damaged);
+        unread.append(&mut parsed.unread);
         parsed.lines
     }
 }

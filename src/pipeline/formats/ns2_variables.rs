@@ -8,8 +8,8 @@ use simtail_parsers::{Malformed, Time};
 
 use super::Runs;
 use crate::error::{Error, Result};
-use crate::input::Damaged;
 use crate::input::Input;
+use crate::input::Unread;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::pipeline::Observer;
@@ -45,19 +45,19 @@ type Parsed = Vec<(Time, (Owner, String), f64)>;
 impl Parser for LineParser {
     type Parsed = Parsed;
 
-    fn parse(&self, text: &[u8], parsed: &mut Parsed, damaged: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Parsed, unread: &mut Vec<Unread>) -> u32 {
         parsed.clear();
-        parse_lines(text, damaged, |_, line| match parse_line(line) {
+        parse_lines(text, unread, |_, line| match parse_line(line) {
             Some(read) => {
                 let sample =
                     |&(name, value): &(&str, _)| (read.time, (read.owner, name.into()), value);
                 parsed.extend(read.values.iter().map(sample));
-                Ok(())
+                Ok(true)
             }
             None if line.first().is_some_and(u8::is_ascii_digit) || line.starts_with(b"time:") => {
                 Err(Malformed::new("a TCP variable or a queue monitor's columns"))
             }
-            None => Ok(()),
+            None => Ok(false),
         })
     }
 }

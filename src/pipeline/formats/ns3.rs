@@ -9,8 +9,8 @@ use simtail_parsers::ip::ns3;
 use super::Runs;
 use super::ip_run::{IpPairing, place_of, starts_anew};
 use crate::error::Result;
-use crate::input::Damaged;
 use crate::input::Input;
+use crate::input::Unread;
 use crate::options::Options;
 use crate::packets::ip::Sighting;
 use crate::pipeline::Observer;
@@ -50,27 +50,31 @@ impl LineParser {
 impl Parser for LineParser {
     type Parsed = Lines;
 
-    fn parse(&self, text: &[u8], parsed: &mut Lines, damaged: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Lines, unread: &mut Vec<Unread>) -> u32 {
         parsed.clear();
-        let known_damaged = damaged.len();
+        let known_unread = unread.len();
         let (mut index, mut start) = (0, 0);
         for end in memchr2_iter(b'\n', b'\t', text) {
             if text[end] == b'\t' {
                 let blanks: Vec<_> =
                     text.iter().map(|&byte| if byte == b'\t' { b' ' } else { byte }).collect();
-                damaged.truncate(known_damaged);
-                return self.parse(&blanks, parsed, damaged);
+                unread.truncate(known_unread);
+                return self.parse(&blanks, parsed, unread);
             }
             let known = parsed.len();
             let take = |event: &_, datagram| {
                 parsed.push((index, Sighting::of_line(event, datagram, self.place)))
             };
             let line = &text[start..end];
-            if (self.wants_dequeues || !line.starts_with(b"- "))
-                && let Err(cause) = self.lines.line(line, take)
-            {
-                parsed.truncate(known);
-                damaged.push(Damaged { offset: start, cause });
+            if self.wants_dequeues || !line.starts_with(b"- ") {
+                match self.lines.line(line, take) {
+                    Ok(()) if parsed.len() > known => {}
+                    Ok(()) => unread.push(Unread::other(start)),
+                    Err(cause) => {
+                        parsed.truncate(known);
+                        unread.push(Unread::damaged(start, cause));
+                    }
+                }
             }
             (index, start) = (index + 1, end + 1);
         }

@@ -10,10 +10,11 @@ use super::capture::{self, Capture};
 use super::ip_run::{place_of, starts_anew};
 use super::ns3::LineParser;
 use crate::error::{Error, Result};
-use crate::input::{Damaged, Input};
+use crate::input::{Input, Unread, zero_block_found};
 use crate::options::Options;
 use crate::packets::ip::Sighting;
 use crate::pipeline::driver::Parser;
+use crate::pipeline::skipped::{OwnFormat, Skipped, line_at};
 use crate::warning::WarningCode;
 
 /// The bytes that all parts read at a time, and the least and most for each.
@@ -43,6 +44,8 @@ pub(super) struct Part {
     read_bytes: usize,
     longest_line: usize,
     is_strict: bool,
+    format: OwnFormat,
+    skipped: Skipped,
     is_over: bool,
     /// What has been parsed, the next last, each with the number of its run.
     ready: Vec<(u32, Sighting)>,
@@ -56,6 +59,7 @@ impl Part {
         index: usize,
         count: usize,
         options: &Options,
+        format: OwnFormat,
     ) -> Result<Self> {
         let unnamed = (UNNAMED_NODES.wrapping_mul(index as i32), 0);
         let place = place_of(&input.name).unwrap_or(if count > 1 {
@@ -87,6 +91,8 @@ impl Part {
             read_bytes: (READ_BYTES[0] / count).clamp(READ_BYTES[1], READ_BYTES[2]),
             longest_line: options.input.limits.line_bytes,
             is_strict: options.strict,
+            format,
+            skipped: Skipped::default(),
             is_over: false,
             ready: Vec::new(),
             latest: None,
@@ -166,7 +172,7 @@ impl Part {
     }
 
     fn parse(&mut self, notices: &mut Notices) -> Result<()> {
-        let (mut used, mut damage, label) = (0, None, &self.label);
+        let (mut used, label) = (0, &self.label);
         match &mut self.content {
             Content::Capture(capture) => loop {
                 match capture.record(&self.bytes[used..], &mut |seen| self.ready.push((0, seen))) {
@@ -182,17 +188,33 @@ impl Part {
             },
             Content::Trace(parser, lines) => {
                 used = memrchr(b'\n', &self.bytes).map_or(0, |end| end + 1);
-                let (text, mut damaged) = (&self.bytes[..used], Vec::new());
-                let count = parser.parse(text, &mut self.ready, &mut damaged);
-                damage = damaged.first().map(|&Damaged { offset, cause }| {
-                    let line = *lines + memchr_iter(b'\n', &text[..offset]).count() as u64 + 1;
-                    format!(
-                        "line {line} is damaged ({cause}); it and any others like it are skipped, \
-         which --strict makes an error"
-                    )
-                });
+                let (text, mut unread) = (&self.bytes[..used], Vec::new());
+                let count = parser.parse(text, &mut self.ready, &mut unread);
+                self.format.keep_faults(text, &mut unread);
+                let (mut counted, mut index, mut skipped) = (0, 0, Vec::new());
+                for Unread { offset, cause } in unread {
+                    index += memchr_iter(b'\n', &text[counted..offset]).count() as u32;
+                    counted = offset;
+                    skipped.push(index);
+                    let (number, line) = (*lines + u64::from(index) + 1, line_at(text, offset));
+                    let added = self.skipped.add(number, line, cause, self.format, self.is_strict);
+                    added.map_err(|error| {
+                        Error::invalid(format!("{label}{}", error.with_flags()))
+                    })?;
+                }
+                if !skipped.is_empty() {
+                    self.ready.retain(|(index, _)| skipped.binary_search(index).is_err());
+                    let said = self.skipped.warnings();
+                    notices.extend(said.map(|(code, message)| (code, format!("{label}{message}"))));
+                }
                 *lines += u64::from(count);
                 if self.bytes.len() - used > self.longest_line {
+                    if self.bytes[used..].contains(&0) {
+                        return Err(Error::invalid(format!(
+                            "{label}{}",
+                            zero_block_found(*lines + 1)
+                        )));
+                    }
                     return Err(Error::invalid(format!(
                         "{label}line {} is longer than {} bytes; raise --max-line if that is no mistake",
                         *lines + 1,
@@ -202,8 +224,6 @@ impl Part {
             }
         }
         self.bytes.drain(..used);
-        damage
-            .map_or(Ok(()), |damage| self.doubt(WarningCode::MalformedLines, &damage, notices))?;
         let (is_trace, mut back) = (!self.is_capture(), None);
         for (run, Sighting { time, .. }) in &mut self.ready {
             let (earlier, before) = self.latest.unwrap_or((0, *time));

@@ -9,7 +9,7 @@ use simtail_parsers::results::{self, Columns, Line, Sample};
 use super::Runs;
 use super::sca::Scalars;
 use crate::error::Result;
-use crate::input::Damaged;
+use crate::input::Unread;
 use crate::input::{Chunks, decode};
 use crate::metrics::summary::{RunInfo, RunSummary};
 use crate::metrics::vectors::Declaration;
@@ -103,7 +103,7 @@ impl<'a> results::Visitor<'a> for Collector<'_> {
 impl Parser for SampleParser {
     type Parsed = Parsed;
 
-    fn parse(&self, text: &[u8], parsed: &mut Parsed, _: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], parsed: &mut Parsed, _: &mut Vec<Unread>) -> u32 {
         parsed.groups.clear();
         parsed.times.clear();
         parsed.values.clear();
@@ -203,6 +203,9 @@ impl ResultReader<'_> {
                 },
                 None => format!("vector {id} was not declared"),
             },
+            Ok(Line::Other) => {
+                return self.session.skip(index, text, None::<&str>).map(ControlFlow::Continue);
+            }
             Ok(line) => {
                 let place = self.session.line_number(index);
                 self.record(line, observer).map_err(|error| error.in_line(place))?;
@@ -217,7 +220,7 @@ impl ResultReader<'_> {
                 cause.to_string()
             }
         };
-        self.session.skip_damaged(index, text, damage).map(ControlFlow::Continue)
+        self.session.skip(index, text, Some(damage)).map(ControlFlow::Continue)
     }
 
     fn record(&mut self, line: Line<'_>, observer: &mut dyn Observer) -> Result<()> {

@@ -71,9 +71,15 @@ fn columns(scene: &Scene, room: usize) -> Vec<Column> {
 pub(super) fn short(value: Option<f64>) -> String {
     let Some(value) = value else { return ABSENT.into() };
     let decimal = (value.abs() >= 0.001 && value.abs() < 1.0).then(|| format!("{value:.4}"));
-    let forms = [Some(rounded(value)), decimal, Some(format!("{value:.1e}"))];
+    let forms = [Some(rounded(value)), decimal];
     let fitting = forms.into_iter().flatten().find(|form| form.len() < COLUMN.into());
-    fitting.unwrap_or_else(|| format!("{value:.0e}"))
+    // This may take the gap between the columns too. A longer text would be cut.
+    let two_digits = format!("{value:.1e}");
+    fitting.unwrap_or(if two_digits.len() > COLUMN.into() {
+        format!("{value:.0e}")
+    } else {
+        two_digits
+    })
 }
 
 fn number(text: impl Into<String>) -> Cell<'static> {

@@ -10,6 +10,13 @@ use crate::own_files::{Destination, make_folder};
 /// How every page starts.
 const PAGE_START: &[u8] = b"<!DOCTYPE html>";
 
+/// How every plot starts, without its digits.
+const PLOT_START: &str = concat!(
+    r#"<svg width="" height="" viewBox="   " xmlns="http://www.w.org//svg">"#,
+    "\n",
+    r##"<rect x="" y="" width="" height="" opacity="" fill="#FFFFFF" stroke="none"/>"##
+);
+
 pub(crate) struct ReportFiles<'a> {
     pub(crate) page: Option<&'a Path>,
     /// The folder for the plots.
@@ -37,7 +44,8 @@ impl ReportFiles<'_> {
                 let run = if sections.len() > 1 { format!("run{number}-") } else { String::new() };
                 for picture in &section.pictures {
                     let path = folder.join(format!("{run}{}.svg", picture.name));
-                    files.push((Destination::check(&path, "`report`", |_| true)?, &*picture.svg));
+                    files
+                        .push((Destination::check(&path, "`report`", is_own_plot)?, &*picture.svg));
                 }
             }
         }
@@ -52,4 +60,12 @@ impl ReportFiles<'_> {
 fn page_destination(page: &Path) -> Result<Destination> {
     let is_named_html = page.extension().is_some_and(|end| end == "html" || end == "htm");
     Destination::check(page, "`report`", |start| is_named_html || start.starts_with(PAGE_START))
+}
+
+/// Whether an SVG file starts as the plots of every release do. An editor that saves one of them
+/// writes the start anew, and so makes it the user's.
+fn is_own_plot(start: &[u8]) -> bool {
+    let start = String::from_utf8_lossy(start);
+    let without_digits = start.replace(|character: char| character.is_ascii_digit(), "");
+    start.starts_with(r#"<svg width="560" "#) && without_digits.starts_with(PLOT_START)
 }

@@ -52,7 +52,7 @@ pub(super) fn scalars(run: &Run) -> Vec<Pooled<'_>> {
             )
         })
         .collect();
-    ranked.sort_by(|a, b| a.0.cmp(&b.0));
+    ranked.sort_by_key(|one| one.0);
     ranked.into_iter().map(|ranked| ranked.1).collect()
 }
 
@@ -73,6 +73,6 @@ pub(super) fn statistics(run: &Run) -> Vec<(&Vector, usize)> {
             (place, (pool.or(filled).unwrap_or(members[0]), members.len()))
         })
         .collect();
-    ranked.sort_by(|a, b| a.0.cmp(&b.0));
+    ranked.sort_by_key(|one| one.0);
     ranked.into_iter().map(|ranked| ranked.1).collect()
 }

@@ -7,7 +7,7 @@ use super::series::{
 use super::{busiest, counts};
 use crate::model::{Figure, Flow, Row, Run};
 
-use crate::render::number::{ABSENT, Scale, rounded, with_unit};
+use crate::render::number::{ABSENT, Scale, rounded, with_decimals, with_unit};
 use crate::render::page::{Page, Table};
 use crate::render::{Style, flow_label};
 use crate::units::Unit;
@@ -151,9 +151,9 @@ pub(super) fn per_cent(ratio: f64) -> String {
     match 100.0 * ratio {
         0.0 => "0 %".into(),
         100.0 => "100 %".into(),
-        ..0.01 => "<0.01 %".into(),
+
         99.99.. => ">99.99 %".into(),
-        value => format!("{value:.2} %"),
+        value => format!("{} %", with_decimals(value, 2)),
     }
 }
 
@@ -167,7 +167,7 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
         text += &format!(", RFC 3550 jitter {}", with_unit(total.jitter.rfc3550, Unit::Seconds));
     }
     if let Some(fairness) = total.fairness.filter(|_| several) {
-        text += &format!(", Jain's fairness {fairness:.3}");
+        text += &format!(", Jain's fairness {}", with_decimals(fairness, 3));
     }
     let reasons: Vec<_> =
         total.dropped_by_reason.iter().map(|(reason, count)| format!("{reason} {count}")).collect();

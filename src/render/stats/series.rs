@@ -1,6 +1,6 @@
 //! Tables with a row for each series: its distribution, deadline misses and extremes.
 
-use crate::render::number::{ABSENT, Scale, confidence, rounded, with_unit};
+use crate::render::number::{ABSENT, Scale, confidence, rounded, with_decimals, with_unit};
 use crate::render::page::{Page, Table};
 use crate::stats::{Estimate, Share, Stat, Status, Steady};
 use crate::units::Unit;
@@ -165,7 +165,7 @@ pub(super) fn extremes(page: &mut Page, title: &str, rows: &[(Named<'_>, Scale)]
     for ((name, stat), scale) in rows {
         let Some(extremes) = &stat.extremes else { continue };
         let number =
-            |value: Option<f64>| value.map_or(ABSENT.into(), |value| format!("{value:.2}"));
+            |value: Option<f64>| value.map_or(ABSENT.into(), |value| with_decimals(value, 2));
         let fit = [
             extremes.kind.map_or(ABSENT.into(), |kind| kind.to_string()),
             number(extremes.shape),

@@ -4,7 +4,7 @@ use super::{base_unit, scale_of};
 use crate::error::counted;
 use crate::render::Document;
 use crate::render::csv::Sheet;
-use crate::render::number::{self, ABSENT, Scale, with_unit};
+use crate::render::number::{self, ABSENT, Scale, with_decimals, with_unit};
 use crate::render::page::{Page, Table};
 use crate::stats::Precision;
 use crate::study::{FigureResult, GroupResult, Replicated};
@@ -114,7 +114,7 @@ pub(crate) fn add_to(page: &mut Page, study: &Replicated) {
 pub(crate) fn half_width(result: &FigureResult) -> String {
     let share = || Some(100.0 * result.half_width? / result.mean?.abs());
     match share().filter(|share| share.is_finite()) {
-        Some(share) => format!("\u{b1}{share:.*} %", if share < 0.995 { 2 } else { 1 }),
+        Some(share) => format!("\u{b1}{} %", with_decimals(share, 1)),
         None => ABSENT.into(),
     }
 }

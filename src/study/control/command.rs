@@ -90,13 +90,6 @@ impl Simulator {
         if self.uses("trace") && self.trace.is_some() {
             return invalid("the command has {trace} already; leave out --trace");
         }
-        let leaves_folder =
-            |name: &String| name.starts_with('/') || name.split('/').any(|part| part == "..");
-        if self.trace.iter().any(leaves_folder) {
-            return invalid(
-                "--trace names a file within the run's own folder, as in --trace out.tr",
-            );
-        }
         for (place, Parameter { name, .. }) in self.parameters.iter().enumerate() {
             if !self.uses(name) {
                 return invalid(&format!(
@@ -112,6 +105,17 @@ impl Simulator {
             return invalid(&format!(
                 "--param gives more than {MOST_CONFIGURATIONS} configurations; split the study"
             ));
+        }
+        let Some(trace) = &self.trace else { return Ok(()) };
+        for configuration in self.combinations() {
+            // The trace is deleted after its run.
+            let name = self.trial(0, &configuration, 0).fill(trace, ".", "");
+            if name.starts_with('/') || name.split('/').any(|part| part == "..") {
+                return invalid(&format!(
+                    "--trace names a file within the run's own folder, as in --trace out.tr, \
+                     and '{name}' is not within it"
+                ));
+            }
         }
         Ok(())
     }

@@ -11,8 +11,8 @@ use simtail_parsers::{Malformed, Time, foreign_kind};
 use super::recognise::{COLUMNS_HEAD, foreign, has_rows_enough};
 use super::{Format, Runs};
 use crate::error::{Error, Result};
-use crate::input::Damaged;
 use crate::input::Input;
+use crate::input::Unread;
 use crate::metrics::summary::RunSummary;
 use crate::metrics::vectors::Declaration;
 use crate::options::Options;
@@ -171,19 +171,19 @@ struct Rows {
 impl Parser for RowParser {
     type Parsed = Rows;
 
-    fn parse(&self, text: &[u8], rows: &mut Rows, damaged: &mut Vec<Damaged>) -> u32 {
+    fn parse(&self, text: &[u8], rows: &mut Rows, unread: &mut Vec<Unread>) -> u32 {
         rows.lines.clear();
         rows.values.clear();
         rows.times.clear();
         rows.weights.clear();
-        parse_lines(text, damaged, |index, line| {
+        parse_lines(text, unread, |index, line| {
             if let Some(row) = self.layout.parse_row(line, self.choice)? {
                 rows.lines.push(index);
                 rows.values.push(row.value);
                 rows.times.extend(row.time);
                 rows.weights.extend(row.weight);
             }
-            Ok(())
+            Ok(true)
         })
     }
 }
@@ -281,11 +281,11 @@ impl<'a> Reader<'a> for TableReader<'a> {
         }
     }
 
-    fn skip_damaged(&mut self, line: &[u8], cause: Malformed) -> Result<()> {
+    fn skip(&mut self, line: &[u8], cause: Option<Malformed>) -> Result<()> {
         if self.session.lines < self.file.preamble_lines {
             return Ok(());
         }
-        self.session.skip_damaged(0, line, cause)
+        self.session.skip(0, line, cause)
     }
 
     /// Editors and spreadsheets leave out the last newline.

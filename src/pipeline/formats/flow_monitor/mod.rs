@@ -51,7 +51,7 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
             "FlowMonitor's sums cover all that it monitored, so --warmup and --until cannot apply; set its StartTime, or write a trace",
         ));
     }
-    let records = xml::read(input.into_reader(), options.input.limits)?;
+    let records = xml::read(input.without_zeros()?.into_reader(), options.input.limits)?;
     let (mut flows, mut selected) = (Flows::new(options), Vec::new());
     for (id, record) in records.iter().filter(|(_, record)| record.sent > 0) {
         let (ends, protocol, ports) = record.tuple.ok_or_else(|| Error::invalid(format!("no classifier gives the addresses of flow {id}; have FlowMonitor write the file again")))?;

@@ -116,7 +116,12 @@ pub(super) fn read(source: impl Read, limits: Limits) -> Result<BTreeMap<u64, Re
             fault(&format_args!("{cause}; have FlowMonitor write the file again"))
         };
         let (tag, has_children) =
-            match reader.read_event_into(&mut buffer).map_err(|error| damaged(&error))? {
+            match reader.read_event_into(&mut buffer).map_err(|error| match error {
+                quick_xml::Error::Io(error) if error.to_string().starts_with("line ") => {
+                    Error::invalid(error)
+                }
+                error => damaged(&error),
+            })? {
                 Event::Start(tag) => (tag, true),
                 Event::Empty(tag) => (tag, false),
                 Event::End(_) => {
@@ -126,6 +131,11 @@ pub(super) fn read(source: impl Read, limits: Limits) -> Result<BTreeMap<u64, Re
                 // The flows get their addresses only at the end.
                 Event::Eof if !path.is_empty() => return Err(damaged(&"the file stops early")),
                 Event::Eof => return Ok(report.flows),
+                Event::Text(text) if path.is_empty() && !text.trim().is_empty() => {
+                    return Err(fault(
+                        &"other text stands beside the report; give each a file of its own",
+                    ));
+                }
                 _ => continue,
             };
         if path.len() >= DEEPEST {

@@ -16,6 +16,10 @@ use crate::study::control::replications::Backend;
 use crate::study::control::{Progress, ProgressSink};
 use crate::study::question::Study;
 
+/// Rises with the format of summaries, and whenever a figure is corrected, since an older
+/// summary keeps its number.
+const DEFINITIONS: u32 = 3;
+
 /// Has the cluster save a summary of each of `files` in `folder`, unless one is there, and
 /// prepares `study` for reading those in their place.
 pub(crate) fn summarise(
@@ -49,7 +53,7 @@ pub(crate) fn summarise(
     let name = |trace: &Trace| {
         let (file, files) =
             (&trace.path, trace.files().iter().map(state_of).collect::<Result<Vec<_>>>()?);
-        let state = (files, options.strict, options.asks_delay, crate::saved::VERSION);
+        let state = (files, options.strict, options.asks_delay, DEFINITIONS);
         let stem: String =
             file.file_name().unwrap_or_default().to_string_lossy().chars().take(50).collect();
         Ok(format!("{stem}-{}", digest(format!("{state:?}{saved_options}").as_bytes())))
