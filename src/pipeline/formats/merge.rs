@@ -91,6 +91,7 @@ struct Merger {
     is_live: bool,
 }
 
+#[inline]
 fn head_of(part: &mut Part, index: usize, notices: &mut Notices) -> Result<Option<Head>> {
     Ok(part.peek(notices)?.map(|(run, seen)| Reverse((*run, seen.order(), index))))
 }
@@ -113,7 +114,7 @@ impl Merger {
                 return Ok(None);
             }
             let part = &mut self.parts[index];
-            sightings.extend(part.pop());
+            part.take(sightings);
             // Its next sighting may be long in coming. The next batch waits for it.
             if self.is_live && part.is_drained() && !sightings.is_empty() {
                 return Ok(None);

@@ -39,16 +39,19 @@ pub(super) struct Part {
     label: String,
     reader: Box<dyn Read + Send>,
     content: Content,
-    /// What has been read and not parsed.
-    bytes: Vec<u8>,
+    /// Its first `filled` bytes have been read and not parsed. It never shrinks, so that it is
+    /// zeroed only once.
+    buffer: Vec<u8>,
+    filled: usize,
     read_bytes: usize,
     longest_line: usize,
     is_strict: bool,
     format: OwnFormat,
     skipped: Skipped,
     is_over: bool,
-    /// What has been parsed, the next last, each with the number of its run.
+    /// What has been parsed, each with the number of its run. The first `taken` have been merged.
     ready: Vec<(u32, Sighting)>,
+    taken: usize,
     /// The run and the time of the latest sighting that was parsed.
     latest: Option<(u32, Time)>,
 }
@@ -87,7 +90,8 @@ impl Part {
             label: if count > 1 { format!("{}: ", input.name) } else { String::new() },
             reader: input.into_reader(),
             content,
-            bytes: Vec::new(),
+            buffer: Vec::new(),
+            filled: 0,
             read_bytes: (READ_BYTES[0] / count).clamp(READ_BYTES[1], READ_BYTES[2]),
             longest_line: options.input.limits.line_bytes,
             is_strict: options.strict,
@@ -95,6 +99,7 @@ impl Part {
             skipped: Skipped::default(),
             is_over: false,
             ready: Vec::new(),
+            taken: 0,
             latest: None,
         })
     }
@@ -110,21 +115,25 @@ impl Part {
 
     /// Whether the next sighting takes a read.
     pub(super) fn is_drained(&self) -> bool {
-        self.ready.is_empty()
+        self.taken == self.ready.len()
     }
 
+    /// Moves the next sighting to `merged`, if it is ready.
     #[inline]
-    pub(super) fn pop(&mut self) -> Option<Sighting> {
-        self.ready.pop().map(|(_, seen)| seen)
+    pub(super) fn take(&mut self, merged: &mut Vec<Sighting>) {
+        if let Some((_, seen)) = self.ready.get(self.taken) {
+            merged.push(*seen);
+            self.taken += 1;
+        }
     }
 
     /// The next sighting; `None` at the end.
     #[inline]
     pub(super) fn peek(&mut self, notices: &mut Notices) -> Result<Option<&(u32, Sighting)>> {
-        while self.ready.is_empty() && !self.is_over {
+        while self.is_drained() && !self.is_over {
             self.read_more(notices)?;
         }
-        Ok(self.ready.last())
+        Ok(self.ready.get(self.taken))
     }
 
     fn doubt(&self, code: WarningCode, message: &str, notices: &mut Notices) -> Result<()> {
@@ -136,18 +145,21 @@ impl Part {
         Ok(())
     }
 
+    #[inline(never)]
     fn read_more(&mut self, notices: &mut Notices) -> Result<()> {
-        let known = self.bytes.len();
-        self.bytes.resize(known + self.read_bytes.max(known), 0);
-        let read = self.reader.read(&mut self.bytes[known..]);
-        self.bytes.truncate(known + *read.as_ref().unwrap_or(&0));
+        self.ready.clear();
+        self.taken = 0;
+        let end = self.filled + self.read_bytes.max(self.filled);
+        self.buffer.resize(self.buffer.len().max(end), 0);
+        let read = self.reader.read(&mut self.buffer[self.filled..end]);
+        self.filled += *read.as_ref().unwrap_or(&0);
         match read {
             Ok(1..) => return self.parse(notices),
             Err(error) if error.kind() == ErrorKind::Interrupted => return Ok(()),
             Err(error) if error.kind() != ErrorKind::UnexpectedEof => {
                 return Err(Error::of_io(format_args!("{}cannot read it", self.label), error));
             }
-            Ok(0) if self.bytes.is_empty() => {}
+            Ok(0) if self.filled == 0 => {}
             _ => {
                 let place = match &self.content {
                     Content::Capture(capture) => format!("record {}", capture.records() + 1),
@@ -172,10 +184,10 @@ impl Part {
     }
 
     fn parse(&mut self, notices: &mut Notices) -> Result<()> {
-        let (mut used, label) = (0, &self.label);
+        let (bytes, mut used, label) = (&self.buffer[..self.filled], 0, &self.label);
         match &mut self.content {
             Content::Capture(capture) => loop {
-                match capture.record(&self.bytes[used..], &mut |seen| self.ready.push((0, seen))) {
+                match capture.record(&bytes[used..], &mut |seen| self.ready.push((0, seen))) {
                     Ok(0) => break,
                     Ok(length) => used += length,
                     Err(cause) => {
@@ -187,8 +199,8 @@ impl Part {
                 }
             },
             Content::Trace(parser, lines) => {
-                used = memrchr(b'\n', &self.bytes).map_or(0, |end| end + 1);
-                let (text, mut unread) = (&self.bytes[..used], Vec::new());
+                used = memrchr(b'\n', bytes).map_or(0, |end| end + 1);
+                let (text, mut unread) = (&bytes[..used], Vec::new());
                 let count = parser.parse(text, &mut self.ready, &mut unread);
                 self.format.keep_faults(text, &mut unread);
                 let (mut counted, mut index, mut skipped) = (0, 0, Vec::new());
@@ -208,8 +220,8 @@ impl Part {
                     notices.extend(said.map(|(code, message)| (code, format!("{label}{message}"))));
                 }
                 *lines += u64::from(count);
-                if self.bytes.len() - used > self.longest_line {
-                    if self.bytes[used..].contains(&0) {
+                if bytes.len() - used > self.longest_line {
+                    if bytes[used..].contains(&0) {
                         return Err(Error::invalid(format!(
                             "{label}{}",
                             zero_block_found(*lines + 1)
@@ -223,7 +235,8 @@ impl Part {
                 }
             }
         }
-        self.bytes.drain(..used);
+        self.buffer.copy_within(used..self.filled, 0);
+        self.filled -= used;
         let (is_trace, mut back) = (!self.is_capture(), None);
         for (run, Sighting { time, .. }) in &mut self.ready {
             let (earlier, before) = self.latest.unwrap_or((0, *time));
@@ -241,7 +254,6 @@ impl Part {
             self.doubt(WarningCode::TimeOrder, &message, notices)?;
         }
 
-        self.ready.reverse();
         Ok(())
     }
 }
