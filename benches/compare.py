@@ -147,6 +147,9 @@ def other_paths(folder: Path, rounds: int) -> None:
     def replicate(flows: int) -> str:
         return f"{PROGRAM} replicate delay.mean --by flow --quiet {path(f'runs-{flows}')}"
 
+    def sensors(count: int) -> str:
+        return f"{PROGRAM} series delay.p99 --quiet {path(f'sensors-{count}.vec')}"
+
     def per_byte(name: str) -> float:
         return (folder / name).stat().st_size / (folder / "wired.tr").stat().st_size
 
@@ -170,6 +173,7 @@ def other_paths(folder: Path, rounds: int) -> None:
             ],
         ),
         ("queues.vec", stats("queues.vec"), [("`series value.mean --every 100`", series, 1)]),
+        ("10 vectors", sensors(10), [("`series delay.p99` of 1,000 vectors", sensors(1000), 1)]),
         (
             "100 flows",
             stats("flows-100.tr"),

@@ -176,12 +176,12 @@ impl Comparison<'_> {
                 continue;
             }
             *self.compared.entry("withheld").or_default() += u32::from(want.is_none());
-            if let Some(got) = total_of(&csv, name) {
+            if let Some(got) = total_of(&csv, figure) {
                 self.expect("CSV", name, got, want);
             }
             // It has only what `stats` was asked for, and a figure's name can ask for more.
             let got = simtail(&["get", name, &saved]).stdout.trim().parse().ok();
-            if got.is_some() || total_of(&csv, name).is_some() {
+            if got.is_some() || total_of(&csv, figure).is_some() {
                 self.expect("a summary", name, got, want);
             }
             if let Some(got) = json.pointer(&format!("/total/{}", name.replace('.', "/"))) {
@@ -244,14 +244,18 @@ impl Comparison<'_> {
     }
 }
 
-/// The cell of a total in the column of this `name`, or that of the only row. Flows, links and
-/// nodes each have a total, and at most one has the figure.
-fn total_of(csv: &str, name: &str) -> Option<Option<f64>> {
+/// The cell of `figure` in its total, or in the only row. Links and nodes have totals of their own.
+fn total_of(csv: &str, figure: &Figure) -> Option<Option<f64>> {
     let mut reader = csv::Reader::from_reader(csv.as_bytes());
     let kinds: Vec<_> = reader.records().map(|row| row.unwrap()[2].to_owned()).collect();
-    let cells = kinds.iter().zip(column(csv, name)?);
-    let totals = cells.filter(|(kind, _)| *kind == "total" || kinds.len() == 1);
-    totals.map(|(_, cell)| cell).reduce(Option::or)
+    let is_member = |kind: &str| match figure.with.as_deref() {
+        Some("links") => kind == "link",
+        Some("nodes") => kind == "node",
+        _ => kind != "link" && kind != "node",
+    };
+    let last_member = kinds.windows(2).position(|pair| is_member(&pair[0]) && pair[1] == "total");
+    let row = if kinds.len() == 1 { 0 } else { last_member? + 1 };
+    Some(column(csv, &figure.name)?[row])
 }
 
 #[test]

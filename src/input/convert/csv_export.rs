@@ -7,8 +7,11 @@ use simtail_parsers::text;
 
 use super::cells::Cells;
 use super::export::{Column, Export, Statistic, fault, number};
-use super::write_line;
+use super::{invalid, write_line};
 use crate::input::Limits;
+
+/// So many rows in a row may be a title or a total from a spreadsheet. More are another format.
+const MOST_NOTES: usize = 4;
 
 /// Reads all of `source`, which starts with `header`. The limit on lines applies to each cell
 /// but the samples.
@@ -19,6 +22,8 @@ pub(crate) fn csv_export_as_text<R: Read>(
 ) -> io::Result<impl Read + Send + use<R>> {
     let (mut cells, mut export) =
         (Cells::new(source, [header.separator, b'"'], limits.line_bytes), Export::new(limits));
+    // The rows without a type since the last with one.
+    let mut notes = None;
     loop {
         let (mut row, mut samples) =
             (Row { header, cells: Vec::new() }, [Column::default(), Column::default()]);
@@ -38,6 +43,18 @@ pub(crate) fn csv_export_as_text<R: Read>(
             }
             row.cells.extend(column.map(|_| cell));
         }
+        if !row.cell("type").is_empty() {
+            notes = Some(0);
+        } else if let Some(count) = &mut notes {
+            *count += usize::from(row.cells.iter().any(|cell| !cell.trim_ascii().is_empty()));
+            if *count > MOST_NOTES {
+                let line = cells.line;
+                return Err(invalid(format!(
+                    "line {line} and those before it are no rows of this CSV-R export; give each \
+                     format a file of its own"
+                )));
+            }
+        }
         row.add_to(&mut export, samples, cells.line)?;
     }
 }
@@ -55,8 +72,7 @@ impl Row<'_> {
 
     fn add_to(&self, export: &mut Export, samples: [Column; 2], line: u64) -> io::Result<()> {
         let kind = self.cell("type").to_ascii_lowercase();
-        let is_blank = self.cells.iter().all(|cell| cell.trim_ascii().is_empty());
-        if kind == b"type" || is_blank {
+        if matches!(&kind[..], b"type" | b"") {
             return Ok(());
         }
         if self.cells.len() < self.header.columns.len() {
