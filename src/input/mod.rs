@@ -37,6 +37,10 @@ impl Unread {
         Self { offset, cause: Some(cause) }
     }
 
+    pub(crate) fn with_zeros(offset: usize) -> Self {
+        Self::damaged(offset, Malformed::new("text"))
+    }
+
     /// A line such as a comment, which may also be a record of another format.
     pub(crate) fn other(offset: usize) -> Self {
         Self { offset, cause: None }

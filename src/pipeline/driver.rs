@@ -8,7 +8,7 @@ use simtail_parsers::Malformed;
 
 use super::Observer;
 use super::jobs::{Consumer, Next, Supply, circulate};
-use super::skipped::{OwnFormat, line_at};
+use super::skipped::{OwnFormat, add_lines_with_zeros, line_at};
 use crate::error::{Error, Result};
 use crate::input::{Chunk, Chunks, Ending, Unread, zero_block_found};
 use crate::warning::WarningCode;
@@ -17,6 +17,8 @@ use crate::warning::WarningCode;
 pub(super) trait Parser: Send + Sync + 'static {
     /// Reused from chunk to chunk.
     type Parsed: Default + Send + 'static;
+    /// Whether it reports each line with a zero byte itself, which spares a second look at the text.
+    const FINDS_ZEROS: bool = false;
 
     /// Fills `parsed` from whole lines, adds those that give it nothing to `unread`, and returns
     /// the number of all. It need not add those that it knows as its own format's.
@@ -91,6 +93,9 @@ impl<P: Parser> Supply for Text<P> {
         job.unread.clear();
         job.lines = self.parser.parse(job.chunk.text(), &mut job.parsed, &mut job.unread);
         self.format.keep_faults(job.chunk.text(), &mut job.unread);
+        if !P::FINDS_ZEROS {
+            add_lines_with_zeros(job.chunk.text(), &mut job.unread);
+        }
         job.chunk.number
     }
 }

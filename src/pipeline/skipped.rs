@@ -3,7 +3,6 @@
 use std::fmt::{Display, Write};
 
 use memchr::{memchr, memmem, memrchr};
-use simtail_parsers::Malformed;
 
 use crate::error::{Error, Result, counted};
 use crate::input::{Unread, ZERO_BLOCK, decode, zero_block_found};
@@ -32,22 +31,26 @@ impl OwnFormat {
         (self.of_line)(line, is_damaged).filter(|&name| name != self.name)
     }
 
-    /// Leaves in `unread` the lines of `text` that must be told of, in order: damaged ones, those
-    /// of another format, and all with a zero byte, even if a parser has made sense of them.
+    /// Leaves in `unread` the lines of `text` that must be told of: damaged ones, and those of
+    /// another format.
     pub(super) fn keep_faults(self, text: &[u8], unread: &mut Vec<Unread>) {
         unread.retain(|line| {
             line.cause.is_some() || self.other(line_at(text, line.offset), false).is_some()
         });
-        let mut searched = 0;
-        while let Some(zero) = memchr(0, &text[searched..]) {
-            let start = memrchr(b'\n', &text[..searched + zero]).map_or(0, |end| end + 1);
-            unread.push(Unread::damaged(start, Malformed::new("text")));
-            searched = start + line_at(text, start).len();
-        }
-        if searched > 0 {
-            unread.sort_by_key(|line| line.offset);
-            unread.dedup_by_key(|line| line.offset);
-        }
+    }
+}
+
+/// Puts each line with a zero byte in its place in `unread`, even if a parser made sense of it.
+pub(super) fn add_lines_with_zeros(text: &[u8], unread: &mut Vec<Unread>) {
+    let mut searched = 0;
+    while let Some(zero) = memchr(0, &text[searched..]) {
+        let start = memrchr(b'\n', &text[..searched + zero]).map_or(0, |end| end + 1);
+        unread.push(Unread::with_zeros(start));
+        searched = start + line_at(text, start).len();
+    }
+    if searched > 0 {
+        unread.sort_by_key(|line| line.offset);
+        unread.dedup_by_key(|line| line.offset);
     }
 }
 

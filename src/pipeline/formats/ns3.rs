@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use memchr::memchr2_iter;
+use memchr::memchr3_iter;
 use simtail_parsers::Time;
 use simtail_parsers::ip::ns3;
 
@@ -49,24 +49,31 @@ impl LineParser {
 
 impl Parser for LineParser {
     type Parsed = Lines;
+    const FINDS_ZEROS: bool = true;
 
     fn parse(&self, text: &[u8], parsed: &mut Lines, unread: &mut Vec<Unread>) -> u32 {
         parsed.clear();
         let known_unread = unread.len();
-        let (mut index, mut start) = (0, 0);
-        for end in memchr2_iter(b'\n', b'\t', text) {
+        let (mut index, mut start, mut has_zeros) = (0, 0, false);
+        for end in memchr3_iter(b'\n', b'\t', 0, text) {
             if text[end] == b'\t' {
                 let blanks: Vec<_> =
                     text.iter().map(|&byte| if byte == b'\t' { b' ' } else { byte }).collect();
                 unread.truncate(known_unread);
                 return self.parse(&blanks, parsed, unread);
             }
+            if text[end] == 0 {
+                has_zeros = true;
+                continue;
+            }
             let known = parsed.len();
             let take = |event: &_, datagram| {
                 parsed.push((index, Sighting::of_line(event, datagram, self.place)))
             };
             let line = &text[start..end];
-            if self.wants_dequeues || !line.starts_with(b"- ") {
+            if std::mem::take(&mut has_zeros) {
+                unread.push(Unread::with_zeros(start));
+            } else if self.wants_dequeues || !line.starts_with(b"- ") {
                 match self.lines.line(line, take) {
                     Ok(()) if parsed.len() > known => {}
                     Ok(()) => unread.push(Unread::other(start)),

@@ -203,19 +203,18 @@ impl Part {
                 let (text, mut unread) = (&bytes[..used], Vec::new());
                 let count = parser.parse(text, &mut self.ready, &mut unread);
                 self.format.keep_faults(text, &mut unread);
-                let (mut counted, mut index, mut skipped) = (0, 0, Vec::new());
-                for Unread { offset, cause } in unread {
+                let (mut counted, mut index) = (0, 0);
+                for &Unread { offset, cause } in &unread {
                     index += memchr_iter(b'\n', &text[counted..offset]).count() as u32;
                     counted = offset;
-                    skipped.push(index);
+
                     let (number, line) = (*lines + u64::from(index) + 1, line_at(text, offset));
                     let added = self.skipped.add(number, line, cause, self.format, self.is_strict);
                     added.map_err(|error| {
                         Error::invalid(format!("{label}{}", error.with_flags()))
                     })?;
                 }
-                if !skipped.is_empty() {
-                    self.ready.retain(|(index, _)| skipped.binary_search(index).is_err());
+                if !unread.is_empty() {
                     let said = self.skipped.warnings();
                     notices.extend(said.map(|(code, message)| (code, format!("{label}{message}"))));
                 }
