@@ -269,8 +269,8 @@ switches! {
         jitter = JITTER,
         throughput = THROUGHPUT,
         level = LEVEL,
-/// The share of the packets sent that miss each deadline.
-late_or_lost = LATE_OR_LOST,
+        /// The share of the packets sent that miss each deadline.
+        late_or_lost = LATE_OR_LOST,
         /// The bytes of the vectors that count packets, which show whether both sides count the same.
         counted_bytes = COUNTED_BYTES,
         /// Of each flow or group, and not only of the total.

@@ -6,9 +6,9 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use memchr::{memchr, memmem, memrchr};
+use memchr::{memchr, memrchr};
 
-use super::{InputOptions, Progress, ZERO_BLOCK};
+use super::{InputOptions, Progress, has_zero_block};
 
 const PAGE: usize = 4096;
 
@@ -137,7 +137,7 @@ impl Chunks {
         chunk.ending = if too_long { Some(Ending::LineTooLong) } else { ending };
         if matches!(chunk.ending, Some(Ending::LineTooLong)) {
             let rest = &chunk.buffer[chunk.lines.end..];
-            if memmem::find(&rest[..rest.len().min(self.line_limit)], &[0; ZERO_BLOCK]).is_some() {
+            if has_zero_block(&rest[..rest.len().min(self.line_limit)]) {
                 chunk.ending = Some(Ending::ZeroBytes);
             }
         }

@@ -21,7 +21,7 @@ pub(crate) use open::{Input, Pace};
 pub(crate) use progress::Progress;
 pub(crate) use simtail_parsers::text as decode;
 pub(crate) use trace::{Trace, open_part};
-pub(crate) use zero_bytes::{ZERO_BLOCK, zero_block_found};
+pub(crate) use zero_bytes::{has_zero_block, zero_block_found};
 
 /// A line that gave its parser nothing.
 #[derive(Clone, Copy, Debug)]

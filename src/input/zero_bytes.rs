@@ -2,10 +2,14 @@
 
 use std::io::{self, Read};
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memmem};
 
 /// So many zero bytes in a row, a sector of a disk, stand for more than one damaged line.
-pub(crate) const ZERO_BLOCK: usize = 512;
+const ZERO_BLOCK: usize = 512;
+
+pub(crate) fn has_zero_block(text: &[u8]) -> bool {
+    memmem::find(text, &[0; ZERO_BLOCK]).is_some()
+}
 
 /// Why a text with such a block in this line is not read.
 pub(crate) fn zero_block_found(line: u64) -> String {

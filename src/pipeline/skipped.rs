@@ -2,10 +2,10 @@
 
 use std::fmt::{Display, Write};
 
-use memchr::{memchr, memmem, memrchr};
+use memchr::{memchr, memrchr};
 
 use crate::error::{Error, Result, counted};
-use crate::input::{Unread, ZERO_BLOCK, decode, zero_block_found};
+use crate::input::{Unread, decode, has_zero_block, zero_block_found};
 use crate::warning::WarningCode;
 
 const SHOWN_LINES: u64 = 3;
@@ -81,7 +81,7 @@ impl Skipped {
     ) -> Result<()> {
         let refuse = |message: String| Err(Error::invalid(message).about_line(number));
         let has_zeros = line.contains(&0);
-        if has_zeros && memmem::find(line, &[0; ZERO_BLOCK]).is_some() {
+        if has_zeros && has_zero_block(line) {
             return refuse(zero_block_found(number));
         }
         if let Some(other) = format.other(line, cause.is_some()) {

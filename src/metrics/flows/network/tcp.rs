@@ -40,6 +40,11 @@ struct Rows {
 }
 
 impl Rows {
+    /// The `bytes` that came after this `report`, unless there has been another since.
+    fn unreported(&self, (report, bytes): (u64, u64)) -> u64 {
+        if report == self.reports { bytes } else { 0 }
+    }
+
     /// Calls `change` with each row that `packet` counts in.
     #[inline]
     fn each(&mut self, packet: &SentPacket, change: impl Fn(&mut Row)) {
@@ -101,8 +106,7 @@ impl Stream {
         }
         let is_first = self.first_counted.is_none();
         self.first_counted.get_or_insert(packet);
-        let (report, early_bytes) = self.early_bytes;
-        let early_bytes = if is_first && report == rows.reports { early_bytes } else { 0 };
+        let early_bytes = if is_first { rows.unreported(self.early_bytes) } else { 0 };
         rows.each(&packet, |row| {
             row.segments += 1;
             row.retransmissions += u64::from(again);
@@ -143,9 +147,7 @@ impl Stream {
                 (None, _) if timely == 0 => {}
                 (None, Some(counted)) => rows.each(&counted, |row| row.timely_bytes += timely),
                 (None, None) => {
-                    let (report, earlier) = self.early_bytes;
-                    let earlier = if report == rows.reports { earlier } else { 0 };
-                    self.early_bytes = (rows.reports, earlier + timely);
+                    self.early_bytes = (rows.reports, rows.unreported(self.early_bytes) + timely);
                 }
             }
         }
