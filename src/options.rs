@@ -155,6 +155,8 @@ impl Options {
         self.with.with(Extras {
             links: self.by == Some(Grouping::Link) || !self.selection.link.is_empty(),
             nodes: self.by == Some(Grouping::Node) || !self.selection.node.is_empty(),
+            tcp: self.with.fct,
+            rtp: !self.input.captures.rtp_ports.is_empty(),
             ..Extras::NONE
         })
     }

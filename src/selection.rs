@@ -1,6 +1,7 @@
 //! Which part of a file is analysed, and how it is grouped.
 
 use std::fmt;
+use std::net::{IpAddr, SocketAddr};
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
@@ -56,6 +57,26 @@ pub(crate) fn admits(patterns: &[Pattern], names: &[impl AsRef<str>]) -> bool {
     patterns.is_empty() || patterns.iter().any(matches)
 }
 
+/// Likewise of one end of a flow, which `:5201` selects by its port and `10.1.0.0/16` by its subnet.
+fn admits_end(patterns: &[Pattern], names: &[&str]) -> bool {
+    let bits = |address: IpAddr| match address {
+        IpAddr::V4(own) => u128::from(own.to_bits()) << 96,
+        IpAddr::V6(own) => own.to_bits(),
+    };
+    let selects = |pattern: &str, name: &str| {
+        if let Some(port) = pattern.strip_prefix(':').and_then(|port| port.parse::<u16>().ok()) {
+            return Some(name.parse::<SocketAddr>().ok()?.port() == port);
+        }
+        let (subnet, length) = pattern.split_once('/')?;
+        let (subnet, host): (IpAddr, IpAddr) = (subnet.parse().ok()?, name.parse().ok()?);
+        let shared_bits = (bits(subnet) ^ bits(host)).leading_zeros();
+        Some(subnet.is_ipv4() == host.is_ipv4() && shared_bits >= length.parse().ok()?)
+    };
+    admits(patterns, names)
+        || (patterns.iter().map(Pattern::to_string))
+            .any(|pattern| names.iter().any(|name| selects(&pattern, name) == Some(true)))
+}
+
 /// Likewise of a result's name. `delay` also selects `delay:vector` and `delay:mean`, and a name
 /// selects itself whatever its characters.
 pub(crate) fn admits_name(patterns: &[Pattern], name: &str) -> bool {
@@ -104,8 +125,8 @@ impl Selection {
         kind: &str,
         fid: Option<i32>,
     ) -> bool {
-        admits(&self.src, src)
-            && admits(&self.dst, dst)
+        admits_end(&self.src, src)
+            && admits_end(&self.dst, dst)
             && admits(&self.kind, &[kind])
             && (self.fid.is_empty() || fid.is_some_and(|own| self.fid.contains(&own)))
     }
@@ -149,6 +170,19 @@ impl Selection {
         let used = options.into_iter().find(|option| !option.1.is_empty());
         used.map(|option| option.0).or(self.filter.as_ref().map(|_| "--filter"))
     }
+}
+
+/// No simulation runs for three years, and every real clock is past 1973.
+const FIRST_REAL_TIME: Time = Time::from_picos(100_000_000 * Time::SECOND.picos());
+
+/// Whether `time` counts from 1970, and not from the start of a run.
+pub(crate) fn is_real_time(time: Time) -> bool {
+    time > FIRST_REAL_TIME
+}
+
+/// `time` as it counts in a run that began at `origin` on a real clock.
+pub(crate) fn since_origin(time: Time, origin: Option<Time>) -> Time {
+    if is_real_time(time) { time - origin.unwrap_or_default() } else { time }
 }
 
 /// The simulated time from `--warmup` up to, and without, `--until`.
@@ -259,6 +293,11 @@ switches! {
         nodes = NODES,
         /// Packet sizes and the gaps between arrivals.
         arrivals = ARRIVALS,
+        /// The completion times of TCP transfers.
+        fct = FCT,
+        /// Round trips from request to reply.
+        rtt = RTT,
+        rtp = RTP,
     }
 }
 

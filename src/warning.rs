@@ -74,7 +74,7 @@ warning_codes! {
     ReusedUid = "reused_uid",
     /// Arrivals or drops belong to no flow.
     UnaccountedLines = "unaccounted_lines",
-    /// It is not clear which node has a hierarchical address.
+    /// It is not clear which node has an address.
     UnclearReceiver = "unclear_receiver",
     /// Packets are followed below the agents, which are not traced.
     NoAgentLines = "no_agent_lines",
@@ -88,6 +88,18 @@ warning_codes! {
     ClockOffset = "clock_offset",
     /// The figures are those of a single capture point.
     OnePoint = "one_point",
+    /// Frames that may hold packets were not read.
+    SkippedFrames = "skipped_frames",
+    /// Packets are left out, since only one of their ends was being captured.
+    Unwatched = "unwatched",
+    /// Addresses are translated between two capture points.
+    TranslatedAddresses = "translated_addresses",
+    /// Flows with few of the total's bytes make up most of its time or its packets.
+    DilutedTotal = "diluted_total",
+    /// Some TCP transfers have no completion time.
+    UnfinishedTransfers = "unfinished_transfers",
+    /// FlowMonitor has added up two flows.
+    SharedFlowId = "shared_flow_id",
     /// The trace cannot show some figures.
     Withheld = "withheld",
     /// A broadcast or multicast packet counts as delivered once one node has it.

@@ -7,6 +7,7 @@ use super::console::Console;
 use super::follow::{self, FollowArgs};
 use super::results::{ResultArgs, Results};
 use crate::error::Result;
+use crate::render::Format;
 use crate::study::Study;
 
 /// Figures for each flow or vector, and their total
@@ -47,6 +48,8 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let study = Study::new(args.results.figures());
     let mut request = request(&args.files, study, &args.analysis)?;
     (request.save, request.hdr_log) = (args.save, args.hdr_log);
+    // The columns of CSV must stay where they were.
+    request.options.input.captures.shows_all = args.output.format != Format::Csv;
     let confidence = request.options.inference.confidence;
     let results = Results { args: &args.results, confidence, format: args.output.format };
     if args.follow.is_used() {

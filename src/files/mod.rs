@@ -3,7 +3,7 @@
 mod parts;
 mod side_by_side;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use simtail_parsers::omnetpp::Pattern;
@@ -54,6 +54,46 @@ pub(crate) fn select(
     options: &Options,
     purpose: Purpose,
 ) -> Result<Vec<Trace>> {
+    let files = files_of(paths, options, purpose)?;
+    Ok(match files.first().filter(|_| options.input.merge && files.len() > 1).cloned() {
+        Some(path) => vec![Trace { path, parts: files }],
+        None => join(files),
+    })
+}
+
+/// Likewise where names say which run a file is of. `run_of` gives that, and whether it has a seed.
+/// The captures of one seed are its parts, and with `--merge` any files of one run are.
+pub(crate) fn select_named<R: Ord>(
+    paths: &[impl AsRef<Path>],
+    options: &Options,
+    purpose: Purpose,
+    run_of: impl Fn(&Path) -> Option<(R, bool)>,
+) -> Result<Vec<Trace>> {
+    let (mut traces, mut files) = (Vec::new(), Vec::new());
+    for trace in join(files_of(paths, options, purpose)?) {
+        match trace.parts.is_empty() || run_of(&trace.path).is_none() {
+            true => files.extend_from_slice(trace.files()),
+            false => traces.push(trace),
+        }
+    }
+    let mut runs = BTreeMap::<_, Vec<_>>::new();
+    for (index, file) in files.iter().enumerate() {
+        if let Some((run, has_seed)) = run_of(file)
+            && (options.input.merge || has_seed && parts::capture_head(file).is_some())
+        {
+            runs.entry(run).or_default().push(index);
+        }
+    }
+    let runs = runs.into_values().filter(|indices| indices.len() > 1);
+    traces.extend(parts::joined(&files, runs.map(|indices| (files[indices[0]].clone(), indices))));
+    Ok(traces)
+}
+
+fn files_of(
+    paths: &[impl AsRef<Path>],
+    options: &Options,
+    purpose: Purpose,
+) -> Result<Vec<PathBuf>> {
     let mut files = Vec::new();
     for path in paths.iter().map(AsRef::as_ref) {
         if path.is_dir() {
@@ -74,10 +114,7 @@ pub(crate) fn select(
             files.push(path.into());
         }
     }
-    Ok(match files.first().filter(|_| options.input.merge && files.len() > 1).cloned() {
-        Some(path) => vec![Trace { path, parts: files }],
-        None => join(files),
-    })
+    Ok(files)
 }
 
 fn preferred(options: &Options, for_figures: bool) -> &'static [&'static [Content]] {

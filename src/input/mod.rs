@@ -61,8 +61,19 @@ pub(crate) struct InputOptions {
     pub(crate) delay_from_send: bool,
     /// All files are parts of one run.
     pub(crate) merge: bool,
+    pub(crate) captures: CaptureOptions,
     /// Only the contents are wanted, so a choice that is left open is no error.
     pub(crate) is_listing: bool,
+}
+
+/// What overrules the guesses about captures.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct CaptureOptions {
+    pub(crate) same_clock: bool,
+    pub(crate) same_span: bool,
+    pub(crate) rtp_ports: Vec<u16>,
+    /// A single capture gives all that it can, asked for or not.
+    pub(crate) shows_all: bool,
 }
 
 /// How to read plain columns. Each column is given by its name or its number from 1.
@@ -92,6 +103,7 @@ impl Default for InputOptions {
             delay_from_send: false,
             is_listing: false,
             merge: false,
+            captures: CaptureOptions::default(),
         }
     }
 }

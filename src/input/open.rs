@@ -1,7 +1,7 @@
 //! Opens a file or a stream, and undoes its compression and encoding.
 
 use std::fs::File;
-use std::io::{self, Cursor, Read};
+use std::io::{self, Cursor, Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,6 +9,7 @@ use super::compression::{Compression, SIGNATURE_LENGTH};
 use super::encoding::{TextForm, UTF_8_MARK};
 use super::{Chunks, InputOptions, Progress};
 use crate::error::{Error, Result};
+use crate::spool::no_room;
 
 /// A file can be made to unpack to itself.
 const MOST_LAYERS: usize = 8;
@@ -25,7 +26,7 @@ pub(crate) struct Input {
     rest: Box<dyn Read + Send>,
     /// Set for a plain regular file, which many threads can read at once.
     file: Option<File>,
-    path: Option<PathBuf>,
+    pub(super) path: Option<PathBuf>,
     /// Where the text starts in `file`: after any byte-order mark.
     start: u64,
     is_cut_short: bool,
@@ -175,6 +176,24 @@ impl Input {
             && self.read_more()?
         {}
         Ok(self.head.starts_with(signature))
+    }
+
+    /// Copies it to a temporary file, and returns what opens that from its start.
+    pub(crate) fn spooled(self) -> Result<impl Fn() -> Result<Self>> {
+        let (name, failed) = (self.name.clone(), |error| Error::invalid(no_room(error)));
+        let mut file = tempfile::tempfile().map_err(failed)?;
+        // What stops early is read up to there.
+        match io::copy(&mut self.into_reader(), &mut file) {
+            Err(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                return Err(failed(error));
+            }
+            _ => {}
+        }
+        Ok(move || {
+            let mut file = file.try_clone().map_err(failed)?;
+            file.rewind().map_err(failed)?;
+            Self::from_reader(&name, file)
+        })
     }
 
     /// The file's path, if its bytes are the text itself.

@@ -22,6 +22,13 @@ impl Trace {
         Self { path: path.into(), parts: Vec::new() }
     }
 
+    /// What gives `input` once more, unless that is a pipe or still grows.
+    pub(crate) fn behind(input: &Input) -> Option<Self> {
+        let of_parts = (!input.parts.is_empty()).then(|| input.name.clone().into());
+        let trace = Self { path: input.path.clone().or(of_parts)?, parts: input.parts.clone() };
+        (!input.is_live() && trace.files().iter().all(|file| file.is_file())).then_some(trace)
+    }
+
     /// The files on disk.
     pub(crate) fn files(&self) -> &[PathBuf] {
         if self.parts.is_empty() { std::slice::from_ref(&self.path) } else { &self.parts }
@@ -56,10 +63,10 @@ pub(crate) fn open_part(path: &Path, progress: &Arc<Progress>) -> Result<Input> 
     if !path.is_file() {
         return Input::open(path);
     }
-    Input::from_reader(
-        &path.display().to_string(),
-        Reopened { path: path.into(), offset: 0, progress: progress.clone() },
-    )
+    let file = Reopened { path: path.into(), offset: 0, progress: progress.clone() };
+    let mut input = Input::from_reader(&path.display().to_string(), file)?;
+    input.path = Some(path.into());
+    Ok(input)
 }
 
 /// A file that is open only while it is read, since a run can have more than a process may hold.

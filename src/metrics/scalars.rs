@@ -189,6 +189,11 @@ impl Binned {
         self.0.iter().map(part).sum::<f64>() / self.0.iter().map(|bin| bin.weight).sum::<f64>()
     }
 
+    /// Whether `value` lies in a bin whose upper edge is over half as much again as its lower.
+    pub(crate) fn is_coarse_at(&self, value: f64) -> bool {
+        self.0.iter().any(|bin| bin.low < value && value < bin.high && bin.high > 1.5 * bin.low)
+    }
+
     /// The lowest value with `share` of the weight at or below it.
     pub(crate) fn quantile(&self, share: f64) -> Option<f64> {
         let mut edges: Vec<_> = self.0.iter().flat_map(|bin| [bin.low, bin.high]).collect();

@@ -26,6 +26,9 @@ pub(crate) struct RunSummary {
     pub(crate) run: RunInfo,
     /// The first and last simulated second in the run, selected or not.
     pub(crate) span: Option<[f64; 2]>,
+    /// On a real clock: the second since 1970 from which those and all other times count.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) origin: Option<f64>,
     pub(crate) by: Grouping,
     /// The deadlines in seconds that `FlowSummary::missed_or_lost` is for.
     pub(crate) deadlines: Vec<f64>,
@@ -56,6 +59,13 @@ pub(crate) struct RunSummary {
     /// Why there is nothing to report, if so.
     #[serde(rename = "emptiness")]
     pub(crate) empty_reason: Option<String>,
+}
+
+impl RunSummary {
+    /// Its first and last second by the clock of its file.
+    pub(crate) fn span_as_written(&self) -> [Option<f64>; 2] {
+        [0, 1].map(|end| Some(self.origin.unwrap_or(0.0) + self.span?[end]))
+    }
 }
 
 impl fmt::Debug for RunSummary {

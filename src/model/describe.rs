@@ -1,5 +1,7 @@
 //! From a summary to the figures and intervals that were asked for.
 
+use simtail_parsers::Time;
+
 use super::describer::Describer;
 use super::network::node;
 use super::{Link, Node, PacketCounts, Run, Total, VectorTotal};
@@ -12,6 +14,7 @@ impl Run {
         let describer = Describer { summary, options };
         let network = &summary.network;
         let (vectors, pools) = describer.vectors();
+        let [start, end] = summary.span_as_written();
         let mut run = Self {
             source: summary.source.clone(),
             format: summary.format.clone(),
@@ -19,8 +22,10 @@ impl Run {
             id: summary.run.id.clone(),
             attributes: summary.run.attributes.clone(),
             iteration_variables: summary.run.iteration_variables.clone(),
-            start: summary.span.map(|[start, _]| start),
-            end: summary.span.map(|[_, end]| end),
+            start,
+            end,
+            span: summary.span,
+            origin: summary.origin.and_then(Time::from_seconds),
             flows: describer.each(&summary.flows, |flow| describer.flow(flow)),
             vectors,
             packet_counts: PacketCounts::of(summary, options),

@@ -25,8 +25,14 @@ const OF_WHOLE_RUN: [WarningCode; 4] = [
     WarningCode::ReducedPrecision,
 ];
 /// Most traces lack these, which is worth saying only to someone who asks for such a figure.
-const SELDOM_TRACED: [Evidence; 4] =
-    [Evidence::Drops, Evidence::Silence, Evidence::Messages, Evidence::EnergySplit];
+const SELDOM_TRACED: [Evidence; 6] = [
+    Evidence::AckTimes,
+    Evidence::EveryFrame,
+    Evidence::Drops,
+    Evidence::Silence,
+    Evidence::Messages,
+    Evidence::EnergySplit,
+];
 
 fn is_among(warning: &Warning, codes: &[WarningCode]) -> bool {
     codes.iter().any(|&code| warning.is(code))
@@ -51,10 +57,10 @@ impl Run {
             .chain(self.link_total.iter().map(Row::Link))
             .chain(self.node_total.iter().map(Row::Node));
         let all = rows.flat_map(Row::withheld);
-        let withheld =
-            withheld_warnings(all.filter(|withheld| {
-                !withheld.lacks.iter().all(|lack| SELDOM_TRACED.contains(lack))
-            }));
+        let withheld = withheld_warnings(all.filter(|withheld| {
+            !withheld.lacks.iter().all(|lack| SELDOM_TRACED.contains(lack))
+                && self.warnings.iter().all(|warning| warning.message != withheld.reason)
+        }));
         self.warnings
             .extend(withheld.into_iter().chain(self.interval_doubts()).collect::<Vec<_>>());
     }
@@ -73,10 +79,16 @@ impl Run {
             rows.is_empty() || rows.iter().any(|(_, row)| matches!(row, Row::Flow(_)));
         let is_of_levels = figures.iter().any(|figure| figure.metric().is_level());
         let bears = |warning: &&Warning| {
+            let is_reason = |(figure, row): &(&Figure, Row<'_>)| {
+                figure.withheld_in(*row).is_some_and(|own| own.reason == warning.message)
+            };
             !warning.is(WarningCode::Withheld)
+                && !rows.iter().any(is_reason)
                 && (!warning.is(WarningCode::MovingNodes)
                     || figures.iter().any(Figure::is_inferred))
                 && (is_of_levels || !warning.is(WarningCode::UnfinishedRun))
+                && (!warning.is(WarningCode::UnfinishedTransfers)
+                    || figures.iter().any(|figure| figure.metric().needs.fct))
                 && (is_of_flows || !is_among(warning, &OF_FLOWS))
         };
         let mut warnings: Vec<_> = self.warnings.iter().filter(bears).cloned().collect();

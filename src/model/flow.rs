@@ -8,7 +8,7 @@ use super::describer::{Describer, Jitter, Throughput};
 use super::recorded::recorded_stat;
 use crate::metrics::flows::network::RoutingSummary;
 use crate::metrics::flows::{FlowSummary, RecordedFlow};
-use crate::metrics::scalars::RecordedStatistic;
+use crate::metrics::scalars::{Binned, RecordedStatistic};
 use crate::packets::{NEGLIGIBLE, Traffic, Withheld};
 use crate::stats::{Proportion, Share, Stat};
 use crate::units::Unit;
@@ -91,6 +91,18 @@ pub struct Flow {
     /// TCP's own figures, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tcp: Option<Tcp>,
+    /// The completion times of the finished TCP transfers, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fct: Option<Box<Stat>>,
+    /// From a request to its reply, if asked for: of ping, DNS, UDP echo and TCP's handshake.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rtt: Option<Box<Stat>>,
+    /// The requests without a reply, likewise.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unanswered: Option<Unanswered>,
+    /// What RTP's headers show, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rtp: Option<Rtp>,
     /// In a total: Jain's index of the overall throughputs of the data flows or groups.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fairness: Option<f64>,
@@ -140,6 +152,31 @@ pub struct Tcp {
     pub goodput: Option<f64>,
     /// From a segment's only send to the ACK that first covers it.
     pub rtt: Stat,
+    /// The transfers that [`Flow::fct`] leaves out, since they are not seen from start to end.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unfinished: Option<u64>,
+}
+
+/// The requests that have had their reply, or time enough for one.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Unanswered {
+    /// How many there are.
+    pub requests: u64,
+    /// The share of them without a reply.
+    pub ratio: f64,
+}
+
+/// What the sequence numbers and timestamps of RTP show where its packets arrive.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Rtp {
+    /// The sequence numbers from the first that came to the highest.
+    pub expected: u64,
+    /// The share of them that did not come.
+    pub loss_ratio: Option<f64>,
+    /// RFC 3550's estimate at the end. `None` if the rate of the timestamps is not known.
+    pub jitter: Option<f64>,
 }
 
 /// The traffic of the routing protocol.
@@ -179,25 +216,31 @@ impl Describer<'_> {
     fn apply_recorded(&self, flow: &mut Flow, recorded: &RecordedFlow) {
         const NO_PACKETS: &str =
             "FlowMonitor keeps no packets; `simtail replicate` gives intervals over runs";
-        let describe = |members: &[RecordedStatistic], limits: Vec<f64>, has_range: bool| {
-            let (stat, is_binned) = recorded_stat(
-                &Vec::from_iter(members),
-                limits,
-                NO_PACKETS,
-                &self.options.inference,
-            );
-            (
-                Stat {
-                    min: stat.min.filter(|_| has_range),
-                    max: stat.max.filter(|_| has_range),
-                    ..stat
-                },
-                is_binned,
-            )
+        let describe = |members: &[RecordedStatistic], limits: Vec<f64>| {
+            let members = Vec::from_iter(members);
+            let (mut stat, is_binned) =
+                recorded_stat(&members, limits, NO_PACKETS, &self.options.inference);
+            // Bins of 1 ms say nothing about delays of microseconds.
+            if let Some(binned) = Binned::of(&members) {
+                for quantile in stat.quantiles.values_mut() {
+                    quantile.take_if(|value| binned.is_coarse_at(*value));
+                }
+                for miss in
+                    stat.deadlines.iter_mut().filter(|miss| binned.is_coarse_at(miss.deadline))
+                {
+                    miss.probability = None;
+                }
+            }
+            let range = [stat.min.take(), stat.max.take()];
+            (stat, range, is_binned)
         };
-        (flow.delay, flow.approximate) =
-            describe(&recorded.delay, self.options.limits_in(Some("s")), recorded.has_range);
-        flow.jitter.differences = describe(&recorded.jitter, Vec::new(), false).0;
+        let (delay, [min, max], is_binned) =
+            describe(&recorded.delay, self.options.limits_in(Some("s")));
+        (flow.delay, flow.approximate) = (delay, is_binned);
+        if recorded.has_range {
+            (flow.delay.min, flow.delay.max) = (if recorded.lacks_least { None } else { min }, max);
+        }
+        flow.jitter.differences = describe(&recorded.jitter, Vec::new()).0;
         flow.throughput.windows = Stat::withheld(NO_PACKETS, &self.options.inference);
         let share = |ratio| Share { ratio, advice: Some(NO_PACKETS.into()), ..Share::default() };
         flow.loss = Share { steady: Some(Box::new(share(None))), ..share(flow.loss.ratio) };
@@ -279,6 +322,20 @@ impl Describer<'_> {
                 goodput_bytes: tcp.goodput_bytes,
                 goodput: tcp.goodput,
                 rtt: self.delays(&[&tcp.round_trips]),
+                unfinished: flow.transfers.as_ref().map(|own| own.unfinished),
+            }),
+            fct: flow.transfers.as_ref().map(|own| Box::new(self.delays(&[&own.completion_times]))),
+            rtt: flow.exchanges.as_ref().map(|own| Box::new(self.delays(&[&own.round_trips]))),
+            unanswered: flow.exchanges.as_ref().map(|own| Unanswered {
+                requests: own.requests,
+                ratio: own.unanswered as f64 / own.requests.max(1) as f64,
+            }),
+            rtp: flow.rtp.map(|own| Rtp {
+                expected: own.expected,
+                loss_ratio: (own.expected > 0).then(|| {
+                    own.expected.saturating_sub(own.received) as f64 / own.expected as f64
+                }),
+                jitter: own.jitter,
             }),
             fairness: None,
             routing: None,

@@ -24,6 +24,9 @@ pub(crate) struct Listing {
     pub(crate) iteration_variables: BTreeMap<String, String>,
     pub(crate) start: Option<f64>,
     pub(crate) end: Option<f64>,
+    /// The two as headings count them.
+    #[serde(skip)]
+    pub(crate) span: Option<[f64; 2]>,
     pub(crate) flows: Vec<ListedFlow>,
     pub(crate) vectors: Vec<ListedVector>,
     pub(crate) scalars: Vec<ListedScalar>,
@@ -87,6 +90,7 @@ pub(crate) struct ListedColumn {
 
 impl Listing {
     pub(crate) fn of(summary: RunSummary, options: &Options) -> Self {
+        let [start, end] = summary.span_as_written();
         // Without --sink, the likely sinks are what was asked for.
         let lists_sinks = options.input.sinks.is_empty() && !summary.likely_sinks.is_empty();
         let empty_reason = if lists_sinks { None } else { summary.empty_reason };
@@ -96,6 +100,8 @@ impl Listing {
                 Some(Traffic::Acknowledgements) => "acks",
                 Some(Traffic::Routing) => "routing",
                 Some(Traffic::Control) => "control",
+                Some(Traffic::Tunnel) => "tunnel",
+                Some(Traffic::Background) => "background",
                 None => "mixed",
             },
             sent: Metric::SENT.withheld_by(&flow.withheld).is_none().then(|| flow.dropped.trials()),
@@ -147,8 +153,9 @@ impl Listing {
             id: summary.run.id,
             attributes: summary.run.attributes,
             iteration_variables: summary.run.iteration_variables,
-            start: summary.span.map(|[start, _]| start),
-            end: summary.span.map(|[_, end]| end),
+            start,
+            end,
+            span: summary.span,
             warnings: summary.warnings,
             empty_reason: empty_reason.map(|reason| Warning::new(WarningCode::EmptyRun, reason)),
         }

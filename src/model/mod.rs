@@ -30,13 +30,14 @@ mod withheld;
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use simtail_parsers::Time;
 
 pub(crate) use check::Check;
 pub use counts::PacketCounts;
 pub use describer::{Jitter, Throughput};
 pub use figure::{Best, Figure};
 pub(crate) use figure::{ENDINGS, Metric, SendCounts, Statistic};
-pub use flow::{Flow, MissedOrLost, Receiver, Routing, Tcp};
+pub use flow::{Flow, MissedOrLost, Receiver, Routing, Rtp, Tcp, Unanswered};
 pub(crate) use listing::Listing;
 pub use network::{EnergySplit, Link, Node};
 pub(crate) use row::Row;
@@ -49,8 +50,9 @@ pub use vector::{Vector, VectorTotal};
 
 use crate::error::Error;
 pub(crate) use crate::metrics::vectors::{Role, known};
+use crate::options::Options;
 pub use crate::packets::Withheld;
-use crate::selection::{Extras, Grouping};
+use crate::selection::{Extras, Grouping, since_origin};
 use crate::warning::Warning;
 
 /// One simulation run.
@@ -71,10 +73,15 @@ pub struct Run {
     /// OMNeT++'s iteration variables.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub iteration_variables: BTreeMap<String, String>,
-    /// The first simulated time in the file, selected or not.
+    /// The first time in the file, selected or not. In a real capture it counts from 1970.
     pub start: Option<f64>,
-    /// The last simulated time in the file, selected or not.
+    /// The last time in the file, likewise.
     pub end: Option<f64>,
+    /// The two as headings and plots count them: on a real clock, from its `origin`.
+    #[serde(skip)]
+    pub(crate) span: Option<[f64; 2]>,
+    #[serde(skip)]
+    pub(crate) origin: Option<Time>,
     /// The selected flows, or their groups.
     #[serde(serialize_with = "withheld::all")]
     pub flows: Vec<Flow>,
@@ -146,6 +153,22 @@ impl Run {
             Some(id) if one_of_several => format!("{}, run {id}", self.source),
             _ => self.source.clone(),
         }
+    }
+
+    /// The last second of its [`span`](Self::span).
+    pub(crate) fn last_second(&self) -> Option<f64> {
+        self.span.map(|[_, last]| last)
+    }
+
+    /// The second of its span at which `--warmup` ends.
+    pub(crate) fn selected_start(&self, options: &Options) -> Option<f64> {
+        Some(since_origin(options.warmup?, self.origin).seconds())
+    }
+
+    /// The second of its span up to which it is selected.
+    pub(crate) fn selected_end(&self, options: &Options) -> Option<f64> {
+        let until = options.until.map(|until| since_origin(until, self.origin).seconds());
+        Some(until.into_iter().fold(self.last_second()?, f64::min))
     }
 
     /// Why there is nothing to report, if so.

@@ -161,9 +161,9 @@ impl<'a> Track<'a> {
             Quantity::Loss => 1.0,
             _ => return None,
         };
-        let start = options.warmup.map_or(f64::NEG_INFINITY, |warmup| warmup.seconds());
+        let start = run.selected_start(options).unwrap_or(f64::NEG_INFINITY);
         let line = self.shows(metric).then(|| self.timeline(timelines))??;
-        line.sums(quantity, factor, &(start..options.selected_end(run.end?)))
+        line.sums(quantity, factor, &(start..run.selected_end(options)?))
     }
 
     /// A pool's members each have their own batches, so it has none.

@@ -113,8 +113,10 @@ pub(crate) struct Flows {
     causes: Vec<String>,
     /// What the trace does not show, as far as is known yet.
     pub(crate) gaps: Vec<Gap>,
+    /// On a real clock: the moment from which all times count.
+    pub(crate) origin: Option<Time>,
     pub(super) selection: Selection,
-    span: Span,
+    pub(crate) span: Span,
     by: Grouping,
     limits: Limits,
 }
@@ -129,6 +131,7 @@ impl Flows {
             sent: vec![0; 2],
             causes: Vec::new(),
             gaps: Vec::new(),
+            origin: None,
             selection: options.selection.clone(),
             span: options.span(),
             // If only the total is wanted, all flows share one row and its estimators.
@@ -241,7 +244,7 @@ impl Flows {
         &self.causes
     }
 
-    pub(super) fn flow(&self, number: u32) -> &Flow {
+    pub(crate) fn flow(&self, number: u32) -> &Flow {
         &self.flows[number as usize]
     }
 

@@ -19,6 +19,17 @@ pub(crate) enum Evidence {
     OneForOne,
     /// When each packet that arrived was sent.
     Delays,
+    /// That the clocks at both ends agree.
+    Clock,
+    /// That the capture itself missed no frame.
+    EveryFrame,
+    /// How long ACKs, and the replies to requests, take to come back.
+    AckTimes,
+    ReplyTimes,
+    /// Which requests have a reply.
+    Answers,
+    /// Times with enough digits for a rate.
+    Duration,
     /// Which packets that never arrived are lost.
     Losses,
     /// Which lines of a link are about one packet.

@@ -78,6 +78,19 @@ pub(crate) struct Segment {
     pub(crate) seq: i64,
     pub(crate) ack: Option<i64>,
     pub(crate) header_bytes: Option<u32>,
-    /// It is real TCP, whose numbers count bytes from its SYN, and whose goodput is its payload.
-    pub(crate) is_real: bool,
+    /// Set for real TCP, whose numbers count bytes from its SYN, and whose goodput is its payload.
+    pub(crate) real: Option<RealSegment>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RealSegment {
+    /// It is the SYN of a new connection, perhaps on the ports of an earlier one.
+    pub(crate) opens: bool,
+    /// The FIN and RST flags.
+    pub(crate) closes: bool,
+    pub(crate) resets: bool,
+    /// It comes late since others passed it on the way, and not since it was sent again.
+    pub(crate) is_overtaken: bool,
+    /// A single capture point stands for both ends.
+    pub(crate) is_alone: bool,
 }

@@ -3,7 +3,7 @@
 use simtail_parsers::Time;
 
 use super::hop::{Hop, LinkStep};
-use super::outcome::{Delivery, Outcomes, Reception};
+use super::outcome::{Delivery, Outcomes, Reading, Reception};
 use super::sent::SentPacket;
 
 /// What is left of a batch. Losses have no time of their own, and so are not among it.
@@ -13,6 +13,7 @@ pub(crate) struct InOrder<'a> {
     early_arrivals: &'a [Delivery],
     receptions: &'a [Reception],
     duplicates: &'a [SentPacket],
+    readings: &'a [Reading],
     hops: &'a [Hop],
     link_steps: &'a [LinkStep],
 }
@@ -20,8 +21,17 @@ pub(crate) struct InOrder<'a> {
 impl Outcomes {
     pub(crate) fn in_order(&self) -> InOrder<'_> {
         let Self { sends, deliveries, early_arrivals, receptions, duplicates, hops, .. } = self;
-        let link_steps = &self.link_steps;
-        InOrder { sends, deliveries, early_arrivals, receptions, duplicates, hops, link_steps }
+        let (readings, link_steps) = (&self.readings, &self.link_steps);
+        InOrder {
+            sends,
+            deliveries,
+            early_arrivals,
+            receptions,
+            duplicates,
+            readings,
+            hops,
+            link_steps,
+        }
     }
 }
 
@@ -34,6 +44,7 @@ impl InOrder<'_> {
             self.early_arrivals.first().map(|arrival| arrival.at),
             self.receptions.first().map(|reception| reception.at),
             self.duplicates.first().map(|packet| packet.sent),
+            self.readings.first().map(|reading| reading.at),
             self.hops.first().map(|hop| hop.time),
             self.link_steps.first().map(|step| step.time),
         ];
@@ -52,6 +63,7 @@ impl InOrder<'_> {
         shift(&mut self.early_arrivals, &mut part.early_arrivals, |arrival| arrival.at < end);
         shift(&mut self.receptions, &mut part.receptions, |reception| reception.at < end);
         shift(&mut self.duplicates, &mut part.duplicates, |packet| packet.sent < end);
+        shift(&mut self.readings, &mut part.readings, |reading| reading.at < end);
         shift(&mut self.hops, &mut part.hops, |hop| hop.time < end);
         shift(&mut self.link_steps, &mut part.link_steps, |step| step.time < end);
     }

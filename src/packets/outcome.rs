@@ -30,6 +30,29 @@ pub(crate) struct Reception {
     pub(crate) is_first: bool,
 }
 
+/// What the payload of a packet shows at one point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading {
+    /// Of an exchange, the request.
+    pub(crate) packet: SentPacket,
+    pub(crate) at: Time,
+    pub(crate) kind: ReadingKind,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum ReadingKind {
+    /// With the round trip, if that is certain.
+    Answer(Option<Time>),
+    NoAnswer,
+    /// A packet of the RTP source with this number, which shows so many further ones to be
+    /// `expected`. The estimate of the `jitter` is in seconds, if the source's clock is known.
+    Rtp {
+        source: u32,
+        expected: u32,
+        jitter: Option<f64>,
+    },
+}
+
 /// Why a packet counts as lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cause {
@@ -64,7 +87,8 @@ pub(crate) struct Outcomes {
     pub(crate) receptions: Vec<Reception>,
     /// Further arrivals at a node that the packet had reached. Only the rows are meaningful.
     pub(crate) duplicates: Vec<SentPacket>,
-    /// These two are empty unless extra figures were asked for.
+    /// These three are empty unless extra figures were asked for.
+    pub(crate) readings: Vec<Reading>,
     pub(crate) hops: Vec<Hop>,
     pub(crate) link_steps: Vec<LinkStep>,
     by_row: ByRow,
@@ -79,6 +103,7 @@ impl Outcomes {
         self.final_losses.clear();
         self.receptions.clear();
         self.duplicates.clear();
+        self.readings.clear();
         self.hops.clear();
         self.link_steps.clear();
         self.by_row.clear();
@@ -96,6 +121,7 @@ impl Outcomes {
         self.final_losses.append(&mut later.final_losses);
         self.receptions.append(&mut later.receptions);
         self.duplicates.append(&mut later.duplicates);
+        self.readings.append(&mut later.readings);
     }
 
     /// How many arrivals and losses it has.
@@ -105,6 +131,7 @@ impl Outcomes {
             + self.receptions.len()
             + self.duplicates.len()
             + self.losses.len()
+            + self.readings.len()
     }
 
     /// Readies [`Self::by_row`], as stages need it.

@@ -12,6 +12,10 @@ pub(crate) enum Traffic {
     Routing,
     /// Signalling and beacons.
     Control,
+    /// Other packets, wrapped for a part of their way.
+    Tunnel,
+    /// What passes only one of several capture points.
+    Background,
 }
 
 /// What a total covers, in words. Each of the `flows` comes with whether it counts beside the data.
@@ -22,6 +26,8 @@ pub(crate) fn total_covers(flows: impl Iterator<Item = (Traffic, bool)> + Clone)
             (Traffic::Acknowledgements, "ACKs"),
             (Traffic::Routing, "routing traffic"),
             (Traffic::Control, "control packets"),
+            (Traffic::Tunnel, "tunnels"),
+            (Traffic::Background, "flows that pass only one capture point"),
         ];
         let occurs = |traffic| {
             flows.clone().any(|(own, counts)| own == traffic && (counts || !has_data) == is_counted)

@@ -42,6 +42,16 @@ impl SeenDelays {
         delivering.map(|flow| flow.longest).max().unwrap_or(WITHOUT_DELIVERIES)
     }
 
+    /// Whether a packet has arrived that was sent after this time.
+    pub(super) fn is_overtaken(&self, sent: Time) -> bool {
+        sent < self.latest.0
+    }
+
+    /// Whether no packet of the flow has taken even half as long.
+    pub(super) fn is_overdue(&self, unseen: Time) -> bool {
+        unseen > self.longest + self.longest
+    }
+
     /// Whether a packet of this flow that was `sent`, and has been `unseen` so long, is lost.
     pub(super) fn has_vanished(&self, sent: Time, unseen: Time, longest_of_all: Time) -> bool {
         let keeps_order = self.count >= ENOUGH_DELIVERIES && self.longest_overtaken == Time::ZERO;

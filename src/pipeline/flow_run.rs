@@ -12,6 +12,7 @@ use crate::metrics::flows::{self, FlowReport, FlowSummary};
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::{Flows, OTHER_TOTAL, Outcomes, SentPacket, Traffic, Withheld, total_covers};
+use crate::warning::{Warning, WarningCode};
 
 /// Outcomes go to the stages once there are so many for each row, which then is taken up only once.
 const PER_ROW: usize = 32;
@@ -94,7 +95,7 @@ impl FlowRun {
         let mut report = FlowReport { causes, in_flight, end, ..FlowReport::default() };
         self.feed();
         self.stages.report(&mut report);
-        let FlowReport { mut rows, mut network, .. } = report;
+        let FlowReport { mut rows, mut network, unfinished, .. } = report;
 
         // These reasons go before those that a stage found.
         let mut withholding = flows.withholding();
@@ -118,7 +119,8 @@ impl FlowRun {
             }
         }
         let span = span.map(|span| span.map(Time::seconds));
-        RunSummary { span, network, ..Self::summary(flows, named, total, options) }
+        let warnings = Vec::from_iter(unfinished_transfers(flows, &unfinished));
+        RunSummary { span, network, warnings, ..Self::summary(flows, named, total, options) }
     }
 
     /// The summary of a run with these rows.
@@ -152,6 +154,21 @@ impl FlowRun {
             ..RunSummary::default()
         }
     }
+}
+
+/// Names the first few of the flows with these `numbers`.
+fn unfinished_transfers(flows: &Flows, numbers: &[u32]) -> Option<Warning> {
+    let name = |&number: &u32| {
+        format!("{} > {}", flows.flow(number).src.with_port, flows.flow(number).dst.with_port)
+    };
+    let names = Vec::from_iter(numbers.iter().take(3).map(name)).join(", ");
+    let message = format!(
+        "fct leaves out {} that the file does not show from start to end ({names}{}), and those are often \
+         the slowest; let the run go on until all have finished, or see `get tcp.unfinished --by flow`",
+        counted(numbers.len(), "TCP transfer"),
+        if numbers.len() > 3 { " and others" } else { "" }
+    );
+    (!numbers.is_empty()).then(|| Warning::new(WarningCode::UnfinishedTransfers, message))
 }
 
 /// Orders names so that `2.0` comes before `10.0`, and `host[2]` before `host[10]`.

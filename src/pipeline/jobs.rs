@@ -143,6 +143,7 @@ pub(super) fn circulate<'a, S: Supply, C: Consumer<'a>>(
             break;
         }
     }
-    consumer.session().is_cut = true;
+    let session = consumer.session();
+    (session.is_cut, session.is_stopped) = (true, true);
     Ok(())
 }

@@ -44,6 +44,11 @@ pub(crate) trait Observer {
         Ok(())
     }
 
+    /// Forgets the first run, which is to be read again. False if it cannot.
+    fn start_over(&mut self) -> bool {
+        false
+    }
+
     /// The value of [`View::samples`] at which `check` is wanted next.
     fn next_check(&self) -> u64 {
         u64::MAX
@@ -62,12 +67,20 @@ pub(crate) trait Observer {
 
 pub(crate) struct Unobserved;
 
-impl Observer for Unobserved {}
+impl Observer for Unobserved {
+    fn start_over(&mut self) -> bool {
+        true
+    }
+}
 
 /// Calls its function at each tick.
 pub(crate) struct OnTick<F>(pub(crate) F);
 
 impl<F: FnMut() -> Result<ControlFlow<()>>> Observer for OnTick<F> {
+    fn start_over(&mut self) -> bool {
+        true
+    }
+
     fn tick(&mut self, _: &mut dyn View) -> Result<ControlFlow<()>> {
         self.0()
     }
@@ -94,6 +107,10 @@ impl Observer for Beside<'_> {
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         self.0.run_ended(summary)?;
         self.1.run_ended(summary)
+    }
+
+    fn start_over(&mut self) -> bool {
+        self.0.start_over() && self.1.start_over()
     }
 
     fn next_check(&self) -> u64 {

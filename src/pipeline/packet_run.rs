@@ -105,6 +105,10 @@ impl<'a, P: Pairing> PacketRun<'a, P> {
         self.metrics.flush(flows, outcomes, observer)
     }
 
+    pub(super) fn is_first_run(&self) -> bool {
+        self.finished.is_empty()
+    }
+
     /// Ends the run, since another starts.
     pub(super) fn start_anew(&mut self, observer: &mut dyn Observer) -> Result<()> {
         self.session.options.input.limits.allow_series(self.finished.len(), "runs")?;

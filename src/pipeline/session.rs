@@ -20,6 +20,8 @@ pub(super) struct Session<'a> {
     pub(super) source: String,
     /// The input stopped before the end of its run, or was not read to there.
     pub(super) is_cut: bool,
+    /// The observer wanted no more of it.
+    pub(super) is_stopped: bool,
     /// Its lines are passed on as they come.
     pub(super) is_live: bool,
     pub(super) format: OwnFormat,
@@ -35,6 +37,7 @@ impl<'a> Session<'a> {
             warnings: Vec::new(),
             source,
             is_cut: false,
+            is_stopped: false,
             is_live: input.is_live(),
             format: OwnFormat::default(),
             skipped: Skipped::default(),

@@ -129,7 +129,7 @@ impl Sheet {
 
     fn stat(&mut self, metric: &Metric, stat: &Stat) {
         let word = if metric.has_only_deadlines() { "miss" } else { "above" };
-        let metric = metric.name;
+        let (known, release, metric) = (self.header.len(), metric.release, metric.name);
         let mut put = |name: &str, value| self.number(&format!("{metric}.{name}"), value);
         put("count", Some(stat.count as f64));
         for (name, value) in
@@ -167,6 +167,7 @@ impl Sheet {
         }
         let status = serde_json::to_value(steady.status).unwrap_or_default();
         self.text(&format!("{metric}.steady.status"), status.as_str().unwrap_or_default());
+        self.releases.extend(self.header[known..].iter().map(|column| (column.clone(), release)));
     }
 
     fn start_result(&mut self, run: &Run, kind: &str, module: &str, name: &str) {

@@ -53,5 +53,5 @@ pub(super) fn quantity(track: &Track<'_>) -> &'static str {
 /// Up to when the rows of `run` are plotted. A flow's silence is a throughput of 0, but a
 /// vector's may be its end.
 pub(super) fn silence_until(run: &Run) -> Option<f64> {
-    run.end.filter(|_| run.vectors.is_empty())
+    run.last_second().filter(|_| run.vectors.is_empty())
 }

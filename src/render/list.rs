@@ -89,7 +89,7 @@ impl Document for Listings {
             page.heading(&format!(
                 "{}: {}",
                 run.source,
-                stats::origin(&run.format, &run.layouts, run.start.zip(run.end))
+                stats::origin(&run.format, &run.layouts, run.span)
             ));
             let labels = ["configname", "iterationvars", "repetition", "seedset"].into_iter();
             let known = labels.filter_map(|key| {

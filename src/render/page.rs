@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
+use super::number::ABSENT;
 use super::shorten::shorten_paths;
 use super::{Format, printable};
 
@@ -55,10 +56,22 @@ impl Table {
     }
 
     /// Leaves out the column with this heading if all its cells are empty.
-    pub(crate) fn without_empty(mut self, heading: &str) -> Self {
-        let Some(column) = self.header.iter().position(|own| own == heading) else { return self };
-        let is_empty = |row: &Line| !matches!(row, Line::Cells(cells) if !cells[column].is_empty());
-        if self.rows.iter().all(is_empty) {
+    pub(crate) fn without_empty(self, heading: &str) -> Self {
+        self.without_columns(|own, cell| own == heading && cell.is_empty())
+    }
+
+    /// Leaves out the columns that have no figure.
+    pub(crate) fn without_absent(self) -> Self {
+        self.without_columns(|_, cell| cell == ABSENT)
+    }
+
+    /// Leaves out each column in which `is_blank` holds of its heading with every cell.
+    fn without_columns(mut self, is_blank: impl Fn(&str, &str) -> bool) -> Self {
+        for column in (0..self.header.len()).rev() {
+            let shows = |row: &Line| matches!(row, Line::Cells(cells) if !is_blank(&self.header[column], &cells[column]));
+            if self.rows.iter().any(shows) {
+                continue;
+            }
             self.header.remove(column);
             for row in &mut self.rows {
                 if let Line::Cells(cells) = row {

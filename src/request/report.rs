@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Answer, Remarks, Request};
 use crate::error::Result;
-use crate::files::{Purpose, select};
+use crate::files::Purpose;
 use crate::input::Trace;
 use crate::model::timeline::{TimelineRecorder, Timelines};
 use crate::model::{Basis, Figure, Run};
@@ -55,7 +55,7 @@ impl Request {
     ) -> Answer<Option<Contents>> {
         Answer::of(|remarks| {
             let (_, options) = self.study.prepare(&self.options, false)?;
-            let traces = select(&self.paths, &options, Purpose::Study)?;
+            let traces = self.study.select(&self.paths, &options, Purpose::Study)?;
             check(&traces)?;
             match &traces[..] {
                 [trace] => self.of_file(trace, true, remarks),

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use super::{Answer, Remarks, Request};
 use crate::error::{Error, Result};
-use crate::files::{Purpose, select};
+use crate::files::Purpose;
 use crate::input::Trace;
 use crate::options::Options;
 use crate::series::{self, Kind, Row, Sink};
@@ -24,7 +24,8 @@ impl Request {
     pub(crate) fn write_series(&self, kind: Kind, sink: &mut dyn Sink) -> Answer<()> {
         Answer::of(|remarks| {
             let Self { paths, study, options, .. } = self;
-            let traces = select(paths, &study.prepare(options, false)?.1, Purpose::Figures)?;
+            let traces =
+                study.select(paths, &study.prepare(options, false)?.1, Purpose::Figures)?;
             let Remarks { warnings, failures } = remarks;
             if let ([trace], None) = (&traces[..], &study.pattern) {
                 return series::write(
@@ -84,7 +85,7 @@ impl Request {
             return Err(Error::invalid("a study needs at least one file and one figure"));
         }
         let (mut study, options) = self.study.prepare(&self.options, to_compare)?;
-        let mut traces = select(&self.paths, &options, Purpose::Study)?;
+        let mut traces = study.select(&self.paths, &options, Purpose::Study)?;
         if let Some(spread) = spread {
             for summary in spread(&std::mem::take(&mut traces), &mut study, &options)? {
                 match summary {

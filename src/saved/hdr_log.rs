@@ -229,6 +229,11 @@ impl HdrLog {
         };
         let chosen = described.chosen_name(Metric::DELAY).map(Into::into);
         let untagged = chosen.or(first.clone());
+        let origin = described.origin.unwrap_or_default();
+        self.sink
+            .intervals
+            .iter_mut()
+            .for_each(|own| own.span = own.span.map(|time| origin + time));
         file.write_with(|out| self.sink.write(out, untagged))
     }
 }
@@ -245,6 +250,11 @@ impl Observer for HdrLog {
             }
         }
         Ok(())
+    }
+
+    fn start_over(&mut self) -> bool {
+        (self.sink, self.windows) = Default::default();
+        true
     }
 
     fn samples(&mut self, vectors: &[Arc<VectorSpec>], batch: &Samples) -> Result<()> {

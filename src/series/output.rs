@@ -7,6 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
+use simtail_parsers::Time;
+
 use super::{Cell, Keys, Row, Sink};
 use crate::error::{Error, Result};
 use crate::metrics::flows::network::RoutingSummary;
@@ -55,6 +57,10 @@ pub(crate) struct Output<'a> {
     held: Vec<Subject>,
     held_cells: Vec<Cell<'static>>,
     gaps: Gaps,
+    /// On a real clock: what the times count from. `time` and `sent` get it back, unless times are
+    /// wanted from the start.
+    origin: Option<Time>,
+    has_times_from_start: bool,
     /// On a live input: when rows last went out.
     released: Option<Instant>,
     pub(super) has_rows: bool,
@@ -102,6 +108,8 @@ impl<'a> Output<'a> {
             held: Vec::new(),
             held_cells: Vec::new(),
             gaps: Gaps::default(),
+            origin: None,
+            has_times_from_start: false,
             released: is_live.then(Instant::now),
             has_rows: false,
             has_values: false,
@@ -109,6 +117,11 @@ impl<'a> Output<'a> {
             warnings: Vec::new(),
             failure: None,
         }
+    }
+
+    /// For rows that are averaged over runs, whose real clocks have nothing in common.
+    pub(crate) fn with_times_from_start(self) -> Self {
+        Self { has_times_from_start: true, ..self }
     }
 
     pub(super) fn subject(&mut self, whose: Whose, keys: Keys) -> Subject {
@@ -119,6 +132,7 @@ impl<'a> Output<'a> {
     /// Takes the gaps that come with a batch.
     pub(super) fn learn(&mut self, flows: &Flows) {
         self.gaps.so_far = flows.withholding();
+        self.origin = if self.has_times_from_start { None } else { flows.origin };
     }
 
     /// Takes a row. Each of its `columns` has a name, and the metric that its values rest on; only
@@ -132,7 +146,8 @@ impl<'a> Output<'a> {
         if self.columns.is_empty() {
             (self.columns, self.metrics) = columns.into_iter().unzip();
             let keys = self.subjects[subject.0 as usize].keys.iter().map(|&(name, _)| name);
-            self.columns.extend(keys.chain(["run"]).map(String::from));
+            let elapsed = self.origin.map(|_| "elapsed");
+            self.columns.extend(keys.chain(["run"]).chain(elapsed).map(String::from));
         }
         self.held.push(subject);
         self.held_cells.extend(cells);
@@ -176,6 +191,14 @@ impl<'a> Output<'a> {
             row.extend(
                 cells.iter().copied().chain(keys).chain([Cell::Number(Some(self.run.into()))]),
             );
+            if let Some(origin) = self.origin {
+                row.push(cells[0]);
+                for (cell, name) in row.iter_mut().zip(&self.columns) {
+                    if let (Cell::Time(time), "time" | "sent") = (cell, &**name) {
+                        *time = *time + origin;
+                    }
+                }
+            }
             self.has_rows = true;
             self.sink.row(Row::new(&self.columns, &row))?;
         }

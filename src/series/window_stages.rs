@@ -27,6 +27,8 @@ impl WindowStages {
         let mut options = plan.options.clone().only_for(&plan.figures);
         // A window's throughput follows from its bytes, and its misses from the counts by send.
         (options.needs.throughput, options.needs.late_or_lost) = (false, false);
+        // Completion times end every connection at a report.
+        options.with.tcp |= std::mem::take(&mut options.with.fct);
         Self {
             stages: flows::stages(&options),
             part: Outcomes::default(),
@@ -101,7 +103,8 @@ impl WindowStages {
                 tcp.goodput = plan.rate(window, 8.0 * tcp.timely_bytes as f64).overall;
             }
             let packets = row.dropped.trials() + row.receptions.unwrap_or(0) + row.duplicates;
-            let is_busy = by.shows_flows() && (packets > 0 || bytes > 0.0 || row.tcp.is_some());
+            let has_extras = row.tcp.is_some() || row.exchanges.is_some();
+            let is_busy = by.shows_flows() && (packets > 0 || bytes > 0.0 || has_extras);
             if number <= OTHER_TOTAL {
                 totals[number] = (row, is_busy);
             } else if is_busy {

@@ -54,6 +54,11 @@ impl<'a, 's> WindowRows<'a, 's> {
                 "{figure} is for a whole run, whose start it leaves out; in `series`, leave off .steady"
             )));
         }
+        if let Some(figure) = figures.iter().find(|figure| figure.is_known_late()) {
+            return Err(Error::invalid(format!(
+                "{figure} is known only at the end of a run, so it has no windows; use `get`, with --warmup and --until"
+            )));
+        }
         let has_own_figures = !figures.is_empty();
         let figures = if has_own_figures {
             figures.to_vec()
@@ -70,6 +75,8 @@ impl<'a, 's> WindowRows<'a, 's> {
 impl Observer for WindowRows<'_, '_> {
     fn outcomes(&mut self, flows: &Flows, batch: &Outcomes) -> Result<()> {
         self.out.learn(flows);
+        // On a real clock they may have been given in seconds since 1970.
+        (self.plan.options.warmup, self.plan.options.until) = (flows.span.from, flows.span.until);
         let packets = self.packets.get_or_insert_with(|| PacketWindows::new(&self.plan));
         packets.add(flows, batch, &self.plan, self.out)
     }

@@ -1,16 +1,17 @@
 //! From files to groups of independent runs.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use simtail_parsers::Time;
 
 use super::groups::{self, Group};
+use super::naming::Identity;
 use super::question::{Keep, Study};
 use super::replica::{OverTime, Replica};
 use super::warmup::ProfileRecorder;
 use crate::error::{Error, Result};
-use crate::files::{ReadProgress, each_file};
+use crate::files::{Purpose, ReadProgress, each_file, select, select_named};
 use crate::input::Trace;
 use crate::model::timeline::TimelineRecorder;
 use crate::options::Options;
@@ -32,6 +33,23 @@ pub(crate) struct StudyRuns {
     /// The files that could not be used.
     pub(crate) errors: Vec<Error>,
     pub(crate) warnings: Vec<Warning>,
+}
+
+impl Study {
+    /// The traces that `paths` stand for. Its pattern says which files are parts of one run.
+    pub(crate) fn select(
+        &self,
+        paths: &[PathBuf],
+        options: &Options,
+        purpose: Purpose,
+    ) -> Result<Vec<Trace>> {
+        let Some(pattern) = &self.pattern else { return select(paths, options, purpose) };
+        select_named(paths, options, purpose, |path| {
+            let Identity { configuration, seed, .. } = pattern.identify(path.to_str()?)?;
+            let has_seed = seed.is_some();
+            Some(((configuration, seed), has_seed))
+        })
+    }
 }
 
 /// Reads `files` side by side, and keeps of each run only what `study` needs.
@@ -90,7 +108,7 @@ impl Reader<'_> {
                 let mut profiles = ProfileRecorder::new(figures, options);
                 let mut timelines = TimelineRecorder::new(options, RUNS_WITH_PLOTS);
                 let mut windows = WindowRecorder::new(figures.len());
-                let mut out = Output::new(&mut windows, false);
+                let mut out = Output::new(&mut windows, false).with_times_from_start();
                 let mut rows = (*keep == Keep::Windows)
                     .then(|| WindowRows::new(figures, options.by, options, &mut out))
                     .transpose()?;

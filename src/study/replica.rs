@@ -105,7 +105,9 @@ impl Replica {
                 .filter(|_| is_pooled(figure))
                 .and_then(|sources| distribution(sources, row, figure));
             let over_time = || match (over_time.windows, over_time.timelines) {
-                (Some(windows), _) => windows.of_figure(keys, figures, index, run.end?, options),
+                (Some(windows), _) => {
+                    windows.of_figure(keys, figures, index, run.last_second()?, options)
+                }
                 (_, timelines) => Track::of(row, sources?)?.over_time(
                     figure,
                     timelines.filter(|_| has_few_rows)?,
@@ -132,7 +134,7 @@ impl Replica {
             identity: identity.unwrap_or_default(),
             fingerprint: fingerprint(&run),
             settings: settings_of(&summary.run),
-            end: run.end,
+            end: run.last_second(),
             places: rows.iter().enumerate().map(|(place, row)| (row.0.clone(), place)).collect(),
             rows,
             long_runs: (sources.iter().filter(|_| keep_series))

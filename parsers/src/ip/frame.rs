@@ -1,215 +1,209 @@
 //! Captured frames, by the link types of tcpdump.org.
 
-use std::net::IpAddr;
-
-use super::{Action, Datagram, FRAGMENT, ICMP, ICMP_6, Link, TCP, Transport, UDP, hash};
-use crate::ns2::RoutingMessage;
+use super::packet::{Hashing, TELLING_BYTES};
+use super::wifi::{self, Fragments};
+use super::{Action, Datagram, Link};
 
 const IPV4: u16 = 0x0800;
 const ARP: u16 = 0x0806;
 const IPV6: u16 = 0x86dd;
-const SNAP: &[u8] = b"\xaa\xaa\x03";
-const AODV_PORT: u16 = 654;
-/// So many bytes after the IP header tell packets apart.
-const TELLING_BYTES: usize = 60;
+const VLAN_TAGS: [u16; 4] = [0x8100, 0x88a8, 0x9100, 0x9200];
+const MPLS: [u16; 2] = [0x8847, 0x8848];
+const PPPOE: u16 = 0x8864;
+/// Flow control, LACP, PPPoE's discovery, EAPOL, LLDP, PTP and loop tests.
+const WITHOUT_IP: [u16; 7] = [0x8808, 0x8809, 0x8863, 0x888e, 0x88cc, 0x88f7, 0x9000];
+pub(super) const SNAP: &[u8] = b"\xaa\xaa\x03";
 
-/// The name of a link type, if it is one that [`packets`] reads.
+/// The name of a link type, if it is one that a [`Reader`] reads.
 pub fn link_name(link_type: u16) -> Option<&'static str> {
     Some(match link_type {
         0 | 108 => "loopback",
         1 | 274 => "Ethernet",
-        9 | 204 => "PPP",
-        101 | 228 | 229 => "raw IP",
-        105 | 127 => "Wi-Fi",
+        9 | 50 | 204 => "PPP",
+        12 | 101 | 228 | 229 => "raw IP",
+        105 | 127 | 192 => "Wi-Fi",
         113 | 276 => "Linux cooked",
         _ => return None,
     })
 }
 
 /// Hands `take` each IP or ARP packet in `frame`, with its direction if the frame shows that.
-pub fn packets(link_type: u16, frame: &[u8], mut take: impl FnMut(Action, Link, Datagram)) {
-    let mut carried = |action, link, ethertype, data: &[u8]| {
-        datagram(ethertype, data).into_iter().for_each(|datagram| take(action, link, datagram));
-    };
-    let _ = unwrap(link_type, frame, &mut carried);
+pub fn packets(link_type: u16, frame: &[u8], take: impl FnMut(Action, Link, Datagram)) {
+    let _ = Reader::new(TELLING_BYTES, true).read(link_type, frame, frame.len(), take);
 }
 
-fn word(bytes: &[u8], at: usize) -> Option<u16> {
-    bytes.get(at..)?.first_chunk().copied().map(u16::from_be_bytes)
+/// Why a frame gives no packet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum Skipped {
+    /// It serves the link itself, as a beacon does.
+    NotIp,
+    /// The radio received it with a wrong checksum.
+    BadChecksum,
+    /// It ends within its headers.
+    Cut,
+    /// Its IP header contradicts itself.
+    Damaged,
+    /// Wi-Fi has encrypted it.
+    Encrypted,
+    /// It carries a protocol of this EtherType or PPP number, which may hold IP.
+    Protocol(u16),
+    /// Frames of this link type are not read.
+    LinkType(u16),
 }
 
-fn long(bytes: &[u8], at: usize) -> Option<u32> {
-    bytes.get(at..)?.first_chunk().copied().map(u32::from_be_bytes)
+pub(super) type Read<T> = Result<T, Skipped>;
+
+/// Reads the frames of one capture, in their order.
+#[derive(Clone, Debug)]
+pub struct Reader {
+    hashing: Hashing,
+    fragments: Fragments,
 }
 
-fn mac(bytes: &[u8], at: usize) -> Option<u64> {
-    Some(u64::from(word(bytes, at)?) << 32 | u64::from(long(bytes, at + 2)?))
-}
+impl Reader {
+    /// At most so many bytes after the IP header go into [`Datagram::content`].
+    pub const TELLING_BYTES: usize = TELLING_BYTES;
 
-fn unwrap(
-    link_type: u16,
-    frame: &[u8],
-    take: &mut impl FnMut(Action, Link, u16, &[u8]),
-) -> Option<()> {
-    let by_version = |data: &[u8]| Some(if data.first()? >> 4 == 6 { IPV6 } else { IPV4 });
-    let direction = |is_sent| if is_sent { Action::Transmit } else { Action::Receive };
-    let ppp = |frame: &[u8]| {
-        // ns-3 leaves out the address and control bytes.
-        let start = if frame.starts_with(b"\xff\x03") { 2 } else { 0 };
-        let ethertype = [(0x21, IPV4), (0x57, IPV6)]
-            .into_iter()
-            .find(|known| word(frame, start) == Some(known.0))?;
-        Some((ethertype.1, start + 2))
-    };
-    // Linux calls a packet that is for another host 3, and one that leaves 4.
-    let cooked = |kind: u16| (kind != 3).then(|| direction(kind == 4));
-    let (action, (ethertype, start)) = match link_type {
-        0 | 108 => (Action::Pass, (by_version(frame.get(4..)?)?, 4)),
-        1 => return ethernet(frame, take),
-        9 => (Action::Pass, ppp(frame)?),
-        101 | 228 | 229 => (Action::Pass, (by_version(frame)?, 0)),
-        105 => return wifi(frame, take),
-        113 => (cooked(word(frame, 0)?)?, (word(frame, 14)?, 16)),
-        127 => return wifi(frame.get(word(frame, 2)?.swap_bytes().into()..)?, take),
-        204 => (
-            direction(*frame.first()? != 0),
-            ppp(&frame[1..]).map(|(kind, start)| (kind, start + 1))?,
-        ),
-        274 => return ethernet(frame.get(8..)?, take),
-        276 => (cooked((*frame.get(10)?).into())?, (word(frame, 0)?, 20)),
-        _ => return None,
-    };
-    take(action, Link::default(), ethertype, frame.get(start..)?);
-    Some(())
-}
-
-fn ethernet(frame: &[u8], take: &mut impl FnMut(Action, Link, u16, &[u8])) -> Option<()> {
-    const VLAN_TAGS: [u16; 2] = [0x8100, 0x88a8];
-    let link = Link { sender: mac(frame, 6)?, receiver: mac(frame, 0)?, may_repeat: false };
-    let mut at = 12;
-    while VLAN_TAGS.contains(&word(frame, at)?) {
-        at += 4;
+    /// A reader that hashes `telling_bytes`. If it `trusts_ids`, it leaves out the payload of a
+    /// packet that has an id.
+    pub fn new(telling_bytes: usize, trusts_ids: bool) -> Self {
+        Self { hashing: Hashing::new(telling_bytes, trusts_ids), fragments: Fragments::default() }
     }
-    if word(frame, at)? <= 1500 && frame[at + 2..].starts_with(SNAP) {
-        at += 8;
-    }
-    take(Action::Pass, link, word(frame, at)?, &frame[at + 2..]);
-    Some(())
-}
 
-fn wifi(frame: &[u8], take: &mut impl FnMut(Action, Link, u16, &[u8])) -> Option<()> {
-    // Without radiotap, ns-3 leaves the delimiter of an A-MPDU in.
-    let frame = if word(frame, 2)? == 0x014e { &frame[4..] } else { frame };
-    let [control, flags] = *frame.first_chunk().filter(|start| start[0] & 0x0c == 0x08)?;
-    let link =
-        Link { sender: mac(frame, 10)?, receiver: mac(frame, 4)?, may_repeat: flags & 8 != 0 };
-    let mut body = |body: &[u8]| {
-        if let Some(ethertype) = word(body, 6).filter(|_| body.starts_with(SNAP)) {
-            take(Action::Pass, link, ethertype, &body[8..]);
-        }
-    };
-    let (mut at, mut is_aggregate) = (if flags & 3 == 3 { 30 } else { 24 }, false);
-    if control & 0x80 != 0 {
-        is_aggregate = frame.get(at)? & 0x80 != 0;
-        at += if flags & 0x80 == 0 { 2 } else { 6 };
+    /// The most `telling_bytes` that the snap length has left of every packet so far.
+    pub fn bytes_kept(&self) -> usize {
+        self.hashing.bytes_kept
     }
-    if !is_aggregate {
-        body(frame.get(at..)?);
-        return Some(());
-    }
-    loop {
-        let end = at + 14 + usize::from(word(frame, at + 12)?);
-        body(&frame[at + 14..end.min(frame.len())]);
-        at += (end - at).next_multiple_of(4);
-    }
-}
 
-fn address<const N: usize>(bytes: &[u8], at: usize) -> Option<IpAddr>
-where
-    IpAddr: From<[u8; N]>,
-{
-    bytes.get(at..)?.first_chunk::<N>().map(|&bytes| bytes.into())
-}
-
-fn datagram(ethertype: u16, bytes: &[u8]) -> Option<Datagram> {
-    let (mut own, start) = match ethertype {
-        ARP => return address::<4>(bytes, 14).map(Datagram::of_arp),
-        IPV4 => {
-            let mut own = Datagram::new(address::<4>(bytes, 12)?, address::<4>(bytes, 16)?);
-            let (id, fragment) = (word(bytes, 4)?, word(bytes, 6)?);
-            (own.ttl, own.protocol, own.header_bytes) =
-                (bytes[8], bytes[9], 4 * u32::from(bytes[0] & 15));
-            own.data_bytes = u32::from(word(bytes, 2)?).checked_sub(own.header_bytes)?;
-            own.id = (id != 0 || fragment != 0x4000).then_some(id.into());
-            (own.offset, own.has_more) = (8 * u32::from(fragment & 0x1fff), fragment & 0x2000 != 0);
-            (own, own.header_bytes as usize)
-        }
-        IPV6 => ipv6(bytes)?,
-        _ => return None,
-    };
-    let data = bytes.get(start..)?;
-    let data = &data[..data.len().min(own.data_bytes as usize).min(TELLING_BYTES)];
-    if own.offset == 0 {
-        own.transport = transport(own.protocol, data).unwrap_or(Transport::Unseen);
-        // A sender's card may fill in the checksum after the capture.
-        let checksum = match own.protocol {
-            TCP => 16,
-            UDP => 6,
-            _ => 2,
+    /// As [`packets`], of a frame that had `wire_bytes` before the capture cut it.
+    ///
+    /// # Errors
+    /// If it gives no packet, and is no part of one.
+    #[inline]
+    pub fn read(
+        &mut self,
+        link_type: u16,
+        frame: &[u8],
+        wire_bytes: usize,
+        mut take: impl FnMut(Action, Link, Datagram),
+    ) -> Result<(), Skipped> {
+        let Self { hashing, fragments } = self;
+        let cut_bytes = wire_bytes.saturating_sub(frame.len());
+        let mut carried = |ethertype, data: &[u8]| match network_layer(ethertype, data)? {
+            (ARP, data) => Ok(Datagram::of_arp(array::<4>(data, 14)?.into())),
+            (IPV4, data) => hashing.ipv4(data, cut_bytes),
+            (_, data) => hashing.ipv6(data, cut_bytes),
         };
-        let (before, after) = data.split_at(checksum.min(data.len()));
-        // Points may keep different lengths, and an id needs little help.
-        let after = after.get(2..).filter(|_| own.id.is_none()).unwrap_or_default();
-        own.content = hash(hash(0, before), after);
-    }
-    Some(own)
-}
-
-fn ipv6(bytes: &[u8]) -> Option<(Datagram, usize)> {
-    const OPTION_HEADERS: [u8; 3] = [0, 43, 60];
-    let mut own = Datagram::new(address::<16>(bytes, 8)?, address::<16>(bytes, 24)?);
-    (own.protocol, own.ttl) = (bytes[6], bytes[7]);
-    let mut at = 40;
-    while OPTION_HEADERS.contains(&own.protocol) {
-        (own.protocol, at) = (*bytes.get(at)?, at + 8 * (1 + usize::from(*bytes.get(at + 1)?)));
-    }
-    own.header_bytes = at as u32;
-    if own.protocol == FRAGMENT {
-        let fragment = word(bytes, at + 2)?;
-        (own.offset, own.has_more) = ((fragment & 0xfff8).into(), fragment & 1 != 0);
-        (own.protocol, own.id, at) = (bytes[at], Some(long(bytes, at + 4)?), at + 8);
-    }
-    own.data_bytes = (40 + u32::from(word(bytes, 4)?)).checked_sub(at as u32)?;
-    Some((own, at))
-}
-
-fn transport(protocol: u8, data: &[u8]) -> Option<Transport> {
-    let ports = || Some([word(data, 0)?, word(data, 2)?]);
-    Some(match protocol {
-        UDP => {
-            let message = match data.get(8).filter(|_| word(data, 2) == Some(AODV_PORT)) {
-                Some(1) => Some(RoutingMessage::Request),
-                Some(2) => Some(RoutingMessage::Reply),
-                Some(3) => Some(RoutingMessage::Error),
-                _ => None,
-            };
-            let stamp =
-                data.get(12..).and_then(<[u8]>::first_chunk).copied().map(u64::from_be_bytes);
-            Transport::Udp { ports: ports()?, stamp, message }
+        if link_name(link_type) == Some("Wi-Fi") {
+            let take = |link, datagram| take(Action::Pass, link, datagram);
+            return wifi::read(link_type, frame, fragments, carried, take);
         }
-        TCP => {
-            let [length, flags] = word(data, 12)?.to_be_bytes();
-            Transport::Tcp {
-                ports: ports()?,
-                seq: long(data, 4)?,
-                ack: long(data, 8).filter(|_| flags & 0x10 != 0),
-                is_syn: flags & 2 != 0,
-                header_bytes: 4 * (length >> 4),
+        let (action, link, (ethertype, data)) = link_layer(link_type, frame)?;
+        match carried(ethertype, data) {
+            // Switches announce themselves to groups, in many protocols of their own.
+            Err(Skipped::Protocol(_)) if link.is_to_group() => Err(Skipped::NotIp),
+            datagram => datagram.map(|datagram| take(action, link, datagram)),
+        }
+    }
+}
+
+impl Link {
+    /// Whether the frame goes to a broadcast or multicast address.
+    pub fn is_to_group(&self) -> bool {
+        self.receiver >> 40 & 1 == 1
+    }
+}
+
+#[inline(always)]
+pub(super) fn from(bytes: &[u8], at: usize) -> Read<&[u8]> {
+    bytes.get(at..).ok_or(Skipped::Cut)
+}
+
+#[inline(always)]
+pub(super) fn array<const N: usize>(bytes: &[u8], at: usize) -> Read<[u8; N]> {
+    from(bytes, at)?.first_chunk().copied().ok_or(Skipped::Cut)
+}
+
+#[inline(always)]
+pub(super) fn word(bytes: &[u8], at: usize) -> Read<u16> {
+    array(bytes, at).map(u16::from_be_bytes)
+}
+
+#[inline(always)]
+pub(super) fn long(bytes: &[u8], at: usize) -> Read<u32> {
+    array(bytes, at).map(u32::from_be_bytes)
+}
+
+pub(super) fn mac(bytes: &[u8], at: usize) -> Read<u64> {
+    Ok(u64::from(word(bytes, at)?) << 32 | u64::from(long(bytes, at + 2)?))
+}
+
+/// An EtherType, and what it names.
+type Carried<'a> = (u16, &'a [u8]);
+
+fn by_version(data: &[u8]) -> Read<Carried<'_>> {
+    Ok((if array::<1>(data, 0)?[0] >> 4 == 6 { IPV6 } else { IPV4 }, data))
+}
+
+#[inline]
+fn ppp(frame: &[u8]) -> Read<Carried<'_>> {
+    // ns-3 leaves out the address and control bytes.
+    let frame = frame.strip_prefix(b"\xff\x03").unwrap_or(frame);
+    match word(frame, 0)? {
+        0x21 => Ok((IPV4, &frame[2..])),
+        0x57 => Ok((IPV6, &frame[2..])),
+        0x8000.. => Err(Skipped::NotIp),
+        other => Err(Skipped::Protocol(other)),
+    }
+}
+
+#[inline]
+fn link_layer(link_type: u16, frame: &[u8]) -> Read<(Action, Link, Carried<'_>)> {
+    // Linux calls a packet that is for another host 3, and one that leaves 4.
+    let cooked = |kind: [u8; 1]| match kind {
+        [3] => Action::Pass,
+        [4] => Action::Transmit,
+        _ => Action::Receive,
+    };
+    let (action, carried) = match link_type {
+        0 | 108 => (Action::Pass, by_version(from(frame, 4)?)?),
+        1 | 274 => {
+            let frame = from(frame, if link_type == 1 { 0 } else { 8 })?;
+            let link = Link { sender: mac(frame, 6)?, receiver: mac(frame, 0)?, ..Link::default() };
+            return Ok((Action::Pass, link, (word(frame, 12)?, &frame[14..])));
+        }
+        9 | 50 => (Action::Pass, ppp(frame)?),
+        12 | 101 | 228 | 229 => (Action::Pass, by_version(frame)?),
+        113 => (cooked(array(frame, 1)?), (word(frame, 14)?, &frame[16..])),
+        204 if array(frame, 0)? == [0] => (Action::Receive, ppp(&frame[1..])?),
+        204 => (Action::Transmit, ppp(&frame[1..])?),
+        276 => (cooked(array(frame, 10)?), (word(frame, 0)?, from(frame, 20)?)),
+        _ => return Err(Skipped::LinkType(link_type)),
+    };
+    Ok((action, Link::default(), carried))
+}
+
+/// Takes off tags and labels until IP or ARP is left.
+#[inline]
+fn network_layer(mut ethertype: u16, mut data: &[u8]) -> Read<Carried<'_>> {
+    loop {
+        (ethertype, data) = match ethertype {
+            IPV4 | IPV6 | ARP => return Ok((ethertype, data)),
+            ..=1500 if data.starts_with(SNAP) && array(data, 3)? == [0; 3] => {
+                (word(data, 6)?, &data[8..])
             }
-        }
-        ICMP | ICMP_6 => Transport::of_icmp(protocol, *data.first()?),
-        _ => Transport::Other,
-    })
+            PPPOE => ppp(from(data, 6)?)?,
+            tag if VLAN_TAGS.contains(&tag) => (word(data, 2)?, &data[4..]),
+            label if MPLS.contains(&label) && long(data, 0)? & 0x100 == 0 => (label, &data[4..]),
+            // Only the version shows that the last label stands before IP.
+            label if MPLS.contains(&label) && matches!(word(data, 4)? >> 12, 4 | 6) => {
+                by_version(&data[4..])?
+            }
+            other if other <= 1500 || WITHOUT_IP.contains(&other) => return Err(Skipped::NotIp),
+            other => return Err(Skipped::Protocol(other)),
+        };
+    }
 }
 
 #[cfg(test)]
@@ -217,6 +211,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::ip::Transport;
 
     /// 10.0.0.1:7 to 10.0.0.2:9 with the id 5, cut after its UDP header.
     const PACKET: &[u8] =
@@ -225,7 +220,17 @@ mod tests {
 
     fn frames() -> Vec<(u16, Vec<u8>, Action)> {
         let wifi = [b"\x08\0\0\0", MACS, &[0; 8], b"\xaa\xaa\x03\0\0\0\x08\0"].concat();
-        let headers: [(u16, &[&[u8]], Action); 13] = [
+        let qos = [b"\x88\0\0\0", MACS, &[0; 10]].concat();
+        let llc = &wifi[24..];
+        let headers: [(u16, &[&[u8]], Action); _] = [
+            (1, &[MACS, b"\x91\0\0\x07\x81\0\0\x07\x08\0"], Action::Pass),
+            (1, &[MACS, b"\x88\x47\0\x06\x40\x3f\0\x06\x41\x3f"], Action::Pass),
+            (1, &[MACS, b"\x88\x64\x11\0\0\x01\0\x82\0\x21"], Action::Pass),
+            (113, &[&[0; 14], b"\x81\0\0\x07\x08\0"], Action::Receive),
+            // A mesh control field, and radiotap's padding after a header of 26 bytes.
+            (105, &[&qos, b"\0\x20\0\0\0\0", llc], Action::Pass),
+            (127, &[b"\0\0\x09\0\x02\0\0\0\x20", &qos, &[0; 2], llc], Action::Pass),
+            (192, &[b"\0\0\x08\0\x69\0\0\0", &wifi], Action::Pass),
             (0, &[b"\x02\0\0\0"], Action::Pass),
             (1, &[MACS, b"\x08\0"], Action::Pass),
             (1, &[MACS, b"\x81\0\0\x07\x08\0"], Action::Pass),
@@ -255,6 +260,22 @@ mod tests {
             let udp = Transport::Udp { ports: [7, 9], stamp: None, message: None };
             assert_eq!(found, [(direction, Some(5), 108, udp)], "{link_type}");
             assert!(link_name(link_type).is_some());
+        }
+    }
+
+    #[test]
+    fn a_frame_without_a_packet_says_why() {
+        let wifi = |flags: u8| [&[8, flags, 0, 0], MACS, &[0; 8], &[7; 40]].concat();
+        for (link_type, frame, reason) in [
+            (1, [MACS, b"\x88\xcc\0\0"].concat(), Skipped::NotIp),
+            (1, [MACS, b"\x88\xe5\0\0"].concat(), Skipped::Protocol(0x88e5)),
+            (101, PACKET[..22].into(), Skipped::Cut),
+            (105, wifi(0x40), Skipped::Encrypted),
+            (127, [b"\0\0\x09\0\x02\0\0\0\x40", &*wifi(0)].concat(), Skipped::BadChecksum),
+            (195, PACKET.into(), Skipped::LinkType(195)),
+        ] {
+            let read = Reader::new(60, false).read(link_type, &frame, 200, |_, _, _| panic!());
+            assert_eq!(read, Err(reason));
         }
     }
 

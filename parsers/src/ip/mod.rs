@@ -2,6 +2,8 @@
 
 pub mod frame;
 pub mod ns3;
+mod packet;
+mod wifi;
 
 use std::net::IpAddr;
 
@@ -13,6 +15,8 @@ const TCP: u8 = 6;
 const UDP: u8 = 17;
 const FRAGMENT: u8 = 44;
 const ICMP_6: u8 = 58;
+/// IPv6's hop-by-hop, routing and destination headers.
+const OPTION_HEADERS: [u8; 3] = [0, 43, 60];
 
 /// A packet or a fragment of one. Of ARP, only the sender's address is kept.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,10 +40,48 @@ pub struct Datagram {
     pub header_bytes: u32,
     /// The bytes after that.
     pub data_bytes: u32,
-    /// A hash of the start of those, where [`id`](Self::id) may not be enough to tell packets apart.
+    /// A hash of the start of those, without the ports and checksums that the way may change.
     pub content: u64,
     /// What they start with.
     pub transport: Transport,
+    /// More of that header.
+    pub detail: Detail,
+}
+
+/// What a [`Transport`] header says of requests, replies and connections.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Detail {
+    /// Nothing, or nothing that is shown.
+    None,
+    /// Of UDP.
+    #[non_exhaustive]
+    Udp {
+        /// The bytes of the whole datagram, with UDP's header.
+        length: u16,
+        /// The start of the payload. What is not shown is 0.
+        head: [u8; 12],
+    },
+    /// Of TCP.
+    #[non_exhaustive]
+    Tcp {
+        /// The FIN flag.
+        is_fin: bool,
+        /// The RST flag.
+        is_reset: bool,
+        /// The maximum segment size that a SYN announces, or 0.
+        mss: u16,
+        /// The sender's value in the timestamp option, or 0.
+        timestamp: u32,
+    },
+    /// Of a ping.
+    #[non_exhaustive]
+    Echo {
+        /// It is no request.
+        is_reply: bool,
+        /// Its identifier, and below that its sequence number.
+        number: u32,
+    },
 }
 
 /// The header after IP's.
@@ -90,10 +132,12 @@ pub struct Link {
     pub receiver: u64,
     /// Wi-Fi's retry flag is set, or is not shown.
     pub may_repeat: bool,
+    /// Wi-Fi has split the packet, and the rest of it is yet to come.
+    pub is_incomplete: bool,
 }
 
 /// What happens to a packet. At equal times, a packet meets these in their order.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Action {
     /// `+`
@@ -124,6 +168,7 @@ impl Datagram {
             data_bytes: 0,
             content: 0,
             transport: Transport::Unseen,
+            detail: Detail::None,
         }
     }
 
@@ -144,6 +189,12 @@ impl Transport {
             (ICMP_6, 133..=137) => Self::Neighbour,
             _ => Self::Icmp,
         }
+    }
+}
+
+impl Detail {
+    fn of_echo(kind: u8, number: u32) -> Self {
+        Self::Echo { is_reply: matches!(kind, 0 | 129), number }
     }
 }
 

@@ -8,7 +8,10 @@ use std::net::IpAddr;
 use memchr::memchr;
 use memchr::memmem::{self, Finder};
 
-use super::{Action, Datagram, FRAGMENT, ICMP, ICMP_6, Link, TCP, Transport, UDP, hash};
+use super::{
+    Action, Datagram, Detail, FRAGMENT, ICMP, ICMP_6, Link, OPTION_HEADERS, TCP, Transport, UDP,
+    hash,
+};
 use crate::ns2::RoutingMessage;
 use crate::{Malformed, Time};
 
@@ -31,7 +34,7 @@ pub struct Event {
 }
 
 /// What wrote a line.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Layer {
     /// IPv4 or IPv6.
@@ -96,7 +99,7 @@ impl Parser {
             link: Link::default(),
         };
         text.context(&mut event).ok_or(Malformed::new("a context"))?;
-        let mut is_wifi = false;
+        let (mut is_wifi, mut has_packet) = (false, false);
         while text.eat(b"ns3::") || text.past(&self.header).is_some() {
             let datagram = if text.eat(b"Ipv4Header (") {
                 self.ipv4(&mut text).ok_or(Malformed::new("an IPv4 header"))?
@@ -122,8 +125,18 @@ impl Parser {
             take(&event, datagram);
             // What follows is inside this packet, unless the frame is an aggregate.
             if !is_wifi || text.past(&self.subframe).is_none() {
-                break;
+                return Ok(());
             }
+            has_packet = true;
+        }
+        // A header that was not recognised must not pass for a frame without IP.
+        let names_ip = || {
+            ["Ipv4Header", "Ipv6Header"]
+                .iter()
+                .any(|name| memmem::find(line, name.as_bytes()).is_some())
+        };
+        if !has_packet && names_ip() && memmem::find(line, b"Header Fragment").is_none() {
+            return Err(Malformed::new("an IP header"));
         }
         Ok(())
     }
@@ -291,7 +304,14 @@ impl<'a> Text<'a> {
         let (src, dst) = (address(self.until(b'>')?)?, address(self.until(b')')?)?);
         let mut own =
             Datagram { protocol, ttl, data_bytes: length.into(), ..Datagram::new(src, dst) };
-        if protocol == FRAGMENT {
+        while OPTION_HEADERS.contains(&own.protocol) && self.after(b"nextHeader = ").is_some() {
+            own.protocol = self.number()?;
+            let bytes: u16 = self.field(b" length = ")?;
+            own.header_bytes += u32::from(bytes);
+            own.data_bytes = own.data_bytes.checked_sub(bytes.into())?;
+            self.after(b"))")?;
+        }
+        if own.protocol == FRAGMENT {
             self.after(b"nextHeader = ")?;
             own.protocol = self.number()?;
             self.after(b"offset = ")?;
@@ -306,9 +326,16 @@ impl<'a> Text<'a> {
             [&b" Payload"[..], b" ns3::EthernetTrailer", b" ns3::WifiMacTrailer", b" ns3::Am"];
         let end =
             ends.iter().filter_map(|end| memmem::find(self.0, end)).min().unwrap_or(self.0.len());
-        let content = hash(0, self.0[..end].trim_ascii());
+        let mut headers = Text(&self.0[..end]);
+        if own.protocol == UDP {
+            // Without the ports, an echo is like its request.
+            headers.until(b')');
+        }
         self.transport(&mut own)?;
-        Some(Datagram { content: if own.id.is_none() { content } else { own.content }, ..own })
+        if own.id.is_none() {
+            own.content = hash(0, headers.0.trim_ascii());
+        }
+        Some(own)
     }
 
     #[inline(always)]
@@ -316,7 +343,7 @@ impl<'a> Text<'a> {
         own.transport = match own.protocol {
             _ if own.offset > 0 => Transport::Unseen,
             UDP if self.eat(b" ns3::UdpHeader (length: ") => {
-                self.number::<u32>()?;
+                own.detail = Detail::Udp { length: self.number::<u32>()? as u16, head: [0; 12] };
                 let ports = [self.field(b" ")?, self.field(b" > ")?];
                 let message = match self
                     .eat(b") ns3::aodv::TypeHeader (")
@@ -332,15 +359,17 @@ impl<'a> Text<'a> {
             }
             TCP if self.eat(b" ns3::TcpHeader (") => {
                 let ports = [self.number()?, self.field(b" > ")?];
-                let (mut is_syn, mut has_ack) = (false, true);
+                let [mut is_syn, mut has_ack, mut is_fin, mut is_reset] =
+                    [false, true, false, false];
                 if !self.eat(b" [ACK]") {
                     let flags = if self.eat(b" [") { self.until(b']')? } else { b"" };
-                    [is_syn, has_ack] =
-                        [b"SYN", b"ACK"].map(|flag| memmem::find(flags, flag).is_some());
+                    [is_syn, has_ack, is_fin, is_reset] = [b"SYN", b"ACK", b"FIN", b"RST"]
+                        .map(|flag| memmem::find(flags, flag).is_some());
                 }
                 let (seq, ack) = (self.field(b" Seq=")?, self.field(b" Ack=")?);
                 self.field::<u32, _>(b" Win=")?;
-
+                own.content = u64::from(seq);
+                own.detail = Detail::Tcp { is_fin, is_reset, mss: 0, timestamp: 0 };
                 Transport::Tcp {
                     ports,
                     seq,
@@ -353,6 +382,9 @@ impl<'a> Text<'a> {
                 let kind = self
                     .after(b"type")
                     .and_then(|()| self.field(b"=").or_else(|| self.field(b" = ")));
+                if let Some((kind, number)) = kind.zip(self.echo_number()) {
+                    own.detail = Detail::of_echo(kind, number);
+                }
                 kind.map_or(Transport::Unseen, |kind| Transport::of_icmp(own.protocol, kind))
             }
             // A line that was cut must not pass for a packet without ports.
@@ -360,13 +392,15 @@ impl<'a> Text<'a> {
             UDP | TCP => Transport::Unseen,
             _ => Transport::Other,
         };
-        let of_ports = |ports: [u16; 2]| u64::from(ports[0]) << 16 | u64::from(ports[1]);
-        own.content = match own.transport {
-            Transport::Udp { ports, .. } => of_ports(ports),
-            Transport::Tcp { ports, seq, .. } => of_ports(ports) | u64::from(seq) << 32,
-            _ => 0,
-        };
         Some(())
+    }
+
+    fn echo_number(&mut self) -> Option<u32> {
+        let mut next = |names: [&[u8]; 2]| {
+            names.iter().find_map(|name| self.after(name))?;
+            self.number::<u16>().map(u32::from)
+        };
+        Some(next([b"identifier=", b" Id = "])? << 16 | next([b"sequence=", b" SeqNo = "])?)
     }
 
     /// From the options, since the header's length is not printed.
@@ -398,7 +432,7 @@ impl<'a> Text<'a> {
     fn ethernet(&mut self) -> Option<Link> {
         let sender = self.after(b"source=").and_then(|()| self.mac())?;
         let receiver = self.after(b"destination=").and_then(|()| self.mac())?;
-        Some(Link { sender, receiver, may_repeat: false })
+        Some(Link { sender, receiver, ..Link::default() })
     }
 
     /// The fields are `NAME=VALUE`, from release 3.43 on also `DA(RA)=VALUE`.
@@ -429,6 +463,7 @@ impl<'a> Text<'a> {
             sender: choose(ta, from_ds, sa),
             receiver: choose(ra, to_ds, da),
             may_repeat: retry != Some(false),
+            is_incomplete: false,
         }
     }
 }
@@ -492,9 +527,26 @@ mod tests {
             let (event, _) =
                 only(&format!("r 2.5e-05 {start} ns3::WifiMacHeader (DATA {fields}) {IP}"));
             assert_eq!((event.place, event.layer), (Some((4, 1)), Layer::Device));
-            assert_eq!(event.link, Link { sender: 1, receiver: 2, may_repeat: false }, "{fields}");
+            assert_eq!(event.link, Link { sender: 1, receiver: 2, ..Link::default() }, "{fields}");
             assert_eq!(event.time, Time::from_picos(25_000_000));
         }
+    }
+
+    #[test]
+    fn the_option_headers_of_ipv6_are_passed() {
+        let (_, own) = only(
+            "t 1 ns3::Ipv6Header ((Version 6 Traffic class 0x0 Flow Label 0x0 Payload Length 36 \
+             Next Header 0 Hop Limit 64 )2001::1 > 2001::2) ns3::Ipv6ExtensionHopByHopHeader \
+             (( nextHeader = 17 length = 8 )) ns3::UdpHeader (length: 28 7 > 9) Payload (size=20)",
+        );
+        let udp = Transport::Udp { ports: [7, 9], stamp: None, message: None };
+        assert_eq!((own.header_bytes, own.data_bytes, own.transport), (48, 28, udp));
+    }
+
+    #[test]
+    fn an_ip_header_that_is_not_recognised_is_an_error() {
+        let line = format!("t 1.5 {}", IP.replace("Header (tos", "Header\u{a0}(tos"));
+        assert!(Parser::default().line(line.as_bytes(), |_, _| panic!()).is_err());
     }
 
     #[test]

@@ -6,6 +6,7 @@ mod delay;
 mod jitter;
 mod loss;
 pub(crate) mod network;
+mod readings;
 mod reordering;
 mod throughput;
 
@@ -22,7 +23,8 @@ use crate::options::Options;
 use crate::packets::{Outcomes, PerRow, RowName, SentPacket, Traffic, Withheld};
 
 use crate::stats::{Proportion, Series};
-use network::{NetworkSummary, TcpSummary};
+use network::{NetworkSummary, TcpSummary, TransferSummary};
+use readings::{ExchangeSummary, RtpSummary};
 
 /// A flow, a group of flows or their total. Times are in seconds.
 #[derive(Clone, Default, Serialize, Deserialize)]
@@ -55,6 +57,12 @@ pub(crate) struct FlowSummary {
     /// The sizes of the delivered packets, and the seconds between their arrivals.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) arrivals: Option<Box<[Series; 2]>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) transfers: Option<Box<TransferSummary>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) exchanges: Option<Box<ExchangeSummary>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rtp: Option<RtpSummary>,
     /// Set if the simulator summed the flow up itself. The series are then empty, and the trials in no order.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) recorded: Option<Box<RecordedFlow>>,
@@ -69,6 +77,9 @@ pub(crate) struct RecordedFlow {
     pub(crate) jitter: Vec<RecordedStatistic>,
     /// The least and greatest delay are known, and are not just the edges of bins.
     pub(crate) has_range: bool,
+    /// But not the least.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) lacks_least: bool,
 }
 
 impl FlowSummary {
@@ -92,6 +103,8 @@ pub(crate) struct FlowReport {
     pub(crate) causes: Vec<String>,
     /// The packets whose fate is open.
     pub(crate) in_flight: Vec<SentPacket>,
+    /// The flows of the TCP transfers that are not seen whole.
+    pub(crate) unfinished: Vec<u32>,
     /// The time of the last line.
     pub(crate) end: Time,
 }
@@ -131,6 +144,7 @@ pub(crate) fn stages(options: &Options) -> Vec<Box<dyn Stage<Outcomes>>> {
         (extras.links, |options| Box::new(network::Links::new(options))),
         (extras.nodes, |options| Box::new(network::Nodes::new(options))),
         (extras.tcp, |options| Box::new(network::Tcp::new(options))),
+        (extras.rtt || extras.rtp, |options| Box::new(readings::Readings::new(options))),
         (extras.routing, |options| Box::new(network::Routing::new(options))),
         (extras.arrivals, |options| Box::new(arrivals::Arrivals::new(options))),
         (extras.reordering, |_| Box::new(reordering::Reordering::default())),

@@ -67,6 +67,8 @@ pub(super) enum Window {
     BySend(fn(&SendCounts, Deadline) -> Option<f64>),
     /// It is what the nodes have left, and so includes nodes whose first line is yet to come.
     Remaining,
+    /// It has none, since what belongs in one is known only long after.
+    Never,
 }
 
 /// What stands in the place of a withheld figure. Each has the reason as its advice.

@@ -77,8 +77,10 @@ pub enum Best {
     Highest,
 }
 
-/// The spellings of the JSON document, for those who come from there.
-const ALIASES: [(&str, &str); 5] = [
+/// The spellings of the field, and of the JSON document.
+const ALIASES: [(&str, &str); 7] = [
+    ("pdr", "delivery.ratio"),
+    ("rtp.loss_ratio", "rtp.loss.ratio"),
     ("loss.steady", "loss.steady.ratio"),
     ("time_average", "level.mean"),
     ("value.time_average", "level.mean"),

@@ -11,6 +11,8 @@ use crate::units::Unit;
 
 const NOT_IN_FLOW_MONITOR: &str = "FlowMonitor did not record that; it gives throughput.overall \
     and means, and percentiles if SerializeToXmlFile is asked for histograms";
+const WIDE_BINS: &str = "FlowMonitor's bins are too wide for so short a time; lower its \
+    DelayBinWidth and JitterBinWidth, which are 1 ms unless they are set";
 
 impl Figure {
     /// Its value in `row`, or why it has none.
@@ -138,6 +140,15 @@ impl Figure {
                 }
                 _ => false,
             };
+            let is_in_wide_bin = row.flow().is_some_and(|flow| flow.approximate)
+                && match statistic {
+                    Statistic::Quantile(p) => stat.quantiles.get(&p) == Some(&None),
+                    Statistic::Miss(_) => miss().is_ok_and(|miss| miss.probability.is_none()),
+                    _ => false,
+                };
+            if is_in_wide_bin && stat.count > 0 {
+                return Ok(Estimate { advice: Some(WIDE_BINS.into()), ..Estimate::default() });
+            }
             let is_of_windows = self.metric.unit == Unit::BitsPerSecond;
             if is_absent && stat.count > 0 || is_summed_up && is_of_windows {
                 let advice = vector.map_or(NOT_IN_FLOW_MONITOR.into(), |vector| {

@@ -12,7 +12,7 @@ use crate::model::timeline::Quantity;
 use crate::packets::Evidence::{
     self, Arrivals, Drops, Fates, InitialEnergy, Messages, OneForOne, Routers, Sends, Visits,
 };
-use crate::packets::Evidence::{Delays, Losses};
+use crate::packets::Evidence::{AckTimes, Answers, Clock, Delays, EveryFrame, Losses, ReplyTimes};
 use crate::selection::{Extras, Needs};
 use crate::stats::{Estimate, Share};
 use crate::units::Unit;
@@ -57,6 +57,8 @@ const OF_LINKS: Metric = Metric { needs: Extras::LINKS, in_csv: false, ..USUAL }
 const OF_VISITS: Metric = Metric { evidence: &[Visits], better: Some(Best::Lowest), ..OF_LINKS };
 const OF_NODES: Metric = Metric { needs: Extras::NODES, in_csv: false, ..USUAL };
 const LOW_TIME: Metric = Metric { unit: Unit::Seconds, better: Some(Best::Lowest), ..USUAL };
+const LOW_SHARE: Metric =
+    Metric { unit: Unit::Share, bounds: SHARE, better: Some(Best::Lowest), release: 3, ..USUAL };
 const HIGH_RATE: Metric =
     Metric { unit: Unit::BitsPerSecond, better: Some(Best::Highest), ..USUAL };
 const ROUTING_MESSAGES: Metric = Metric {
@@ -134,10 +136,42 @@ pub(super) const METRICS: &[Metric] = &[
         name: "tcp.rtt",
         help: "From a segment's only send to the ACK that first covers it",
         needs: Extras::TCP,
+        evidence: &[Arrivals, AckTimes],
         clear: |flow, absent| flow.tcp.iter_mut().for_each(|tcp| tcp.rtt.clone_from(&absent.stat)),
         kind: Kind::Series(SeriesMetric {
             stat: |row| Some(&row.flow()?.tcp.as_ref()?.rtt),
             estimators: |of| Estimators::samples([&of.flow?.tcp.as_ref()?.round_trips]),
+            has_extremes: true,
+            ..PLAIN_SERIES
+        }),
+        ..LOW_TIME
+    },
+    Metric {
+        name: "fct",
+        help: "From a finished TCP transfer's SYN, or first segment, to the arrival of its last new byte",
+        needs: Extras::FCT,
+        evidence: &[Arrivals, Clock],
+        window: Window::Never,
+        release: 3,
+        clear: |flow, absent| flow.fct.iter_mut().for_each(|fct| (**fct).clone_from(&absent.stat)),
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| row.flow()?.fct.as_deref(),
+            estimators: |of| Estimators::samples([&of.flow?.transfers.as_ref()?.completion_times]),
+            has_extremes: true,
+            ..PLAIN_SERIES
+        }),
+        ..LOW_TIME
+    },
+    Metric {
+        name: "rtt",
+        help: "From a request to its reply: of ping, DNS, UDP echo and TCP's handshake",
+        needs: Extras::RTT,
+        evidence: &[ReplyTimes],
+        release: 3,
+        clear: |flow, absent| flow.rtt.iter_mut().for_each(|rtt| (**rtt).clone_from(&absent.stat)),
+        kind: Kind::Series(SeriesMetric {
+            stat: |row| row.flow()?.rtt.as_deref(),
+            estimators: |of| Estimators::samples([&of.flow?.exchanges.as_ref()?.round_trips]),
             has_extremes: true,
             ..PLAIN_SERIES
         }),
@@ -343,7 +377,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "delay.miss_or_lost",
         help: "The share of the packets sent that were lost, or later than a deadline",
         in_csv: false,
-        evidence: &[Arrivals, Delays, Losses],
+        evidence: &[Arrivals, Delays, Clock, Losses],
         clear: |flow, absent| {
             flow.missed_or_lost.iter_mut().for_each(|miss| miss.share = absent.share.clone())
         },
@@ -362,6 +396,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "throughput.overall",
         help: "All delivered bits over the time from the first send to the last delivery or loss",
         vectors: Some(VectorKind::Sizes),
+        evidence: &[Arrivals, Evidence::Duration],
         clear: |flow, _| flow.throughput.overall = None,
         from_sums: THROUGHPUT.from_sums,
         kind: Kind::Whole {
@@ -441,6 +476,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "Jain's index of the rows' throughputs: 1 if equal, 1/n if one gets all",
         better: Some(Best::Highest),
         bounds: SHARE,
+        evidence: &[Arrivals, Evidence::Duration],
         uses: Needs { each_row: true, ..Needs::THROUGHPUT },
         clear: |flow, _| flow.fairness = None,
         kind: Kind::Number(|row| row.flow()?.fairness.map(Some)),
@@ -535,6 +571,56 @@ pub(super) const METRICS: &[Metric] = &[
         counts_in_json: &["/tcp/goodput_bytes"],
         kind: Kind::Count(|row| Some(row.flow()?.tcp.as_ref()?.goodput_bytes)),
         ..USUAL
+    },
+    Metric {
+        name: "tcp.retransmission.ratio",
+        help: "tcp.retransmissions / tcp.segments",
+        evidence: &[Sends],
+        needs: Extras::TCP,
+        kind: Kind::Number(|row| {
+            let tcp = row.flow()?.tcp.as_ref()?;
+            Some((tcp.segments > 0).then(|| tcp.retransmissions as f64 / tcp.segments as f64))
+        }),
+        ..LOW_SHARE
+    },
+    Metric {
+        name: "tcp.unfinished",
+        help: "The transfers that fct leaves out, since they are not seen from start to end",
+        better: Some(Best::Lowest),
+        needs: Extras::FCT,
+        window: Window::Never,
+        release: 3,
+        clear: |flow, _| flow.tcp.iter_mut().for_each(|tcp| tcp.unfinished = None),
+        kind: Kind::Count(|row| row.flow()?.tcp.as_ref()?.unfinished),
+        ..USUAL
+    },
+    Metric {
+        name: "unanswered.ratio",
+        help: "The share of the requests of rtt that have no reply",
+        evidence: &[Answers, EveryFrame],
+        needs: Extras::RTT,
+        window: Window::Never,
+        clear: |flow, _| flow.unanswered = None,
+        kind: Kind::Number(|row| Some(Some(row.flow()?.unanswered.as_ref()?.ratio))),
+        ..LOW_SHARE
+    },
+    Metric {
+        name: "rtp.loss.ratio",
+        help: "The share of RTP's sequence numbers that did not come",
+        evidence: &[Arrivals, EveryFrame],
+        needs: Extras::RTP,
+        clear: |flow, _| flow.rtp.iter_mut().for_each(|rtp| rtp.loss_ratio = None),
+        kind: Kind::Number(|row| Some(row.flow()?.rtp.as_ref()?.loss_ratio)),
+        ..LOW_SHARE
+    },
+    Metric {
+        name: "rtp.jitter",
+        help: "RFC 3550's estimate of the jitter from RTP's timestamps, at the end",
+        needs: Extras::RTP,
+        release: 3,
+        clear: |flow, _| flow.rtp.iter_mut().for_each(|rtp| rtp.jitter = None),
+        kind: Kind::Number(|row| Some(row.flow()?.rtp.as_ref()?.jitter)),
+        ..LOW_TIME
     },
     Metric {
         name: "link.throughput.overall",
@@ -650,7 +736,7 @@ pub(super) const METRICS: &[Metric] = &[
 pub(super) const DELAY: Metric = Metric {
     name: "delay",
     help: "From the send to the first arrival; of a link, from its queue to its far end",
-    evidence: &[Arrivals, Visits, Delays],
+    evidence: &[Arrivals, Visits, Delays, Clock],
     vectors: Some(VectorKind::Delays),
     uses: Needs::DELAY,
     clear: |flow, absent| flow.delay = absent.stat.clone(),

@@ -13,6 +13,11 @@ impl Figure {
         matches!(self.metric.window, Window::BySend(_))
     }
 
+    /// Whether it has no value in a window.
+    pub(crate) fn is_known_late(&self) -> bool {
+        matches!(self.metric.window, Window::Never)
+    }
+
     /// Whether it is what the nodes have left.
     pub(crate) fn is_remaining(&self) -> bool {
         matches!(self.metric.window, Window::Remaining)

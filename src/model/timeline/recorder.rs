@@ -36,6 +36,11 @@ impl Observer for TimelineRecorder {
         Ok(())
     }
 
+    fn start_over(&mut self) -> bool {
+        self.current = self.blank.clone();
+        true
+    }
+
     fn run_ended(&mut self, summary: &RunSummary) -> Result<()> {
         summary.levels_until.inspect(|&end| self.current.hold_levels(end));
         self.finished.push(std::mem::replace(&mut self.current, self.blank.clone()));

@@ -1,20 +1,33 @@
-//! What ns-3's traces and captures cannot show.
+//! Holds what was counted against laws that a wrong guess breaks, and says what must be withheld.
 
-use foldhash::HashSet;
+use std::collections::BTreeMap;
+
 use simtail_parsers::Time;
+use simtail_parsers::ip::Action;
 use simtail_parsers::ip::ns3::Layer;
 
-use super::flow::DSR;
-use super::topology::Topology;
-use super::{Sighting, View};
-use crate::packets::Evidence::{Arrivals, Delays, Drops, Fates, Losses, OneForOne, Routers, Sent};
+use super::exchanges::{Asker, Exchanges};
+use super::flow::{DSR, TCP};
+use super::identity::{Packet, Point};
+use super::segments::Doubts;
+use super::topology::{Ends, Stream, Topology};
+use super::{FrameCounts, Sighting, View};
+use crate::packets::Evidence::{
+    self, AckTimes, Answers, Arrivals, Clock, Delays, Drops, EveryFrame, Fates, Losses, OneForOne,
+    ReplyTimes, Routers, Sends, Sent,
+};
 use crate::packets::vanishing::SeenDelays;
-use crate::packets::{Evidence, Flows, Gap, NEGLIGIBLE, Scope, Traffic, Withheld};
-use crate::warning::{Warning, WarningCode};
+use crate::packets::{Flows, Gap, NEGLIGIBLE, Scope, Traffic, Withheld};
 
 const USUAL_TTLS: [u8; 3] = [64, 128, 255];
 /// A first TTL so little below a usual one has been counted down, and was not chosen.
 const MOST_UNSEEN_HOPS: u8 = 12;
+/// Wi-Fi tries a frame no more often.
+const MOST_RETRIES: u64 = 8;
+pub(super) const ONE_POINT: &str = "one capture point shows only what passed it, and no one-way delay \
+    or loss; for those, add the capture of the other end, with --merge unless ns-3 named them";
+const LOSS: &[Evidence] = &[Fates, Losses, OneForOne];
+const ALL_COUNTS: &[Evidence] = &[Sends, Sent, Arrivals, Fates];
 
 const VIEWS: [(View, &str); 5] = [
     (View::Trace(Layer::Ip), "IP level"),
@@ -24,42 +37,54 @@ const VIEWS: [(View, &str); 5] = [
     (View::IpCapture, "IP level"),
 ];
 
-/// What the packets of one flow have shown.
+/// What the packets of one stream have shown.
 #[derive(Clone, Default)]
-pub(super) struct FlowRecord {
-    pair: usize,
-    protocol: u8,
-    sent: u64,
-    /// Of those: the ones that only one capture point could see, and of these the ones with a time stamp.
-    alone: u64,
+pub(super) struct Record {
+    /// Set once it has sent.
+    pub(super) flow: Option<u32>,
+    /// Those that its latest sighting was followed with.
+    pub(super) ends: Ends,
+    is_seen: bool,
+    is_capture: bool,
+    is_disproved: bool,
+    pub(super) sends: u64,
+    /// Of those: the ones that the far capture was not there to see.
+    pub(super) unwatched: u64,
+    /// Of the others: their bytes, and the times of the first and the last.
+    pub(super) bytes: u64,
+    pub(super) span: Option<[Time; 2]>,
+    /// The ones with a time stamp, and whether some stamp is of the moment of its capture.
     stamped: u64,
-    /// Some stamp is of the moment of its capture.
     is_captured_at_source: bool,
     /// The ones that were sent while an identical one was on its way.
     twins: u64,
+    pub(super) retries_without_id: u64,
     /// The ones whose first TTL was already counted down, and the last such TTL.
-    late_starts: (u64, u8),
-    has_negative_delay: bool,
+    pub(super) late_starts: (u64, u8),
+    /// The ones that their first point says it received.
+    incoming: u64,
+    negative_delays: u64,
+    /// The ones that have neither arrived nor a drop, for good.
+    unexplained: u64,
+    /// Packets that arrived, though their send was not seen: while it would have been, and else.
+    unsent_arrivals: u64,
+    pub(super) unwatched_arrivals: u64,
+    pub(super) segments: Doubts,
     pub(super) is_forwarded_at_an_end: bool,
+    pub(super) is_overheard: bool,
     pub(super) has_drops: bool,
-    pub(super) has_open_packets: bool,
     pub(super) delays: SeenDelays,
 }
 
-impl FlowRecord {
-    pub(super) fn of(pair: usize, protocol: u8) -> Self {
-        Self { pair, protocol, ..Self::default() }
-    }
-
+impl Record {
     #[inline]
-    pub(super) fn count_send(&mut self, ttl: u8, is_alone: bool, has_open_twin: bool) {
-        self.sent += 1;
-        self.alone += u64::from(is_alone);
+    pub(super) fn count_send(&mut self, time: Time, bytes: u32, start: Point, has_open_twin: bool) {
+        self.bytes += u64::from(bytes);
+        self.span = Some([self.span.map_or(time, |span| span[0]), time]);
         self.twins += u64::from(has_open_twin);
-        if !is_alone
-            && USUAL_TTLS.iter().any(|&usual| (usual - MOST_UNSEEN_HOPS..usual).contains(&ttl))
-        {
-            self.late_starts = (self.late_starts.0 + 1, ttl);
+        self.incoming += u64::from(start.action == Action::Receive);
+        if USUAL_TTLS.iter().any(|&usual| (usual - MOST_UNSEEN_HOPS..usual).contains(&start.ttl)) {
+            self.late_starts = (self.late_starts.0 + 1, start.ttl);
         }
     }
 
@@ -70,198 +95,396 @@ impl FlowRecord {
 
     #[inline]
     pub(super) fn count_delivery(&mut self, sent: Time, at: Time) {
-        self.has_negative_delay |= at < sent;
+        self.negative_delays += u64::from(at < sent);
         self.delays.add(sent, at);
     }
 
-    fn weighs(&self, packets: u64) -> bool {
-        packets as f64 > NEGLIGIBLE * self.sent as f64
+    /// The packets that were sent while both ends were watched.
+    pub(super) fn sent(&self) -> u64 {
+        self.sends - self.unwatched
     }
+
+    fn missing(&self) -> u64 {
+        self.sent() - self.delays.count
+    }
+
+    pub(super) fn weighs(&self, packets: u64) -> bool {
+        exceeds(packets, self.sent())
+    }
+
+    /// Whether its packets have come some way when they are first seen.
+    fn comes_from_afar(&self) -> bool {
+        2 * self.late_starts.0.max(self.incoming) > self.sent()
+    }
+}
+
+/// Whether `part` is more than a negligible share of `whole`.
+pub(super) fn exceeds(part: u64, whole: u64) -> bool {
+    part as f64 > NEGLIGIBLE * whole as f64
 }
 
 #[derive(Clone, Default)]
 pub(super) struct Audit {
-    /// By flow.
-    pub(super) flows: Vec<FlowRecord>,
-    views: Vec<View>,
-    has_precise_times: bool,
-    has_real_clocks: bool,
-    /// The packets whose send was seen, and the others.
-    packets: [u64; 2],
+    pub(super) streams: Vec<Record>,
+    /// By file.
+    pub(super) frames: BTreeMap<usize, Vec<FrameCounts>>,
+    pub(super) views: Vec<View>,
+    pub(super) has_precise_times: bool,
+    /// The packets whose send was seen, and the others that it should have been of.
+    pub(super) packets: [u64; 2],
 }
 
 impl Audit {
+    /// Notes that `seen` is followed between these `ends`.
     #[inline]
-    pub(super) fn see(&mut self, seen: &Sighting) {
+    pub(super) fn see(&mut self, seen: &Sighting, stream: usize, ends: Ends, topology: &Topology) {
         self.has_precise_times |= !seen.is_rounded;
         if !self.views.contains(&seen.view) {
             self.views.push(seen.view);
-            self.has_real_clocks |= seen.is_of_real_clock();
+        }
+        if stream >= self.streams.len() {
+            self.streams.resize(topology.streams.len(), Record::default());
+        }
+        let record = &mut self.streams[stream];
+        if record.ends != ends || !record.is_seen {
+            record.is_disproved = record.is_wrong(stream, topology);
+            (record.ends, record.is_seen, record.is_capture) = (ends, true, seen.view.is_capture());
         }
     }
 
-    pub(super) fn count_forgotten(&mut self, was_sent: bool) {
-        self.packets[usize::from(!was_sent)] += 1;
+    /// Nothing more will be seen of `packet`.
+    #[inline]
+    pub(super) fn count_final(&mut self, packet: &Packet, topology: &Topology) {
+        let Some(stream) = packet.stream.map(|stream| stream as usize) else { return };
+        let (record, route) = (&mut self.streams[stream], &topology.streams[stream].route);
+        if packet.is_sent() {
+            self.packets[0] += 1;
+            record.unexplained += u64::from(packet.is_open());
+        } else if route
+            .as_ref()
+            .is_none_or(|route| route.arrivals_watched.contains(&packet.last_seen))
+        {
+            self.packets[1] += 1;
+            record.unsent_arrivals += u64::from(packet.arrival.is_some());
+        } else {
+            record.unwatched_arrivals += u64::from(packet.arrival.is_some());
+        }
+    }
+
+    pub(super) fn is_disproved(&self, topology: &Topology) -> bool {
+        self.streams.iter().enumerate().any(|(stream, record)| record.is_wrong(stream, topology))
     }
 
     pub(super) fn layouts(&self) -> Vec<String> {
-        let mut names: Vec<_> = VIEWS
-            .iter()
-            .filter(|view| self.views.contains(&view.0))
-            .map(|view| view.1.into())
-            .collect();
+        let seen = VIEWS.iter().filter(|view| self.views.contains(&view.0));
+        let mut names = Vec::from_iter(seen.map(|view| view.1.to_string()));
         names.dedup();
         names
     }
 
     /// Until the run `is_over`, a flow without arrivals may yet get some.
-    pub(super) fn gaps(&self, topology: &Topology, is_over: bool) -> Vec<Gap> {
-        let mut gaps = Vec::new();
-        let mut add = |lacks: &[Evidence], reason: &str, applies: &dyn Fn(&FlowRecord) -> bool| {
-            let flows: Vec<_> =
-                (0..).zip(&self.flows).filter(|flow| applies(flow.1)).map(|flow| flow.0).collect();
-            gaps.extend((!flows.is_empty()).then(|| Gap {
-                scope: Scope::Flows(flows),
-                withheld: Withheld::new(lacks, reason),
-            }));
-        };
-        let ends = |flow: &FlowRecord| topology.pairs[flow.pair].hosts;
-        let is_blind = |flow: &FlowRecord| {
-            is_over && flow.delays.count == 0 && !topology.is_group(ends(flow)[1])
-        };
-        let is_alone = |flow: &FlowRecord| flow.weighs(flow.alone);
-        let is_capture = self.views.iter().all(|view| view.is_capture());
-        add(
-            &[Sent, Drops, Fates, Losses, OneForOne],
-            "one capture point shows what passed it, and not what was sent or lost; add the captures of both ends, with \
-             --merge unless ns-3 named them",
-            &is_alone,
-        );
-        add(
-            &[Delays],
-            "one capture point shows no delay, unless it is beyond the source and packets carry ns-3's SeqTsHeader; add \
-             the captures of both ends, with --merge unless ns-3 named them",
-            &|flow| {
-                is_alone(flow)
-                    && (flow.weighs(flow.alone - flow.stamped) || flow.is_captured_at_source)
-            },
-        );
-        add(
-            &[Arrivals, Fates],
-            "DSR puts the addresses of each hop into the IP header, so its packets cannot be followed; measure at the applications",
-            &|flow| flow.protocol == DSR,
-        );
-        add(
-            &[Arrivals, Fates],
-            "no node that is traced takes these packets in: either their destination is not traced, or none ever reached it; \
-             trace all nodes, and name all files of the run, with --merge unless ns-3 named them",
-            &|flow| {
-                is_blind(flow)
-                    && topology.owner(ends(flow)[1]).is_none()
-                    && (is_capture || !flow.has_drops)
-            },
-        );
-        add(
-            &[Arrivals, Fates],
-            "both directions are seen first at one capture point, so either no point lies at the far end, or the clocks \
-             differ by more than the delay; capture at both ends, and align the clocks with `editcap -t`",
-            &|flow| {
-                is_blind(flow)
-                    && is_capture
-                    && topology.owner(ends(flow)[1]) == topology.sender(ends(flow)[0])
-            },
-        );
-        add(
-            &[Delays, Fates, Losses],
-            "its packets are identical, as IPv6 has no id, and not all have arrived, so no arrival can be paired with its \
-             send; number them, as with UdpClient or OnOffApplication's EnableSeqTsSizeHeader, or use delivery.ratio",
-            &|flow| flow.weighs(flow.twins) && flow.has_open_packets,
-        );
-        add(
-            &[Drops],
-            "a capture shows no drop; loss.ratio counts the packets that never arrived",
-            &|_| is_capture,
-        );
-        if is_capture && !topology.has_several_nodes {
-            let reason = "one capture point shows no node's sends, forwarding or routing; add the captures of all nodes";
-            gaps.extend([Scope::Totals, Scope::Nodes].map(|scope| {
-                let lacks: &[_] = if scope == Scope::Nodes {
-                    &[Evidence::Sends, Arrivals, Routers]
-                } else {
-                    &[Routers]
-                };
-                Gap { scope, withheld: Withheld::new(lacks, reason) }
-            }));
-        }
-        gaps
-    }
-
-    /// The run lasted until `end`, and its total has this mean `delay` and `jitter`.
-    pub(super) fn warnings(
+    pub(super) fn gaps(
         &self,
         flows: &Flows,
         topology: &Topology,
-        end: Time,
-        [delay, jitter]: [Option<f64>; 2],
-    ) -> Vec<Warning> {
-        let is_data = |&(number, _): &(u32, &FlowRecord)| {
-            let flow = flows.flow(number);
-            flow.is_in(&flows.selection)
-                && flows.selection.totals(flow.traffic == Traffic::Data, &flow.kind)
-        };
-        let data = || (0..).zip(&self.flows).filter(is_data).map(|flow| flow.1);
-        let is_paired = data().any(|flow| flow.alone < flow.sent && flow.delays.count > 0);
-        let [sent, unsent] = self.packets;
-        // ACKs that start late show that the data's destination is not traced.
-        let hosts = |flow: &FlowRecord| topology.pairs[flow.pair].hosts;
-        let ends: HashSet<_> = data().flat_map(hosts).collect();
-        let late = (0..).zip(&self.flows).find(|&(number, flow)| {
-            flow.weighs(flow.late_starts.0)
-                && flows.flow(number).traffic != Traffic::Routing
-                && ends.contains(&hosts(flow)[0])
-        });
-        let partial = match late {
-            Some((_, flow)) => Some(format!(
-                "some packets are first seen with a TTL of {}, past their first hop",
-                flow.late_starts.1
-            )),
-            None if data().any(|flow| flow.is_forwarded_at_an_end) => {
-                Some("some packets are first or last seen at a router".into())
+        exchanges: Option<&Exchanges>,
+        is_over: bool,
+    ) -> Vec<Gap> {
+        let mut laws = Laws { audit: self, flows, topology, gaps: Vec::new() };
+        laws.of_ends(is_over);
+        laws.of_identity();
+        laws.of_clocks();
+        laws.of_frames();
+        laws.of_round_trips(exchanges.map_or(&[], |exchanges| &exchanges.askers));
+        laws.gaps
+    }
+}
+
+impl Record {
+    fn is_wrong(&self, stream: usize, topology: &Topology) -> bool {
+        self.is_disproved || self.is_seen && topology.disproves(stream, self.ends, self.is_capture)
+    }
+}
+
+/// A stream that has sent.
+#[derive(Clone, Copy)]
+pub(super) struct Sender<'a> {
+    pub(super) number: usize,
+    pub(super) flow: u32,
+    pub(super) record: &'a Record,
+    pub(super) stream: &'a Stream,
+}
+
+impl Audit {
+    pub(super) fn senders<'a>(
+        &'a self,
+        topology: &'a Topology,
+    ) -> impl Iterator<Item = Sender<'a>> + Clone {
+        let both = self.streams.iter().zip(&topology.streams).enumerate();
+        both.filter_map(|(number, (record, stream))| {
+            Some(Sender { number, flow: record.flow?, record, stream })
+        })
+    }
+}
+
+impl Sender<'_> {
+    /// Whether it is selected, and counts in the total as data does.
+    pub(super) fn is_in_total(&self, flows: &Flows) -> bool {
+        let flow = flows.flow(self.flow);
+        flow.is_in(&flows.selection)
+            && flows.selection.totals(flow.traffic == Traffic::Data, &flow.kind)
+    }
+}
+
+struct Laws<'a> {
+    audit: &'a Audit,
+    flows: &'a Flows,
+    topology: &'a Topology,
+    gaps: Vec<Gap>,
+}
+
+impl Laws<'_> {
+    fn withhold(&mut self, scope: Scope, lacks: &[Evidence], reason: &str) {
+        self.gaps.push(Gap { scope, withheld: Withheld::new(lacks, reason) });
+    }
+
+    /// Withholds from the flows for which `applies` holds.
+    fn add(&mut self, lacks: &[Evidence], reason: &str, applies: impl Fn(Sender<'_>) -> bool) {
+        let senders = self.audit.senders(self.topology);
+        let affected = Vec::from_iter(senders.clone().filter(|&sender| applies(sender)));
+        if affected.is_empty() {
+            return;
+        }
+        self.withhold(
+            Scope::Flows(affected.iter().map(|sender| sender.flow).collect()),
+            lacks,
+            reason,
+        );
+        // A flow of few packets may have many of the total's losses.
+        if lacks.contains(&Fates) && affected.iter().any(|sender| sender.record.is_capture) {
+            let missing = |sender: Sender<'_>| {
+                if sender.is_in_total(self.flows) { sender.record.missing() } else { 0 }
+            };
+            if exceeds(affected.iter().copied().map(missing).sum(), senders.map(missing).sum()) {
+                let of_loss = Vec::from_iter(
+                    LOSS.iter()
+                        .copied()
+                        .filter(|&lack| lack != OneForOne || !lacks.contains(&Delays)),
+                );
+                self.withhold(Scope::Totals, &of_loss, reason);
             }
-            None => (unsent as f64 > NEGLIGIBLE * sent as f64).then(|| {
-                format!("{unsent} packets are never seen leaving their source, and are left out")
-            }),
+        }
+    }
+
+    /// Whether the files show both ends of each flow, and rightly.
+    fn of_ends(&mut self, is_over: bool) {
+        let topology = self.topology;
+        self.add(
+            &[ALL_COUNTS, &[Answers, ReplyTimes]].concat(),
+            "its packets were counted as ending at a node that later turned out not to be their \
+             destination, or as starting at the wrong one; `simtail stats` and `get` correct that \
+             when they are given a finished file of one run",
+            |own| own.record.is_wrong(own.number, topology),
+        );
+        self.add(&[Sent, Drops, Fates, Losses, OneForOne], ONE_POINT, |own| {
+            own.record.ends.is_alone
+        });
+        self.add(&[Delays], ONE_POINT, |Sender { record, .. }| {
+            record.ends.is_alone
+                && (record.weighs(record.sent() - record.stamped) || record.is_captured_at_source)
+        });
+        self.add(
+            &[Arrivals, Fates],
+            "DSR puts the addresses of each hop into the IP header, so its packets cannot be \
+             followed; measure at the applications",
+            |own| own.stream.tuple.protocol == DSR,
+        );
+        let is_blind = |Sender { record, .. }: Sender<'_>| {
+            is_over && record.delays.count == 0 && !record.ends.is_group && !record.ends.is_alone
         };
-        // The step of six significant digits.
-        let step = 10_f64.powf(end.seconds().log10().floor() - 5.0);
-        let is_coarse = !self.has_precise_times
-            && (delay.is_some_and(|delay| step > 0.02 * delay)
-                || jitter.is_some_and(|jitter| jitter > 0.0 && step > 0.5 * jitter));
-        let is_at_devices = self.views.iter().all(|view| view.is_below_ip());
-        [
-            (WarningCode::PartialTrace, partial.map(|sign| format!(
-                "{sign}, so the figures cover only part of the network; trace all nodes, and name all files of the run, \
-                 with --merge unless ns-3 named them"
-            ))),
-            (WarningCode::SourceWait, (is_paired && is_at_devices && !self.has_real_clocks).then(|| {
-                "devices see a packet only after its wait at the source, for the queue disc, ARP, a route or the channel, \
-                 so delay and loss may be far too low; trace at IP level, with EnableAsciiIpv4All".into()
-            })),
-            (WarningCode::CoarseTimes, is_coarse.then(|| format!(
-                "its times have six digits, and so move in steps of {step:e} s, which spoils jitter and short delays; add \
-                 `stream->GetStream()->precision(15);` after CreateFileStream"
-            ))),
-            (WarningCode::ClockOffset, (is_paired && (self.has_real_clocks || data().any(|flow| flow.has_negative_delay))).then(|| {
-                let sign = if data().any(|flow| flow.has_negative_delay) { "some delays are negative: " } else { "" };
-                format!("{sign}each delay includes the offset between two clocks, which jitter does not; synchronise them, or align them with `editcap -t`")
-            })),
-            (WarningCode::OnePoint, data().any(|flow| flow.alone > 0).then(|| {
-                "with one capture point, `delivered` and the throughput are of what passed it, a delay is up to it, and a round \
-                 trip is from it to the receiver and back".into()
-            })),
-        ]
-        .into_iter()
-        .filter_map(|(code, message)| Some(Warning::new(code, message?)))
-        .collect()
+        let reason = match topology.alignment.as_ref().map(|alignment| alignment.shares_nothing) {
+            Some(true) => {
+                "the captures have no packet in common, so they are not of one run, or not of \
+                its two ends, or nothing arrived; give --merge the captures that were taken at the same time"
+            }
+            Some(false) => {
+                "only one capture has these packets: either they go elsewhere, or a capture \
+                filter left them out, or none arrived; select the other flows with --src and --dst"
+            }
+            None => {
+                "no node that is traced takes these packets in: either their destination is not traced, \
+                or none ever reached it; trace all nodes, and name all files of the run, with --merge unless \
+                ns-3 named them"
+            }
+        };
+        self.add(&[Arrivals, Fates], reason, |own| {
+            let Ends { start, end, .. } = topology.ends(own.number, own.record.is_capture);
+            let Record { is_capture, has_drops, .. } = *own.record;
+            is_blind(own) && (end.is_none() && !has_drops || is_capture && end == start)
+        });
+        let is_capture = self.audit.views.iter().all(|view| view.is_capture());
+        self.add(
+            &[Drops],
+            "a capture shows no drop; loss.ratio counts the packets that never arrived",
+            |_| is_capture,
+        );
+        if is_capture && !topology.has_several_nodes {
+            self.withhold(Scope::Totals, &[Routers], ONE_POINT);
+            self.withhold(Scope::Nodes, &[Sends, Arrivals, Routers], ONE_POINT);
+        }
+    }
+
+    /// Whether each arrival is paired with its own send.
+    fn of_identity(&mut self) {
+        const REMEDY: &str = "number them in their payload, as iperf3 and ns-3's UdpClient do";
+        self.add(
+            ALL_COUNTS,
+            "packets arrive that the sender's file does not have, so it missed some, or they were \
+             changed on the way, or the files are not of one run; capture again, and see that tcpdump \
+             reports no packets dropped by the kernel",
+            |own| own.record.weighs(own.record.unsent_arrivals),
+        );
+        self.add(
+            LOSS,
+            "each capture has packets that the other lacks, so it is not clear which is the sender's; \
+             let a ping run beside the traffic",
+            |own| own.record.unsent_arrivals > 0 && own.stream.route.as_ref().is_some_and(|route| route.is_guessed),
+        );
+        let has_twins = |record: &Record| record.weighs(record.twins);
+        self.add(
+            ALL_COUNTS,
+            &format!("its packets are identical, and the captures start or stop at different times, so no arrival can be paired with its send; {REMEDY}"),
+            |Sender { record, stream, .. }| stream.route.as_ref().is_some_and(|route| route.is_unclear) && record.sends > 1,
+        );
+        self.add(
+            &[Delays, Fates, Losses],
+            &format!(
+                "its packets are identical, with no IP id to tell them apart, and not all have arrived, so no \
+                 arrival can be paired with its send; {REMEDY} or as with EnableSeqTsSizeHeader, or use delivery.ratio"
+            ),
+            |own| has_twins(own.record) && own.record.unexplained > 0,
+        );
+        self.add(
+            ALL_COUNTS,
+            &format!("its packets are identical, and the trace does not show which are Wi-Fi's retries; {REMEDY}"),
+            |own| own.record.retries_without_id > MOST_RETRIES * own.record.sends,
+        );
+        self.add(
+            &[Arrivals, Fates],
+            "the sender's card split its segments (TSO) at a size that the captures do not show; \
+             start them before the connection opens, or switch offload off with `ethtool -K`",
+            |own| own.record.segments.split > 0,
+        );
+    }
+
+    /// No packet arrives before it is sent.
+    fn of_clocks(&mut self) {
+        if self.flows.origin.is_some() {
+            self.add(
+                &[Clock],
+                "the two clocks differ, since delays would be negative or all above 0.5 s, and by how much is not \
+                 known; synchronise them, let a ping run beside the traffic, or say --same-clock if they are one",
+                |Sender { record, stream, .. }| {
+                    record.negative_delays > 0 || stream.route.as_ref().is_some_and(|route| !route.has_clock && route.ends.end.is_some())
+                },
+            );
+        } else {
+            self.add(
+                &[Arrivals, Fates],
+                "packets arrive before they are sent, so the files are not of one run, or their \
+                 times do not count from one moment; name only the files of one run",
+                |own| own.record.negative_delays > 0,
+            );
+        }
+    }
+
+    /// A packet that a capture missed is not lost.
+    fn of_frames(&mut self) {
+        let (audit, topology) = (self.audit, self.topology);
+        let mut by_point = BTreeMap::<_, (u64, u64, &str)>::new();
+        for counts in audit.frames.values().flatten().filter(|counts| counts.missed() > 0) {
+            let point =
+                topology.alignment.as_ref().map_or(counts.node, |own| own.point(counts.node));
+            let own = by_point.entry(point).or_insert((0, 0, &counts.name));
+            (own.0, own.1) = (own.0.saturating_add(counts.missed()), own.1 + counts.frames);
+        }
+        for (point, (missed, frames, name)) in by_point {
+            let reason = format!(
+                "the capture {name} itself dropped or could not read {missed} frames, which would pass for \
+                 lost packets; capture again with a larger buffer, as in `dumpcap -B 64`, and a snap length of 128"
+            );
+            let is_here =
+                |own: Sender<'_>| own.record.ends.is_alone || own.record.ends.end == Some(point);
+            let missing = audit
+                .senders(topology)
+                .filter(|&own| is_here(own))
+                .map(|own| own.record.missing())
+                .sum();
+            self.add(&[EveryFrame], &reason, is_here);
+            self.add(LOSS, &reason, |own| {
+                is_here(own) && own.record.missing() > 0 && exceeds(missed, missing)
+            });
+            self.add(&[Arrivals], &reason, |own| match own.record.ends.is_alone {
+                true => exceeds(missed, frames),
+                false => is_here(own) && own.record.weighs(missed.min(own.record.missing())),
+            });
+        }
+        let reason = "the receiver's capture missed segments that were acknowledged, which would pass for \
+            lost ones; capture again with a larger buffer, as in `tcpdump -B 65536 -s 128`";
+        self.add(&[Arrivals], reason, |own| own.record.weighs(own.record.segments.missed));
+        self.add(LOSS, reason, |own| exceeds(own.record.segments.missed, own.record.missing()));
+        let sum = |count: fn(&FrameCounts) -> u64| {
+            audit.frames.values().flatten().map(count).sum::<u64>()
+        };
+        if sum(FrameCounts::unread) > sum(FrameCounts::read) {
+            let reason = "most frames are skipped, so the total would cover only a part of the traffic; \
+                take the flows one by one, with --by flow";
+            self.withhold(Scope::Totals, ALL_COUNTS, reason);
+        }
+    }
+
+    fn of_round_trips(&mut self, askers: &[Asker]) {
+        let audit = self.audit;
+        let is_at_far_end = |Sender { record, stream, .. }: Sender<'_>| {
+            let reverse = stream.reverse.and_then(|reverse| audit.streams.get(reverse));
+            record.ends.is_alone
+                && record.comes_from_afar()
+                && reverse.is_some_and(|reverse| reverse.sends > 0 && !reverse.comes_from_afar())
+        };
+        let far_end = "this capture was taken at the end that answers, so it shows only how long that host \
+            takes; capture at the end that asks";
+        self.add(&[AckTimes], far_end, |own| {
+            own.stream.tuple.protocol == TCP && is_at_far_end(own)
+        });
+        type Law<'a> = (&'a [Evidence], &'a str, &'a dyn Fn(Sender<'_>, &Asker) -> bool);
+        let laws: [Law<'_>; 3] = [
+            (&[ReplyTimes, Answers], far_end, &|own, asker| {
+                asker.has_answers() && own.stream.tuple.protocol != TCP && is_at_far_end(own)
+            }),
+            (
+                &[ReplyTimes],
+                "its requests are identical and some have no reply, so no reply can be paired with its \
+                 request; number them in their payload, or use ping",
+                &|_, asker| asker.is_unclear(),
+            ),
+            (
+                &[ReplyTimes, Answers],
+                "only some of its UDP datagrams come back as they were sent, so it is no echo; select \
+                 the requests with --dst or --type",
+                &|_, asker| asker.is_no_echo(),
+            ),
+        ];
+        for (lacks, reason, is_broken) in laws {
+            let applies = |own: Sender<'_>| {
+                askers
+                    .get(own.number)
+                    .is_some_and(|asker| asker.is_selected && is_broken(own, asker))
+            };
+            self.add(lacks, reason, applies);
+            // However few its packets, they may be all the requests that the total has.
+            if audit.senders(self.topology).any(applies) {
+                self.withhold(Scope::Totals, lacks, reason);
+            }
+        }
     }
 }

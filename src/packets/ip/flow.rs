@@ -6,14 +6,47 @@ use simtail_parsers::ip::{Datagram, Transport};
 
 use crate::packets::{Address, Flow, Traffic};
 
-/// AODV, OLSR, DSDV, RIP and RIPng.
-const ROUTING_PORTS: [u16; 5] = [654, 698, 269, 520, 521];
-/// DHCP.
-const CONTROL_PORTS: [u16; 4] = [67, 68, 546, 547];
-const TCP: u8 = 6;
+pub(super) const TCP: u8 = 6;
 const UDP: u8 = 17;
 const OSPF: u8 = 89;
 pub(super) const DSR: u8 = 48;
+/// IP in IP, IPv6 in IP, and GRE.
+const TUNNEL_PROTOCOLS: [u8; 3] = [4, 41, 47];
+
+/// When a port shows what a flow is for. Users pick any port for their own data.
+#[derive(Clone, Copy)]
+enum Sign {
+    Destination,
+    EitherEnd,
+    BothEnds,
+    ToGroup,
+}
+
+/// The UDP traffic that is not the user's data.
+const KNOWN_PORTS: [(&[u16], Sign, Traffic); 6] = [
+    // AODV, OLSR, DSDV, RIP and RIPng.
+    (&[654, 698, 269, 520, 521], Sign::Destination, Traffic::Routing),
+    // DHCP.
+    (&[67, 68, 546, 547], Sign::Destination, Traffic::Control),
+    // The mobile core's GTP-C, PFCP, S1 and NG.
+    (&[2123, 8805, 36412, 38412], Sign::EitherEnd, Traffic::Control),
+    // ns-3's X2, NTP, NetBIOS and mDNS.
+    (&[4444, 123, 137, 138, 5353], Sign::BothEnds, Traffic::Control),
+    // NetBIOS, SSDP, WS-Discovery, mDNS, LLMNR, and the announcements of Dropbox and Spotify.
+    (&[137, 138, 1900, 3702, 5353, 5355, 17500, 57621], Sign::ToGroup, Traffic::Control),
+    // GTP-U, VXLAN and Geneve.
+    (&[2152, 4789, 6081], Sign::Destination, Traffic::Tunnel),
+];
+
+fn udp_traffic([src, dst]: [u16; 2], is_to_group: bool) -> Traffic {
+    let is_shown = |&&(ports, sign, _): &&(&[u16], Sign, Traffic)| match sign {
+        Sign::Destination => ports.contains(&dst),
+        Sign::EitherEnd => ports.contains(&dst) || ports.contains(&src),
+        Sign::BothEnds => ports.contains(&dst) && src == dst,
+        Sign::ToGroup => ports.contains(&dst) && is_to_group,
+    };
+    KNOWN_PORTS.iter().find(is_shown).map_or(Traffic::Data, |known| known.2)
+}
 
 /// The flow of a five-tuple. A direction of TCP is taken for ACKs, and ICMP for control, until
 /// [data](is_data) is seen in it.
@@ -29,15 +62,13 @@ pub(crate) fn flow(
             ports.map_or(host.clone(), |ports| SocketAddr::new(ends[end], ports[end]).to_string());
         Address { host, with_port, aliases: Vec::new() }
     });
-    let uses = |known: &[u16]| ports.is_some_and(|ports| known.contains(&ports[1]));
     let (kind, traffic) = match protocol {
         TCP => ("tcp".into(), Traffic::Acknowledgements),
-        UDP if uses(&ROUTING_PORTS) => ("udp".into(), Traffic::Routing),
-        UDP if uses(&CONTROL_PORTS) => ("udp".into(), Traffic::Control),
-        UDP => ("udp".into(), Traffic::Data),
+        UDP => ("udp".into(), udp_traffic(ports.unwrap_or_default(), is_to_group)),
         1 | 58 => ("icmp".into(), Traffic::Control),
         2 => ("igmp".into(), Traffic::Control),
         OSPF => ("ospf".into(), Traffic::Routing),
+        other if TUNNEL_PROTOCOLS.contains(&other) => (format!("ip-{other}"), Traffic::Tunnel),
         other => (format!("ip-{other}"), Traffic::Data),
     };
     Flow {
@@ -48,13 +79,6 @@ pub(crate) fn flow(
         traffic,
         is_to_group,
         data_from: (traffic == Traffic::Data).then_some(0),
-    }
-}
-
-pub(super) fn ports(datagram: &Datagram) -> Option<[u16; 2]> {
-    match datagram.transport {
-        Transport::Udp { ports, .. } | Transport::Tcp { ports, .. } => Some(ports),
-        _ => None,
     }
 }
 

@@ -1,18 +1,37 @@
 //! Pairs the sightings of IP packets, in ns-3's traces and in captures, into sends and deliveries.
+//!
+//! No file says who has an address, which sightings are of one packet, or whether two clocks agree.
+//! Each is guessed from evidence, and [`audit`] holds the outcome against laws that a wrong guess
+//! breaks.
 
+mod alignment;
 mod audit;
+mod exchanges;
 mod flow;
+mod frames;
 mod hops;
 mod identity;
+mod links;
+mod rtp;
+mod segments;
 mod topology;
 mod tracker;
+mod tuple;
+mod warnings;
 
 use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::{Event, Layer};
-use simtail_parsers::ip::{Action, Datagram, Link};
+use simtail_parsers::ip::{Action, Datagram, Link, Transport};
 
+pub(crate) use alignment::{Alignment, Sampler};
 pub(crate) use flow::flow;
+pub(crate) use frames::FrameCounts;
 pub(crate) use tracker::Tracker;
+pub(crate) use warnings::{FlowWeight, diluted_total};
+
+const fn seconds(count: i128) -> Time {
+    Time::from_picos(count * Time::SECOND.picos())
+}
 
 /// A packet, or a fragment of one, at one node.
 #[derive(Clone, Copy, Debug)]
@@ -30,7 +49,7 @@ pub(crate) struct Sighting {
 }
 
 /// What saw a packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum View {
     Trace(Layer),
     DeviceCapture,
@@ -71,8 +90,19 @@ impl Sighting {
         (self.time, u8::MAX - self.datagram.ttl, self.action)
     }
 
-    /// Whether its time is that of a real clock, and not of a simulation.
-    fn is_of_real_clock(&self) -> bool {
-        self.view.is_capture() && self.time.picos() > 100_000_000 * Time::SECOND.picos()
+    /// Whether it shows the start of its packet, and so its ports.
+    #[inline]
+    fn has_header(&self) -> bool {
+        self.datagram.transport != Transport::Unseen
+    }
+
+    /// A hash of what its way does not change, even through address translation.
+    #[inline]
+    fn fingerprint(&self) -> u64 {
+        let Datagram { id, data_bytes, content, .. } = self.datagram;
+        // Only a packet with an id can be split, and so change its length.
+        let number = id.map_or(u64::from(data_bytes) << 33, |id| u64::from(id) << 1 | 1);
+        let mixed = (content ^ number.wrapping_mul(0x9e37_79b9_7f4a_7c15)).rotate_left(32);
+        mixed.wrapping_mul(0xd6e8_feb8_6659_fd93)
     }
 }

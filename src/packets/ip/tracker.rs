@@ -2,70 +2,42 @@
 //!
 //! A sighting first teaches the [`Topology`], and then waits until that is settled. A packet is
 //!
-//! - *sent* at its first sighting at its source's node that is no reception;
-//! - *delivered* once its destination's node, or for a group any other node, has taken all of it in;
+//! - *sent* at its first sighting at its flow's start that is no reception;
+//! - *delivered* once its flow's end, or for a group any other node, has taken all of it in;
 //! - *dropped* if it has a `d` line and is not delivered;
 //! - *open* until then, and at the end either in flight or vanished.
 //!
 //! One that is not open is remembered for a while, so that a retry is no new packet.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
-use foldhash::HashMap;
 use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::Layer;
-use simtail_parsers::ip::{Action, Transport};
+use simtail_parsers::ip::{Action, Detail, Transport};
 
-use super::audit::{Audit, FlowRecord};
-use super::flow::{flow, is_data, ports};
+use super::audit::Audit;
+use super::exchanges::{Exchanges, Role};
+use super::flow::{TCP, flow, is_data};
 use super::hops::{Finding, Hops};
-use super::identity::{Key, Twins};
-use super::topology::Topology;
-use super::{Sighting, View};
+use super::identity::{Key, Packet, Packets, Point};
+use super::rtp::Rtp;
+use super::segments::Segments;
+use super::topology::{Ends, Topology};
+use super::{Alignment, FrameCounts, Sighting, View, seconds, warnings};
 use crate::error::{Error, Result};
 use crate::options::Options;
 use crate::packets::vanishing::SeenDelays;
 use crate::packets::{
-    Cause, DATA_TOTAL, Delivery, ExpiryPolicy, Flows, Loss, Outcomes, Reception, SentPacket,
+    Cause, DATA_TOTAL, Delivery, ExpiryPolicy, Flow, Flows, Loss, Outcomes, Reception, SentPacket,
+    Traffic,
 };
 use crate::warning::Warning;
 
-/// So many sightings wait at most.
-const MOST_WAITING: usize = 1 << 17;
-/// So many packets that are not open are remembered: half of the ids there are, but few of those that
-/// a point-to-point link delivered, since it repeats none.
-const MOST_CLOSED: [usize; 2] = [1 << 15, 1 << 9];
 /// A time stamp older than this is none.
-const OLDEST_STAMP: Time = Time::from_picos(600 * Time::SECOND.picos());
-
-#[derive(Clone, Default)]
-struct Packet {
-    /// Tells it from another with the same key.
-    serial: u64,
-    /// Its id, counted on past 65,535.
-    unwrapped: i64,
-    content: Option<u64>,
-    /// When, where and at what TTL it was sent.
-    start: Option<(Time, i32, u8)>,
-    /// Set once its ports are seen too.
-    flow: Option<u32>,
-    /// Set if it is selected.
-    counted: Option<SentPacket>,
-    last_seen: Time,
-    /// The node that last sent it on, and at what TTL.
-    holder: Option<(i32, u8)>,
-    bytes: u32,
-    /// Its first arrival, and the place of that.
-    arrival: Option<(Time, (i32, u32, View))>,
-    loss: Option<Cause>,
-    is_closed: bool,
-    /// It is data, whatever else its flow carries.
-    is_data: bool,
-    /// The nodes of a group that have it.
-    receivers: Vec<i32>,
-    /// The fragments that nodes hold: the node, the first byte, the end, and whether more follow.
-    pieces: Vec<(i32, u32, u32, bool)>,
-}
+const OLDEST_STAMP: Time = seconds(600);
+/// After so many packets of a pair, an id that ns-3 shows again has come round.
+const ID_CYCLE: u64 = 1 << 14;
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
@@ -73,18 +45,15 @@ pub(crate) struct Tracker {
     pub(crate) outcomes: Outcomes,
     topology: Topology,
     waiting: VecDeque<(Sighting, usize)>,
-    /// The place of each packet in `packets`, and the places that are free.
-    places: HashMap<Key, usize>,
-    packets: Vec<Packet>,
-    free: Vec<usize>,
-    closed: [VecDeque<(Key, u64)>; 2],
-    twins: Twins,
-    /// For each pair, its highest unwrapped id.
-    highest_ids: Vec<Option<i64>>,
-    flow_numbers: HashMap<(u32, Option<[u16; 2]>), u32>,
-    serial: u64,
+    packets: Packets,
+    /// How many packets each pair has sent.
+    sent_of_pairs: Vec<u64>,
     audit: Audit,
+    /// Only for real captures, with what it makes of a sighting.
+    segments: Option<(Segments, Vec<Sighting>)>,
     hops: Option<Hops>,
+    exchanges: Option<Exchanges>,
+    rtp: Option<Rtp>,
     expiry: ExpiryPolicy,
     most_in_flight: usize,
     /// The times of the first and the last sighting that was followed.
@@ -92,26 +61,46 @@ pub(crate) struct Tracker {
 }
 
 impl Tracker {
-    pub(crate) fn new(options: &Options) -> Self {
+    pub(crate) fn new(options: &Options, is_live: bool) -> Self {
+        let extras = options.extras();
         Self {
             flows: Flows::new(options),
             outcomes: Outcomes::default(),
-            topology: Topology::new(options.extras().links, options.input.limits),
+            topology: Topology::new(extras.links, is_live, options.input.limits),
             waiting: VecDeque::new(),
-            places: HashMap::default(),
-            packets: Vec::new(),
-            free: Vec::new(),
-            closed: Default::default(),
-            twins: Twins::default(),
-            highest_ids: Vec::new(),
-            flow_numbers: HashMap::default(),
-            serial: 0,
+            packets: Packets::default(),
+            sent_of_pairs: Vec::new(),
             audit: Audit::default(),
-            hops: options.extras().need_hops().then(Hops::default),
+            segments: None,
+            hops: extras.need_hops().then(Hops::default),
+            exchanges: extras.rtt.then(Exchanges::default),
+            rtp: extras.rtp.then(|| Rtp::new(options.input.captures.rtp_ports.clone())),
             expiry: ExpiryPolicy::new(options.max_delay),
             most_in_flight: options.input.limits.packets_in_flight,
             span: None,
         }
+    }
+
+    /// The same for the files of so many nodes, of which some may have seen nothing.
+    pub(crate) fn of_nodes(mut self, count: usize) -> Self {
+        self.topology.has_several_nodes = count > 1;
+        self
+    }
+
+    /// The same for real captures, whose times count from `origin`.
+    pub(crate) fn on_real_clocks(
+        mut self,
+        origin: Time,
+        alignment: Option<Arc<Alignment>>,
+    ) -> Self {
+        (self.flows.origin, self.topology.alignment) = (Some(origin), alignment);
+        Self { segments: Some(Default::default()), ..self }
+    }
+
+    /// If a guess that it counted on has been disproved: `blank`, knowing all that this has learnt.
+    pub(crate) fn corrected(&self, blank: &Self) -> Option<Self> {
+        let is_disproved = self.audit.is_disproved(&self.topology);
+        is_disproved.then(|| Self { topology: self.topology.for_good(), ..blank.clone() })
     }
 
     /// Takes the next sighting, and follows it if nothing has to wait.
@@ -120,13 +109,13 @@ impl Tracker {
         if seen.datagram.src.is_unspecified() {
             return Ok(());
         }
-        let pair = self.topology.learn(seen)?;
+        let stream = self.topology.learn(seen)?;
         if seen.datagram.transport == Transport::Neighbour {
             Ok(())
-        } else if self.waiting.is_empty() && self.topology.is_settled(seen, pair) {
-            self.follow(seen, pair)
+        } else if self.waiting.is_empty() && self.topology.is_settled(seen, stream) {
+            self.take(seen, stream)
         } else {
-            self.waiting.push_back((*seen, pair));
+            self.waiting.push_back((*seen, stream));
             Ok(())
         }
     }
@@ -134,196 +123,261 @@ impl Tracker {
     /// Follows the oldest sighting that waits, if it can be or `must` be. Says whether it did.
     #[inline]
     pub(crate) fn step(&mut self, must: bool) -> Result<bool> {
-        let must = must || self.waiting.len() >= MOST_WAITING;
-        let Some(&(seen, pair)) = self
-            .waiting
-            .front()
-            .filter(|(seen, pair)| must || self.topology.is_settled(seen, *pair))
-        else {
+        let Some(&(seen, stream)) = self.waiting.front() else { return Ok(false) };
+        let is_full = self.waiting.len() as u64 >= 2 * super::topology::LOOK_AHEAD - 1;
+        if !(must || is_full || self.topology.is_settled(&seen, stream)) {
             return Ok(false);
-        };
+        }
         self.waiting.pop_front();
-        self.follow(&seen, pair).map(|()| true)
+        self.take(&seen, stream).map(|()| true)
     }
 
-    fn follow(&mut self, seen: &Sighting, pair: usize) -> Result<()> {
+    #[inline]
+    fn take(&mut self, seen: &Sighting, stream: usize) -> Result<()> {
+        let ends = self.topology.ends(stream, seen.view.is_capture());
+        self.audit.see(seen, stream, ends, &self.topology);
         // Dequeues are read only for the figures of hops, so they must change no other.
-        let moves_clock = seen.action != Action::Dequeue;
-        if moves_clock {
-            self.span = Some(
-                self.span.map_or([seen.time; 2], |[first, last]| [first, last.max(seen.time)]),
-            );
+        if seen.action != Action::Dequeue {
+            let [first, last] = self.span.unwrap_or([seen.time; 2]);
+            self.span = Some([first, last.max(seen.time)]);
         }
-        self.audit.see(seen);
-        let (datagram, [src, dst]) = (&seen.datagram, self.topology.pairs[pair].hosts);
-        // A single capture point stands for both ends.
-        let is_alone = seen.view.is_capture() && !self.topology.has_several_nodes;
-        let can_start = is_alone
-            || seen.action != Action::Receive && self.topology.sender(src) == Some(seen.node);
-        let (places, packets) = (&self.places, &self.packets);
-        let is_dropped = |key| {
-            places
-                .get(&key)
-                .is_some_and(|&place| matches!(packets[place].loss, Some(Cause::Dropped(_))))
-        };
-        let key = self.twins.key(seen, pair, is_dropped);
-        let place = self.place(key, seen, can_start)?;
+        match &mut self.segments {
+            Some((segments, wire)) if seen.datagram.protocol == TCP => {
+                let mut wire = std::mem::take(wire);
+                segments.translate(seen, (stream, &self.topology.streams[stream]), ends, &mut wire);
+                wire.drain(..).try_for_each(|seen| self.follow(&seen, stream, ends))?;
+                self.segments.iter_mut().for_each(|own| std::mem::swap(&mut own.1, &mut wire));
+                Ok(())
+            }
+            _ => self.follow(seen, stream, ends),
+        }
+    }
 
-        let packet = &mut self.packets[place];
+    fn follow(&mut self, seen: &Sighting, stream: usize, ends: Ends) -> Result<()> {
+        let can_start = |ends: Ends| {
+            ends.is_alone || seen.action != Action::Receive && ends.start == Some(seen.node)
+        };
+        let place = self.place(seen, stream, can_start(ends))?;
+        let (datagram, packet) = (&seen.datagram, &mut self.packets.all[place]);
+        // A later fragment goes the way of the first.
+        let (stream, ends) = match packet.stream {
+            Some(own) if own as usize != stream => {
+                (own as usize, self.topology.ends(own as usize, seen.view.is_capture()))
+            }
+            _ => (stream, ends),
+        };
+        let holder = packet.holder;
         let mut finding = Finding {
             serial: packet.serial,
-            holder: packet.holder.map(|holder| holder.0),
+            stream,
+            holder: holder.map(|own| own.0),
             ..Finding::default()
         };
-        if moves_clock {
-            packet.last_seen = seen.time;
+        if seen.action != Action::Dequeue {
+            (packet.last_seen, packet.last_point) = (seen.time, Some(Point::of(seen)));
         }
-        packet.bytes =
-            packet.bytes.max(datagram.header_bytes + datagram.offset + datagram.data_bytes);
-        if can_start && packet.start.is_none() {
-            packet.start = Some((seen.time, seen.node, datagram.ttl));
+        let data_bytes = match datagram.detail {
+            Detail::Udp { length, .. } if datagram.has_more => length.into(),
+            _ => datagram.offset + datagram.data_bytes,
+        };
+        packet.bytes = packet.bytes.max(datagram.header_bytes + data_bytes);
+        let is_headless = packet.stream.is_none();
+        if packet.start.is_none() && (can_start(ends) || is_headless && ends == Ends::default()) {
+            packet.start = Some((seen.time, Point::of(seen)));
         }
-        if seen.action <= Action::Pass && packet.holder.is_none_or(|(_, ttl)| datagram.ttl < ttl) {
-            finding.transmits = packet.start.is_some() || seen.action != Action::Pass;
-            finding.forwards =
-                finding.transmits && packet.start.is_none_or(|start| datagram.ttl < start.2);
-            packet.holder = Some((seen.node, datagram.ttl));
+        if seen.action <= Action::Pass {
+            let is_forwarded = packet.start.is_none_or(|start| datagram.ttl < start.1.ttl);
+            let mut is_new = holder.is_none_or(|(_, ttl)| datagram.ttl < ttl);
+            // Several nodes pass on a packet for a group, each at the same distance.
+            if ends.is_group && is_forwarded && seen.action != Action::Pass {
+                let forwarders = &mut packet.rare().forwarders;
+                is_new = !forwarders.contains(&seen.node);
+                forwarders.extend(is_new.then_some(seen.node));
+            }
+            if is_new {
+                finding.transmits = packet.start.is_some() || seen.action != Action::Pass;
+                finding.forwards = finding.transmits && is_forwarded;
+                packet.holder = Some((seen.node, datagram.ttl));
+            }
         }
-        if packet.flow.is_none()
-            && packet.start.is_some()
-            && datagram.transport != Transport::Unseen
-        {
+        if self.exchanges.is_some() && seen.has_header() {
+            packet.role = Role::of(seen);
+        }
+        if !packet.is_sent() && packet.start.is_some() && seen.has_header() {
             finding.starts = true;
-            self.send(place, key, seen, is_alone)?;
+            self.send(place, seen, stream, ends)?;
         }
-        let is_group = self.topology.is_group(dst);
-        let is_at_source = self.packets[place].start.is_some_and(|start| start.1 == seen.node);
-        let is_at_end = match is_group {
+
+        let packet = &mut self.packets.all[place];
+        let is_at_source = packet.start.is_some_and(|start| start.1.node == seen.node);
+        let is_at_end = match ends.is_group {
             true => !is_at_source,
             false => {
-                self.topology.owner(dst) == Some(seen.node)
-                    && (!is_at_source || seen.action == Action::Receive)
+                ends.end == Some(seen.node) && (!is_at_source || seen.action == Action::Receive)
             }
         };
-        if (is_alone || is_at_end && self.topology.takes_in(seen))
-            && self.packets[place].completes(seen)
-        {
-            finding.arrives = self.arrive(place, seen, is_group && !is_alone, is_alone);
+        let takes_in = || match &self.topology.streams[stream].route {
+            Some(route) => {
+                seen.action != Action::Transmit && !route.relays.contains(&seen.link.receiver)
+            }
+            None => self.topology.takes_in(seen),
+        };
+        if is_headless && seen.action != Action::Drop {
+            packet.completes(seen);
+        } else if (ends.is_alone || is_at_end && takes_in()) && packet.completes(seen) {
+            finding.arrives = self.arrive(place, seen, stream, ends);
         } else if seen.action == Action::Drop {
             let is_incoming = finding.holder.is_some_and(|node| node != seen.node)
-                && self.packets[place].holder.is_some_and(|holder| holder.1 == datagram.ttl);
+                && packet.holder.is_some_and(|holder| holder.1 == datagram.ttl);
             let cause = self.flows.cause(drop_reason(seen, is_incoming).into());
             finding.drop = Some((cause, is_incoming));
-            self.set_loss(
-                place,
-                Some(Cause::Dropped(cause)).filter(|_| self.packets[place].arrival.is_none()),
-            );
+            if packet.arrival.is_none() {
+                self.set_loss(place, Some(Cause::Dropped(cause)));
+            }
         }
-        let packet = &mut self.packets[place];
-        if let Some(flow) = packet.flow.filter(|_| {
-            // A lower TTL on arrival only shows that the routers before have no capture.
-            let has_arrived = is_at_end && packet.arrival.is_some() && !finding.arrives;
-            seen.action == Action::Pass
-                && finding.forwards
-                && !is_group
-                && (is_at_source || has_arrived)
-        }) {
-            self.audit.flows[flow as usize].is_forwarded_at_an_end |= !is_alone;
-        }
+
+        let packet = &self.packets.all[place];
+        let record = &mut self.audit.streams[stream];
+        // A lower TTL on arrival only shows that the routers before have no capture.
+        let has_arrived = is_at_end && packet.arrival.is_some() && !finding.arrives;
+        record.is_forwarded_at_an_end |= seen.action == Action::Pass
+            && finding.forwards
+            && !(ends.is_group || ends.is_alone)
+            && (is_at_source || has_arrived);
+        finding.flow = record.flow.filter(|_| packet.is_sent());
+        finding.packet =
+            packet.counted.map(|counted| SentPacket { bytes: packet.bytes, ..counted });
         if let Some(hops) = &mut self.hops {
-            finding.packet =
-                packet.counted.map(|counted| SentPacket { bytes: packet.bytes, ..counted });
-            finding.path_length = packet
-                .start
-                .filter(|_| !is_alone)
-                .map(|start| u32::from(start.2.saturating_sub(datagram.ttl)) + 1);
-            finding.flow = packet.flow;
+            let start = packet.start.filter(|_| !ends.is_alone);
+            finding.path_length =
+                start.map(|start| u32::from(start.1.ttl.saturating_sub(datagram.ttl)) + 1);
             hops.add(seen, &finding, &self.topology, &self.flows, &mut self.outcomes);
         }
-        if !packet.is_closed
-            && (packet.arrival.is_some() || packet.start.is_none() || seen.action == Action::Drop)
-        {
-            let is_final = finding.arrives
-                && !is_group
-                && key.content.is_none()
-                && seen.view == View::Trace(Layer::PointToPoint);
-            self.close(key, place, usize::from(is_final));
+        let must_close = !packet.is_closed && (!packet.is_open() || is_headless);
+        if finding.starts || finding.arrives {
+            self.read_payload(place, seen, &finding, ends);
         }
-        if moves_clock {
-            self.evict(seen.time);
+        let is_final = finding.arrives
+            && !ends.is_group
+            && datagram.id.is_some()
+            && seen.view == View::Trace(Layer::PointToPoint);
+        if must_close && let Some(oldest) = self.packets.close(place, is_final) {
+            self.forget(oldest);
+        }
+        if seen.action != Action::Dequeue
+            && let Some(oldest) = self.expiry.overdue(seen.time, self.packets.remembered())
+        {
+            for place in self.packets.such(|packet| packet.is_open() && packet.last_seen < oldest) {
+                self.forget(place);
+            }
         }
         Ok(())
     }
 
-    /// The place of the packet with this `key`, which is a new one if the key has come round again.
+    /// The place of the packet that `seen` is of, which may be a new one.
     #[inline]
-    fn place(&mut self, key: Key, seen: &Sighting, can_start: bool) -> Result<usize> {
-        let content = (seen.datagram.offset == 0).then_some(seen.datagram.content);
-        let mut unwrapped = 0;
-        if can_start && key.content.is_none() && seen.datagram.src.is_ipv4() {
-            self.highest_ids.resize(self.topology.pairs.len(), None);
-            let highest = self.highest_ids[key.pair as usize].get_or_insert(key.number.into());
-            unwrapped =
-                *highest + i64::from((key.number as u16).wrapping_sub(*highest as u16) as i16);
-            *highest = unwrapped.max(*highest);
+    fn place(&mut self, seen: &Sighting, stream: usize, can_start: bool) -> Result<usize> {
+        let of_fragments = || Key::of_fragments(seen, self.topology.streams[stream].pair);
+        if !seen.has_header() {
+            let key = of_fragments();
+            return self.packets.of_fragment(key, seen.time).map_or_else(|| self.add(key), Ok);
         }
-        if let Some(&place) = self.places.get(&key) {
-            let known = &mut self.packets[place];
-            let differs = known.content.zip(content).is_some_and(|(a, b)| a != b)
-                || known.start.is_some() && known.unwrapped != unwrapped;
-            if !can_start || !differs {
-                known.content = known.content.or(content);
-                known.unwrapped = if can_start { unwrapped } else { known.unwrapped };
-                return Ok(place);
+        let of_fragments = seen.datagram.has_more.then(of_fragments);
+        let mut key = Key::of(seen, stream);
+        let twin = self.packets.among_twins(key, seen);
+        key = twin.unwrap_or(key);
+        let mut known = self.packets.get(key);
+        if let Some(place) = known.filter(|_| can_start && twin.is_none()) {
+            match self.repetition(place, seen, stream) {
+                Repetition::Copy => {}
+                Repetition::Successor => {
+                    self.forget(place);
+                    known = None;
+                }
+                Repetition::Twin => {
+                    (key, known) = (self.packets.add_twin(place, Point::of(seen)), None)
+                }
             }
-            self.forget(key, place);
         }
-        if self.places.len().saturating_sub(self.closed.iter().map(VecDeque::len).sum())
-            >= self.most_in_flight
-        {
+        let place = known.map_or_else(|| self.add(key), Ok)?;
+        self.packets.all[place].stream = Some(stream as u32);
+        of_fragments.inspect(|&key| self.packets.join_fragments(place, key, seen));
+        Ok(place)
+    }
+
+    /// What it means that a flow's start shows the packet in this `place` once more.
+    #[inline]
+    fn repetition(&mut self, place: usize, seen: &Sighting, number: usize) -> Repetition {
+        let (packet, stream) = (&self.packets.all[place], &self.topology.streams[number]);
+        let Some((sent, start)) = packet.start.filter(|_| packet.is_sent()) else {
+            return Repetition::Copy;
+        };
+        let (record, unseen) = (&mut self.audit.streams[number], seen.time - packet.last_seen);
+        let has_come_round = self.sent_of_pairs[stream.pair] - packet.ranks[1] >= ID_CYCLE;
+        if start != Point::of(seen) {
+            return Repetition::Copy;
+        } else if has_come_round {
+            return Repetition::Successor;
+        }
+        let is_copy = match seen.datagram.id {
+            None => false,
+            Some(_) if seen.view.is_capture() => {
+                record.sends - packet.ranks[0] < stream.ids.unique_among() && unseen < seconds(1)
+            }
+            Some(_) => true,
+        };
+        if is_copy || seen.link.may_repeat {
+            record.retries_without_id += u64::from(seen.datagram.id.is_none());
+            return Repetition::Copy;
+        }
+        let has_further_receivers = record.ends.is_group && !record.delays.is_overdue(unseen);
+        let is_over = match packet.is_open() {
+            true => record.delays.is_overtaken(sent) && record.delays.is_overdue(unseen),
+            false => !has_further_receivers && !(packet.is_unwatched && packet.arrival.is_none()),
+        };
+        if is_over || record.ends.is_alone { Repetition::Successor } else { Repetition::Twin }
+    }
+
+    #[inline]
+    fn add(&mut self, key: Key) -> Result<usize> {
+        if self.packets.in_flight() >= self.most_in_flight {
             return Err(Error::invalid(format!(
                 "more than {} packets are in flight; lower --max-delay, or raise --max-in-flight",
                 self.most_in_flight
             )));
         }
-        self.serial += 1;
-        let place = self.free.pop().unwrap_or_else(|| {
-            self.packets.push(Packet::default());
-            self.packets.len() - 1
-        });
-        self.packets[place] =
-            Packet { serial: self.serial, unwrapped, content, ..Packet::default() };
-        self.places.insert(key, place);
-        Ok(place)
+        Ok(self.packets.add(key))
     }
 
-    fn send(&mut self, place: usize, key: Key, seen: &Sighting, is_alone: bool) -> Result<()> {
-        let (datagram, [_, dst]) = (&seen.datagram, self.topology.pairs[key.pair as usize].hosts);
-        let number = match self.flow_numbers.get(&(key.pair, ports(datagram))) {
-            Some(&number) => number,
-            None => {
-                let own = flow(
-                    [datagram.src, datagram.dst],
-                    datagram.protocol,
-                    ports(datagram),
-                    self.topology.is_group(dst),
-                );
-                let number = self.flows.add(own)?;
-                self.audit.flows.push(FlowRecord::of(key.pair as usize, datagram.protocol));
-                *self.flow_numbers.entry((key.pair, ports(datagram))).or_insert(number)
-            }
-        };
-        let earlier = self
-            .places
-            .get(&Key { number: key.number.wrapping_sub(1), ..key })
-            .filter(|_| key.content.is_some());
-        let has_open_twin = earlier.is_some_and(|&place| !self.packets[place].is_closed);
-        let packet = &mut self.packets[place];
-        let Some((mut sent, _, ttl)) = packet.start else { return Ok(()) };
-        let record = &mut self.audit.flows[number as usize];
-        record.count_send(ttl, is_alone, has_open_twin);
-        if let Transport::Udp { stamp: Some(nanos @ 1..), .. } = datagram.transport
-            && is_alone
+    #[cold]
+    fn add_flow(&mut self, number: usize) -> Result<u32> {
+        let stream = &self.topology.streams[number];
+        let (tuple, is_to_group) = (stream.tuple, self.topology.is_group(stream.hosts[1]));
+        let mut own = flow(tuple.addresses(), tuple.protocol, tuple.ports, is_to_group);
+        if stream.route.as_ref().is_some_and(|route| route.is_background) {
+            own = Flow { traffic: Traffic::Background, data_from: None, ..own };
+        }
+        self.sent_of_pairs.resize(self.sent_of_pairs.len().max(stream.pair + 1), 0);
+        Ok(*self.audit.streams[number].flow.insert(self.flows.add(own)?))
+    }
+
+    fn send(&mut self, place: usize, seen: &Sighting, number: usize, ends: Ends) -> Result<()> {
+        let flow = self.audit.streams[number].flow.map_or_else(|| self.add_flow(number), Ok)?;
+        let has_open_twin = self.packets.follows_open_twin(place);
+        let (packet, stream) = (&mut self.packets.all[place], &self.topology.streams[number]);
+        let (record, route) = (&mut self.audit.streams[number], stream.route.as_deref());
+        let Some((mut sent, start)) = packet.start else { return Ok(()) };
+        (record.sends, self.sent_of_pairs[stream.pair]) =
+            (record.sends + 1, self.sent_of_pairs[stream.pair] + 1);
+        packet.ranks = [record.sends, self.sent_of_pairs[stream.pair]];
+        if route.is_some_and(|route| !route.sends_watched.contains(&sent)) {
+            packet.is_unwatched = true;
+            record.unwatched += 1;
+            return Ok(());
+        }
+        if let Transport::Udp { stamp: Some(nanos @ 1..), .. } = seen.datagram.transport
+            && ends.is_alone
+            && self.flows.origin.is_none()
         {
             // A capture's time may be cut to microseconds.
             let (stamp, slack) =
@@ -333,47 +387,60 @@ impl Tracker {
                 sent = stamp.min(sent);
             }
         }
-        packet.flow = Some(number);
-        packet.is_data = is_data(datagram);
+        record.count_send(sent, packet.bytes, start, has_open_twin);
+        packet.is_data = is_data(&seen.datagram) && route.is_none_or(|route| !route.is_background);
         packet.counted = match packet.is_data {
-            true => self.flows.send_data(number, sent, packet.bytes),
-            false => self.flows.send(number, sent, packet.bytes),
+            true => self.flows.send_data(flow, sent, packet.bytes),
+            false => self.flows.send(flow, sent, packet.bytes),
         };
         self.outcomes.sends.extend(packet.counted);
-        if let Some((at, _)) = packet.arrival {
-            self.deliver(place, at);
+        // Lines may be out of order.
+        match (packet.arrival, packet.loss.take()) {
+            (Some((at, _)), _) => self.deliver(place, number, at),
+            (None, None) => {}
+            (None, loss) => self.set_loss(place, loss),
         }
         Ok(())
     }
 
     /// Says whether the packet is new to this node.
-    fn arrive(&mut self, place: usize, seen: &Sighting, is_group: bool, is_alone: bool) -> bool {
-        let (packet, point) = (&mut self.packets[place], (seen.node, seen.device, seen.view));
-        let is_first = packet.arrival.is_none();
-        let is_new = is_first || is_group && !packet.receivers.contains(&seen.node);
-        let (_, first_point) = *packet.arrival.get_or_insert((seen.time, point));
+    fn arrive(&mut self, place: usize, seen: &Sighting, stream: usize, ends: Ends) -> bool {
+        let (packet, point) = (&mut self.packets.all[place], Point::of(seen));
+        let (is_first, is_group) = (packet.arrival.is_none(), ends.is_group && !ends.is_alone);
+        let is_new = is_first || is_group && !packet.rare().receivers.contains(&seen.node);
+        let (_, first) = *packet.arrival.get_or_insert((seen.time, point));
         let counted = packet.counted.map(|counted| SentPacket { bytes: packet.bytes, ..counted });
         if is_new && is_group {
-            packet.receivers.push(seen.node);
+            packet.rare().receivers.push(seen.node);
             let reception = |packet| Reception { packet, at: seen.time, node: seen.node, is_first };
             self.outcomes.receptions.extend(counted.map(reception));
         }
         // A router's capture shows a packet twice, and so do the traces of two layers.
-        let is_again = !seen.link.may_repeat
-            && !is_alone
-            && (point == first_point || is_group && point.2 == first_point.2);
-        self.outcomes.duplicates.extend(counted.filter(|_| !is_new && is_again));
+        let is_again = !(is_new || seen.link.may_repeat || ends.is_alone)
+            && point.view == first.view
+            && match is_group {
+                true => !self.topology.is_own(seen),
+                false => (point.node, point.device) == (first.node, first.device),
+            };
+        self.outcomes.duplicates.extend(counted.filter(|_| is_again));
         if is_first {
-            self.deliver(place, seen.time);
+            self.audit.streams[stream].is_overheard |= !is_group
+                && seen.action == Action::Pass
+                && self.flows.origin.is_none()
+                && self.topology.is_own(seen);
+            self.deliver(place, stream, seen.time);
         }
         is_new
     }
 
-    fn deliver(&mut self, place: usize, at: Time) {
+    fn deliver(&mut self, place: usize, stream: usize, at: Time) {
         self.set_loss(place, None);
-        let packet = &self.packets[place];
-        let Some((flow, (sent, ..))) = packet.flow.zip(packet.start) else { return };
-        self.audit.flows[flow as usize].count_delivery(sent, at);
+        let (packet, record) = (&self.packets.all[place], &mut self.audit.streams[stream]);
+        let (Some(flow), Some((sent, _))) = (record.flow, packet.start) else { return };
+        if !packet.is_sent() || packet.is_unwatched {
+            return;
+        }
+        record.count_delivery(sent, at);
         let delivery =
             |counted| Delivery { packet: SentPacket { bytes: packet.bytes, ..counted }, at };
         self.outcomes.deliveries.extend(packet.counted.map(delivery));
@@ -386,11 +453,38 @@ impl Tracker {
         }
     }
 
+    /// Hands a packet that starts or arrives to what reads its payload.
+    #[inline]
+    fn read_payload(&mut self, place: usize, seen: &Sighting, finding: &Finding, ends: Ends) {
+        let (stream, readings) =
+            (&self.topology.streams[finding.stream], &mut self.outcomes.readings);
+        if let Some(exchanges) = self.exchanges.as_mut().filter(|_| !ends.is_group) {
+            let Packet { role, start, .. } = self.packets.all[place];
+            if let Some((sent, _)) = start.filter(|_| finding.starts) {
+                let is_background = stream.route.as_ref().is_some_and(|route| route.is_background);
+                let total = (!is_background).then_some(DATA_TOTAL as u8);
+                let request = finding.packet.map(|packet| SentPacket { total, ..packet });
+                exchanges.send(role, (finding.stream, stream), (sent, request), readings);
+            }
+            // The reply of a host without a capture is seen only where the request was.
+            let has_one_point =
+                seen.view.is_capture() && ends.end.is_none_or(|end| ends.start == Some(end));
+            if finding.arrives || has_one_point && !ends.is_alone {
+                exchanges.arrive(role, stream, seen.time, has_one_point, readings);
+            }
+        }
+        if let (Some(rtp), Some(ports), true) = (&mut self.rtp, stream.tuple.ports, finding.arrives)
+            && self.packets.all[place].arrival.is_some_and(|first| first.1.node == seen.node)
+        {
+            rtp.arrive(seen, (finding.stream, ports), finding.packet, readings);
+        }
+    }
+
     fn set_loss(&mut self, place: usize, cause: Option<Cause>) {
-        let packet = &mut self.packets[place];
+        let packet = &mut self.packets.all[place];
         let earlier = std::mem::replace(&mut packet.loss, cause);
-        if let Some(flow) = packet.flow.filter(|_| matches!(cause, Some(Cause::Dropped(_)))) {
-            self.audit.flows[flow as usize].has_drops = true;
+        if let (Some(stream), Some(Cause::Dropped(_))) = (packet.stream, cause) {
+            self.audit.streams[stream as usize].has_drops = true;
         }
         let Some(packet) = packet.counted.filter(|_| earlier != cause) else { return };
         self.outcomes.losses.extend(earlier.map(|cause| Loss { packet, cause, undone: true }));
@@ -399,141 +493,88 @@ impl Tracker {
 
     /// Nothing more will be seen of this packet.
     fn note_final(&mut self, place: usize) {
-        let packet = &self.packets[place];
-        self.audit.count_forgotten(packet.start.is_some());
-        if packet.loss.is_some() {
-            self.outcomes.final_losses.extend(packet.counted);
-        }
+        let packet = &self.packets.all[place];
+        self.audit.count_final(packet, &self.topology);
+        self.outcomes.final_losses.extend(packet.counted.filter(|_| packet.loss.is_some()));
     }
 
-    fn forget(&mut self, key: Key, place: usize) {
-        let packet = &self.packets[place];
-        if packet.arrival.is_none() && packet.loss.is_none() {
+    fn forget(&mut self, place: usize) {
+        if self.packets.all[place].is_open() {
             self.set_loss(place, Some(Cause::Vanished));
         }
         self.note_final(place);
-        self.places.remove(&key);
-        self.twins.release(key);
-        self.free.push(place);
-    }
-
-    #[inline]
-    fn close(&mut self, key: Key, place: usize, queue: usize) {
-        self.packets[place].is_closed = true;
-        self.closed[queue].push_back((key, self.packets[place].serial));
-        if self.closed[queue].len() > MOST_CLOSED[queue]
-            && let Some((key, serial)) = self.closed[queue].pop_front()
-            && let Some(&place) =
-                self.places.get(&key).filter(|&&place| self.packets[place].serial == serial)
-        {
-            let packet = &mut self.packets[place];
-            // It was first seen on its way, and its send came later.
-            packet.is_closed =
-                packet.start.is_none() || packet.arrival.is_some() || packet.loss.is_some();
-            if packet.is_closed {
-                self.forget(key, place);
-            }
-        }
-    }
-
-    #[inline]
-    fn evict(&mut self, now: Time) {
-        if let Some(oldest) = self.expiry.overdue(now, self.places.len()) {
-            for (key, place) in self.open() {
-                if self.packets[place].last_seen < oldest {
-                    self.forget(key, place);
-                }
-            }
-        }
-    }
-
-    /// The packets that were sent, and neither delivered nor dropped, in the order of their first sightings.
-    fn open(&self) -> Vec<(Key, usize)> {
-        let is_open = |packet: &Packet| {
-            packet.start.is_some()
-                && packet.arrival.is_none()
-                && !matches!(packet.loss, Some(Cause::Dropped(_)))
-        };
-        let places = self.places.iter().map(|(&key, &place)| (key, place));
-        let mut open: Vec<_> = places.filter(|&(_, place)| is_open(&self.packets[place])).collect();
-        open.sort_by_cached_key(|&(_, place)| self.packets[place].serial);
-        open
+        self.packets.remove(place);
     }
 
     /// Tells the open packets that have vanished from those in flight, as if the run ended here.
     pub(crate) fn judge_vanished(&mut self) {
         let Some([_, now]) = self.span else { return };
-        let longest = SeenDelays::longest_of(self.audit.flows.iter().map(|record| &record.delays));
-        self.audit.flows.iter_mut().for_each(|record| record.has_open_packets = false);
-        for (_, place) in self.open() {
-            let packet = &self.packets[place];
-            let Some((flow, (sent, ..))) = packet.flow.zip(packet.start) else { continue };
-            let record = &mut self.audit.flows[flow as usize];
-            record.has_open_packets = true;
-            let has_vanished = record.delays.has_vanished(sent, now - packet.last_seen, longest);
+        let longest =
+            SeenDelays::longest_of(self.audit.streams.iter().map(|record| &record.delays));
+        for place in self.packets.such(|packet| packet.is_open() && packet.is_sent()) {
+            let packet = &self.packets.all[place];
+            let Some((stream, (sent, _))) = packet.stream.zip(packet.start) else { continue };
+            let delays = &self.audit.streams[stream as usize].delays;
+            let has_vanished = delays.has_vanished(sent, now - packet.last_seen, longest);
             self.set_loss(place, has_vanished.then_some(Cause::Vanished));
         }
     }
 
+    /// Takes what the capture points of the file with this `index` have counted so far.
+    pub(crate) fn count_frames(&mut self, index: usize, counts: Vec<FrameCounts>) {
+        self.audit.frames.insert(index, counts);
+    }
+
     /// Notes in `flows` what the files have not shown so far.
     pub(crate) fn find_gaps(&mut self, is_over: bool) {
-        self.flows.gaps = self.audit.gaps(&self.topology, is_over);
+        self.flows.gaps =
+            self.audit.gaps(&self.flows, &self.topology, self.exchanges.as_ref(), is_over);
     }
 
-    pub(crate) fn finish(&mut self) -> Result<()> {
+    /// Settles all that is open, and returns the packets that are still in flight.
+    pub(crate) fn finish(&mut self) -> Result<Vec<SentPacket>> {
         while self.step(true)? {}
-        self.judge_vanished();
-        for place in Vec::from_iter(self.places.values().copied()) {
-            self.note_final(place);
+        let ended = self.segments.take().map(|(segments, _)| segments.finish());
+        for (stream, (unmatched, doubts)) in ended.into_iter().flatten().enumerate() {
+            let Some(record) = self.audit.streams.get_mut(stream) else { break };
+            record.segments = doubts;
+            let ends = record.ends;
+            unmatched.iter().try_for_each(|seen| self.follow(seen, stream, ends))?;
         }
+        if let Some((exchanges, [_, end])) = self.exchanges.as_mut().zip(self.span) {
+            exchanges.finish(end, &mut self.outcomes.readings);
+        }
+        self.judge_vanished();
+        self.packets.such(|_| true).into_iter().for_each(|place| self.note_final(place));
         self.find_gaps(true);
-        Ok(())
-    }
-
-    pub(crate) fn in_flight(&self) -> Vec<SentPacket> {
-        let open = self.open().into_iter().map(|(_, place)| &self.packets[place]);
-        open.filter(|packet| packet.loss.is_none()).filter_map(|packet| packet.counted).collect()
+        let in_flight = self.packets.such(|packet| packet.is_open() && packet.loss.is_none());
+        Ok(in_flight.into_iter().filter_map(|place| self.packets.all[place].counted).collect())
     }
 
     /// `scale` is the mean delay and the mean jitter of the total.
     pub(crate) fn warnings(&self, scale: [Option<f64>; 2]) -> Vec<Warning> {
-        self.audit.warnings(
-            &self.flows,
-            &self.topology,
-            self.span.map_or(Time::ZERO, |span| span[1]),
-            scale,
-        )
+        let end = self.span.map_or(Time::ZERO, |span| span[1]);
+        warnings::of_run(&self.audit, &self.flows, &self.topology, end, scale)
     }
 
     pub(crate) fn layouts(&self) -> Vec<String> {
         self.audit.layouts()
     }
+
+    /// Why some frames gave no packet, if that could matter.
+    pub(crate) fn skipped_frames(&self) -> Option<String> {
+        FrameCounts::left_out(&self.audit.frames.values().flatten().cloned().collect::<Vec<_>>())
+    }
 }
 
-impl Packet {
-    /// Whether the node has all of the packet with this sighting, or has it once more.
-    #[inline]
-    fn completes(&mut self, seen: &Sighting) -> bool {
-        let datagram = &seen.datagram;
-        if !datagram.is_fragment() {
-            return true;
-        }
-        let piece =
-            (seen.node, datagram.offset, datagram.offset + datagram.data_bytes, datagram.has_more);
-        if let Err(place) = self.pieces.binary_search(&piece) {
-            self.pieces.insert(place, piece);
-        }
-        let mut covered = 0;
-        let is_whole = self.pieces.iter().filter(|own| own.0 == seen.node).any(
-            |&(_, start, end, has_more)| {
-                let joins = start <= covered;
-                covered = if joins { covered.max(end) } else { covered };
-                joins && !has_more
-            },
-        );
-        self.pieces.retain(|own| !is_whole || own.0 != seen.node);
-        is_whole
-    }
+/// What a second sighting of a packet at its start is.
+enum Repetition {
+    /// The same packet, at another layer or in a retry.
+    Copy,
+    /// A new packet, after the fate of the other is settled.
+    Successor,
+    /// A new packet, while the other may be on its way.
+    Twin,
 }
 
 fn drop_reason(seen: &Sighting, is_incoming: bool) -> &'static str {

@@ -165,7 +165,7 @@ impl FlowClass {
                 seq: header.seq,
                 ack: header.ack,
                 header_bytes: header.header_bytes,
-                is_real: false,
+                real: None,
             }),
             message: details.message,
             energy: details.energy,

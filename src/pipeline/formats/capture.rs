@@ -1,13 +1,15 @@
 //! The records of pcap and pcapng files, as sightings.
 
 use pcap_parser::{
-    Block, OptionCode, PcapHeader, parse_block_be, parse_block_le, parse_pcap_frame,
+    Block, OptionCode, PcapHeader, PcapNGOption, parse_block_be, parse_block_le, parse_pcap_frame,
     parse_pcap_frame_be, parse_pcap_header,
 };
 use simtail_parsers::Time;
-use simtail_parsers::ip::{Action, frame};
+use simtail_parsers::ip::frame::{self, Reader};
+use simtail_parsers::ip::{Action, Datagram, Transport};
 
-use crate::packets::ip::{Sighting, View};
+use crate::input::Input;
+use crate::packets::ip::{FrameCounts, Sighting, View};
 
 pub(super) const NAME: &str = "pcap";
 const PCAPNG: &[u8] = b"\n\r\r\n";
@@ -17,11 +19,83 @@ pub(super) const SIGNATURES: &[&[u8]] =
 const LONGEST_RECORD: usize = 1 << 20;
 const MOST_INTERFACES: usize = 1 << 16;
 const PICOS: i128 = Time::SECOND.picos();
+const LONGEST_SILENCE: Time = Time::from_picos(86_400 * PICOS);
+const OBSOLETE_PACKET: u32 = 2;
+/// The options `epb_flags` and `epb_dropcount`, and `isb_ifdrop` with `isb_osdrop`.
+const FLAGS: OptionCode = OptionCode(2);
+const DROP_COUNT: OptionCode = OptionCode(4);
+const DROPS: [OptionCode; 2] = [OptionCode(5), OptionCode(7)];
+const DAMAGED: &str = "it is damaged";
+const UNDESCRIBED: &str = "its interface is not described";
 
 struct Interface {
     link_type: u16,
     ticks_per_second: i128,
     offset_seconds: i64,
+    /// The frames that it has dropped, by the counts with its packets and by its statistics.
+    drops: [u64; 2],
+}
+
+/// What the start of a capture shows.
+#[derive(Clone, Default)]
+pub(crate) struct CaptureHead {
+    pub(crate) first_time: Option<Time>,
+    /// Its first packet for a single host.
+    pub(crate) first_packet: Option<Datagram>,
+    pub(crate) is_wifi: bool,
+    pub(super) interfaces: usize,
+    /// See [`Reader::bytes_kept`].
+    pub(super) bytes_kept: usize,
+}
+
+impl CaptureHead {
+    /// `None` if `input` is no capture. It waits for the first frame.
+    pub(crate) fn of(input: &mut Input) -> crate::error::Result<Option<Self>> {
+        input.read_at_least(4)?;
+        if !SIGNATURES.iter().any(|signature| input.head().starts_with(signature)) {
+            return Ok(None);
+        }
+        if !input.is_live() {
+            input.read_at_least(16 << 10)?;
+        }
+        let mut capture = Capture::new("", (0, 0), Reader::new(0, true));
+        let (mut head, mut used) = (Self::default(), 0);
+        loop {
+            let mut take = |Sighting { datagram, link, .. }: Sighting| {
+                let is_unicast = !(link.is_to_group() || datagram.dst.is_multicast());
+                if is_unicast && datagram.transport != Transport::Neighbour {
+                    head.first_packet.get_or_insert(datagram);
+                }
+            };
+            // Damage is reported by the pass.
+            let length = capture.record(&input.head()[used..], &mut take).ok();
+            used += length.unwrap_or(0);
+            head.first_time = head
+                .first_time
+                .or_else(|| capture.counts.iter().find_map(|own| Some(own.span?[0])));
+            let waits = |input: &mut Input| {
+                Ok::<_, crate::Error>(used < LONGEST_RECORD && input.read_more()?)
+            };
+            match length {
+                Some(1..) => {}
+                Some(0) if head.first_time.is_none() && waits(input)? => {}
+                _ => break,
+            }
+        }
+        let is_wifi = |own: &Interface| frame::link_name(own.link_type) == Some("Wi-Fi");
+        head.is_wifi = capture.interfaces.iter().any(is_wifi);
+        let (interfaces, bytes_kept) = (capture.counts.len(), capture.reader.bytes_kept());
+        Ok(Some(Self { interfaces, bytes_kept, ..head }))
+    }
+}
+
+/// One captured frame.
+struct Frame<'a> {
+    interface: u32,
+    ticks: i128,
+    action: Action,
+    data: &'a [u8],
+    wire_bytes: u32,
 }
 
 /// The state of one file.
@@ -33,19 +107,40 @@ pub(super) struct Capture {
     is_big_endian: bool,
     interfaces: Vec<Interface>,
     records: u64,
-    /// A link type that it has and that is not read.
-    pub(super) unread_link_type: Option<u16>,
+    name: String,
+    pub(super) reader: Reader,
+    /// By interface.
+    pub(super) counts: Vec<FrameCounts>,
 }
 
 impl Capture {
-    pub(super) fn new(place: (i32, u32)) -> Self {
+    pub(super) fn new(name: &str, place: (i32, u32), reader: Reader) -> Self {
+        let (interfaces, counts, name) = (Vec::new(), Vec::new(), name.into());
         Self {
             place,
             pcap: None,
             is_big_endian: false,
-            interfaces: Vec::new(),
+            interfaces,
             records: 0,
-            unread_link_type: None,
+            name,
+            reader,
+            counts,
+        }
+    }
+
+    fn add_interface(&mut self, link_type: u16, ticks_per_second: i128, offset_seconds: i64) {
+        let index = self.interfaces.len();
+        self.interfaces.push(Interface {
+            link_type,
+            ticks_per_second,
+            offset_seconds,
+            drops: [0; 2],
+        });
+        if index == self.counts.len() {
+            let interface = if index > 0 { format!(" (interface {index})") } else { String::new() };
+            let (name, node) =
+                (format!("{}{interface}", self.name), self.place.0.wrapping_add(index as i32));
+            self.counts.push(FrameCounts { name, node, ..FrameCounts::default() });
         }
     }
 
@@ -82,16 +177,11 @@ impl Capture {
             return Err("its length is absurd");
         }
         let Some(bytes) = length.and_then(|length| bytes.get(..length)) else { return Ok(0) };
-        const DAMAGED: &str = "it is damaged";
         if is_header {
             let header = parse_pcap_header(bytes).or(Err(DAMAGED))?.1;
             let ticks_per_second =
                 if header.is_nanosecond_precision() { 1_000_000_000 } else { 1_000_000 };
-            self.interfaces.push(Interface {
-                link_type: header.network.0 as u16,
-                ticks_per_second,
-                offset_seconds: 0,
-            });
+            self.add_interface(header.network.0 as u16, ticks_per_second, 0);
             (self.is_big_endian, self.pcap) = (header.is_bigendian(), Some(header));
             return Ok(bytes.len());
         }
@@ -105,7 +195,8 @@ impl Capture {
             .1;
             let ticks = i128::from(record.ts_sec) * self.interfaces[0].ticks_per_second
                 + i128::from(record.ts_usec);
-            self.frame(0, ticks, Action::Pass, record.data, take)?;
+            let (action, data, wire_bytes) = (Action::Pass, record.data, record.origlen);
+            self.frame(Frame { interface: 0, ticks, action, data, wire_bytes }, take)?;
         } else {
             let block =
                 if self.is_big_endian { parse_block_be(bytes) } else { parse_block_le(bytes) }
@@ -122,7 +213,6 @@ impl Capture {
         block: &Block<'_>,
         take: &mut impl FnMut(Sighting),
     ) -> Result<(), &'static str> {
-        const FLAGS: OptionCode = OptionCode(2);
         match block {
             Block::SectionHeader(_) => self.interfaces.clear(),
             Block::InterfaceDescription(_) if self.interfaces.len() >= MOST_INTERFACES => {
@@ -139,26 +229,49 @@ impl Capture {
                 let offset_seconds = Some(offset_seconds)
                     .filter(|seconds| seconds.unsigned_abs() < 1 << 40)
                     .ok_or("its clock is absurd")?;
-                self.interfaces.push(Interface {
-                    link_type: own.linktype.0 as u16,
-                    ticks_per_second: ticks,
-                    offset_seconds,
-                });
+                self.add_interface(own.linktype.0 as u16, ticks, offset_seconds);
             }
             Block::EnhancedPacket(own) => {
-                let flags = own.options.iter().find(|option| option.code == FLAGS);
-                let flags =
-                    flags.and_then(|option| option.value.get(3 * usize::from(self.is_big_endian)));
+                let flags = self.option(&own.options, FLAGS).unwrap_or(0);
                 let action = [Action::Pass, Action::Receive, Action::Transmit, Action::Pass]
-                    [usize::from(flags.unwrap_or(&0) & 3)];
+                    [flags as usize & 3];
                 let data = &own.data[..own.data.len().min(own.caplen as usize)];
+                let ticks = i128::from(own.ts_high) << 32 | i128::from(own.ts_low);
                 self.frame(
-                    own.if_id,
-                    i128::from(own.ts_high) << 32 | i128::from(own.ts_low),
-                    action,
-                    data,
+                    Frame { interface: own.if_id, ticks, action, data, wire_bytes: own.origlen },
                     take,
                 )?;
+                self.count_drops(own.if_id, self.option(&own.options, DROP_COUNT).unwrap_or(0), 0)?;
+            }
+            Block::Unknown(own)
+                if [own.block_type, own.block_type.swap_bytes()].contains(&OBSOLETE_PACKET) =>
+            {
+                let field = |at: usize, bytes: usize| {
+                    own.data.get(at..at + bytes).map(|field| self.number(field)).ok_or(DAMAGED)
+                };
+                let (interface, drops) = (field(0, 2)? as u32, field(2, 2)?);
+                let (ticks, wire_bytes) =
+                    (i128::from(field(4, 4)? << 32 | field(8, 4)?), field(16, 4)? as u32);
+                let data = own.data[20..].get(..field(12, 4)? as usize).ok_or(DAMAGED)?;
+                self.frame(
+                    Frame { interface, ticks, action: Action::Pass, data, wire_bytes },
+                    take,
+                )?;
+                self.count_drops(interface, if drops == 0xffff { 0 } else { drops }, 0)?;
+            }
+            Block::InterfaceStatistics(own) => {
+                let drops = DROPS.iter().filter_map(|&code| self.option(&own.options, code));
+                self.count_drops(own.if_id, 0, drops.fold(0, u64::saturating_add))?;
+                // It was still running when it wrote this, unless that is by another clock.
+                let time =
+                    self.time(own.if_id, i128::from(own.ts_high) << 32 | i128::from(own.ts_low))?;
+                let counts = &mut self.counts[own.if_id as usize];
+                if counts
+                    .span
+                    .is_some_and(|[_, last]| (last..last + LONGEST_SILENCE).contains(&time))
+                {
+                    counts.reach(time);
+                }
             }
             Block::SimplePacket(_) => return Err("it has no time"),
             _ => {}
@@ -166,35 +279,75 @@ impl Capture {
         Ok(())
     }
 
-    fn frame(
+    fn number(&self, bytes: &[u8]) -> u64 {
+        let add = |number: u64, byte: &u8| number << 8 | u64::from(*byte);
+        if self.is_big_endian { bytes.iter().fold(0, add) } else { bytes.iter().rev().fold(0, add) }
+    }
+
+    fn option(&self, options: &[PcapNGOption<'_>], code: OptionCode) -> Option<u64> {
+        let option = options.iter().find(|option| option.code == code)?;
+        Some(self.number(option.value.get(..option.len.into())?))
+    }
+
+    /// Takes the drops since the last packet, or those of all the time. Both count the same frames.
+    fn count_drops(
         &mut self,
         interface: u32,
-        ticks: i128,
-        action: Action,
-        data: &[u8],
-        take: &mut impl FnMut(Sighting),
+        further: u64,
+        in_all: u64,
     ) -> Result<(), &'static str> {
-        let Interface { link_type, ticks_per_second, offset_seconds } =
-            *self.interfaces.get(interface as usize).ok_or("its interface is not described")?;
+        let drops = &mut self.interfaces.get_mut(interface as usize).ok_or(UNDESCRIBED)?.drops;
+        let before = drops[0].max(drops[1]);
+        *drops = [drops[0].saturating_add(further), drops[1].max(in_all)];
+        let dropped = &mut self.counts[interface as usize].dropped;
+        *dropped = dropped.saturating_add(drops[0].max(drops[1]) - before);
+        Ok(())
+    }
+
+    #[inline]
+    fn time(&self, interface: u32, ticks: i128) -> Result<Time, &'static str> {
+        let Interface { ticks_per_second, offset_seconds, .. } =
+            *self.interfaces.get(interface as usize).ok_or(UNDESCRIBED)?;
         let picos = match ticks_per_second {
             1_000_000 => ticks * 1_000_000,
             1_000_000_000 => ticks * 1000,
             _ => ticks * PICOS / ticks_per_second,
         };
-        let time = Time::from_picos(picos + i128::from(offset_seconds) * PICOS);
-        let view = match frame::link_name(link_type) {
-            Some("raw IP") => View::IpCapture,
-            name => {
-                self.unread_link_type =
-                    self.unread_link_type.or(name.is_none().then_some(link_type));
-                View::DeviceCapture
-            }
-        };
-        let (node, device) = (self.place.0.wrapping_add(interface as i32), self.place.1);
-        frame::packets(link_type, data, |own, link, datagram| {
-            let action = if own == Action::Pass { action } else { own };
-            take(Sighting { time, node, device, action, view, link, datagram, is_rounded: false });
-        });
+        Ok(Time::from_picos(picos + i128::from(offset_seconds) * PICOS))
+    }
+
+    #[inline]
+    fn frame(
+        &mut self,
+        frame: Frame<'_>,
+        take: &mut impl FnMut(Sighting),
+    ) -> Result<(), &'static str> {
+        let (time, index) = (self.time(frame.interface, frame.ticks)?, frame.interface as usize);
+        let (link_type, counts) = (self.interfaces[index].link_type, &mut self.counts[index]);
+        let is_of_ip = frame::link_name(link_type) == Some("raw IP");
+        let view = if is_of_ip { View::IpCapture } else { View::DeviceCapture };
+        let (node, device) = (counts.node, self.place.1);
+        counts.frames += 1;
+        counts.reach(time);
+        let read = self.reader.read(
+            link_type,
+            frame.data,
+            frame.wire_bytes as usize,
+            |own, link, datagram| {
+                let action = if own == Action::Pass { frame.action } else { own };
+                take(Sighting {
+                    time,
+                    node,
+                    device,
+                    action,
+                    view,
+                    link,
+                    datagram,
+                    is_rounded: false,
+                });
+            },
+        );
+        read.unwrap_or_else(|reason| *counts.skipped.entry(reason).or_default() += 1);
         Ok(())
     }
 }

@@ -1,32 +1,45 @@
 //! The pairing of IP packets, which ns-3's traces and captures share.
 
 use std::ops::ControlFlow;
-use std::path::Path;
 
 use simtail_parsers::Time;
 
+use super::Runs;
 use crate::error::Result;
+use crate::input::Trace;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
 use crate::packets::ip::{Sighting, Tracker};
 use crate::packets::{Flows, Outcomes, SentPacket};
 use crate::pipeline::Observer;
 use crate::pipeline::packet_run::{PacketRun, Pairing};
+use crate::pipeline::session::Session;
 use crate::stats::{Inference, Series};
+use crate::warning::{Warning, WarningCode};
 
-/// Reads `PREFIX-NODE-DEVICE`, or `PREFIX-nNODE-iINTERFACE`, which is at IP level.
-pub(crate) fn split_name(stem: &str) -> Option<(&str, (i32, u32), bool)> {
-    let (rest, device) = stem.rsplit_once('-')?;
-    let (prefix, node) = rest.rsplit_once('-')?;
-    let of_ip = node.strip_prefix('n').zip(device.strip_prefix('i'));
-    let (node, device) = of_ip.unwrap_or((node, device));
-    Some((prefix, (node.parse().ok()?, device.parse().ok()?), of_ip.is_some()))
-}
+pub(super) type IpRun<'a> = PacketRun<'a, IpPairing>;
 
-/// The node and the device that a file's `name` gives.
-pub(super) fn place_of(name: &str) -> Option<(i32, u32)> {
-    let name = Path::new(name).file_name()?.to_str()?;
-    name.rmatch_indices('.').find_map(|(dot, _)| Some(split_name(&name[..dot])?.1))
+/// Lets `pass` read its first input into a run. If the end of that disproves a guess that packets
+/// were counted on, it reads the `trace` behind it too, with all that is known by then.
+pub(super) fn read<'a>(
+    trace: Option<Trace>,
+    session: Session<'a>,
+    blank: IpPairing,
+    observer: &mut dyn Observer,
+    mut pass: impl FnMut(Option<&Trace>, &mut IpRun<'a>, &mut dyn Observer) -> Result<()>,
+) -> Runs {
+    let mut run = PacketRun::new(session.clone(), blank.clone(), observer)?;
+    pass(None, &mut run, observer)?;
+    if trace.is_some()
+        && run.is_first_run()
+        && !run.session.is_stopped
+        && let Some(tracker) = run.pairing.tracker.corrected(&blank.tracker)
+        && observer.start_over()
+    {
+        run = PacketRun::new(session, IpPairing { tracker, ..blank }, observer)?;
+        pass(trace.as_ref(), &mut run, observer)?;
+    }
+    run.finish(observer)
 }
 
 /// Whether a trace whose clock goes back from `latest` to `time` starts another run.
@@ -36,19 +49,19 @@ pub(super) fn starts_anew(time: Time, latest: Time) -> bool {
 
 #[derive(Clone)]
 pub(super) struct IpPairing {
-    tracker: Tracker,
+    pub(super) tracker: Tracker,
     format: &'static str,
     /// How many files it is merged from; 0 for a single one.
     parts: usize,
     /// The time of the latest line.
     pub(super) latest: Time,
-    /// Why some records may have given no sighting.
-    pub(super) unread: Option<String>,
+    /// Why some frames gave no packet.
+    skipped_frames: Option<String>,
 }
 
 impl IpPairing {
-    pub(super) fn new(format: &'static str, parts: usize, options: &Options) -> Self {
-        Self { tracker: Tracker::new(options), format, parts, latest: Time::ZERO, unread: None }
+    pub(super) fn new(tracker: Tracker, format: &'static str, parts: usize) -> Self {
+        Self { tracker, format, parts, latest: Time::ZERO, skipped_frames: None }
     }
 }
 
@@ -93,8 +106,8 @@ impl Pairing for IpPairing {
     }
 
     fn finish(&mut self) -> Result<Vec<SentPacket>> {
-        self.tracker.finish()?;
-        Ok(self.tracker.in_flight())
+        self.skipped_frames = self.tracker.skipped_frames();
+        self.tracker.finish()
     }
 
     fn empty_reason(&self, wants_links: bool) -> &str {
@@ -105,10 +118,12 @@ impl Pairing for IpPairing {
             "no packet is seen leaving its source, as when only routers are traced; trace the \
              hosts too, or use --by link"
         } else {
-            self.unread.as_deref().unwrap_or(
+            self.skipped_frames.as_deref().unwrap_or(if self.format == super::ns3::NAME {
                 "it shows no IP packet; for 6LoWPAN, or if no headers are printed, trace at IP \
-                 level with EnableAsciiIpv6All or EnableAsciiIpv4All",
-            )
+                 level with EnableAsciiIpv6All or EnableAsciiIpv4All"
+            } else {
+                "it has no frame with an IP packet; see that it was taken on the right interface"
+            })
         }
     }
 
@@ -118,7 +133,12 @@ impl Pairing for IpPairing {
         };
         let scale =
             summary.total.as_ref().map(|total| [&total.delay, &total.jitter.differences].map(mean));
-        summary.warnings = self.tracker.warnings(scale.unwrap_or_default());
+        let skipped = self.skipped_frames.iter().filter(|_| self.tracker.span.is_some());
+        summary
+            .warnings
+            .extend(skipped.map(|message| Warning::new(WarningCode::SkippedFrames, message)));
+        summary.warnings.extend(self.tracker.warnings(scale.unwrap_or_default()));
+        summary.origin = self.tracker.flows.origin.map(Time::seconds);
         summary.format = self.format.into();
         summary.layouts = self.tracker.layouts();
         summary.layouts.extend((self.parts > 0).then(|| format!("{} files", self.parts)));

@@ -3,67 +3,105 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::collections::binary_heap::PeekMut;
-use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
+use foldhash::{HashMap, HashSet};
 use simtail_parsers::Time;
 use simtail_parsers::ip::Action;
 
 use super::Runs;
-use super::ip_run::IpPairing;
-use super::part::{Notices, Part};
-use super::{capture, ns3};
+use super::ip_run::{self, IpPairing, IpRun};
+use super::part::{Notices, Part, Timing};
+use super::{capture, first_look, ns3};
 use crate::error::{Error, Result, counted};
-use crate::input::{Input, open_part};
-use crate::packets::ip::Sighting;
+use crate::input::{Input, Trace, open_part};
+use crate::packets::ip::{Sighting, Tracker, View};
 use crate::pipeline::Observer;
 use crate::pipeline::jobs::{Next, Supply, circulate};
-use crate::pipeline::packet_run::PacketRun;
 use crate::pipeline::session::Session;
+use crate::selection::{Extras, since_origin};
 use crate::warning::WarningCode;
 
 const BATCH: usize = 2048;
 
+fn open_parts(input: Input) -> Result<Vec<Input>> {
+    if input.parts.is_empty() {
+        return Ok(vec![input]);
+    }
+    input.parts.iter().map(|path| open_part(path, &input.progress)).collect()
+}
+
 pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
-    let count = input.parts.len();
-    // Sizes and gaps are most of what a single capture shows.
-    let mut options = session.options.clone();
-    options.with.arrivals |= count == 0;
-    let session = session.with_options(&options);
-    let parts = if count == 0 {
-        vec![Part::new(input, 0, 1, &options, session.format)?]
-    } else {
-        let open = |(index, path): (usize, &PathBuf)| {
-            Part::new(open_part(path, &input.progress)?, index, count, &options, session.format)
-        };
-        input.parts.iter().enumerate().map(open).collect::<Result<_>>()?
+    let (count, trace) = (input.parts.len(), Trace::behind(&input));
+    let (inputs, layout) = first_look::look(open_parts(input)?, &session)?;
+    let (origin, alignment) = match &layout.timing {
+        Timing::AsWritten => (None, None),
+        Timing::Since(origin) => (Some(*origin), None),
+        Timing::Aligned(alignment) => (Some(alignment.origin), Some(alignment.clone())),
     };
-    let format = if parts.iter().any(Part::is_capture) { capture::NAME } else { ns3::NAME };
-    let merger = Merger { parts, heap: None, run: 0, batches: 0, is_live: session.is_live };
-    let mut run = PacketRun::new(session, IpPairing::new(format, count, &options), observer)?;
-    circulate(Mutex::new(merger), &mut run, observer, |_, batch, run, observer| {
-        for (code, message) in batch.notices.drain(..) {
-            if code == WarningCode::PartialTrace {
-                run.pairing.unread = Some(message.clone());
-            }
-            if code == WarningCode::MalformedLines {
-                // The latest has the highest count.
-                run.session.warnings.retain(|earlier| !earlier.is(code));
-            }
-            run.session.warn(code, message);
+    let mut options = session.options.clone();
+    [options.warmup, options.until] =
+        [options.warmup, options.until].map(|time| time.map(|time| since_origin(time, origin)));
+    // Sizes and gaps, and what the payloads say, are most of what a single capture shows.
+    options.with.arrivals |= count == 0;
+    if options.input.captures.shows_all
+        && alignment.as_ref().map_or(count == 0, |own| own.is_one_point)
+    {
+        options.with =
+            [Extras::FCT, Extras::RTT, Extras::RTP].into_iter().fold(options.with, Extras::with);
+    }
+    let session = session.with_options(&options);
+    let nodes = HashSet::from_iter(layout.places.iter().map(|place| place.0));
+    let tracker = Tracker::new(&options, session.is_live);
+    let tracker = match origin {
+        Some(origin) => tracker.on_real_clocks(origin, alignment),
+        None => tracker.of_nodes(nodes.len()),
+    };
+    let open = |inputs: Vec<Input>| {
+        let part = |(index, input)| Part::new(input, index, &layout, &options, session.format);
+        inputs.into_iter().enumerate().map(part).collect::<Result<Vec<_>>>()
+    };
+    let mut first = open(inputs)?;
+    let has_captures = first.iter().any(|part| part.capture().is_some());
+    let has_own_places = first.iter().all(|part| part.capture().is_some())
+        && HashSet::from_iter(&layout.places).len() == first.len();
+    let blank =
+        IpPairing::new(tracker, if has_captures { capture::NAME } else { ns3::NAME }, count);
+    ip_run::read(trace, session.clone(), blank, observer, |again, run, observer| {
+        let parts = match again {
+            Some(trace) => open(open_parts(trace.open()?)?)?,
+            None => std::mem::take(&mut first),
+        };
+        let writers = (!has_own_places).then(HashMap::default);
+        let merger =
+            Merger { parts, heap: None, writers, run: 0, batches: 0, is_live: session.is_live };
+        circulate(Mutex::new(merger), run, observer, |_, batch, run, observer| {
+            consume(batch, run, observer)
+        })
+    })
+}
+
+fn consume(batch: &mut Batch, run: &mut IpRun<'_>, observer: &mut dyn Observer) -> Result<Next> {
+    for (code, message) in batch.notices.warnings.drain(..) {
+        if code == WarningCode::MalformedLines {
+            // The latest has the highest count.
+            run.session.warnings.retain(|earlier| !earlier.is(code));
         }
-        for seen in &batch.sightings {
-            if run.add(seen, observer)?.is_break() {
-                return Ok(Next::Stop);
-            }
+        run.session.warn(code, message);
+    }
+    for (index, counts) in batch.notices.frames.drain(..) {
+        run.pairing.tracker.count_frames(index, counts);
+    }
+    for seen in &batch.sightings {
+        if run.add(seen, observer)?.is_break() {
+            return Ok(Next::Stop);
         }
-        match batch.ending.take().transpose()? {
-            Some(Ending::OfRun) => run.start_anew(observer).map(|()| Next::More),
-            Some(Ending::OfFiles) => Ok(Next::End),
-            None => Ok(Next::More),
-        }
-    })?;
-    run.finish(observer)
+    }
+    match batch.ending.take().transpose()? {
+        Some(Ending::OfRun) => run.start_anew(observer).map(|()| Next::More),
+        Some(Ending::OfFiles) => Ok(Next::End),
+        None => Ok(Next::More),
+    }
 }
 
 /// Successive sightings of one run.
@@ -82,10 +120,15 @@ enum Ending {
 /// The run and the order of a part's next sighting, and the index of that part.
 type Head = Reverse<(u32, (Time, u8, Action), usize)>;
 
+/// What ns-3 writes to one file: a node, a device, the kind of line, and whether it is of IPv4.
+type Source = (i32, u32, View, Action, bool);
+
 struct Merger {
     parts: Vec<Part>,
     /// Made with the first batch, since that takes a read of every part.
     heap: Option<BinaryHeap<Head>>,
+    /// Where two files may show one place: the part that showed it last, and whether another did before.
+    writers: Option<HashMap<Source, (usize, bool)>>,
     run: u32,
     batches: u64,
     is_live: bool,
@@ -108,13 +151,30 @@ impl Merger {
             let Reverse((run, _, index)) = *first;
             if run > self.run {
                 self.run = run;
+                self.writers.iter_mut().for_each(HashMap::clear);
                 return Ok(Some(Ending::OfRun));
             }
             if sightings.len() >= BATCH {
                 return Ok(None);
             }
+            self.parts[index].take(sightings);
+            if let Some((writers, seen)) = self.writers.as_mut().zip(sightings.last()) {
+                let source =
+                    (seen.node, seen.device, seen.view, seen.action, seen.datagram.src.is_ipv4());
+                let (writer, has_changed) = writers.entry(source).or_insert((index, false));
+                // A file that was cut in two changes the writer once.
+                if *writer != index && std::mem::replace(has_changed, true) {
+                    return Err(Error::invalid(format!(
+                        "{} and {} both show node {} at the same time, so they are two runs, and not parts of one; \
+                         leave out --merge, and use `simtail replicate` for their mean",
+                        self.parts[index].name(),
+                        self.parts[*writer].name(),
+                        seen.node
+                    )));
+                }
+                *writer = index;
+            }
             let part = &mut self.parts[index];
-            part.take(sightings);
             // Its next sighting may be long in coming. The next batch waits for it.
             if self.is_live && part.is_drained() && !sightings.is_empty() {
                 return Ok(None);

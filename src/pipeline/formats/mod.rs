@@ -4,6 +4,7 @@ mod capture;
 mod columns;
 mod converted;
 mod elog;
+mod first_look;
 mod flow_monitor;
 #[cfg(all(test, feature = "cli"))]
 mod fuzz;
@@ -14,15 +15,18 @@ mod ns2;
 mod ns2_variables;
 mod ns3;
 mod part;
+mod part_names;
 mod recognise;
 mod sca;
+mod sorter;
 mod vec;
 
 use simtail_parsers::Format as Grammar;
 use simtail_parsers::omnetpp::sheet_export;
 
+pub(crate) use capture::CaptureHead;
 pub(crate) use flow_monitor::starts_flow_monitor;
-pub(crate) use ip_run::split_name;
+pub(crate) use part_names::part_names;
 
 use super::observer::Observer;
 use super::session::Session;

@@ -184,7 +184,7 @@ impl Pairing for TracePairing {
         let layouts = LAYOUTS.into_iter().filter(|&layout| self.seen.has(layout));
         summary.format = NAME.into();
         summary.layouts = layouts.map(|layout| layout.name().into()).collect();
-        summary.warnings = self.tracker.warnings();
+        summary.warnings.extend(self.tracker.warnings());
         if self.seen.nodes_move {
             summary.warnings.push(Warning::new(WarningCode::MovingNodes, MOVING_NODES));
         }

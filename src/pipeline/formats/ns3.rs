@@ -7,12 +7,12 @@ use simtail_parsers::Time;
 use simtail_parsers::ip::ns3;
 
 use super::Runs;
-use super::ip_run::{IpPairing, place_of, starts_anew};
+use super::ip_run::{self, IpPairing, starts_anew};
+use super::part_names::places;
 use crate::error::Result;
-use crate::input::Input;
-use crate::input::Unread;
+use crate::input::{Input, Trace, Unread};
 use crate::options::Options;
-use crate::packets::ip::Sighting;
+use crate::packets::ip::{Sighting, Tracker};
 use crate::pipeline::Observer;
 use crate::pipeline::driver::{Parser, Reader, drive};
 use crate::pipeline::packet_run::PacketRun;
@@ -22,12 +22,16 @@ use crate::warning::WarningCode;
 pub(super) const NAME: &str = "ns3";
 
 pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
-    let parser = LineParser::new(place_of(&input.name).unwrap_or_default(), session.options);
-    let chunks = input.into_chunks(&session.options.input);
-    let blank = IpPairing::new(NAME, 0, session.options);
-    let mut run = PacketRun::new(session, blank, observer)?;
-    drive(chunks, parser, &mut run, observer)?;
-    run.finish(observer)
+    let (options, place) =
+        (session.options, places(&[&input.name], |_| false)[0].unwrap_or_default());
+    let blank = IpPairing::new(Tracker::new(options, session.is_live), NAME, 0);
+    let (trace, mut first) = (Trace::behind(&input), Some(input));
+    ip_run::read(trace, session, blank, observer, |again, run, observer| {
+        let Some(input) = again.map(Trace::open).transpose()?.or(first.take()) else {
+            return Ok(());
+        };
+        drive(input.into_chunks(&options.input), LineParser::new(place, options), run, observer)
+    })
 }
 
 pub(super) struct LineParser {

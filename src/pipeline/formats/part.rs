@@ -1,34 +1,59 @@
 //! One capture, or one of the many files of a run, as sightings in the order of time.
 
 use std::io::{ErrorKind, Read};
+use std::sync::Arc;
 
 use memchr::{memchr_iter, memrchr};
 use simtail_parsers::Time;
+use simtail_parsers::ip::frame::Reader;
 use simtail_parsers::ip::ns3::is_event;
 
 use super::capture::{self, Capture};
-use super::ip_run::{place_of, starts_anew};
+use super::ip_run::starts_anew;
 use super::ns3::LineParser;
+use super::part_names::Place;
+use super::sorter::Sorter;
 use crate::error::{Error, Result};
 use crate::input::{Input, Unread, zero_block_found};
 use crate::options::Options;
-use crate::packets::ip::Sighting;
+use crate::packets::ip::{Alignment, FrameCounts, Sighting};
 use crate::pipeline::driver::Parser;
 use crate::pipeline::skipped::{OwnFormat, Skipped, line_at};
 use crate::warning::WarningCode;
 
 /// The bytes that all parts read at a time, and the least and most for each.
 const READ_BYTES: [usize; 3] = [8 << 20, 4 << 10, 128 << 10];
-/// The nodes of files whose names give none are numbered from here, this far apart.
-const UNNAMED_NODES: i32 = 1 << 17;
-/// The records of real captures are out of order by less.
+/// Time may go back by so much without harm.
 const SLACK: Time = Time::from_picos(Time::SECOND.picos() / 100);
 
 /// What is to be said of the parts.
-pub(super) type Notices = Vec<(WarningCode, String)>;
+#[derive(Default)]
+pub(super) struct Notices {
+    pub(super) warnings: Vec<(WarningCode, String)>,
+    /// The counts so far of the captures with these indices.
+    pub(super) frames: Vec<(usize, Vec<FrameCounts>)>,
+}
+
+/// What the times of the files count from.
+#[derive(Clone)]
+pub(super) enum Timing {
+    AsWritten,
+    /// A real clock, and the moment at which the run began.
+    Since(Time),
+    Aligned(Arc<Alignment>),
+}
+
+/// How the files of one run are read.
+#[derive(Clone)]
+pub(super) struct Layout {
+    /// By file.
+    pub(super) places: Vec<Place>,
+    pub(super) reader: Reader,
+    pub(super) timing: Timing,
+}
 
 enum Content {
-    Capture(Capture),
+    Capture(Box<Capture>),
     /// With the lines so far.
     Trace(Box<LineParser>, u64),
 }
@@ -37,6 +62,11 @@ enum Content {
 pub(super) struct Part {
     /// What comes before its messages: its name, if it is one of several.
     label: String,
+    index: usize,
+    timing: Timing,
+    sorter: Sorter,
+    /// How many doubtful frames have been reported.
+    reported: u64,
     reader: Box<dyn Read + Send>,
     content: Content,
     /// Its first `filled` bytes have been read and not parsed. It never shrinks, so that it is
@@ -60,20 +90,15 @@ impl Part {
     pub(super) fn new(
         mut input: Input,
         index: usize,
-        count: usize,
+        layout: &Layout,
         options: &Options,
         format: OwnFormat,
     ) -> Result<Self> {
-        let unnamed = (UNNAMED_NODES.wrapping_mul(index as i32), 0);
-        let place = place_of(&input.name).unwrap_or(if count > 1 {
-            (unnamed.0.wrapping_add(UNNAMED_NODES), 0)
-        } else {
-            unnamed
-        });
+        let (place, count) = (layout.places[index], layout.places.len());
         input.read_at_least(4).map_err(|error| error.in_file(&input.name))?;
         let content =
             if capture::SIGNATURES.iter().any(|signature| input.head().starts_with(signature)) {
-                Content::Capture(Capture::new(place))
+                Content::Capture(Box::new(Capture::new(&input.name, place, layout.reader.clone())))
             } else {
                 input.read_at_least(4 << 10).map_err(|error| error.in_file(&input.name))?;
                 if !input.head().trim_ascii().is_empty()
@@ -88,6 +113,10 @@ impl Part {
             };
         Ok(Self {
             label: if count > 1 { format!("{}: ", input.name) } else { String::new() },
+            index,
+            timing: layout.timing.clone(),
+            sorter: Sorter::default(),
+            reported: 0,
             reader: input.into_reader(),
             content,
             buffer: Vec::new(),
@@ -104,8 +133,13 @@ impl Part {
         })
     }
 
-    pub(super) fn is_capture(&self) -> bool {
-        matches!(self.content, Content::Capture(_))
+    pub(super) fn capture(&self) -> Option<&Capture> {
+        if let Content::Capture(capture) = &self.content { Some(capture) } else { None }
+    }
+
+    /// Its name, if it is one of several.
+    pub(super) fn name(&self) -> &str {
+        self.label.trim_end_matches(": ")
     }
 
     /// Its label, and how many runs it has had, unless it is empty.
@@ -123,8 +157,14 @@ impl Part {
     pub(super) fn take(&mut self, merged: &mut Vec<Sighting>) {
         if let Some((_, seen)) = self.ready.get(self.taken) {
             merged.push(*seen);
-            self.taken += 1;
+            self.advance();
         }
+    }
+
+    /// Passes the sighting that [`Self::peek`] has given.
+    #[inline]
+    pub(super) fn advance(&mut self) {
+        self.taken += 1;
     }
 
     /// The next sighting; `None` at the end.
@@ -141,7 +181,7 @@ impl Part {
         if self.is_strict && code != WarningCode::TimeOrder {
             return Err(Error::invalid(message));
         }
-        notices.push((code, message));
+        notices.warnings.push((code, message));
         Ok(())
     }
 
@@ -173,21 +213,23 @@ impl Part {
             }
         }
         self.is_over = true;
-        if let Content::Capture(Capture { unread_link_type: Some(kind), .. }) = self.content {
-            let reason = format!(
-                "{}its frames of link type {kind} are not read; for 802.15.4, capture or trace at IP level, with EnablePcapIpv6All",
-                self.label
-            );
-            notices.push((WarningCode::PartialTrace, reason));
-        }
-        Ok(())
+        self.order(notices)
     }
 
     fn parse(&mut self, notices: &mut Notices) -> Result<()> {
         let (bytes, mut used, label) = (&self.buffer[..self.filled], 0, &self.label);
         match &mut self.content {
             Content::Capture(capture) => loop {
-                match capture.record(&bytes[used..], &mut |seen| self.ready.push((0, seen))) {
+                let mut take = |mut seen: Sighting| {
+                    let written = seen.time;
+                    match &self.timing {
+                        Timing::AsWritten => return self.ready.push((0, seen)),
+                        Timing::Since(origin) => seen.time = written - *origin,
+                        Timing::Aligned(alignment) => alignment.apply(&mut seen),
+                    }
+                    self.sorter.add(seen, written);
+                };
+                match capture.record(&bytes[used..], &mut take) {
                     Ok(0) => break,
                     Ok(length) => used += length,
                     Err(cause) => {
@@ -216,7 +258,9 @@ impl Part {
                 }
                 if !unread.is_empty() {
                     let said = self.skipped.warnings();
-                    notices.extend(said.map(|(code, message)| (code, format!("{label}{message}"))));
+                    notices
+                        .warnings
+                        .extend(said.map(|(code, message)| (code, format!("{label}{message}"))));
                 }
                 *lines += u64::from(count);
                 if bytes.len() - used > self.longest_line {
@@ -236,7 +280,20 @@ impl Part {
         }
         self.buffer.copy_within(used..self.filled, 0);
         self.filled -= used;
-        let (is_trace, mut back) = (!self.is_capture(), None);
+        self.order(notices)
+    }
+
+    /// Readies the sightings that no earlier one can follow, and tells the runs apart.
+    fn order(&mut self, notices: &mut Notices) -> Result<()> {
+        self.sorter.release(self.is_over, &mut self.ready);
+        if let Content::Capture(capture) = &self.content {
+            let doubtful =
+                capture.counts.iter().map(FrameCounts::doubtful).fold(0, u64::saturating_add);
+            if std::mem::replace(&mut self.reported, doubtful) != doubtful || self.is_over {
+                notices.frames.push((self.index, capture.counts.clone()));
+            }
+        }
+        let (is_trace, mut back) = (self.capture().is_none(), None);
         for (run, Sighting { time, .. }) in &mut self.ready {
             let (earlier, before) = self.latest.unwrap_or((0, *time));
             let is_next = is_trace && starts_anew(*time, before);

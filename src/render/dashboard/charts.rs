@@ -48,7 +48,7 @@ pub(super) fn plots(scene: &Scene, key: &RowKey, history: &History, level: f64) 
     let line = track.timeline(&history.timelines);
     let mut stretches = line.map(|line| line.stretches(STRETCHES, until)).unwrap_or_default();
     // While the dashboard is paused, the history goes on.
-    stretches.retain(|stretch| Some(stretch.span.start) <= scene.run.end);
+    stretches.retain(|stretch| Some(stretch.span.start) <= scene.run.last_second());
     // The few packets of a stretch that has only begun would show as a sudden rise or fall.
     if stretches.len() > 8 {
         stretches.pop_if(|last| last.rate.is_none());

@@ -82,9 +82,10 @@ impl Dashboard {
     }
 
     pub(crate) fn update(&mut self, scene: Scene) {
-        self.clocks
-            .retain(|&(when, clock)| when.elapsed() < RATE_SPAN && Some(clock) <= scene.run.end);
-        self.clocks.extend(scene.run.end.map(|clock| (Instant::now(), clock)));
+        self.clocks.retain(|&(when, clock)| {
+            when.elapsed() < RATE_SPAN && Some(clock) <= scene.run.last_second()
+        });
+        self.clocks.extend(scene.run.last_second().map(|clock| (Instant::now(), clock)));
         self.notice.take_if(|(_, since)| since.elapsed() > NOTICE_TIME);
         match &mut self.paused {
             Some(waiting) => *waiting = Some(scene),
@@ -233,7 +234,7 @@ impl Dashboard {
         };
         let mut facts = Vec::new();
         if let Some(scene) = &self.scene {
-            let clock = with_unit(scene.run.end, Unit::Seconds);
+            let clock = with_unit(scene.run.last_second(), Unit::Seconds);
             let rate = self.clocks.front().zip(self.clocks.back()).and_then(|(first, last)| {
                 let rate = (last.1 - first.1) / (last.0 - first.0).as_secs_f64();
                 Some(rate).filter(|rate| rate.is_finite() && reading.silence <= SILENCE)

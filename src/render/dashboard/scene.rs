@@ -56,12 +56,12 @@ impl Scene {
         let headline = tracks.first().and_then(Track::stat);
         let percentiles = headline.iter().flat_map(|stat| stat.quantiles.keys().copied());
         let percentiles: Vec<_> = percentiles.take(SHOWN_PERCENTILES).collect();
-        let recent = run.start.zip(run.end).map_or(0.0, |(start, end)| RECENT * (end - start));
+        let recent = run.span.map_or(0.0, |[start, end]| RECENT * (end - start));
         let row = |track: &Track<'_>| {
             let stat = track.stat();
             // Vectors reach the file one after another, so each has a present of its own.
             let (typical, until) =
-                if run.vectors.is_empty() { (headline, run.end) } else { (stat, None) };
+                if run.vectors.is_empty() { (headline, run.last_second()) } else { (stat, None) };
             let stretch = track
                 .timeline(&history.timelines)
                 .and_then(|line| line.since(until.unwrap_or(line.observed()?.end) - recent, until));

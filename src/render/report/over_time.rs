@@ -55,7 +55,7 @@ impl TimePlots<'_> {
 
     fn warmups(&self) -> Vec<Mark> {
         let Subject { run, options, track, .. } = self.subject;
-        let given = run.start.zip(options.warmup).map(|(start, end)| start..end.seconds());
+        let given = run.span.zip(run.selected_start(options)).map(|([start, _], end)| start..end);
         let steady = track
             .stat()
             .map(|stat| &stat.steady)
@@ -87,8 +87,9 @@ impl TimePlots<'_> {
             (stretch.middle(), [span].into_iter().chain(shown.iter().filter_map(value)).collect())
         };
         let own = self.line.observed().unwrap_or_default();
-        let end = run.end.map(|end| options.selected_end(end));
-        let (start, end) = (run.start.unwrap_or(own.start), end.unwrap_or(own.end).max(own.end));
+        let end = run.selected_end(options);
+        let (start, end) =
+            (run.span.map_or(own.start, |[start, _]| start), end.unwrap_or(own.end).max(own.end));
         Plot {
             name: name.into(),
             title: format!("{} over time", super::capitalised(name)),

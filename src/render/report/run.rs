@@ -61,7 +61,7 @@ pub(crate) fn section(shown: ShownRun, budget: usize) -> Result<Section> {
     let html = RunHtml { warnings, noun, remark, rows, view, tables };
     Ok(Section {
         title,
-        subtitle: stats::origin(&run.format, &run.layouts, run.start.zip(run.end)),
+        subtitle: stats::origin(&run.format, &run.layouts, run.span),
         html: html.render().map_err(Error::invalid)?,
         pictures,
     })

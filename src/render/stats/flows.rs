@@ -25,6 +25,7 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     more.inspect(|note| page.note(note));
     notes(page, total, run.flows.len() > 1);
     receivers(page, &rows, style.top);
+    seen_in_payloads(page, &rows);
     let delays: Vec<Named<'_>> = rows
         .iter()
         .filter(|(_, flow)| shows(flow, "delay.mean"))
@@ -39,6 +40,8 @@ pub(super) fn add(page: &mut Page, run: &Run, style: Style) {
     for (title, unit, stat) in [
         ("Size (bytes)", Unit::Plain, (|flow| flow.size.as_deref()) as fn(&Flow) -> Option<&_>),
         ("Interarrival", Unit::Seconds, |flow| flow.interarrival.as_deref()),
+        ("Round trip", Unit::Seconds, |flow| flow.rtt.as_deref().filter(|rtt| rtt.count > 0)),
+        ("Completion time", Unit::Seconds, |flow| flow.fct.as_deref().filter(|fct| fct.count > 0)),
     ] {
         let named: Vec<_> =
             rows.iter().filter_map(|(name, flow)| Some((name.clone(), stat(flow)?))).collect();
@@ -119,7 +122,28 @@ fn packets(page: &mut Page, rows: &Rows<'_>, total: &Flow) {
         ];
         table.row([name.clone()].into_iter().chain(counts).chain([open]).chain(figures));
     }
-    page.table(table);
+    // One capture point shows only what passed it.
+    let is_one_point = !shows(total, "sent") && shows_arrivals(total);
+    page.table(if is_one_point { table.without_absent() } else { table });
+}
+
+/// The losses and the jitter that need no second capture point.
+fn seen_in_payloads(page: &mut Page, rows: &Rows<'_>) {
+    let mut table =
+        Table::new(["In the payload", "requests", "unanswered", "RTP loss", "RTP jitter"]);
+    for (name, flow) in
+        rows.iter().filter(|(_, flow)| flow.unanswered.is_some() || flow.rtp.is_some())
+    {
+        let (unanswered, rtp) = (flow.unanswered.as_ref(), flow.rtp.as_ref());
+        table.row([
+            name.clone(),
+            unanswered.map_or(ABSENT.into(), |own| own.requests.to_string()),
+            unanswered.map_or(ABSENT.into(), |own| per_cent(own.ratio)),
+            rtp.and_then(|own| own.loss_ratio).map_or(ABSENT.into(), per_cent),
+            with_unit(rtp.and_then(|own| own.jitter), Unit::Seconds),
+        ]);
+    }
+    page.table(table.without_absent());
 }
 
 /// What each node got of the broadcast and multicast packets.
@@ -278,6 +302,7 @@ fn tcp(page: &mut Page, rows: &Rows<'_>, level: f64) {
         "TCP",
         "segments",
         "retransmitted",
+        "share",
         "goodput",
         &scale.label("mean RTT"),
         &steady,
@@ -291,6 +316,7 @@ fn tcp(page: &mut Page, rows: &Rows<'_>, level: f64) {
             name.clone(),
             tcp.segments.to_string(),
             tcp.retransmissions.to_string(),
+            per_cent(tcp.retransmissions as f64 / tcp.segments.max(1) as f64),
             with_unit(tcp.goodput, Unit::BitsPerSecond),
             scale.bare(tcp.rtt.mean),
             steady,

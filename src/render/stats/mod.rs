@@ -27,7 +27,7 @@ pub(super) fn page(runs: &[Run], style: Style) -> Page {
         page.heading(&format!(
             "{}: {}",
             run.title(several),
-            origin(&run.format, &run.layouts, run.start.zip(run.end))
+            origin(&run.format, &run.layouts, run.span)
         ));
         if run.by.shows_flows() {
             flows::add(&mut page, run, style);
@@ -72,13 +72,13 @@ fn counts<const N: usize>(row: Row<'_>, names: [&str; N]) -> [String; N] {
 }
 
 /// A run's format and span of simulated time, in words.
-pub(super) fn origin(format: &str, layouts: &[String], span: Option<(f64, f64)>) -> String {
+pub(super) fn origin(format: &str, layouts: &[String], span: Option<[f64; 2]>) -> String {
     let mut text = Format::named(format).map_or(format, |format| format.title).to_string();
     if !layouts.is_empty() {
         text += &format!(" ({})", layouts.join(", "));
     }
-    if let Some((start, end)) = span {
-        let [start, end] = [start, end].map(|time| with_unit(Some(time), Unit::Seconds));
+    if let Some(span) = span {
+        let [start, end] = span.map(|time| with_unit(Some(time), Unit::Seconds));
         text += &format!(", from {start} to {end}");
     }
     text

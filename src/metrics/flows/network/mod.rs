@@ -5,6 +5,7 @@ mod links;
 mod nodes;
 mod routing;
 mod tcp;
+mod transfer;
 
 use std::collections::BTreeMap;
 
@@ -87,4 +88,10 @@ pub(crate) struct TcpSummary {
     pub(crate) timely_bytes: u64,
     pub(crate) goodput: Option<f64>,
     pub(crate) round_trips: Series,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct TransferSummary {
+    pub(crate) completion_times: Series,
+    pub(crate) unfinished: u64,
 }

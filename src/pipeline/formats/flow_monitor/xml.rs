@@ -16,11 +16,14 @@ use crate::input::Limits;
 const DEEPEST: usize = 16;
 const MOST_BINS: usize = 4 << 20;
 
+/// The addresses, the protocol and the ports.
+pub(super) type FiveTuple = ([IpAddr; 2], u8, [u16; 2]);
+
 /// What FlowMonitor counted of one flow.
 #[derive(Default)]
 pub(super) struct Record {
-    /// The addresses, the protocol and the ports.
-    pub(super) tuple: Option<([IpAddr; 2], u8, [u16; 2])>,
+    /// The classifiers of IPv4 and IPv6 both number from 1, so an id may stand for a flow of each.
+    pub(super) tuples: Vec<FiveTuple>,
     pub(super) sent: u64,
     pub(super) sent_bytes: u64,
     pub(super) received: u64,
@@ -31,10 +34,11 @@ pub(super) struct Record {
     /// The sums of the delays and of the jitter, and their histograms: each bin's start, width and count.
     pub(super) sums: [Time; 2],
     pub(super) bins: [Vec<(f64, f64, u64)>; 2],
-    pub(super) delay_range: Option<[Time; 2]>,
+    /// `minDelay` and `maxDelay`.
+    pub(super) range: Option<[Time; 2]>,
     /// By reason code.
     pub(super) drops: BTreeMap<u32, u64>,
-    /// Its times are written as from release 3.32 on.
+    /// Its times have six digits, as from release 3.32 on.
     pub(super) is_recent: bool,
 }
 
@@ -185,7 +189,7 @@ impl Report {
                     (own.time("timeFirstTxPacket")?, own.time("timeLastTxPacket")?);
                 flow.last_arrival = own.time("timeLastRxPacket")?;
                 flow.sums = [own.time("delaySum")?, own.time("jitterSum")?];
-                flow.delay_range =
+                flow.range =
                     own.time("minDelay").ok().zip(own.time("maxDelay").ok()).map(<[_; 2]>::from);
                 flow.is_recent = own.text("timeLastTxPacket")?.contains('e');
             }
@@ -206,7 +210,8 @@ impl Report {
             }
             ["Ipv4FlowClassifier" | "Ipv6FlowClassifier", _] => {
                 let ends = [own.get("sourceAddress")?, own.get("destinationAddress")?];
-                flow.tuple = Some((
+                flow.tuples.retain(|known| known.0[0].is_ipv4() != IpAddr::is_ipv4(&ends[0]));
+                flow.tuples.push((
                     ends,
                     own.get("protocol")?,
                     [own.get("sourcePort")?, own.get("destinationPort")?],
