@@ -42,6 +42,10 @@ impl SeenDelays {
         delivering.map(|flow| flow.longest).max().unwrap_or(WITHOUT_DELIVERIES)
     }
 
+    pub(super) fn is_reordered(&self) -> bool {
+        self.longest_overtaken > Time::ZERO
+    }
+
     /// Whether a packet has arrived that was sent after this time.
     pub(super) fn is_overtaken(&self, sent: Time) -> bool {
         sent < self.latest.0

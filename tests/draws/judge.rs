@@ -165,6 +165,7 @@ impl Judge<'_> {
             );
             return;
         };
+        self.causes(&row);
         // What the first point missed is unknown, and may be up to 1 % of a count.
         if near.has_drops || far.has_drops {
             let lost = passages.iter().filter(|own| own.arrived.is_none()).count() as f64;
@@ -199,6 +200,25 @@ impl Judge<'_> {
         }
     }
 
+    /// A cause that is named must be so.
+    fn causes(&mut self, row: &Value) {
+        let (View { first, last, .. }, reasons) = (self.view, row["withheld"].to_string());
+        let has_drops = first.has_drops || last.has_drops;
+        let causes = [
+            ("missed segments", has_drops),
+            ("itself dropped", has_drops),
+            ("sender's file does not have", has_drops),
+            ("clocks differ", self.view.conditions.contains(&"clock offset".into())),
+            ("one capture point", false),
+        ];
+        // Identical packets make other laws fail too.
+        for (words, _) in causes.iter().filter(|(words, is_so)| {
+            !is_so && reasons.contains(words) && !reasons.contains("identical")
+        }) {
+            self.faults.push(format!("{} is withheld for '{words}'", row["src"]));
+        }
+    }
+
     /// By how much the delays of a flow may be off, since the output says so.
     fn clock_error(&self, flow: usize) -> [f64; 2] {
         let [near, far] = self.ends(flow);
@@ -209,9 +229,6 @@ impl Judge<'_> {
             self.warns("is estimated to be"),
             self.warns("delays are measured between two clocks"),
         ) {
-            (true, _) if self.view.files.len() > 2 => {
-                [-asymmetry - offset.abs().min(0.1), asymmetry + offset.abs().min(0.1)]
-            }
             (true, _) => [-asymmetry, asymmetry],
             (_, true) => [offset; 2],
             _ => [0.0; 2],
@@ -249,7 +266,10 @@ impl Judge<'_> {
         if let Some(delay) = mean(delays.iter().copied()) {
             // With no sign of which end is which, an offset that turns the delay round is not seen.
             let sign = if error[0] == error[1] && delay + error[0] < 0.0 { -1.0 } else { 1.0 };
-            expected.push(("/delay/mean", error.map(|error| sign * (delay + error))));
+            // The first fragment then leaves where the last arrived.
+            let fragments =
+                if sign < 0.0 { 1e-5 * (passages[0].packet.pieces.len() - 1) as f64 } else { 0.0 };
+            expected.push(("/delay/mean", error.map(|error| sign * (delay + error) + fragments)));
             tally.with_offset += u32::from(
                 error[0] != 0.0 && error[0] == error[1] && !row["delay"]["mean"].is_null(),
             );

@@ -200,9 +200,22 @@ impl Network {
         let [flow, _] = self.add_both(flow);
         let (count, payload) = (random.between(60, 400), random.pick(&[32, 200, 1000, 1000, 3000]));
         let (are_numbered, first) = (random.chance(0.8), START + random.between(0, 50_000));
+        let mut leaves = 0;
         for number in 0..count {
-            let content = Content::Udp(if are_numbered { number as u32 + 1 } else { 0 });
-            self.send_one(random, flow, first + number * self.duration / count, payload, content);
+            let (time, mut wait) =
+                (first + number * self.duration / count, random.between(0, self.jitter));
+            // No file can show that identical packets change places, and in a simulator they are taken not to.
+            if self.is_simulated && !are_numbered {
+                wait = wait.max(leaves + 20 - time);
+                leaves = time + wait;
+            }
+            self.send(
+                random,
+                flow,
+                (time, wait),
+                payload,
+                Content::Udp(if are_numbered { number as u32 + 1 } else { 0 }),
+            );
         }
     }
 
@@ -294,7 +307,9 @@ impl Network {
             if times.get(place + 1).is_none_or(|&next| next > time + 40) {
                 let next =
                     1 + arrivals.iter().take_while(|&&own| own <= time).count() as u32 * size;
-                self.send_one(random, back, time + 30, 0, answer(next, ACK, false));
+                // Duplicate ACKs are identical in IPv6, and so keep their order in a simulator.
+                let wait = if self.is_simulated { 0 } else { random.between(0, self.jitter) };
+                self.send(random, back, (time + 30, wait), 0, answer(next, ACK, false));
             }
         }
         let end = 1 + arrivals.len() as u32 * size;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use foldhash::HashSet;
 use simtail_parsers::Time;
 use simtail_parsers::ip::Action;
 use simtail_parsers::ip::ns3::Layer;
@@ -58,14 +59,17 @@ pub(super) struct Record {
     is_captured_at_source: bool,
     /// The ones that were sent while an identical one was on its way.
     twins: u64,
+    /// Of those, one has neither arrived nor a drop. It may have been any of them.
+    lacks_a_twin: bool,
+    /// One was taken for lost when its twin was sent. A duplicate would show that it was not.
+    pub(super) has_given_up_twins: bool,
+    pub(super) has_duplicates: bool,
     pub(super) retries_without_id: u64,
     /// The ones whose first TTL was already counted down, and the last such TTL.
     pub(super) late_starts: (u64, u8),
     /// The ones that their first point says it received.
     incoming: u64,
     negative_delays: u64,
-    /// The ones that have neither arrived nor a drop, for good.
-    unexplained: u64,
     /// Packets that arrived, though their send was not seen: while it would have been, and else.
     unsent_arrivals: u64,
     pub(super) unwatched_arrivals: u64,
@@ -78,10 +82,10 @@ pub(super) struct Record {
 
 impl Record {
     #[inline]
-    pub(super) fn count_send(&mut self, time: Time, bytes: u32, start: Point, has_open_twin: bool) {
+    pub(super) fn count_send(&mut self, time: Time, bytes: u32, start: Point, is_twin: bool) {
         self.bytes += u64::from(bytes);
         self.span = Some([self.span.map_or(time, |span| span[0]), time]);
-        self.twins += u64::from(has_open_twin);
+        self.twins += u64::from(is_twin);
         self.incoming += u64::from(start.action == Action::Receive);
         if USUAL_TTLS.iter().any(|&usual| (usual - MOST_UNSEEN_HOPS..usual).contains(&start.ttl)) {
             self.late_starts = (self.late_starts.0 + 1, start.ttl);
@@ -110,6 +114,11 @@ impl Record {
 
     pub(super) fn weighs(&self, packets: u64) -> bool {
         exceeds(packets, self.sent())
+    }
+
+    /// Even a few delays that are off by the time between two twins can make the tail.
+    fn has_twins(&self) -> bool {
+        self.weighs(10 * self.twins)
     }
 
     /// Whether its packets have come some way when they are first seen.
@@ -159,7 +168,9 @@ impl Audit {
         let (record, route) = (&mut self.streams[stream], &topology.streams[stream].route);
         if packet.is_sent() {
             self.packets[0] += 1;
-            record.unexplained += u64::from(packet.is_open());
+            record.lacks_a_twin |= packet.is_later_twin()
+                && packet.arrival.is_none()
+                && (packet.is_open() || packet.is_unwatched);
         } else if route
             .as_ref()
             .is_none_or(|route| route.arrivals_watched.contains(&packet.last_seen))
@@ -299,6 +310,12 @@ impl Laws<'_> {
              followed; measure at the applications",
             |own| own.stream.tuple.protocol == DSR,
         );
+        self.add(
+            ALL_COUNTS,
+            "only their clocks say which of the captures are the ends of its way; name just the two at \
+             the ends, or let a ping run beside the traffic, or say --same-clock",
+            |own| own.stream.route.as_ref().is_some_and(|route| route.has_unclear_ends),
+        );
         let is_blind = |Sender { record, .. }: Sender<'_>| {
             is_over && record.delays.count == 0 && !record.ends.is_group && !record.ends.is_alone
         };
@@ -317,7 +334,13 @@ impl Laws<'_> {
                 ns-3 named them"
             }
         };
-        self.add(&[Arrivals, Fates], reason, |own| {
+        // What one real capture alone has may be another's packets under other addresses.
+        let lacks: &[_] = if topology.alignment.is_some() {
+            &[Sent, Arrivals, Fates]
+        } else {
+            &[Arrivals, Fates]
+        };
+        self.add(lacks, reason, |own| {
             let Ends { start, end, .. } = topology.ends(own.number, own.record.is_capture);
             let Record { is_capture, has_drops, .. } = *own.record;
             is_blind(own) && (end.is_none() && !has_drops || is_capture && end == start)
@@ -350,11 +373,21 @@ impl Laws<'_> {
              let a ping run beside the traffic",
             |own| own.record.unsent_arrivals > 0 && own.stream.route.as_ref().is_some_and(|route| route.is_guessed),
         );
-        let has_twins = |record: &Record| record.weighs(record.twins);
+        let is_mispaired = |record: &Record| {
+            record.lacks_a_twin && record.has_twins()
+                || record.has_given_up_twins && record.has_duplicates
+        };
         self.add(
             ALL_COUNTS,
-            &format!("its packets are identical, and the captures start or stop at different times, so no arrival can be paired with its send; {REMEDY}"),
-            |Sender { record, stream, .. }| stream.route.as_ref().is_some_and(|route| route.is_unclear) && record.sends > 1,
+            &format!("its packets are identical, and the captures start or stop at different times or have different clocks, so no arrival can be paired with its send; {REMEDY}"),
+            |Sender { record, stream, .. }| {
+let has_spare_arrivals = record.has_duplicates || record.unsent_arrivals + record.unwatched_arrivals > 0;
+                stream.route.as_ref().is_some_and(|route| {
+                    route.is_unclear
+                        || route.has_alike_packets && has_spare_arrivals
+                        || (route.outlasts_sender || record.unwatched > 0) && is_mispaired(record)
+                })
+            },
         );
         self.add(
             &[Delays, Fates, Losses],
@@ -362,11 +395,20 @@ impl Laws<'_> {
                 "its packets are identical, with no IP id to tell them apart, and not all have arrived, so no \
                  arrival can be paired with its send; {REMEDY} or as with EnableSeqTsSizeHeader, or use delivery.ratio"
             ),
-            |own| has_twins(own.record) && own.record.unexplained > 0,
+            |own| is_mispaired(own.record),
+        );
+        let reordering =
+            self.audit.senders(self.topology).filter(|own| own.record.delays.is_reordered());
+        let reordering = HashSet::from_iter(reordering.map(|own| own.stream.hosts));
+        self.add(
+            &[Delays],
+            &format!("its packets are identical, and may pass each other on the way, so no arrival can be paired with its send; {REMEDY}"),
+            |Sender { record, stream, .. }| record.has_twins() && (stream.route.is_some() || reordering.contains(&stream.hosts)),
         );
         self.add(
             ALL_COUNTS,
-            &format!("its packets are identical, and the trace does not show which are Wi-Fi's retries; {REMEDY}"),
+            &format!(
+                "its packets are identical, and the trace does not show which are Wi-Fi's retries; {REMEDY}"),
             |own| own.record.retries_without_id > MOST_RETRIES * own.record.sends,
         );
         self.add(

@@ -220,7 +220,7 @@ impl Hops {
         }
         own.is_closed |= is_fin || is_reset;
         let length = datagram.data_bytes.saturating_sub(header_bytes.into()) + u32::from(is_syn);
-        let has_ids = seen.view.is_capture() && stream.ids.unique_among() > 4;
+        let has_ids = seen.view.is_capture() && stream.ids.count_up();
         let is_overtaken = finding.starts
             && length > 0
             && own.is_overtaken(seen, [position, position + i64::from(length)], has_ids);

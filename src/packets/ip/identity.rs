@@ -125,6 +125,12 @@ impl Packet {
         self.ranks[0] > 0
     }
 
+    /// Whether an identical packet may have been on its way when it was sent.
+    #[inline]
+    pub(super) fn is_later_twin(&self) -> bool {
+        self.key.number > 0
+    }
+
     /// Whether it was sent, and is neither delivered nor dropped.
     pub(super) fn is_open(&self) -> bool {
         self.start.is_some()
@@ -243,13 +249,6 @@ impl Packets {
         self.twins
             .insert(key, Twins { start, first_reached, sent: 2, remembered: 1, passed: vec![] });
         Key { number: 1, ..key }
-    }
-
-    /// Whether the twin before the packet in this `place` is open.
-    pub(super) fn follows_open_twin(&self, place: usize) -> bool {
-        let key = self.all[place].key;
-        let before = key.number.checked_sub(1).and_then(|number| self.get(Key { number, ..key }));
-        before.is_some_and(|before| self.all[before].is_open())
     }
 
     #[inline]

@@ -5,10 +5,12 @@
 //! and every other sighting is turned into sightings of those that it covers.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 
 use simtail_parsers::Time;
 use simtail_parsers::ip::{Datagram, Detail, Transport};
 
+use super::alignment::Route;
 use super::identity::Point;
 use super::topology::{Ends, Stream};
 use super::{Sighting, seconds};
@@ -26,6 +28,8 @@ struct Sent {
     time: Time,
     point: Point,
     datagram: Datagram,
+    /// The id of the segment that it was cut from, which some cards leave in each piece.
+    first_id: Option<u32>,
     connection: u32,
     /// Some of its bytes were sent twice.
     is_repeated: bool,
@@ -48,7 +52,8 @@ struct Direction {
     /// The serial of the latest segment that each node has seen.
     latest_seen: Vec<(i32, u64)>,
     early: VecDeque<Sighting>,
-    end: Option<i32>,
+    route: Option<Arc<Route>>,
+    has_ids: bool,
     doubts: Doubts,
 }
 
@@ -107,7 +112,11 @@ impl Segments {
         self.directions.resize(count, Direction::default());
         if let Some((ack, reverse)) = ack.zip(stream.reverse) {
             let reverse = &mut self.directions[reverse];
-            reverse.acknowledged = reverse.acknowledged.max(Some(reverse.position(ack)));
+            // Later ones may be of retransmissions that were not captured.
+            if reverse.route.as_ref().is_none_or(|route| seen.time <= *route.arrivals_watched.end())
+            {
+                reverse.acknowledged = reverse.acknowledged.max(Some(reverse.position(ack)));
+            }
         }
         let own = &mut self.directions[number];
         let start = own.position(seq);
@@ -115,7 +124,10 @@ impl Segments {
         if is_at_source || own.latest.is_none() {
             own.latest = Some((seq, start));
         }
-        own.end = ends.end;
+        own.has_ids = stream.ids.vary();
+        if own.route.is_none() {
+            own.route.clone_from(&stream.route);
+        }
         if is_syn {
             (own.connection, own.acknowledged) = (own.connection + 1, None);
         }
@@ -123,7 +135,7 @@ impl Segments {
         if payload == 0 || is_syn || seen.datagram.is_fragment() && is_at_source {
             return wire.push(*seen);
         }
-        if is_at_source && !self.is_copy(seen, (number, stream), start) {
+        if is_at_source && !self.is_copy(seen, number, start) {
             let size = stream.segment_size.of(&seen.datagram, header_bytes);
             self.send(seen, number, start..start + i64::from(payload), size, wire);
             for early in std::mem::take(&mut self.directions[number].early) {
@@ -146,9 +158,9 @@ impl Segments {
     }
 
     /// Whether the source shows a transmission once more, as a bridge or a Wi-Fi retry does.
-    fn is_copy(&self, seen: &Sighting, (number, stream): (usize, &Stream), start: i64) -> bool {
-        let has_ids = stream.ids.unique_among() > 0;
-        self.holding(number, start).any(|(_, sent)| {
+    fn is_copy(&self, seen: &Sighting, stream: usize, start: i64) -> bool {
+        let has_ids = self.directions[stream].has_ids;
+        self.holding(stream, start).any(|(_, sent)| {
             seen.time - sent.time < seconds(1)
                 && (seen.link.may_repeat
                     || sent.point != Point::of(seen)
@@ -184,7 +196,16 @@ impl Segments {
                 (earlier.is_repeated, is_repeated) = (true, true);
             }
             let (time, point, connection) = (seen.time, Point::of(seen), own.connection);
-            let sent = Sent { end, time, point, datagram, connection, is_repeated, passed: vec![] };
+            let sent = Sent {
+                end,
+                time,
+                point,
+                datagram,
+                first_id: seen.datagram.id,
+                connection,
+                is_repeated,
+                passed: vec![],
+            };
             self.sent.insert((stream, start, self.serial), sent);
             self.order.push_back((stream, start, self.serial));
             wire.push(Sighting { datagram, ..*seen });
@@ -208,24 +229,36 @@ impl Segments {
         let Transport::Tcp { seq, header_bytes, .. } = seen.datagram.transport else { return };
         let (mut position, point) = (self.directions[stream].position(seq), Point::of(seen));
         let end = position + i64::from(seen.datagram.data_bytes) - i64::from(header_bytes);
+        let route = self.directions[stream].route.as_ref();
+        let is_sender_gone = route.is_some_and(|route| seen.time > *route.arrivals_watched.end());
+        let is_told_apart = timestamp(&seen.datagram) != 0 || self.directions[stream].has_ids;
         for index in 0.. {
             let own = &self.directions[stream];
             let latest =
                 own.latest_seen.iter().find(|own| own.0 == seen.node).map_or(0, |own| own.1);
             // The id and the timestamp tell a retransmission from the first try. Without them it is
             // the oldest one that can still be on its way.
-            let likeliest =
-                self.holding(stream, position).max_by_key(|&(&(_, start, serial), sent)| {
-                    let has_id = [0, index]
-                        .iter()
-                        .any(|&own| later_id(&seen.datagram, own) == sent.datagram.id);
-                    let has_timestamp = timestamp(&seen.datagram) == timestamp(&sent.datagram);
-                    let is_new = sent.bytes_at(seen.node) < sent.end - start;
-                    let is_due = serial >= latest
-                        && seen.time - sent.time <= own.longest_delay + own.longest_delay;
-                    (has_id, has_timestamp, is_new, is_due, if is_due { !serial } else { serial })
-                });
-            let Some((&key, _)) = likeliest else {
+            let likeness = |(&key, sent): (&Key, &Sent)| {
+                let (_, start, serial) = key;
+                let has_id = later_id(&seen.datagram, index) == sent.datagram.id
+                    || seen.datagram.id == sent.first_id;
+                let has_timestamp = timestamp(&seen.datagram) == timestamp(&sent.datagram);
+                let is_new = sent.bytes_at(seen.node) < sent.end - start;
+                let is_due = serial >= latest
+                    && seen.time - sent.time <= own.longest_delay + own.longest_delay;
+                // Else it is a retransmission whose send was not captured.
+                let may_be_it = is_due
+                    || has_timestamp && (has_id || index > 0) && (is_told_apart || !is_sender_gone);
+                may_be_it.then_some((
+                    has_id,
+                    has_timestamp,
+                    is_new,
+                    is_due,
+                    if is_due { !serial } else { serial },
+                    key,
+                ))
+            };
+            let Some((.., key)) = self.holding(stream, position).filter_map(likeness).max() else {
                 return self.keep_early(seen, stream, index == 0, wire);
             };
             let (Some(sent), own) = (self.sent.get_mut(&key), &mut self.directions[stream]) else {
@@ -275,7 +308,9 @@ impl Segments {
     fn forget_oldest(&mut self) -> Option<()> {
         let key = self.order.pop_front()?;
         let (sent, own) = (self.sent.remove(&key)?, &mut self.directions[key.0]);
-        let arrived = own.end.map_or(i64::MAX, |end| sent.bytes_at(end));
+        let route = own.route.as_ref().filter(|route| route.sends_watched.contains(&sent.time));
+        let arrived =
+            route.and_then(|route| route.ends.end).map_or(i64::MAX, |end| sent.bytes_at(end));
         if arrived < sent.end - key.1 {
             let is_acknowledged =
                 sent.connection == own.connection && own.acknowledged >= Some(sent.end);

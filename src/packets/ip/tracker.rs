@@ -38,6 +38,11 @@ use crate::warning::Warning;
 const OLDEST_STAMP: Time = seconds(600);
 /// After so many packets of a pair, an id that ns-3 shows again has come round.
 const ID_CYCLE: u64 = 1 << 14;
+/// After so many deliveries, a packet that takes twice as long as any is given up for its twin.
+const KNOWN_DELAYS: u64 = 3;
+const LEAST_TIMEOUT: Time = Time::from_picos(Time::SECOND.picos() / 10);
+/// Clocks that are aligned put an arrival before its send by less.
+const LONGEST_SWAP: Time = Time::from_picos(Time::SECOND.picos() / 1000);
 
 #[derive(Clone)]
 pub(crate) struct Tracker {
@@ -154,9 +159,9 @@ impl Tracker {
     }
 
     fn follow(&mut self, seen: &Sighting, stream: usize, ends: Ends) -> Result<()> {
-        let can_start = |ends: Ends| {
-            ends.is_alone || seen.action != Action::Receive && ends.start == Some(seen.node)
-        };
+        // The first of several real captures may be of what comes in at a router.
+        let may_leave = seen.action != Action::Receive || self.topology.alignment.is_some();
+        let can_start = |ends: Ends| ends.is_alone || may_leave && ends.start == Some(seen.node);
         let place = self.place(seen, stream, can_start(ends))?;
         let (datagram, packet) = (&seen.datagram, &mut self.packets.all[place]);
         // A later fragment goes the way of the first.
@@ -212,14 +217,10 @@ impl Tracker {
         let is_at_source = packet.start.is_some_and(|start| start.1.node == seen.node);
         let is_at_end = match ends.is_group {
             true => !is_at_source,
-            false => {
-                ends.end == Some(seen.node) && (!is_at_source || seen.action == Action::Receive)
-            }
+            false => ends.end == Some(seen.node) && (!is_at_source || !may_leave),
         };
         let takes_in = || match &self.topology.streams[stream].route {
-            Some(route) => {
-                seen.action != Action::Transmit && !route.relays.contains(&seen.link.receiver)
-            }
+            Some(route) => !route.relays.contains(&seen.link.receiver),
             None => self.topology.takes_in(seen),
         };
         if is_headless && seen.action != Action::Drop {
@@ -310,7 +311,12 @@ impl Tracker {
     fn repetition(&mut self, place: usize, seen: &Sighting, number: usize) -> Repetition {
         let (packet, stream) = (&self.packets.all[place], &self.topology.streams[number]);
         let Some((sent, start)) = packet.start.filter(|_| packet.is_sent()) else {
-            return Repetition::Copy;
+            // What arrived before this point was watching was sent before, too.
+            let is_earlier =
+                stream.route.as_ref().zip(packet.arrival).is_some_and(|(route, (at, _))| {
+                    at < *route.arrivals_watched.start() && seen.time - at > LONGEST_SWAP
+                });
+            return if is_earlier { Repetition::Successor } else { Repetition::Copy };
         };
         let (record, unseen) = (&mut self.audit.streams[number], seen.time - packet.last_seen);
         let has_come_round = self.sent_of_pairs[stream.pair] - packet.ranks[1] >= ID_CYCLE;
@@ -322,7 +328,7 @@ impl Tracker {
         let is_copy = match seen.datagram.id {
             None => false,
             Some(_) if seen.view.is_capture() => {
-                record.sends - packet.ranks[0] < stream.ids.unique_among() && unseen < seconds(1)
+                stream.ids.is_same_packet(record.sends - packet.ranks[0], seen.time - sent)
             }
             Some(_) => true,
         };
@@ -330,11 +336,20 @@ impl Tracker {
             record.retries_without_id += u64::from(seen.datagram.id.is_none());
             return Repetition::Copy;
         }
-        let has_further_receivers = record.ends.is_group && !record.delays.is_overdue(unseen);
-        let is_over = match packet.is_open() {
-            true => record.delays.is_overtaken(sent) && record.delays.is_overdue(unseen),
-            false => !has_further_receivers && !(packet.is_unwatched && packet.arrival.is_none()),
+        let is_on_its_way = packet.is_open() || packet.is_unwatched && packet.arrival.is_none();
+        let is_overdue = record.delays.is_overdue(unseen);
+        let is_over = match is_on_its_way {
+            // TCP repeats a SYN or a FIN only after a timeout.
+            true if stream.tuple.protocol == TCP => {
+                is_overdue && (unseen > LEAST_TIMEOUT || record.delays.is_overtaken(sent))
+            }
+            true => {
+                is_overdue
+                    && (record.delays.count >= KNOWN_DELAYS || record.delays.is_overtaken(sent))
+            }
+            false => is_overdue || !record.ends.is_group,
         };
+        record.has_given_up_twins |= is_over && is_on_its_way;
         if is_over || record.ends.is_alone { Repetition::Successor } else { Repetition::Twin }
     }
 
@@ -363,7 +378,6 @@ impl Tracker {
 
     fn send(&mut self, place: usize, seen: &Sighting, number: usize, ends: Ends) -> Result<()> {
         let flow = self.audit.streams[number].flow.map_or_else(|| self.add_flow(number), Ok)?;
-        let has_open_twin = self.packets.follows_open_twin(place);
         let (packet, stream) = (&mut self.packets.all[place], &self.topology.streams[number]);
         let (record, route) = (&mut self.audit.streams[number], stream.route.as_deref());
         let Some((mut sent, start)) = packet.start else { return Ok(()) };
@@ -387,7 +401,7 @@ impl Tracker {
                 sent = stamp.min(sent);
             }
         }
-        record.count_send(sent, packet.bytes, start, has_open_twin);
+        record.count_send(sent, packet.bytes, start, packet.is_later_twin());
         packet.is_data = is_data(&seen.datagram) && route.is_none_or(|route| !route.is_background);
         packet.counted = match packet.is_data {
             true => self.flows.send_data(flow, sent, packet.bytes),
@@ -423,6 +437,7 @@ impl Tracker {
                 false => (point.node, point.device) == (first.node, first.device),
             };
         self.outcomes.duplicates.extend(counted.filter(|_| is_again));
+        self.audit.streams[stream].has_duplicates |= is_again;
         if is_first {
             self.audit.streams[stream].is_overheard |= !is_group
                 && seen.action == Action::Pass

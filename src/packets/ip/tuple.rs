@@ -3,6 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::net::{IpAddr, Ipv6Addr};
 
+use simtail_parsers::Time;
 use simtail_parsers::ip::{Datagram, Detail, Transport};
 
 use super::Sighting;
@@ -84,13 +85,19 @@ impl IdEvidence {
         }
     }
 
-    /// So many packets of the flow in a row have different ids.
-    pub(super) fn unique_among(&self) -> u64 {
-        match self.changes {
-            0 => 0,
-            changes if self.small_steps >= changes - changes / 10 => 512,
-            _ => 4,
-        }
+    pub(super) fn vary(&self) -> bool {
+        self.changes > 0
+    }
+
+    pub(super) fn count_up(&self) -> bool {
+        self.vary() && self.small_steps >= self.changes - self.changes / 10
+    }
+
+    /// Whether an id that comes again after so many `packets`, and this time, is of the same packet.
+    pub(super) fn is_same_packet(&self, packets: u64, after: Time) -> bool {
+        // Ids that are drawn at random meet by chance.
+        let (most, seconds) = if self.count_up() { (512, 1.0) } else { (4, 1e-3) };
+        self.vary() && packets < most && after.seconds() < seconds
     }
 }
 

@@ -90,7 +90,7 @@ pub(super) fn of_run(
         (
             WarningCode::TranslatedAddresses,
             alignment.is_some_and(|alignment| alignment.has_translations()),
-            "addresses are translated on the way (NAT), so each flow is named as the side sees it that spoke first",
+            "addresses are translated on the way (NAT), so each host is named by the address on its own side",
         ),
         (WarningCode::OnePoint, any(|own| own.record.ends.is_alone), ONE_POINT),
     ];

@@ -276,7 +276,10 @@ impl Tcp {
             segment.header_bytes.filter(|&bytes| bytes > 0).unwrap_or(USUAL_HEADER),
         );
         let real = segment.real.unwrap_or_default();
-        if real.opens && self.streams[direction].as_ref().is_some_and(|own| own.highest.is_some()) {
+        if real.opens
+            && hop.starts
+            && self.streams[direction].as_ref().is_some_and(|own| own.highest.is_some())
+        {
             self.end_connection(direction);
         }
         let stream = self.streams[direction].get_or_insert_default();

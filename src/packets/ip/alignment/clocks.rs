@@ -4,7 +4,7 @@
 //! that keep within these bounds are left alone. Otherwise the middle of the bounds is the estimate,
 //! which is right if the fastest packets take as long both ways (Mills 1991; Paxson 1998).
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use simtail_parsers::Time;
 
@@ -62,9 +62,15 @@ impl Bounds {
 
 fn bounds(conversations: &Conversations) -> BTreeMap<TwoPoints, Bounds> {
     let mut all = BTreeMap::<_, Bounds>::new();
+    let paired = conversations.0.iter().filter(|(_, own)| !own.packets.is_empty());
+    let paired = BTreeSet::from_iter(paired.map(|(&(_, points), _)| points));
     for (&(_, points), conversation) in &conversations.0 {
         let own = all.entry(points).or_default();
-        for &(_, lag, is_up) in &conversation.packets {
+        // Where all packets are alike, the first of each flow must do.
+        let firsts = if paired.contains(&points) { &[][..] } else { &conversation.first_packets };
+        for (is_up, lag) in
+            conversation.packets.iter().map(|own| (own.2, own.1)).chain(firsts.iter().copied())
+        {
             match conversation.goes_forward(is_up) {
                 Some(true) => own.most = Some(own.most.map_or(lag, |most| most.min(lag))),
                 Some(false) => own.least = own.least.max(Some(lag)),
@@ -80,8 +86,8 @@ pub(super) struct Clocks {
     pub(super) offsets: Vec<Time>,
     /// By point: a number that it shares with the points to which delays can be measured.
     pub(super) groups: Vec<usize>,
-    /// What was done to them, or could not be tested.
-    pub(super) note: Option<String>,
+    /// By point: what was done to its clock, or could not be tested.
+    pub(super) notes: Vec<Option<String>>,
 }
 
 impl Clocks {
@@ -94,21 +100,28 @@ impl Clocks {
     ) -> Self {
         let known = if are_same { BTreeMap::new() } else { bounds(conversations) };
         for ((_, two), conversation) in &mut conversations.0 {
-            conversation.decide_by_clocks(known.get(two).map_or(Time::ZERO, |own| own.offset().1));
+            conversation.decide_by_clocks(
+                known.get(two).map_or(Time::ZERO, |own| own.offset().1),
+                !are_same,
+            );
         }
         let mut clocks = Self {
             offsets: vec![Time::ZERO; points.len()],
             groups: vec![0; points.len()],
-            note: None,
+            notes: vec![None; points.len()],
         };
         if are_same {
             return clocks;
         }
         let mut links =
             Vec::from_iter(bounds(conversations).into_iter().map(|(two, own)| (own.offset(), two)));
-        links.sort_unstable();
-        let (mut is_set, mut worst) = (vec![false; points.len()], None);
-        for root in [reference(conversations)].into_iter().chain(0..points.len()) {
+        // Errors add up along a chain, so traffic both ways with the reference comes first.
+        let reference = reference(conversations);
+        links.sort_unstable_by_key(|&((finding, _), two)| {
+            (finding.max(Finding::Estimated), !two.contains(&reference), two)
+        });
+        let mut is_set = vec![false; points.len()];
+        for root in [reference].into_iter().chain(0..points.len()) {
             is_set[root] = true;
             while let Some(&((finding, offset), [first, second])) =
                 links.iter().find(|(_, two)| is_set[two[0]] != is_set[two[1]])
@@ -121,18 +134,10 @@ impl Clocks {
                 clocks.groups[to] =
                     if finding >= Finding::Drifting { to + 1 } else { clocks.groups[from] };
                 let shown = if let Finding::Plausible(middle) = finding { middle } else { offset };
-                // A correction must be said, whatever else is.
-                worst = worst.max(Some((
-                    finding == Finding::Estimated,
-                    finding,
-                    signed(shown),
-                    [from, to],
-                )));
+                clocks.notes[to] =
+                    describe(finding, signed(shown), [from, to].map(|point| &*points[point].name));
             }
         }
-        clocks.note = worst.and_then(|(_, finding, offset, two)| {
-            describe(finding, offset, two.map(|point| &*points[point].name))
-        });
         clocks
     }
 }

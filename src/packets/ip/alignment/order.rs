@@ -1,6 +1,6 @@
 //! Which of two capture points the packets between two hosts pass first, without a common clock.
 //!
-//! The first of these that speaks decides: a falling TTL, the direction that the captures record,
+//! The first of these that speaks decides: a falling TTL, the direction that a point shows,
 //! traffic both ways, and which point has packets that the other lacks. Only then do clocks count.
 
 use std::collections::BTreeMap;
@@ -28,7 +28,7 @@ pub(super) struct Conversation {
     pub(super) packets: Vec<(Time, Time, bool)>,
     /// Of each flow whose packets are all alike: its direction, and how much later the second point
     /// sees it begin.
-    first_packets: Vec<(bool, Time)>,
+    pub(super) first_packets: Vec<(bool, Time)>,
     /// Whether up passes the first point first, and whether only the clocks say so.
     pub(super) verdict: Option<(bool, bool)>,
 }
@@ -87,12 +87,12 @@ impl Conversation {
     }
 
     /// The clock of the second point is ahead by `offset`.
-    pub(super) fn decide_by_clocks(&mut self, offset: Time) {
+    pub(super) fn decide_by_clocks(&mut self, offset: Time, is_guess: bool) {
         let lags = self.packets.iter().map(|&(_, lag, is_up)| (is_up, lag));
         let lead: i64 = (lags.chain(self.first_packets.iter().copied()))
             .map(|(is_up, lag)| (lag.cmp(&offset) as i64) * if is_up { 1 } else { -1 })
             .sum();
-        self.verdict.get_or_insert((lead >= 0, true));
+        self.verdict.get_or_insert((lead >= 0, is_guess));
     }
 
     /// Whether the packets of one direction pass the first point first.

@@ -39,8 +39,21 @@ fn counters(names: [&str; 2]) -> [u64; 2] {
     })
 }
 
+/// As `out.pcap` and `out.pcap1` are.
+fn are_named_by_tcpdump(names: [&str; 2]) -> bool {
+    let [one, other] =
+        names.map(|name| name.trim_end_matches(|letter: char| letter.is_ascii_digit()));
+    one == other && one.ends_with("cap")
+}
+
+/// A few may be alike by chance, as duplicate ACKs are.
 fn shares_packets(one: &PointSample, other: &PointSample) -> bool {
-    one.shared(other).any(|(_, [own, theirs])| !own.overlap(theirs).times.is_empty())
+    let (mut shared, mut sampled) = (0, 0);
+    for (_, [own, theirs]) in one.shared(other) {
+        shared += own.overlap(theirs).times.len();
+        sampled += own.unique().count().min(theirs.unique().count());
+    }
+    shared > (2 + sampled / 100).min(sampled / 2)
 }
 
 /// Whether they see every flow that they share at one TTL, and between the same stations.
@@ -73,36 +86,37 @@ pub(super) fn join(mut files: Vec<PointSample>) -> Result<Vec<PointSample>> {
         }
     }
     candidates.sort_unstable();
-    let (mut next, mut is_first) = (vec![None; files.len()], vec![true; files.len()]);
-    for (_, _, first, second, is_named_alike) in candidates {
-        let (earlier, later) = (&files[first], &files[second]);
-        if next[first].is_some() || !is_first[second] {
-            continue;
-        }
-        let has_shared_flow = earlier.shared(later).next().is_some();
-        if !(is_named_alike || has_shared_flow)
+    let names = Vec::from_iter(files.iter().map(|file| file.name.clone()));
+    // Each point is kept in the place of its first file. For its last file, this has that place.
+    let mut firsts = Vec::from_iter((0..files.len()).map(Some));
+    let mut points = Vec::from_iter(files.into_iter().map(Some));
+    for (_, _, last, next, is_named_alike) in candidates {
+        let Some(first) = firsts[last] else { continue };
+        let (Some(earlier), Some(later)) = (&points[first], &points[next]) else { continue };
+        let (names, has_shared_flow) =
+            ([&*names[last], &*names[next]], earlier.shared(later).next().is_some());
+        // Where all packets are alike, content cannot show that none is in both.
+        let can_tell =
+            earlier.shared(later).any(|(_, two)| two.iter().all(|own| own.unique().count() > 2));
+        let is_other_point = !(is_named_alike || can_tell)
             || !sees_alike(earlier, later)
-            || shares_packets(earlier, later)
-        {
+            || !are_named_by_tcpdump(names) && shares_packets(earlier, later);
+        if is_other_point || first == next {
             continue;
         }
-        let [before, after] = counters([&earlier.name, &later.name]);
+        let [before, after] = counters(names);
         // Larger numbers are times.
         if is_named_alike && has_shared_flow && (before.saturating_add(2)..100_000).contains(&after)
         {
             return Err(Error::invalid(format!(
                 "{} continues {}, but the files between them are missing; name them all",
-                later.name, earlier.name
+                names[1], names[0]
             )));
         }
-        (next[first], is_first[second]) = (Some(second), false);
+        firsts[last] = None;
+        firsts.iter_mut().filter(|own| **own == Some(next)).for_each(|own| *own = Some(first));
+        let later = points[next].take();
+        points[first].iter_mut().zip(later).for_each(|(earlier, later)| earlier.extend(later));
     }
-    let mut files = Vec::from_iter(files.into_iter().map(Some));
-    let point = |first: usize| {
-        let mut chain = std::iter::successors(Some(first), |&file| next[file]);
-        let mut point = files[chain.next()?].take()?;
-        chain.filter_map(|file| files[file].take()).for_each(|later| point.extend(later));
-        Some(point)
-    };
-    Ok((0..next.len()).filter(|&file| is_first[file]).filter_map(point).collect())
+    Ok(points.into_iter().flatten().collect())
 }

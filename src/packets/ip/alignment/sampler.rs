@@ -12,7 +12,7 @@ use simtail_parsers::ip::{Action, Transport};
 use crate::error::Result;
 use crate::input::Limits;
 use crate::packets::ip::tuple::{IdEvidence, Tuple};
-use crate::packets::ip::{FrameCounts, Sighting, seconds};
+use crate::packets::ip::{FrameCounts, Sighting};
 
 /// The first flows of a point keep many packets, and the others few.
 const LARGE_SAMPLES: usize = 64;
@@ -132,8 +132,7 @@ impl FlowSample {
 
     /// Whether it is a single packet, of which the point may have seen copies.
     fn is_unique(&self, sampled: &Sampled) -> bool {
-        let has_ids = self.ids.unique_among() > 0;
-        sampled.repeated.is_none_or(|time| has_ids && time - sampled.time < seconds(1))
+        sampled.repeated.is_none_or(|time| self.ids.is_same_packet(0, time - sampled.time))
     }
 
     /// The packets that no other is like.
@@ -194,6 +193,22 @@ impl PointSample {
                 Some(known) => known.extend(sample),
                 None => _ = self.flows.insert(tuple, sample),
             }
+        }
+    }
+
+    /// A host's own MAC address is in every frame for a single station. If only one is, that shows
+    /// the direction of each flow.
+    pub(super) fn find_directions(&mut self) {
+        let hops = self
+            .flows
+            .values()
+            .filter_map(|own| Some([*own.stations[0].first()?, *own.stations[1].first()?]));
+        let mut hops = hops.filter(|&[_, receiver]| receiver >> 40 & 1 == 0);
+        let mut common = hops.next().map_or(Vec::new(), Vec::from);
+        hops.for_each(|hop| common.retain(|station| hop.contains(station)));
+        let [own] = common[..] else { return };
+        for flow in self.flows.values_mut().filter(|flow| flow.directions == [false; 2]) {
+            flow.directions = flow.stations.each_ref().map(|stations| stations.contains(&own));
         }
     }
 

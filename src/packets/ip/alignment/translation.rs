@@ -1,7 +1,7 @@
 //! Finds the flows whose addresses or ports are translated on the way (NAT).
 //!
-//! Two flows are one if each is seen at a point that lacks the other, they share a host, and most of
-//! their packets are the same. The names that count are those on the side that spoke first.
+//! Two flows are one if each is seen at a point that lacks the other, they share one end, and most of
+//! their packets are the same. A host keeps the address that it has on its own side.
 
 use std::collections::BTreeMap;
 
@@ -36,25 +36,34 @@ pub(super) fn undo(points: &mut [PointSample]) -> BTreeMap<Seen, Tuple> {
                 .for_each(|&other| *shared.entry([other, one]).or_default() += 1);
         }
     }
-    let mut shared = Vec::from_iter(shared);
-    shared.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
-    let mut names = BTreeMap::new();
-    for ([one, other], count) in shared {
-        let sample = |(point, tuple): Seen| points[point].flows.get(&tuple);
-        let (Some(own), Some(theirs)) = (sample(one), sample(other)) else { continue };
+    let sample = |(point, tuple): Seen| points[point].flows.get(&tuple);
+    let end =
+        |(_, tuple): Seen, end: usize| (tuple.hosts[end], tuple.ports.map(|ports| ports[end]));
+    // It gives the flow near its source, and the same far from there.
+    let candidate = |([one, other], count): ([Seen; 2], usize)| {
+        let (own, theirs) = (sample(one)?, sample(other)?);
         let is_translated = sample((one.0, other.1)).is_none()
             && sample((other.0, one.1)).is_none()
             && one.1.protocol == other.1.protocol
-            && (0..2).any(|end| one.1.hosts[end] == other.1.hosts[end])
+            && (0..2).any(|side| end(one, side) == end(other, side))
             && own.highest_ttl != theirs.highest_ttl
             && 4 * count >= own.unique().count().min(theirs.unique().count());
-        let [near, far] =
-            if own.highest_ttl > theirs.highest_ttl { [one, other] } else { [other, one] };
-        let since = |seen| sample(seen).map(|sample| sample.span[0]);
-        let is_answer =
-            since((near.0, near.1.reversed())).is_some_and(|time| Some(time) < since(near));
-        let [kept, renamed] = if is_answer { [far, near] } else { [near, far] };
-        if is_translated && !names.contains_key(&renamed) && !names.contains_key(&kept) {
+        let two = if own.highest_ttl > theirs.highest_ttl { [one, other] } else { [other, one] };
+        is_translated.then_some(two)
+    };
+    let candidates = Vec::from_iter(shared.into_iter().filter_map(candidate));
+    let mut rivals = BTreeMap::<_, usize>::new();
+    for &[near, far] in &candidates {
+        [(near, far.0), (far, near.0)]
+            .into_iter()
+            .for_each(|own| *rivals.entry(own).or_default() += 1);
+    }
+    let mut names = BTreeMap::new();
+    for [near, far] in candidates {
+        let is_clear =
+            near.1.ports == far.1.ports || rivals[&(near, far.0)] + rivals[&(far, near.0)] == 2;
+        let [kept, renamed] = if end(near, 0) == end(far, 0) { [far, near] } else { [near, far] };
+        if is_clear && !names.contains_key(&renamed) && !names.contains_key(&kept) {
             names.insert(renamed, kept.1);
             names.insert((renamed.0, renamed.1.reversed()), kept.1.reversed());
         }
