@@ -97,3 +97,8 @@ fn general() {
 fn outputs() {
     run_all("outputs");
 }
+
+#[test]
+fn captures_and_ns3() {
+    ["captures", "testbed", "ns3", "new-figures"].into_iter().for_each(run_all);
+}

@@ -1,5 +1,7 @@
 //! End-to-end tests of the `simtail` command. They are one program, which links once.
 
+mod captures;
+mod captures_one_point;
 mod cases;
 #[cfg(target_os = "linux")]
 mod cost;
@@ -54,4 +56,6 @@ mod study;
 mod study_long_runs;
 mod summary;
 mod support;
+#[cfg(target_os = "linux")]
+mod testbed;
 mod vectors;

@@ -73,7 +73,7 @@ fn other_captures_are_merged_on_request_and_real_clocks_are_doubted() {
         capture((0..10).map(|id| (1_699_999_999_998_000 + 100_000 * u64::from(id), 1, id, 62)));
     let behind =
         simtail(&["get", "delay.mean", "--merge", &scratch.write("behind.pcap", early), &files[1]]);
-    assert_eq!(behind.says(0, &["negative"]).numbers(), [-0.002]);
+    behind.says(3, &["clocks differ", "negative"]);
 }
 
 #[cfg(unix)]

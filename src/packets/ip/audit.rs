@@ -373,6 +373,12 @@ impl Laws<'_> {
              let a ping run beside the traffic",
             |own| own.record.unsent_arrivals > 0 && own.stream.route.as_ref().is_some_and(|route| route.is_guessed),
         );
+        self.add(
+            &[Delays],
+            "its packets change places between the two captures, and only the clocks say which is the \
+             sender's; let a ping run beside the traffic, or say --same-clock",
+            |own| own.record.delays.is_reordered() && own.stream.route.as_ref().is_some_and(|route| route.is_guessed),
+        );
         let is_mispaired = |record: &Record| {
             record.lacks_a_twin && record.has_twins()
                 || record.has_given_up_twins && record.has_duplicates

@@ -38,7 +38,8 @@ use crate::warning::Warning;
 const OLDEST_STAMP: Time = seconds(600);
 /// After so many packets of a pair, an id that ns-3 shows again has come round.
 const ID_CYCLE: u64 = 1 << 14;
-/// After so many deliveries, a packet that takes twice as long as any is given up for its twin.
+/// After so many deliveries in a real capture, a packet that takes twice as long as any is given up
+/// for its twin. A simulation can number its packets instead.
 const KNOWN_DELAYS: u64 = 3;
 const LEAST_TIMEOUT: Time = Time::from_picos(Time::SECOND.picos() / 10);
 /// Clocks that are aligned put an arrival before its send by less.
@@ -345,7 +346,8 @@ impl Tracker {
             }
             true => {
                 is_overdue
-                    && (record.delays.count >= KNOWN_DELAYS || record.delays.is_overtaken(sent))
+                    && (self.flows.origin.is_some() && record.delays.count >= KNOWN_DELAYS
+                        || record.delays.is_overtaken(sent))
             }
             false => is_overdue || !record.ends.is_group,
         };

@@ -88,6 +88,15 @@ pub(super) fn of_run(
              may only overhear the receiver; capture at the receiver and at the node before it",
         ),
         (
+            WarningCode::ReusedUid,
+            any(|own| {
+                own.record.has_given_up_twins
+                    && own.stream.route.as_ref().is_some_and(|route| route.has_alike_packets)
+            }),
+            "some packets are identical, so one that is overdue when the next is sent is taken for lost; \
+             number them in their payload to be sure",
+        ),
+        (
             WarningCode::TranslatedAddresses,
             alignment.is_some_and(|alignment| alignment.has_translations()),
             "addresses are translated on the way (NAT), so each host is named by the address on its own side",

@@ -1,7 +1,7 @@
 //! Which of two capture points the packets between two hosts pass first, without a common clock.
 //!
 //! The first of these that speaks decides: a falling TTL, the direction that a point shows,
-//! traffic both ways, and which point has packets that the other lacks. Only then do clocks count.
+//! traffic both ways, which point has packets that the other lacks, and which has them in order. Only then do clocks count.
 
 use std::collections::BTreeMap;
 
@@ -21,6 +21,7 @@ pub(super) struct Conversation {
     /// For each direction, since the way back may be another.
     ttl_leads: [i64; 2],
     direction_lead: i64,
+    order_lead: i64,
     /// The packets that only the point has that would then be first, and those of the other.
     lost: [u64; 2],
     /// For each packet: its time at the first point, how much later it is at the second, and
@@ -52,6 +53,10 @@ impl Conversation {
         if overlap.times.is_empty() {
             self.first_packets.push((is_up, samples[1].span[0] - samples[0].span[0]));
         }
+        // Each point must have seen enough of the flow to show disorder that the source makes itself.
+        if overlap.times.len() as u64 > samples[0].count.max(samples[1].count).min(4096) / 2 {
+            self.order_lead += sign * samples[0].order_lead(samples[1]);
+        }
         let lags = overlap.times.iter().map(|&[first, second]| second - first);
         // Offload makes segments differ from point to point.
         if let Some((least, most)) =
@@ -81,8 +86,13 @@ impl Conversation {
         self.packets.sort_unstable();
         let loss_lead =
             i64::from(self.lost[0] > 4 * self.lost[1]) - i64::from(self.lost[1] > 4 * self.lost[0]);
-        let leads =
-            [self.ttl_leads.iter().sum(), self.direction_lead, self.two_way_lead(), loss_lead];
+        let leads = [
+            self.ttl_leads.iter().sum(),
+            self.direction_lead,
+            self.two_way_lead(),
+            loss_lead,
+            self.order_lead,
+        ];
         self.verdict = leads.into_iter().find(|&lead| lead != 0).map(|lead| (lead > 0, false));
     }
 
@@ -118,6 +128,21 @@ impl Conversations {
         }
         all.0.values_mut().for_each(Conversation::decide_without_clocks);
         all
+    }
+
+    /// The longest time that a packet between the hosts of `tuple` is known to take between two
+    /// points, whose clocks have these `offsets`.
+    pub(super) fn longest_delay(
+        &self,
+        tuple: &Tuple,
+        points: [usize; 2],
+        offsets: &[Time],
+    ) -> Option<f64> {
+        let [first, second] = [points[0].min(points[1]), points[0].max(points[1])];
+        let packets = self.0.get(&(hosts_of(tuple).0, [first, second]))?.packets.iter();
+        packets
+            .map(|own| (own.1 - (offsets[second] - offsets[first])).seconds().abs())
+            .reduce(f64::max)
     }
 
     /// Each two points that have both seen the hosts of `tuple`, in the order in which its packets

@@ -123,7 +123,7 @@ fn watched_sends(
 }
 
 /// Of a flow whose packets are all alike: whether it goes on while one of its ends is not watched.
-fn is_partly_watched(near: Seen<'_>, far: Seen<'_>, has_clock: bool) -> bool {
+fn is_partly_watched(near: Seen<'_>, far: Seen<'_>, longest_delay: f64) -> bool {
     let (sends, arrivals, counts) =
         (near.span(), far.span(), [near, far].map(|own| own.sample.count));
     let is_within =
@@ -131,8 +131,9 @@ fn is_partly_watched(near: Seen<'_>, far: Seen<'_>, has_clock: bool) -> bool {
     // Equal counts, as long after each other at the end as at the start, show that all was seen.
     let lags = [0, 1].map(|end| (arrivals[end] - sends[end]).seconds());
     let pace = (sends[1] - sends[0]).seconds() / (counts[0] - 1) as f64;
-    let is_whole =
-        has_clock && counts[0] == counts[1] && (lags[1] - lags[0]).abs() < pace.max(lags[0]);
+    let is_whole = lags[0] <= 2.0 * longest_delay
+        && counts[0] == counts[1]
+        && (lags[1] - lags[0]).abs() < pace.max(lags[0]);
     !is_whole && (!is_within || counts[1] > counts[0])
 }
 
@@ -224,7 +225,14 @@ impl Survey<'_> {
             is_guessed: false,
             has_unclear_ends: false,
             has_alike_packets: alike.is_some(),
-            is_unclear: alike.is_some_and(|(near, far)| is_partly_watched(near, far, has_clock)),
+            is_unclear: alike.is_some_and(|(near, far)| {
+                let longest = self.conversations.longest_delay(tuple, ends, &self.clocks.offsets);
+                is_partly_watched(
+                    near,
+                    far,
+                    if has_clock { longest.unwrap_or(f64::INFINITY) } else { 0.0 },
+                )
+            }),
             outlasts_sender: far.is_some_and(|far| far.span()[1] > running[0][1]),
             is_background: false,
         }

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use foldhash::HashMap;
 use simtail_parsers::Time;
-use simtail_parsers::ip::{Action, Transport};
+use simtail_parsers::ip::{Action, Detail, Transport};
 
 use crate::error::Result;
 use crate::input::Limits;
@@ -40,6 +40,9 @@ pub(super) struct FlowSample {
     pub(super) directions: [bool; 2],
     /// The MAC addresses that send its frames, and those that are to receive them.
     pub(super) stations: [Vec<u64>; 2],
+    /// How often the IP id, and the start of a datagram, is lower than in the packet before.
+    descents: [u64; 2],
+    latest: Option<(u16, [u8; 12])>,
     ids: IdEvidence,
     size: usize,
     least: BTreeMap<u64, Sampled>,
@@ -63,6 +66,8 @@ impl FlowSample {
             highest_ttl: 0,
             directions: [false; 2],
             stations: Default::default(),
+            descents: [0; 2],
+            latest: None,
             ids: IdEvidence::default(),
             size,
             least: BTreeMap::new(),
@@ -78,6 +83,12 @@ impl FlowSample {
         self.directions[0] |= seen.action == Action::Transmit;
         self.directions[1] |= seen.action == Action::Receive;
         self.ids.add(seen);
+        let head = if let Detail::Udp { head, .. } = seen.datagram.detail { head } else { [0; 12] };
+        let id = seen.datagram.id.unwrap_or(0) as u16;
+        if let Some(before) = self.latest.replace((id, head)) {
+            self.descents[0] += u64::from((id.wrapping_sub(before.0) as i16) < 0);
+            self.descents[1] += u64::from(head < before.1);
+        }
         for (known, station) in self.stations.iter_mut().zip([seen.link.sender, seen.link.receiver])
         {
             if station != 0 && known.len() < MOST_STATIONS && !known.contains(&station) {
@@ -109,6 +120,7 @@ impl FlowSample {
     /// Takes what the same point saw in its next file.
     fn extend(&mut self, later: Self) {
         self.count += later.count;
+        self.descents = [0, 1].map(|kind| self.descents[kind] + later.descents[kind]);
         self.span[1] = later.span[1];
         for (fingerprint, new) in later.least {
             let repeat = |known: &mut Sampled| known.repeated = Some(new.time);
@@ -161,6 +173,12 @@ impl FlowSample {
             overlap.ttl_lead = i64::from(self.highest_ttl) - i64::from(other.highest_ttl);
         }
         overlap
+    }
+
+    /// Above 0 if its packets count up here, and are out of order at the `other` point.
+    pub(super) fn order_lead(&self, other: &Self) -> i64 {
+        let lead = |(own, theirs): (u64, u64)| i64::from(own == 0) - i64::from(theirs == 0);
+        self.descents.into_iter().zip(other.descents).map(lead).sum()
     }
 
     /// How many of its packets `within` this time the `other` point has not seen.
