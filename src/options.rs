@@ -58,7 +58,8 @@ pub struct Options {
     /// What a row stands for. Without it there is a row for each flow or vector, but figures are
     /// looked up in their total.
     pub by: Option<Grouping>,
-    /// Once another thread sets this flag, a pass ends with [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
+    /// Once another thread sets this flag, a pass ends with
+    /// [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled).
     pub cancel: Option<Arc<AtomicBool>>,
     /// In a study: one warm-up for each group of runs, found from their averaged series.
     pub(crate) auto_warmup: bool,

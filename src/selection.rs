@@ -57,7 +57,8 @@ pub(crate) fn admits(patterns: &[Pattern], names: &[impl AsRef<str>]) -> bool {
     patterns.is_empty() || patterns.iter().any(matches)
 }
 
-/// Likewise of one end of a flow, which `:5201` selects by its port and `10.1.0.0/16` by its subnet.
+/// Likewise of one end of a flow, which `:5201` selects by its port and `10.1.0.0/16` by its
+/// subnet.
 fn admits_end(patterns: &[Pattern], names: &[&str]) -> bool {
     let bits = |address: IpAddr| match address {
         IpAddr::V4(own) => u128::from(own.to_bits()) << 96,
@@ -302,7 +303,8 @@ switches! {
 }
 
 switches! {
-    /// Which of the usual series a pass computes. One that lacks any must leave no summary to a user.
+    /// Which of the usual series a pass computes. One that lacks any must leave no summary to a
+    /// user.
     Needs {
         delay = DELAY,
         jitter = JITTER,
@@ -310,7 +312,8 @@ switches! {
         level = LEVEL,
         /// The share of the packets sent that miss each deadline.
         late_or_lost = LATE_OR_LOST,
-        /// The bytes of the vectors that count packets, which show whether both sides count the same.
+        /// The bytes of the vectors that count packets, which show whether both sides count the
+        /// same.
         counted_bytes = COUNTED_BYTES,
         /// Of each flow or group, and not only of the total.
         each_row = EACH_ROW,

@@ -188,7 +188,8 @@ fn result_files(folder: &Path, preferred: &[&[Content]]) -> Result<Vec<PathBuf>>
         let [results, summaries, ..] = usual_extensions();
         let known = [results, summaries].concat().join(", .");
         Error::invalid(format!(
-            "this folder holds no .{known}, .pcap, FlowMonitor or .csv file; name the files, or a folder within it"
+            "this folder holds no .{known}, .pcap, FlowMonitor or .csv file; name the files, or a \
+             folder within it"
         ))
         .in_file(folder)
     })

@@ -62,7 +62,8 @@ struct Bin {
 }
 
 impl RecordedStatistic {
-    /// From the start, width and count of the bins that hold something. Without a `range`, they give it.
+    /// From the start, width and count of the bins that hold something. Without a `range`, they
+    /// give it.
     pub(crate) fn of_histogram(
         count: u64,
         mean: f64,

@@ -45,8 +45,9 @@ impl Run {
             .as_ref()
             .is_some_and(|total| total.lost.is_none() && total.dropped.trials() > 0)
         {
-            let message = "this summary is of version 1, whose loss counts drops only, and not the packets \
-                that vanished without a line; save it anew from the trace, or use delivery.ratio";
+            let message = "this summary is of version 1, whose loss counts drops only, and not \
+                the packets that vanished without a line; save it anew from the trace, or use \
+                delivery.ratio";
             self.warnings.push(Warning::new(WarningCode::DropsOnly, message));
         }
         let shows_flows = self.by.shows_flows();
@@ -102,8 +103,9 @@ impl Run {
         };
         warnings.extend(rows.iter().any(counts_groups).then(|| Warning::new(
             WarningCode::GroupDelivery,
-            "a broadcast or multicast packet counts as delivered once at least one node has it, and its delay is to \
-             the first; `receptions` counts every node's, and `simtail stats` has the share at each",
+            "a broadcast or multicast packet counts as delivered once at least one node has it, \
+             and its delay is to the first; `receptions` counts every node's, and `simtail \
+             stats` has the share at each",
         )));
         warnings.extend(self.approximation(figures));
         let counts = rows.iter().find_map(|(_, row)| row.counts());
@@ -161,7 +163,8 @@ impl Run {
             .chain(self.links.iter().map(|link| &link.delay));
         if let Some(error) = stats.filter_map(|stat| stat.quantile_error).reduce(f64::max) {
             let message = format!(
-                "to save memory, the quantiles of some rows are within {:.1} % instead of 0.1 %; select fewer rows for full precision",
+                "to save memory, the quantiles of some rows are within {:.1} % instead of 0.1 %; \
+                 select fewer rows for full precision",
                 100.0 * error
             );
             doubts.push(Warning::new(WarningCode::ReducedPrecision, message));

@@ -1,10 +1,10 @@
 //! Tells the packets that were lost without a line from those that may still be in flight.
 //!
 //! In a flow that keeps its order, a packet has vanished once a later one has arrived. Otherwise it
-//! must have gone unseen for more than twice the delay that it can be expected to have at most. That
-//! is the longest delay of its flow, or of any flow while its own has few. Once a later packet of the
-//! flow has arrived, it is the delay of the latest such packet, or the longest of one that was
-//! overtaken likewise: a slow start-up says nothing then.
+//! must have gone unseen for more than twice the delay that it can be expected to have at most.
+//! That is the longest delay of its flow, or of any flow while its own has few. Once a later packet
+//! of the flow has arrived, it is the delay of the latest such packet, or the longest of one that
+//! was overtaken likewise: a slow start-up says nothing then.
 
 use simtail_parsers::Time;
 

@@ -31,7 +31,8 @@ impl FlowRun {
         if let Some(option) = options.selection.result_option().or(options.meaning.map(|_| "--as"))
         {
             return Err(Error::invalid(format!(
-                "{option} is for vectors, and this file holds flows; select with --src, --dst, --type or --fid"
+                "{option} is for vectors, and this file holds flows; select with --src, --dst, \
+                 --type or --fid"
             )));
         }
         Ok(())
@@ -163,8 +164,9 @@ fn unfinished_transfers(flows: &Flows, numbers: &[u32]) -> Option<Warning> {
     };
     let names = Vec::from_iter(numbers.iter().take(3).map(name)).join(", ");
     let message = format!(
-        "fct leaves out {} that the file does not show from start to end ({names}{}), and those are often \
-         the slowest; let the run go on until all have finished, or see `get tcp.unfinished --by flow`",
+        "fct leaves out {} that the file does not show from start to end ({names}{}), and those \
+         are often the slowest; let the run go on until all have finished, or see `get \
+         tcp.unfinished --by flow`",
         counted(numbers.len(), "TCP transfer"),
         if numbers.len() > 3 { " and others" } else { "" }
     );

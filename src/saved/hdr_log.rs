@@ -96,7 +96,8 @@ impl Sink {
         self.add(&window.histogram, span, window.name.clone())
     }
 
-    /// Writes an interval for each span and name. The tools read the `untagged` name unless told otherwise.
+    /// Writes an interval for each span and name. The tools read the `untagged` name unless told
+    /// otherwise.
     fn write(mut self, out: impl Write, untagged: Option<Arc<str>>) -> Result<()> {
         let (mut serializer, mut deserializer) = (V2DeflateSerializer::new(), Deserializer::new());
         let mut out = BufWriter::new(out);

@@ -24,7 +24,8 @@ const LONGEST_LIVE_WAIT: Duration = Duration::from_millis(200);
 /// Whose figures a row has.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Whose {
-    /// The flow, group or total with this row number. A total also has those of all links and nodes.
+    /// The flow, group or total with this row number. A total also has those of all links and
+    /// nodes.
     Flows(usize),
     Link,
     /// A node, or all together.

@@ -51,12 +51,14 @@ impl<'a, 's> WindowRows<'a, 's> {
         }
         if let Some(figure) = figures.iter().find(|figure| figure.metric().is_steady) {
             return Err(Error::invalid(format!(
-                "{figure} is for a whole run, whose start it leaves out; in `series`, leave off .steady"
+                "{figure} is for a whole run, whose start it leaves out; in `series`, leave off \
+                 .steady"
             )));
         }
         if let Some(figure) = figures.iter().find(|figure| figure.is_known_late()) {
             return Err(Error::invalid(format!(
-                "{figure} is known only at the end of a run, so it has no windows; use `get`, with --warmup and --until"
+                "{figure} is known only at the end of a run, so it has no windows; use `get`, \
+                 with --warmup and --until"
             )));
         }
         let has_own_figures = !figures.is_empty();

@@ -37,7 +37,8 @@ const SELECTION: &[Setting] = &[
         syntax: List("ADDRESS"),
         effect: Selects,
         access: field!(selection.src, Text(parsed::<Pattern>)),
-        help: "Flows from this node, node.port, address, :port, subnet or module; wildcards and lists work",
+        help: "Flows from this node, node.port, address, :port, subnet or module; wildcards and \
+            lists work",
     },
     Setting {
         name: "dst",
@@ -257,7 +258,8 @@ const INPUT: &[Setting] = &[
         syntax: Switch,
         effect: Limits,
         access: field!(input.merge, Text(parsed::<bool>)),
-        help: "The ns-3 traces or captures are parts of one run; those that ns-3 named need no option",
+        help: "The ns-3 traces or captures are parts of one run; those that ns-3 named need no \
+            option",
     },
     Setting {
         name: "same-clock",
@@ -457,7 +459,10 @@ const FILTER: Access = Access {
         let filter = texts.first().map(|text| Filter::new(text, depth)).transpose();
         options.selection.filter = filter.map_err(|error| match error {
             FilterError::TooDeep => {
-                format!("--filter is nested more than {depth} deep; simplify it, or raise --max-filter-depth")
+                format!(
+                    "--filter is nested more than {depth} deep; simplify it, or raise \
+                    --max-filter-depth"
+                )
             }
             other => other.to_string(),
         })?;

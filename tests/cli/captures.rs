@@ -117,6 +117,17 @@ fn captures_without_a_packet_in_common_are_not_one_run() {
 }
 
 #[test]
+fn a_flow_of_one_packet_can_be_lost() {
+    let scratch = Scratch::new();
+    let query =
+        |id: u16| Packet::udp(10_000 * u64::from(id), [1, 2], [40_000 + id, 53], id, &[7; 30]);
+    scratch.write("a.pcap", pcap((0..50).map(query)));
+    scratch
+        .write("b.pcap", pcap((0..50).filter(|id| id % 10 != 4).map(|id| query(id).after(2_000))));
+    assert_eq!(scratch.simtail("get sent lost --merge a.pcap b.pcap").numbers(), [50.0, 5.0]);
+}
+
+#[test]
 fn a_rotated_file_must_not_be_missing() {
     let scratch = Scratch::new();
     for (part, name) in stream([1, 2], 5201).chunks(34).zip(["a.pcap", "a.pcap1", "a.pcap2"]) {
@@ -228,8 +239,9 @@ fn a_guess_that_is_disproved_late_is_corrected_or_withheld() {
             let time = f64::from(id) / 100.0 + step as f64 / 1000.0;
             let _ = writeln!(
                 trace,
-                "{action} {time:.7} /NodeList/{node}/$ns3::Ipv4L3Protocol/Tx(1) ns3::Ipv4Header (tos 0x0 ttl {ttl} \
-                 id {id} protocol 17 offset 0 flags [none] length: 28 10.1.0.1 > 10.2.0.2) ns3::UdpHeader (length: 8 7 > 9)"
+                "{action} {time:.7} /NodeList/{node}/$ns3::Ipv4L3Protocol/Tx(1) ns3::Ipv4Header \
+                 (tos 0x0 ttl {ttl} id {id} protocol 17 offset 0 flags [none] length: 28 \
+                 10.1.0.1 > 10.2.0.2) ns3::UdpHeader (length: 8 7 > 9)"
             );
         }
     }

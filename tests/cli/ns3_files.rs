@@ -60,6 +60,33 @@ fn the_files_of_one_prefix_are_one_run_among_many_seeds() {
 }
 
 #[test]
+fn named_nodes_are_one_run_only_if_packets_pass_between_them() {
+    let scratch = Scratch::new();
+    let [client, server] = ends(1_000_000, 5000);
+    scratch.write("run-client-1.pcap", client);
+    scratch.write("run-server-1.pcap", &server);
+    scratch.write("sink-aodv-1.pcap", server);
+    scratch.write("sink-olsr-1.pcap", &ends(1_000_000, 7000)[1]);
+    assert_eq!(scratch.simtail("get lost run-client-1.pcap run-server-1.pcap").numbers(), [1.0]);
+    assert_eq!(
+        scratch.simtail("get delivered sink-aodv-1.pcap sink-olsr-1.pcap").numbers(),
+        [9.0, 9.0]
+    );
+}
+
+#[test]
+fn the_fragments_of_wifi_in_a_trace_give_no_arrival() {
+    let line = |action: char, node: u8| {
+        format!(
+            "{action} 1.{node} /NodeList/{node}/DeviceList/0/$ns3::WifiNetDevice/Phy ns3::WifiMacHeader (DATA ToDS=0, \
+             FromDS=0, MoreFrag=1, Retry=0) ns3::Ipv4Header (tos 0x0 ttl 64 id 0 protocol 17 offset 0 flags [none] \
+             length: 928 10.1.0.1 > 10.1.0.2) ns3::UdpHeader (length: 908 7 > 9) Payload Fragment [0:300]\n"
+        )
+    };
+    simtail_on(line('t', 0) + &line('r', 1), &["get", "delay.mean"]).says(3, &["Wi-Fi splits"]);
+}
+
+#[test]
 fn other_captures_are_merged_on_request_and_real_clocks_are_doubted() {
     let scratch = Scratch::new();
     let [client, server] = ends(1_700_000_000_000_000, 5000);

@@ -1,7 +1,8 @@
 //! Holds simtail's figures against the truth of a draw.
 //!
 //! Where captures start and stop, a few packets at the edges may count or not. So the figures of a
-//! flow must all be those of one range of its packets, which has every one that both points watched.
+//! flow must all be those of one range of its packets, which has every one that both points
+//! watched.
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;

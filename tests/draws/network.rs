@@ -204,7 +204,8 @@ impl Network {
         for number in 0..count {
             let (time, mut wait) =
                 (first + number * self.duration / count, random.between(0, self.jitter));
-            // No file can show that identical packets change places, and in a simulator they are taken not to.
+            // No file can show that identical packets change places, and in a simulator they are
+            // taken not to.
             if self.is_simulated && !are_numbered {
                 wait = wait.max(leaves + 20 - time);
                 leaves = time + wait;

@@ -26,14 +26,16 @@ fn transport(network: &Network, packet: &Packet) -> (u8, String) {
         Content::Ping { is_reply, seq } if network.hosts[0].is_ipv4() => (
             1,
             format!(
-                "ns3::Icmpv4Header (type={}, code=0) ns3::Icmpv4Echo (identifier=9, sequence={seq}, data size={size})",
+                "ns3::Icmpv4Header (type={}, code=0) ns3::Icmpv4Echo (identifier=9, \
+                 sequence={seq}, data size={size})",
                 if is_reply { 0 } else { 8 }
             ),
         ),
         Content::Ping { is_reply, seq } => (
             58,
             format!(
-                "ns3::Icmpv6Echo (( type = {} code = 0 checksum = 0 Id = 9 SeqNo = {seq})) Payload (size={size})",
+                "ns3::Icmpv6Echo (( type = {} code = 0 checksum = 0 Id = 9 SeqNo = {seq})) \
+                 Payload (size={size})",
                 if is_reply { "129 (Reply)" } else { "128 (Request)" }
             ),
         ),
@@ -45,7 +47,8 @@ fn transport(network: &Network, packet: &Packet) -> (u8, String) {
             (
                 6,
                 format!(
-                    "ns3::TcpHeader ({src} > {dst} [{flags}] Seq={seq} Ack={ack} Win=9) Payload (size={size})"
+                    "ns3::TcpHeader ({src} > {dst} [{flags}] Seq={seq} Ack={ack} Win=9) Payload \
+                     (size={size})"
                 ),
             )
         }
@@ -63,16 +66,17 @@ fn headers(network: &Network, packet: &Packet, piece: usize, ttl: usize) -> Stri
     if src.is_ipv4() {
         let (flags, length) = (if has_more { "MF" } else { "none" }, length + 20);
         return format!(
-            "ns3::Ipv4Header (tos 0x0 DSCP Default ECN Not-ECT ttl {ttl} id {id} protocol {protocol} \
-             offset (bytes) {offset} flags [{flags}] length: {length} {src} > {dst}) {rest}"
+            "ns3::Ipv4Header (tos 0x0 DSCP Default ECN Not-ECT ttl {ttl} id {id} protocol \
+             {protocol} offset (bytes) {offset} flags [{flags}] length: {length} {src} > {dst}) \
+             {rest}"
         );
     }
     let (length, next) =
         if packet.pieces.len() > 1 { (length + 8, 44) } else { (length, protocol) };
     if next == 44 {
         rest = format!(
-            "ns3::Ipv6ExtensionFragmentHeader (( nextHeader = {protocol} length = 8 offset = {offset} \
-             MF = {} identification = {id} )) {rest}",
+            "ns3::Ipv6ExtensionFragmentHeader (( nextHeader = {protocol} length = 8 offset = \
+             {offset} MF = {} identification = {id} )) {rest}",
             u8::from(has_more)
         );
     }
@@ -99,7 +103,8 @@ pub(crate) fn write(network: &Network, random: &mut Random, folder: &Path) -> Vi
                     (true, _) => (
                         if is_sent { '+' } else { 'r' },
                         format!(
-                            "DeviceList/{device}/$ns3::PointToPointNetDevice/Event ns3::PppHeader (Point-to-Point Protocol: IP (0x0021))"
+                            "DeviceList/{device}/$ns3::PointToPointNetDevice/Event ns3::PppHeader \
+                             (Point-to-Point Protocol: IP (0x0021))"
                         ),
                     ),
                 };

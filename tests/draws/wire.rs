@@ -94,7 +94,8 @@ pub(crate) fn with_header(
     }
 }
 
-/// What precedes the IP header in a frame between these `stations`. The link type 0 is Ethernet with a tag.
+/// What precedes the IP header in a frame between these `stations`. The link type 0 is Ethernet
+/// with a tag.
 pub(crate) fn link_header(
     link_type: u32,
     stations: [u8; 2],

@@ -30,7 +30,8 @@ pub struct Datagram {
     pub protocol: u8,
     /// The TTL or hop limit.
     pub ttl: u8,
-    /// Its identification. IPv6 has one only in fragments, and IPv4 may leave it 0 if it forbids them.
+    /// Its identification. IPv6 has one only in fragments, and IPv4 may leave it 0 if it forbids
+    /// them.
     pub id: Option<u32>,
     /// Where its data belong in the whole packet.
     pub offset: u32,

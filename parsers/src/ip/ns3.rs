@@ -438,18 +438,18 @@ impl<'a> Text<'a> {
     /// The fields are `NAME=VALUE`, from release 3.43 on also `DA(RA)=VALUE`.
     fn wifi(&self) -> Link {
         let fields = &self.0[..memmem::find(self.0, b"ns3::").unwrap_or(self.0.len())];
-        let (mut flags, mut addresses) = ([None; 3], [0; 5]);
+        let (mut flags, mut addresses) = ([None; 4], [0; 5]);
         for equals in memchr::memchr_iter(b'=', fields) {
             let name = &fields[..equals];
             let name = name.strip_suffix(b")").unwrap_or(name);
             let place = |names: &[&[u8]]| names.iter().position(|own| name.ends_with(own));
-            if let Some(place) = place(&[b"ToDS", b"FromDS", b"Retry"]) {
+            if let Some(place) = place(&[b"ToDS", b"FromDS", b"Retry", b"MoreFrag"]) {
                 flags[place] = fields.get(equals + 1).map(|&flag| flag == b'1');
             } else if let Some(place) = place(&[b"TA", b"RA", b"SA", b"DA", b"BSSID"]) {
                 addresses[place] = Text(&fields[equals + 1..]).mac().unwrap_or(0);
             }
         }
-        let ([to_ds, from_ds, retry], [ta, ra, sa, da, bssid]) = (flags, addresses);
+        let ([to_ds, from_ds, retry, more], [ta, ra, sa, da, bssid]) = (flags, addresses);
         let choose = |named, is_bssid, usual| {
             if named != 0 {
                 named
@@ -463,7 +463,7 @@ impl<'a> Text<'a> {
             sender: choose(ta, from_ds, sa),
             receiver: choose(ra, to_ds, da),
             may_repeat: retry != Some(false),
-            is_incomplete: false,
+            is_incomplete: more == Some(true),
         }
     }
 }
@@ -479,8 +479,9 @@ mod tests {
         found[0]
     }
 
-    const IP: &str = "ns3::Ipv4Header (tos 0x0 DSCP Default ECN Not-ECT ttl 63 id 7 protocol 6 offset (bytes) 0 flags [none] \
-        length: 52 10.1.1.1 > 10.1.2.2) ns3::TcpHeader (49153 > 9 [SYN|ACK] Seq=3 Ack=1 Win=9 ns3::TcpOptionTS(1;0) ns3::TcpOptionEnd(EOL))";
+    const IP: &str = "ns3::Ipv4Header (tos 0x0 DSCP Default ECN Not-ECT ttl 63 id 7 protocol 6 \
+        offset (bytes) 0 flags [none] length: 52 10.1.1.1 > 10.1.2.2) ns3::TcpHeader (49153 > 9 \
+        [SYN|ACK] Seq=3 Ack=1 Win=9 ns3::TcpOptionTS(1;0) ns3::TcpOptionEnd(EOL))";
 
     #[test]
     fn the_spellings_of_all_releases_read_alike() {

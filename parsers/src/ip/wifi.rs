@@ -1,4 +1,5 @@
-//! The data frames of 802.11: aggregates, fragments and mesh frames, with or without a radio's header.
+//! The data frames of 802.11: aggregates, fragments and mesh frames, with or without a radio's
+//! header.
 
 use super::frame::{Read, SNAP, Skipped, array, from, long, mac, word};
 use super::{Datagram, Link};
@@ -71,7 +72,8 @@ pub(super) fn read(
         at = at.next_multiple_of(4);
     }
     let mut body = |body: &[u8]| {
-        // A mesh control field may come first, or the header of a cipher that the driver has undone.
+        // A mesh control field may come first, or the header of a cipher that the driver has
+        // undone.
         let start = [0, 6, 8, 12, 18]
             .into_iter()
             .find(|&start| body.get(start..).is_some_and(|rest| rest.starts_with(SNAP)));

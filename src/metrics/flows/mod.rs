@@ -38,7 +38,8 @@ pub(crate) struct FlowSummary {
     /// A trial for each packet sent, marked if it was dropped.
     pub(crate) dropped: Proportion,
     pub(crate) dropped_by_reason: BTreeMap<String, u64>,
-    /// The same trials, marked if it was dropped or vanished. Version 1 has neither this nor the next.
+    /// The same trials, marked if it was dropped or vanished. Version 1 has neither this nor the
+    /// next.
     pub(crate) lost: Option<Proportion>,
     pub(crate) receptions: Option<u64>,
     /// The packets sent to a broadcast or multicast address, and how many of them each node got.
@@ -63,7 +64,8 @@ pub(crate) struct FlowSummary {
     pub(crate) exchanges: Option<Box<ExchangeSummary>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) rtp: Option<RtpSummary>,
-    /// Set if the simulator summed the flow up itself. The series are then empty, and the trials in no order.
+    /// Set if the simulator summed the flow up itself. The series are then empty, and the trials in
+    /// no order.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) recorded: Option<Box<RecordedFlow>>,
     #[serde(default)]

@@ -111,7 +111,8 @@ impl Figure {
             advice: estimate.advice.or_else(|| steady.advice.clone()),
             ..estimate
         };
-        // A vector's values are held against both kinds of limit. Either stands in where the other is not given.
+        // A vector's values are held against both kinds of limit. Either stands in where the other
+        // is not given.
         let deadlines = match row.vector() {
             Some(vector) if !self.metric.is_level() => vector.deadlines,
             _ => 0,
@@ -202,7 +203,8 @@ impl Figure {
             None if limits.len() == 1 => return Ok(0),
             None => {
                 return Err(Error::invalid(format!(
-                    "{self} needs one --deadline or --threshold, or one of its own, as in delay.miss@50ms or level.above@10"
+                    "{self} needs one --deadline or --threshold, or one of its own, as in \
+                     delay.miss@50ms or level.above@10"
                 )));
             }
         };
@@ -210,6 +212,7 @@ impl Figure {
         let place = wanted.and_then(|wanted| {
             limits.position(|limit| (limit - wanted).abs() <= 1e-14 * wanted.abs())
         });
-        place.ok_or_else(|| Error::invalid(format!("{self} was not counted: a deadline needs values that are times, and is fixed when a trace is read")))
+        place.ok_or_else(|| Error::invalid(format!("{self} was not counted: a deadline needs values that are times, and is fixed when a \
+            trace is read")))
     }
 }

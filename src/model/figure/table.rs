@@ -148,7 +148,8 @@ pub(super) const METRICS: &[Metric] = &[
     },
     Metric {
         name: "fct",
-        help: "From a finished TCP transfer's SYN, or first segment, to the arrival of its last new byte",
+        help: "From a finished TCP transfer's SYN, or first segment, to the arrival of its last \
+            new byte",
         needs: Extras::FCT,
         evidence: &[Arrivals, Clock],
         window: Window::Never,

@@ -62,13 +62,29 @@ impl FrameCounts {
         }
         let describe = |(reason, (count, name)): (Skipped, (u64, &str))| {
             let why = match reason {
-                Skipped::BadChecksum => "failed the radio's checksum (FCS), so they did not arrive".into(),
-                Skipped::Cut => "end within their headers; capture with a snap length of 128 or more".into(),
+                Skipped::BadChecksum => {
+                    "failed the radio's checksum (FCS), so they did not arrive".into()
+                }
+                Skipped::Cut => "end within their headers; capture with a snap length of 128 or \
+                    more"
+                    .into(),
                 Skipped::Damaged => "have a damaged IP header".into(),
-                Skipped::Encrypted => "are encrypted; decrypt them with `airdecap-ng`, or capture at the hosts".into(),
-                Skipped::Protocol(number) => format!("have the EtherType or PPP protocol {number:#06x}, which is not read; capture where they are plain IP"),
-                Skipped::LinkType(195 | 215 | 230 | 283) => "are of 802.15.4, whose 6LoWPAN is not read; in ns-3, capture at IP level with EnablePcapIpv6All".into(),
-                Skipped::LinkType(number) => format!("have the link type {number}, which is not read; capture on an Ethernet interface, or with `-i any`"),
+                Skipped::Encrypted => "are encrypted; decrypt them with `airdecap-ng`, or capture \
+                    at the hosts"
+                    .into(),
+                Skipped::Protocol(number) => format!(
+                    "have the EtherType or PPP protocol {number:#06x}, which is not read; capture \
+                    where they are plain IP"
+                ),
+                Skipped::LinkType(195 | 215 | 230 | 283) => {
+                    "are of 802.15.4, whose 6LoWPAN is not read; in ns-3, capture at IP level \
+                    with EnablePcapIpv6All"
+                        .into()
+                }
+                Skipped::LinkType(number) => format!(
+                    "have the link type {number}, which is not read; capture on an Ethernet \
+                    interface, or with `-i any`"
+                ),
                 _ => return None,
             };
             let example = if all.len() > 1 { format!(", as in {name},") } else { String::new() };

@@ -2,8 +2,8 @@
 //!
 //! A packet is known by its five-tuple, its IP id and its content. A sender that shows all three
 //! again has either copied the packet, as a retry does, or sent a *twin*. Twins are taken to pass
-//! each point in the order in which they were sent. Later fragments, which have no ports, find their
-//! packet by its addresses and id.
+//! each point in the order in which they were sent. Later fragments, which have no ports, find
+//! their packet by its addresses and id.
 
 use std::collections::VecDeque;
 

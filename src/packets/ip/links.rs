@@ -22,7 +22,8 @@ pub(super) struct Links {
 }
 
 impl Links {
-    /// The far end of a link is where a packet that left it comes in. Says whether the device is new.
+    /// The far end of a link is where a packet that left it comes in. Says whether the device is
+    /// new.
     pub(super) fn learn(&mut self, seen: &Sighting, tuple: usize, limits: Limits) -> Result<bool> {
         limits.allow_series(self.peers.len(), "links")?;
         let (device, known) = ((seen.node, seen.device), self.peers.len());

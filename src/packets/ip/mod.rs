@@ -1,7 +1,7 @@
 //! Pairs the sightings of IP packets, in ns-3's traces and in captures, into sends and deliveries.
 //!
 //! No file says who has an address, which sightings are of one packet, or whether two clocks agree.
-//! Each is guessed from evidence, and [`audit`] holds the outcome against laws that a wrong guess
+//! Each is guessed from evidence, and the outcome is held against [`laws`] that a wrong guess
 //! breaks.
 
 mod alignment;
@@ -11,6 +11,7 @@ mod flow;
 mod frames;
 mod hops;
 mod identity;
+mod laws;
 mod links;
 mod rtp;
 mod segments;

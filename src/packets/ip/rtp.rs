@@ -1,4 +1,5 @@
-//! Loss and jitter from RTP's own sequence numbers and timestamps (RFC 3550, appendices A.1, A.3 and A.8).
+//! Loss and jitter from RTP's own sequence numbers and timestamps (RFC 3550, appendices A.1, A.3
+//! and A.8).
 //!
 //! UDP is RTP once three datagrams have version 2, one source identifier and rising numbers.
 

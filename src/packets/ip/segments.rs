@@ -1,8 +1,8 @@
 //! Pairs the TCP segments of real captures by their bytes.
 //!
-//! A sender's card splits what the capture saw as one segment (TSO), and a receiver's joins segments
-//! before the capture sees them (GRO). So the sender's segments are cut to their size on the wire,
-//! and every other sighting is turned into sightings of those that it covers.
+//! A sender's card splits what the capture saw as one segment (TSO), and a receiver's joins
+//! segments before the capture sees them (GRO). So the sender's segments are cut to their size on
+//! the wire, and every other sighting is turned into sightings of those that it covers.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;

@@ -93,7 +93,8 @@ impl IdEvidence {
         self.vary() && self.small_steps >= self.changes - self.changes / 10
     }
 
-    /// Whether an id that comes again after so many `packets`, and this time, is of the same packet.
+    /// Whether an id that comes again after so many `packets`, and this time, is of the same
+    /// packet.
     pub(super) fn is_same_packet(&self, packets: u64, after: Time) -> bool {
         // Ids that are drawn at random meet by chance.
         let (most, seconds) = if self.count_up() { (512, 1.0) } else { (4, 1e-3) };

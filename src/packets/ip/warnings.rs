@@ -3,7 +3,8 @@
 use foldhash::HashSet;
 use simtail_parsers::Time;
 
-use super::audit::{Audit, ONE_POINT, Sender, exceeds};
+use super::audit::{Audit, Sender, exceeds};
+use super::laws::ONE_POINT;
 use super::topology::Topology;
 use crate::error::counted;
 use crate::packets::{Flows, Traffic};
@@ -44,7 +45,8 @@ pub(crate) fn diluted_total(mut flows: Vec<FlowWeight>) -> Option<Warning> {
     };
     let message = format!(
         "most of the total's {what} comes from {} with under 5 % of its bytes, such as background \
-         traffic or signalling, which moves its {figures}; select your own flows, as with --dst :5201",
+         traffic or signalling, which moves its {figures}; select your own flows, as with --dst \
+         :5201",
         counted(flows.len() - main, "flow")
     );
     Some(Warning::new(WarningCode::DilutedTotal, message))
@@ -78,14 +80,16 @@ pub(super) fn of_run(
         (
             WarningCode::SourceWait,
             is_paired && is_at_devices && flows.origin.is_none(),
-            "devices see a packet only after its wait at the source, for the queue disc, ARP, a route or \
-             the channel, so delay and loss may be far too low; trace at IP level, with EnableAsciiIpv4All",
+            "devices see a packet only after its wait at the source, for the queue disc, ARP, a \
+             route or the channel, so delay and loss may be far too low; trace at IP level, with \
+             EnableAsciiIpv4All",
         ),
         (
             WarningCode::UnclearReceiver,
             any(|own| own.record.is_overheard && !own.record.ends.is_alone),
-            "the last capture on the way has frames of two senders that no other capture has first, so it \
-             may only overhear the receiver; capture at the receiver and at the node before it",
+            "the last capture on the way has frames of two senders that no other capture has \
+             first, so it may only overhear the receiver; capture at the receiver and at the \
+             node before it",
         ),
         (
             WarningCode::ReusedUid,
@@ -93,13 +97,14 @@ pub(super) fn of_run(
                 own.record.has_given_up_twins
                     && own.stream.route.as_ref().is_some_and(|route| route.has_alike_packets)
             }),
-            "some packets are identical, so one that is overdue when the next is sent is taken for lost; \
-             number them in their payload to be sure",
+            "some packets are identical, so one that is overdue when the next is sent is taken \
+             for lost; number them in their payload to be sure",
         ),
         (
             WarningCode::TranslatedAddresses,
             alignment.is_some_and(|alignment| alignment.has_translations()),
-            "addresses are translated on the way (NAT), so each host is named by the address on its own side",
+            "addresses are translated on the way (NAT), so each host is named by the address on \
+             its own side",
         ),
         (WarningCode::OnePoint, any(|own| own.record.ends.is_alone), ONE_POINT),
     ];
@@ -109,8 +114,9 @@ pub(super) fn of_run(
             WarningCode::CoarseTimes,
             is_coarse.then(|| {
                 format!(
-                    "its times have six digits, and so move in steps of {step:e} s, which spoils jitter and \
-                     short delays; add `stream->GetStream()->precision(15);` after CreateFileStream"
+                    "its times have six digits, and so move in steps of {step:e} s, which spoils \
+                     jitter and short delays; add `stream->GetStream()->precision(15);` after \
+                     CreateFileStream"
                 )
             }),
         ),
@@ -160,8 +166,8 @@ fn partial_trace(
         None => return None,
     };
     Some(format!(
-        "{sign}, so the figures cover only part of the network; trace all nodes, and name all files \
-         of the run, with --merge unless ns-3 named them"
+        "{sign}, so the figures cover only part of the network; trace all nodes, and name all \
+         files of the run, with --merge"
     ))
 }
 
@@ -175,8 +181,9 @@ fn unwatched(topology: &Topology, audit: &Audit, flows: &Flows) -> Option<String
     let name = topology.alignment.as_ref()?.name(point);
     (sum > 0).then(|| {
         format!(
-            "the capture {name} starts later or stops earlier than the other, so the figures leave out {} \
-             that only one end could see; if it ran all the time and saw nothing, say --same-span",
+            "the capture {name} starts later or stops earlier than the other, so the figures \
+             leave out {} that only one end could see; if it ran all the time and saw nothing, \
+             say --same-span",
             counted(sum, "packet")
         )
     })

@@ -20,6 +20,7 @@ const LONGEST_RECORD: usize = 1 << 20;
 const MOST_INTERFACES: usize = 1 << 16;
 const PICOS: i128 = Time::SECOND.picos();
 const LONGEST_SILENCE: Time = Time::from_picos(86_400 * PICOS);
+const HEAD_PACKETS: usize = 16;
 const OBSOLETE_PACKET: u32 = 2;
 /// The options `epb_flags` and `epb_dropcount`, and `isb_ifdrop` with `isb_osdrop`.
 const FLAGS: OptionCode = OptionCode(2);
@@ -40,8 +41,8 @@ struct Interface {
 #[derive(Clone, Default)]
 pub(crate) struct CaptureHead {
     pub(crate) first_time: Option<Time>,
-    /// Its first packet for a single host.
-    pub(crate) first_packet: Option<Datagram>,
+    /// Its first few packets for single hosts.
+    pub(crate) packets: Vec<(Time, Datagram)>,
     pub(crate) is_wifi: bool,
     pub(super) interfaces: usize,
     /// See [`Reader::bytes_kept`].
@@ -61,10 +62,13 @@ impl CaptureHead {
         let mut capture = Capture::new("", (0, 0), Reader::new(0, true));
         let (mut head, mut used) = (Self::default(), 0);
         loop {
-            let mut take = |Sighting { datagram, link, .. }: Sighting| {
+            let mut take = |Sighting { time, datagram, link, .. }: Sighting| {
                 let is_unicast = !(link.is_to_group() || datagram.dst.is_multicast());
-                if is_unicast && datagram.transport != Transport::Neighbour {
-                    head.first_packet.get_or_insert(datagram);
+                if is_unicast
+                    && datagram.transport != Transport::Neighbour
+                    && head.packets.len() < HEAD_PACKETS
+                {
+                    head.packets.push((time, datagram));
                 }
             };
             // Damage is reported by the pass.

@@ -127,7 +127,8 @@ struct Merger {
     parts: Vec<Part>,
     /// Made with the first batch, since that takes a read of every part.
     heap: Option<BinaryHeap<Head>>,
-    /// Where two files may show one place: the part that showed it last, and whether another did before.
+    /// Where two files may show one place: the part that showed it last, and whether another did
+    /// before.
     writers: Option<HashMap<Source, (usize, bool)>>,
     run: u32,
     batches: u64,
@@ -165,8 +166,9 @@ impl Merger {
                 // A file that was cut in two changes the writer once.
                 if *writer != index && std::mem::replace(has_changed, true) {
                     return Err(Error::invalid(format!(
-                        "{} and {} both show node {} at the same time, so they are two runs, and not parts of one; \
-                         leave out --merge, and use `simtail replicate` for their mean",
+                        "{} and {} both show node {} at the same time, so they are two runs, and \
+                         not parts of one; leave out --merge, and use `simtail replicate` for \
+                         their mean",
                         self.parts[index].name(),
                         self.parts[*writer].name(),
                         seen.node

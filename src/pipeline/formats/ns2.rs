@@ -25,8 +25,8 @@ pub(super) const NAME: &str = "ns2";
 /// Lines of different precision step back by less than this.
 const ROUNDING: Time = Time::from_picos(200_000_000);
 const MOVING_NODES: &str = "its nodes move, and one run shows only the topologies that it went \
-    through, so its intervals may be far too narrow; make runs with other seeds and movements, and use \
-    `simtail replicate`";
+    through, so its intervals may be far too narrow; make runs with other seeds and movements, \
+    and use `simtail replicate`";
 
 pub(super) fn read(input: Input, session: Session<'_>, observer: &mut dyn Observer) -> Runs {
     let names = Arc::new(Names::default());
@@ -209,7 +209,8 @@ impl PacketRun<'_, TracePairing> {
             return Ok(());
         }
         let message = format!(
-            "line {}: time goes back from {} s to {} s, so delays and throughput may be wrong; sort the trace by time",
+            "line {}: time goes back from {} s to {} s, so delays and throughput may be wrong; \
+             sort the trace by time",
             self.session.line_number(event.line),
             self.pairing.seen.last,
             event.time

@@ -234,7 +234,8 @@ impl Part {
                     Ok(length) => used += length,
                     Err(cause) => {
                         return Err(Error::invalid(format!(
-                            "{label}record {}: {cause}; copy the file again, or mend it with `pcapfix`",
+                            "{label}record {}: {cause}; copy the file again, or mend it with \
+                             `pcapfix`",
                             capture.records() + 1
                         )));
                     }
@@ -271,7 +272,8 @@ impl Part {
                         )));
                     }
                     return Err(Error::invalid(format!(
-                        "{label}line {} is longer than {} bytes; raise --max-line if that is no mistake",
+                        "{label}line {} is longer than {} bytes; raise --max-line if that is no \
+                         mistake",
                         *lines + 1,
                         self.longest_line
                     )));
@@ -305,7 +307,8 @@ impl Part {
         }
         if let Some((before, time)) = back {
             let message = format!(
-                "time goes back from {before} s to {time} s, so delays and throughput may be wrong; sort it by time, as with `reordercap`"
+                "time goes back from {before} s to {time} s, so delays and throughput may be \
+                 wrong; sort it by time, as with `reordercap`"
             );
             self.doubt(WarningCode::TimeOrder, &message, notices)?;
         }

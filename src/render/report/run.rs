@@ -52,7 +52,8 @@ pub(crate) fn section(shown: ShownRun, budget: usize) -> Result<Section> {
         let unlisted =
             if listed < subjects.len() { format!(", and lists {listed}") } else { String::new() };
         remark = format!(
-            "To stay small, the page has plots of the {plotted} busiest of {}{unlisted}. For any other, make a report with {options_that_select}.",
+            "To stay small, the page has plots of the {plotted} busiest of {}{unlisted}. For any \
+             other, make a report with {options_that_select}.",
             counted(subjects.len(), "row"),
         );
     }

@@ -165,7 +165,8 @@ fn receivers(page: &mut Page, rows: &Rows<'_>, top: usize) {
     page.table(table);
     let receptions = rows.last().and_then(|(_, total)| total.receptions).unwrap_or(0);
     page.note(&format!(
-        "A broadcast or multicast packet counts as delivered once at least one node has it, and its delay is to the first. The total has {receptions} receptions.{}",
+        "A broadcast or multicast packet counts as delivered once at least one node has it, and \
+         its delay is to the first. The total has {receptions} receptions.{}",
         if all.count() > top { " --all shows the other receivers." } else { "" }
     ));
 }
@@ -203,10 +204,12 @@ fn notes(page: &mut Page, total: &Flow, several: bool) {
             ". Vanished packets were neither received nor reported as dropped"
         }
         Some(1..) => {
-            ". Vanished packets have no drop line, but were overtaken in a flow that keeps its order, or unseen for twice the delay to expect; loss counts them"
+            ". Vanished packets have no drop line, but were overtaken in a flow that keeps its \
+             order, or unseen for twice the delay to expect; loss counts them"
         }
         None if total.unresolved > 0 && shows(total, "loss.ratio") => {
-            ". Unresolved packets were in flight at the end or lost without a line; loss leaves them out"
+            ". Unresolved packets were in flight at the end or lost without a line; loss leaves \
+             them out"
         }
         _ => "",
     };

@@ -1,8 +1,8 @@
 //! When a TCP connection has done its work.
 //!
 //! A connection is one transfer, which counts for the direction with more bytes. It lasts from the
-//! first SYN, or in ns-2 the first segment, to the arrival of the last new byte either way. Real TCP
-//! shows with a FIN or RST that no more will come. In ns-2, all must have been acknowledged.
+//! first SYN, or in ns-2 the first segment, to the arrival of the last new byte either way. Real
+//! TCP shows with a FIN or RST that no more will come. In ns-2, all must have been acknowledged.
 
 use simtail_parsers::Time;
 
@@ -21,15 +21,16 @@ pub(super) struct Transfer {
     pub(super) closed: Option<(Time, bool)>,
 }
 
-/// One direction, with whether all of its data has arrived, and whether its sender waits for nothing.
+/// One direction, with whether all of its data has arrived, and whether its sender waits for
+/// nothing.
 pub(super) struct Progress {
     pub(super) transfer: Transfer,
     pub(super) has_arrived: bool,
     pub(super) is_idle: bool,
 }
 
-/// The packet that names the rows of a connection, its start if that is seen, and its end if it is done.
-/// `None` if it has no selected data.
+/// The packet that names the rows of a connection, its start if that is seen, and its end if it is
+/// done. `None` if it has no selected data.
 pub(super) fn outcome(mut both: [Progress; 2]) -> Option<(SentPacket, Option<Time>, Option<Time>)> {
     both.sort_by_key(|own| std::cmp::Reverse(own.transfer.bytes));
     let transfers = both.each_ref().map(|own| own.transfer);

@@ -1,8 +1,9 @@
 //! The offsets between the clocks of capture points.
 //!
 //! No packet arrives before it is sent, so each direction bounds the offset from one side. Clocks
-//! that keep within these bounds are left alone. Otherwise the middle of the bounds is the estimate,
-//! which is right if the fastest packets take as long both ways (Mills 1991; Paxson 1998).
+//! that keep within these bounds are left alone. Otherwise the middle of the bounds is the
+//! estimate, which is right if the fastest packets take as long both ways (Mills 1991; Paxson
+//! 1998).
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -148,14 +149,14 @@ fn describe(finding: Finding, offset: Time, [one, other]: [&str; 2]) -> Option<S
     let relation = format!("{:.3} ms {side} that of {one}", 1e3 * offset.seconds().abs());
     Some(match finding {
         Finding::Plausible(_) => format!(
-            "delays are measured between two clocks, which are taken as they are. If the way back is \
-             as fast as the way there, the clock of {other} is {relation}, and each delay is off by \
-             that; correct it with `editcap -t`, or say --same-clock"
+            "delays are measured between two clocks, which are taken as they are. If the way back \
+             is as fast as the way there, the clock of {other} is {relation}, and each delay is \
+             off by that; correct it with `editcap -t`, or say --same-clock"
         ),
         Finding::Estimated => format!(
-            "packets would arrive before they are sent, so the two clocks differ. That of {other} is \
-             estimated to be {relation}, and this offset is taken off its times. The delays are right \
-             if the way back is as fast as the way there"
+            "packets would arrive before they are sent, so the two clocks differ. That of {other} \
+             is estimated to be {relation}, and this offset is taken off its times. The delays \
+             are right if the way back is as fast as the way there"
         ),
         Finding::Untested => format!(
             "delays are measured between two clocks, those of {one} and {other}, and include any \

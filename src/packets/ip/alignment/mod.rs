@@ -19,6 +19,7 @@ use simtail_parsers::Time;
 pub(super) use route::Route;
 pub(crate) use sampler::Sampler;
 
+use super::audit::exceeds;
 use super::tuple::Tuple;
 use super::{FrameCounts, Sighting};
 use crate::error::Result;
@@ -58,7 +59,11 @@ impl Alignment {
         let translations = translation::undo(&mut points);
         let mut conversations = Conversations::of(&points);
         let flows = points.iter().flat_map(|point| &point.flows);
-        let busiest = flows.max_by_key(|(_, sample)| sample.count).map(|(tuple, _)| *tuple);
+        let paired = flows.filter(|(tuple, _)| {
+            points.iter().filter(|point| point.flows.contains_key(tuple)).count() > 1
+        });
+        let most_packets = paired.clone().map(|(_, sample)| sample.count).max().unwrap_or(0);
+        let busiest = paired.max_by_key(|(_, sample)| sample.count).map(|(tuple, _)| *tuple);
         let sender =
             |known: &Conversations| busiest.map_or(0, |tuple| way(&tuple, &points, known).0[0]);
         let shares_nothing = conversations.0.is_empty();
@@ -77,10 +82,24 @@ impl Alignment {
             let place = (number(index), clocks.offsets[index]);
             point.nodes.iter().map(move |&node| (node, place))
         });
-        let survey = Survey { points: &points, conversations: &conversations, clocks: &clocks };
+        let survey = Survey {
+            points: &points,
+            conversations: &conversations,
+            clocks: &clocks,
+            has_translations: !translations.is_empty(),
+        };
         let routes =
             if is_one_point { HashMap::default() } else { survey.routes(options.same_span) };
-        let paired = routes.values().filter(|route| route.ends.end.is_some());
+        let weighs = |tuple: &Tuple| {
+            points
+                .iter()
+                .filter_map(|point| point.flows.get(tuple))
+                .any(|own| exceeds(own.count, most_packets))
+        };
+        let paired = routes
+            .iter()
+            .filter(|(tuple, route)| route.ends.end.is_some() && weighs(tuple))
+            .map(|own| own.1);
         let ends = BTreeSet::from_iter(paired.flat_map(|route| [route.ends.start, route.ends.end]));
         let notes =
             points.iter().zip(&clocks.notes).filter(|own| ends.contains(&Some(own.0.nodes[0])));

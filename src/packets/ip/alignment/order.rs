@@ -1,7 +1,8 @@
 //! Which of two capture points the packets between two hosts pass first, without a common clock.
 //!
 //! The first of these that speaks decides: a falling TTL, the direction that a point shows,
-//! traffic both ways, which point has packets that the other lacks, and which has them in order. Only then do clocks count.
+//! traffic both ways, which point has packets that the other lacks, and which has them in order.
+//! Only then do clocks count.
 
 use std::collections::BTreeMap;
 
@@ -53,7 +54,8 @@ impl Conversation {
         if overlap.times.is_empty() {
             self.first_packets.push((is_up, samples[1].span[0] - samples[0].span[0]));
         }
-        // Each point must have seen enough of the flow to show disorder that the source makes itself.
+        // Each point must have seen enough of the flow to show disorder that the source makes
+        // itself.
         if overlap.times.len() as u64 > samples[0].count.max(samples[1].count).min(4096) / 2 {
             self.order_lead += sign * samples[0].order_lead(samples[1]);
         }

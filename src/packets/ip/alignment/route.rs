@@ -1,4 +1,5 @@
-//! The way of each flow past the capture points, and the time in which both of its ends were watched.
+//! The way of each flow past the capture points, and the time in which both of its ends were
+//! watched.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::RangeInclusive;
@@ -92,8 +93,8 @@ impl Seen<'_> {
     }
 }
 
-/// The sends whose arrival the far point would have seen, while it was `running`. `passages` are the
-/// sends and arrivals of the sampled packets that it did see, and `sends` those of all sampled.
+/// The sends whose arrival the far point would have seen, while it was `running`. `passages` are
+/// the sends and arrivals of the sampled packets that it did see, and `sends` those of all sampled.
 fn watched_sends(
     running: [Time; 2],
     passages: &[[Time; 2]],
@@ -141,6 +142,7 @@ pub(super) struct Survey<'a> {
     pub(super) points: &'a [PointSample],
     pub(super) conversations: &'a Conversations,
     pub(super) clocks: &'a Clocks,
+    pub(super) has_translations: bool,
 }
 
 impl Survey<'_> {
@@ -211,11 +213,21 @@ impl Survey<'_> {
         if let (Some(&[_, arrived]), false) = (passages.first(), has_clock) {
             first_arrival = first_arrival.max(arrived + (longest - least));
         }
+        // A capture filter that admits other flows to the same port would have admitted this one.
+        let service = |own: &Tuple| (own.hosts, own.protocol, own.ports.map(|ports| ports[1]));
+        let mut others = points[1]
+            .flows
+            .range(Tuple { ports: None, ..*tuple }..)
+            .take_while(|own| own.0.hosts == tuple.hosts);
+        let is_lost = ends[0] != ends[1]
+            && far.is_none()
+            && !self.has_translations
+            && others.any(|own| service(own.0) == service(tuple));
         let [start, end] = points.map(|point| Some(point.nodes[0]));
         Route {
             ends: Ends {
                 start,
-                end: if far.is_some() || is_unwatched { end } else { None },
+                end: if far.is_some() || is_unwatched || is_lost { end } else { None },
                 ..Ends::default()
             },
             sends_watched,

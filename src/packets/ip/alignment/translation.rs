@@ -1,7 +1,7 @@
 //! Finds the flows whose addresses or ports are translated on the way (NAT).
 //!
-//! Two flows are one if each is seen at a point that lacks the other, they share one end, and most of
-//! their packets are the same. A host keeps the address that it has on its own side.
+//! Two flows are one if each is seen at a point that lacks the other, they share one end, and most
+//! of their packets are the same. A host keeps the address that it has on its own side.
 
 use std::collections::BTreeMap;
 

@@ -51,7 +51,8 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
     FlowRun::check(options)?;
     if options.warmup.is_some() || options.until.is_some() {
         return Err(Error::invalid(
-            "FlowMonitor's sums cover all that it monitored, so --warmup and --until cannot apply; set its StartTime, or write a trace",
+            "FlowMonitor's sums cover all that it monitored, so --warmup and --until cannot \
+             apply; set its StartTime, or write a trace",
         ));
     }
     let records = xml::read(input.without_zeros()?.into_reader(), options.input.limits)?;
@@ -59,7 +60,10 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
     for (id, record) in records.iter().filter(|(_, record)| record.sent > 0) {
         let mut members = record.tuples.iter().map(|tuple| flow_of(tuple, record));
         let mut own = members.next().ok_or_else(|| {
-            Error::invalid(format!("no classifier gives the addresses of flow {id}; have FlowMonitor write the file again"))
+            Error::invalid(format!(
+                "no classifier gives the addresses of flow {id}; have \
+                FlowMonitor write the file again"
+            ))
         })?;
         let mut is_inseparable = false;
         if let Some(other) = members.next() {
@@ -116,7 +120,8 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
         );
     }
     if total.iter().any(|own| own.record.lacks_least() && own.record.delay_range().is_some()) {
-        let message = "this release of ns-3 writes minDelay as 0, so the least delay is read off the histogram, and is approximate";
+        let message = "this release of ns-3 writes minDelay as 0, so the least delay is read off \
+            the histogram, and is approximate";
         session.warn(WarningCode::Approximate, message);
     }
     let weight = |Member { record, .. }: &Member<'_>| FlowWeight {
@@ -126,7 +131,11 @@ pub(super) fn read(input: Input, mut session: Session<'_>, observer: &mut dyn Ob
     };
     summary.warnings.extend(diluted_total(total.iter().map(weight).collect()));
     if total.iter().any(|own| own.record.received < own.record.sent) {
-        session.warn(WarningCode::CountedPackets, "loss is sent less received, so packets still in flight at the end count as lost; stop the traffic before the run ends");
+        session.warn(
+            WarningCode::CountedPackets,
+            "loss is sent less received, so packets still in flight at the end count as lost; \
+            stop the traffic before the run ends",
+        );
     }
     Ok(vec![session.end_run(summary, observer)?])
 }
@@ -200,7 +209,8 @@ fn summary_of(name: RowName, selected: &[Member<'_>]) -> FlowSummary {
     row.dropped = Proportion::of_counts(sent, sum(&|own| drops(own).min(lost(own))));
     row.lost = Some(Proportion::of_counts(sent, sent - delivered));
     if members.iter().any(|own| drops(own) > lost(own)) {
-        let reason = "FlowMonitor counts more drops than packets were lost, as it does for fragments; loss.ratio holds";
+        let reason = "FlowMonitor counts more drops than packets were lost, as it does for \
+            fragments; loss.ratio holds";
         row.withheld.push(Withheld::new(&[Evidence::Drops, Evidence::Silence], reason));
     }
     if selected.iter().any(|own| own.is_inseparable) {
@@ -231,8 +241,9 @@ fn summary_of(name: RowName, selected: &[Member<'_>]) -> FlowSummary {
         let step = 10_f64.powf(last.seconds().log10().floor() - 5.0);
         if sent > 1 && step > MOST_ROUNDING * (last - first).seconds() {
             let reason = format!(
-                "FlowMonitor's times have six digits and move in steps of {step:e} s here, which is too \
-                 coarse for the throughput of so short a flow; let it last longer, or write a trace"
+                "FlowMonitor's times have six digits and move in steps of {step:e} s here, which \
+                 is too coarse for the throughput of so short a flow; let it last longer, or \
+                 write a trace"
             );
             row.withheld.push(Withheld::new(&[Evidence::Duration], reason));
         }

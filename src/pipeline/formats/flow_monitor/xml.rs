@@ -31,7 +31,8 @@ pub(super) struct Record {
     pub(super) first_send: Time,
     pub(super) last_send: Time,
     pub(super) last_arrival: Time,
-    /// The sums of the delays and of the jitter, and their histograms: each bin's start, width and count.
+    /// The sums of the delays and of the jitter, and their histograms: each bin's start, width and
+    /// count.
     pub(super) sums: [Time; 2],
     pub(super) bins: [Vec<(f64, f64, u64)>; 2],
     /// `minDelay` and `maxDelay`.
