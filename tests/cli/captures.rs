@@ -109,7 +109,10 @@ fn captures_without_a_packet_in_common_are_not_one_run() {
     scratch.write("a.pcap", pcap(stream([1, 2], 5201)));
     scratch.write("b.pcap", pcap(stream([3, 4], 5202)));
     scratch.write("silent.pcap", pcap([]));
-    for other in ["b.pcap", "silent.pcap"] {
+    let next_day =
+        |own: Packet| Packet { time: own.time + 86_400_000_000, id: own.id + 500, ..own };
+    scratch.write("a2.pcap", pcap(stream([1, 2], 5201).into_iter().map(next_day)));
+    for other in ["b.pcap", "silent.pcap", "a2.pcap"] {
         scratch
             .simtail(&format!("get delivered --merge a.pcap {other}"))
             .says(3, &["no packet in common"]);

@@ -146,7 +146,7 @@ fn rtp_is_found_and_so_is_the_rate_of_its_clock() {
     assert_close(got[1], 0.003, 1e-6);
     // So few of its packets are left that it is not recognised.
     let sparse = || call((0..=1_000).step_by(200));
-    simtail_on(pcap(sparse()), &["get", "rtp.loss.ratio"]).says(3, &[]);
+    simtail_on(pcap(sparse()), &["get", "rtp.loss.ratio"]).says(3, &["--rtp"]);
     assert_close(figures(sparse(), "rtp.loss.ratio --rtp 6000")[0], 995.0 / 1001.0, 1e-12);
 }
 

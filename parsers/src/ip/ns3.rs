@@ -84,11 +84,15 @@ impl Parser {
             [b'r', b' ', rest @ ..] => (Action::Receive, rest),
             [b't', b' ', rest @ ..] => (Action::Transmit, rest),
             [b'd', b' ', rest @ ..] => (Action::Drop, rest),
-            _ => return Ok(()),
+            _ => return without_packet(line),
         };
         let mut text = Text(rest);
         let Some((time, is_precise)) = text.time() else {
-            return if is_event(line) { Err(Malformed::new("a time")) } else { Ok(()) };
+            return if is_event(line) {
+                Err(Malformed::new("a time"))
+            } else {
+                without_packet(line)
+            };
         };
         let mut event = Event {
             action,
@@ -129,16 +133,7 @@ impl Parser {
             }
             has_packet = true;
         }
-        // A header that was not recognised must not pass for a frame without IP.
-        let names_ip = || {
-            ["Ipv4Header", "Ipv6Header"]
-                .iter()
-                .any(|name| memmem::find(line, name.as_bytes()).is_some())
-        };
-        if !has_packet && names_ip() && memmem::find(line, b"Header Fragment").is_none() {
-            return Err(Malformed::new("an IP header"));
-        }
-        Ok(())
+        if has_packet { Ok(()) } else { without_packet(line) }
     }
 
     #[inline(always)]
@@ -166,6 +161,15 @@ impl Parser {
             Datagram { ttl, id, protocol, offset, has_more, data_bytes, ..Datagram::new(src, dst) };
         text.transport(&mut own)?;
         Some(own)
+    }
+}
+
+/// An IP header that was not recognised must not pass for other text, or for a frame without IP.
+fn without_packet(line: &[u8]) -> Result<(), Malformed> {
+    let has = |text: &str| memmem::find(line, text.as_bytes()).is_some();
+    match (has("ns3::Ipv4Header") || has("ns3::Ipv6Header")) && !has("Header Fragment") {
+        true => Err(Malformed::new("an event with an IP header")),
+        false => Ok(()),
     }
 }
 
@@ -546,8 +550,10 @@ mod tests {
 
     #[test]
     fn an_ip_header_that_is_not_recognised_is_an_error() {
-        let line = format!("t 1.5 {}", IP.replace("Header (tos", "Header\u{a0}(tos"));
-        assert!(Parser::default().line(line.as_bytes(), |_, _| panic!()).is_err());
+        let with_other_blank = format!("t 1.5 {}", IP.replace("Header (tos", "Header\u{a0}(tos"));
+        for line in [with_other_blank, format!("\x1b[31mr 1.5 {IP}")] {
+            assert!(Parser::default().line(line.as_bytes(), |_, _| panic!()).is_err(), "{line}");
+        }
     }
 
     #[test]

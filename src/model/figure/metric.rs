@@ -21,6 +21,8 @@ pub(crate) struct Metric {
     pub(crate) name: &'static str,
     /// What it means, in one line.
     pub(crate) help: &'static str,
+    /// What to say where flows do not have it, if that is not plain.
+    pub(super) if_absent: &'static str,
     pub(crate) unit: Unit,
     /// The least and the greatest value that it can have.
     pub(crate) bounds: [f64; 2],

@@ -56,7 +56,8 @@ impl Figure {
             Row::Node(_) => "a node",
             Row::Counts(_) => "counts of packets",
         };
-        estimate.ok_or_else(|| Error::nothing(format!("{self} is not known of {kind}")))
+        let cause = if row.flow().is_some() { self.metric.if_absent } else { "" };
+        estimate.ok_or_else(|| Error::nothing(format!("{self} is not known of {kind}{cause}")))
     }
 
     /// Why the trace cannot show it of `row`, if so.

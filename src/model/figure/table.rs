@@ -20,10 +20,15 @@ use crate::units::Unit;
 const ANY: [f64; 2] = [f64::NEG_INFINITY, f64::INFINITY];
 const SHARE: [f64; 2] = [0.0, 1.0];
 
+const NO_TRANSFERS: &str = ", since none of them is TCP with data";
+const NO_REQUESTS: &str = ", since they show no ping, DNS query, UDP echo or TCP handshake";
+const NO_RTP: &str = ", since none is recognised as RTP; if one is RTP, name its port with --rtp";
+
 /// What a row has unless it says otherwise.
 const USUAL: Metric = Metric {
     name: "",
     help: "",
+    if_absent: "",
     unit: Unit::Plain,
     bounds: [0.0, f64::INFINITY],
     better: None,
@@ -151,6 +156,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "From a finished TCP transfer's SYN, or first segment, to the arrival of its last \
             new byte",
         needs: Extras::FCT,
+        if_absent: NO_TRANSFERS,
         evidence: &[Arrivals, Clock],
         window: Window::Never,
         release: 3,
@@ -167,6 +173,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "rtt",
         help: "From a request to its reply: of ping, DNS, UDP echo and TCP's handshake",
         needs: Extras::RTT,
+        if_absent: NO_REQUESTS,
         evidence: &[ReplyTimes],
         release: 3,
         clear: |flow, absent| flow.rtt.iter_mut().for_each(|rtt| (**rtt).clone_from(&absent.stat)),
@@ -589,6 +596,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The transfers that fct leaves out, since they are not seen from start to end",
         better: Some(Best::Lowest),
         needs: Extras::FCT,
+        if_absent: NO_TRANSFERS,
         window: Window::Never,
         release: 3,
         clear: |flow, _| flow.tcp.iter_mut().for_each(|tcp| tcp.unfinished = None),
@@ -600,6 +608,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The share of the requests of rtt that have no reply",
         evidence: &[Answers, EveryFrame],
         needs: Extras::RTT,
+        if_absent: NO_REQUESTS,
         window: Window::Never,
         clear: |flow, _| flow.unanswered = None,
         kind: Kind::Number(|row| Some(Some(row.flow()?.unanswered.as_ref()?.ratio))),
@@ -610,6 +619,7 @@ pub(super) const METRICS: &[Metric] = &[
         help: "The share of RTP's sequence numbers that did not come",
         evidence: &[Arrivals, EveryFrame],
         needs: Extras::RTP,
+        if_absent: NO_RTP,
         clear: |flow, _| flow.rtp.iter_mut().for_each(|rtp| rtp.loss_ratio = None),
         kind: Kind::Number(|row| Some(row.flow()?.rtp.as_ref()?.loss_ratio)),
         ..LOW_SHARE
@@ -618,6 +628,7 @@ pub(super) const METRICS: &[Metric] = &[
         name: "rtp.jitter",
         help: "RFC 3550's estimate of the jitter from RTP's timestamps, at the end",
         needs: Extras::RTP,
+        if_absent: NO_RTP,
         release: 3,
         clear: |flow, _| flow.rtp.iter_mut().for_each(|rtp| rtp.jitter = None),
         kind: Kind::Number(|row| Some(row.flow()?.rtp.as_ref()?.jitter)),

@@ -100,9 +100,13 @@ impl Sighting {
     /// A hash of what its way does not change, even through address translation.
     #[inline]
     fn fingerprint(&self) -> u64 {
-        let Datagram { id, data_bytes, content, .. } = self.datagram;
-        // Only a packet with an id can be split, and so change its length.
-        let number = id.map_or(u64::from(data_bytes) << 33, |id| u64::from(id) << 1 | 1);
+        let Datagram { id, data_bytes, content, transport, .. } = self.datagram;
+        // A packet with an id may be split on its way, and so may a segment by the sender's card.
+        let size = || match transport {
+            Transport::Tcp { header_bytes, .. } => (data_bytes > header_bytes.into()).into(),
+            _ => u64::from(data_bytes),
+        };
+        let number = id.map_or_else(|| size() << 33, |id| u64::from(id) << 1 | 1);
         let mixed = (content ^ number.wrapping_mul(0x9e37_79b9_7f4a_7c15)).rotate_left(32);
         mixed.wrapping_mul(0xd6e8_feb8_6659_fd93)
     }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use simtail_parsers::Time;
 
-use super::sampler::{FlowSample, PointSample};
+use super::sampler::{FlowSample, Overlap, PointSample};
 use crate::packets::ip::flow::TCP;
 use crate::packets::ip::tuple::Tuple;
 
@@ -44,8 +44,14 @@ fn hosts_of(tuple: &Tuple) -> ([u128; 2], bool) {
 }
 
 impl Conversation {
-    fn add(&mut self, tuple: &Tuple, samples: [&FlowSample; 2], points: [&PointSample; 2]) {
-        let (is_up, overlap) = (hosts_of(tuple).1, samples[0].overlap(samples[1]));
+    fn add(
+        &mut self,
+        tuple: &Tuple,
+        overlap: &Overlap,
+        samples: [&FlowSample; 2],
+        points: [&PointSample; 2],
+    ) {
+        let is_up = hosts_of(tuple).1;
         let sign = if is_up { 1 } else { -1 };
         self.ttl_leads[usize::from(is_up)] += sign * overlap.ttl_lead;
         let [first, second] =
@@ -122,9 +128,13 @@ impl Conversations {
         for (second, later) in points.iter().enumerate() {
             for (first, earlier) in points[..second].iter().enumerate() {
                 for (tuple, samples) in earlier.shared(later) {
+                    let overlap = samples[0].overlap(samples[1]);
+                    if overlap.times.is_empty() && !samples.iter().any(|own| own.are_alike()) {
+                        continue;
+                    }
                     let conversation =
                         all.0.entry((hosts_of(tuple).0, [first, second])).or_default();
-                    conversation.add(tuple, samples, [earlier, later]);
+                    conversation.add(tuple, &overlap, samples, [earlier, later]);
                 }
             }
         }

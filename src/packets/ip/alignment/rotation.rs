@@ -13,6 +13,9 @@ use crate::error::{Error, Result};
 /// Frames are written a little out of order.
 const SLACK: Time = Time::from_picos(Time::SECOND.picos() / 1000);
 
+/// A pause of more seconds, and longer than both files, lies between two runs.
+const LONGEST_PAUSE: f64 = 60.0;
+
 fn without_digits(name: &str) -> String {
     name.replace(|letter: char| letter.is_ascii_digit(), "")
 }
@@ -73,7 +76,12 @@ pub(super) fn join(mut files: Vec<PointSample>) -> Result<Vec<PointSample>> {
         for (first, earlier) in files[..second].iter().enumerate() {
             let (names, pause) = ([&*earlier.name, &*later.name], later.span[0] - earlier.span[1]);
             let is_named_alike = without_digits(names[0]) == without_digits(names[1]);
-            if pause + SLACK >= Time::ZERO && (is_named_alike || are_in_turn && first + 1 == second)
+            let lengths = [earlier, later].map(|file| (file.span[1] - file.span[0]).seconds());
+            let is_other_run = pause.seconds() > LONGEST_PAUSE.max(lengths[0] + lengths[1])
+                && !are_named_by_tcpdump(names);
+            if pause + SLACK >= Time::ZERO
+                && !is_other_run
+                && (is_named_alike || are_in_turn && first + 1 == second)
             {
                 candidates.push((
                     Reverse(common_start(names)),

@@ -69,7 +69,9 @@ pub(super) fn way(
         }
     }
     let ranked = places.iter().map(|(&point, &place): (_, &i32)| (place, point));
-    let ends = [ranked.clone().min(), ranked.max()].map(|end| end.map_or(0, |end| end.1));
+    let [first, last] = [ranked.clone().min(), ranked.max()].map(|end| end.unwrap_or_default());
+    // Points that have no packet of its hosts in common are not on one way.
+    let ends = [first.1, if first.0 < last.0 { last.1 } else { first.1 }];
     (
         ends,
         steps
@@ -193,7 +195,9 @@ impl Survey<'_> {
             passages.sort_unstable();
             sends.sort_unstable();
         }
-        let alike = near.zip(far).filter(|(near, _)| near.sample.count > 1 && passages.is_empty());
+        let alike = near.zip(far).filter(|(near, far)| {
+            passages.is_empty() && (near.sample.are_alike() || far.sample.are_alike())
+        });
         let sends_watched = match ends[0] == ends[1] || alike.is_some() {
             true => ALWAYS,
             false => watched_sends(running[1], &passages, &sends),
@@ -209,7 +213,12 @@ impl Survey<'_> {
             .into_iter()
             .flat_map(|[senders, receivers]| senders.iter().filter(|own| receivers.contains(own)));
         let has_clock = self.clocks.groups[ends[0]] == self.clocks.groups[ends[1]];
-        let mut first_arrival = running[0][0] + longest + longest;
+        let longest_of_hosts = self.conversations.longest_delay(tuple, ends, &self.clocks.offsets);
+        let margin = longest_of_hosts
+            .and_then(Time::from_seconds)
+            .filter(|_| passages.is_empty())
+            .unwrap_or(longest);
+        let mut first_arrival = running[0][0] + margin + margin;
         if let (Some(&[_, arrived]), false) = (passages.first(), has_clock) {
             first_arrival = first_arrival.max(arrived + (longest - least));
         }
@@ -238,11 +247,10 @@ impl Survey<'_> {
             has_unclear_ends: false,
             has_alike_packets: alike.is_some(),
             is_unclear: alike.is_some_and(|(near, far)| {
-                let longest = self.conversations.longest_delay(tuple, ends, &self.clocks.offsets);
                 is_partly_watched(
                     near,
                     far,
-                    if has_clock { longest.unwrap_or(f64::INFINITY) } else { 0.0 },
+                    if has_clock { longest_of_hosts.unwrap_or(f64::INFINITY) } else { 0.0 },
                 )
             }),
             outlasts_sender: far.is_some_and(|far| far.span()[1] > running[0][1]),

@@ -155,6 +155,11 @@ impl FlowSample {
         all.filter(|(_, sampled)| self.is_unique(sampled))
     }
 
+    /// Whether it has several packets, and none that can be told from all others.
+    pub(super) fn are_alike(&self) -> bool {
+        self.count > 1 && self.unique().next().is_none()
+    }
+
     fn find(&self, fingerprint: u64) -> Option<&Sampled> {
         let in_edges = || self.edges.iter().find(|edge| edge.0 == fingerprint).map(|edge| &edge.1);
         self.least.get(&fingerprint).or_else(in_edges)
