@@ -257,7 +257,10 @@ impl Judge<'_> {
         let lost = |until: i64| {
             passages.iter().filter(|own| own.arrived.is_none() && own.sent <= until).count() as f64
         };
-        let patience = if delays.len() < 30 { 2_000_000 } else { 2 * longest };
+        // That is timed from its last sighting, which may be the arrival of a fragment.
+        let is_split = passages[0].packet.pieces.len() > 1;
+        let patience =
+            if delays.len() < 30 { 2_000_000 } else { (2 + i64::from(is_split)) * longest };
         let mut expected = vec![
             ("/sent", [count; 2]),
             ("/delivered", [delivered; 2]),

@@ -46,7 +46,7 @@ pub(super) struct Record {
     pub(super) is_captured_at_source: bool,
     /// The ones that were sent while an identical one was on its way.
     twins: u64,
-    /// Of those, one has neither arrived nor a drop. It may have been any of them.
+    /// Of those, one may have neither arrived nor a drop. It may have been any of them.
     pub(super) lacks_a_twin: bool,
     /// One was taken for lost when its twin was sent. A duplicate would show that it was not.
     pub(super) has_given_up_twins: bool,

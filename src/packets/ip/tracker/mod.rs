@@ -18,6 +18,7 @@ use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::Layer;
 use simtail_parsers::ip::{Action, Detail, Transport};
 
+use super::alignment::Route;
 use super::audit::Audit;
 use super::exchanges::{Exchanges, Role};
 use super::flow::{TCP, flow, is_data};
@@ -364,6 +365,11 @@ impl Tracker {
             return;
         }
         record.count_delivery(sent, at);
+        // It may be a further twin, which was sent after the sender's capture had stopped.
+        let is_late =
+            |route: &Arc<Route>| !route.has_alike_packets && at > *route.arrivals_watched.end();
+        record.lacks_a_twin |= packet.is_later_twin()
+            && self.topology.streams[stream].route.as_ref().is_some_and(is_late);
         let delivery =
             |counted| Delivery { packet: SentPacket { bytes: packet.bytes, ..counted }, at };
         self.outcomes.deliveries.extend(packet.counted.map(delivery));
