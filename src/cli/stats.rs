@@ -48,8 +48,9 @@ pub(super) fn run(args: Args, console: &mut Console) -> Result<()> {
     let study = Study::new(args.results.figures());
     let mut request = request(&args.files, study, &args.analysis)?;
     (request.save, request.hdr_log) = (args.save, args.hdr_log);
-    // The columns of CSV must stay where they were.
-    request.options.input.captures.shows_all = args.output.format != Format::Csv;
+    // The columns of CSV must stay where they were, also those that come from a summary.
+    request.options.input.captures.shows_all =
+        args.output.format != Format::Csv && request.save.is_none();
     let confidence = request.options.inference.confidence;
     let results = Results { args: &args.results, confidence, format: args.output.format };
     if args.follow.is_used() {

@@ -83,6 +83,21 @@ fn a_handshake_gives_the_round_trip_at_either_end() {
 }
 
 #[test]
+fn a_connection_that_goes_on_has_been_answered() {
+    let one_way = download([20_000, 50]).into_iter().filter(|packet| packet.hosts == [1, 2]);
+    assert_eq!(figures(one_way, "rtt.count unanswered.ratio"), [0.0, 0.0]);
+}
+
+#[test]
+fn a_host_can_ping_itself() {
+    let ping = |id: u16| {
+        let data = vec![if id.is_multiple_of(2) { 8 } else { 0 }, 0, 0, 0, 0, 1, 0, (id / 2) as u8];
+        Packet { time: 50 * u64::from(id), hosts: [1, 1], id, ttl: 64, protocol: 1, data }
+    };
+    assert_eq!(figures((0..20).map(ping), "rtt.count rtt.max unanswered.ratio"), [10.0, 5e-5, 0.0]);
+}
+
+#[test]
 fn a_request_and_its_answer_are_one_transfer_and_an_unfinished_one_is_named() {
     let mut packets = download([20_000, 50]);
     assert_eq!(figures(packets.clone(), "fct.count fct.max tcp.unfinished"), [1.0, 0.052, 0.0]);

@@ -101,6 +101,8 @@ pub(super) struct Asker {
     /// The answers that came while an identical request was waiting too.
     unclear: u64,
     is_missing_answers: bool,
+    /// Its latest request, until a segment with an ACK follows.
+    latest: Option<Key>,
     round_trips: SeenDelays,
     pub(super) is_selected: bool,
 }
@@ -185,8 +187,16 @@ impl Exchanges {
                 own.is_echo |= stream.tuple.ports.is_some_and(|ports| ports[1] == ECHO_PORT);
                 key
             }
-            Role::Ack(key, is_empty) if self.handshakes > 0 => {
-                return self.complete_handshake(number, key, is_empty, time, readings);
+            Role::Ack(key, is_empty) => {
+                // A connection that goes on has had its SYN answered, if only out of sight.
+                self.asker(number)
+                    .latest
+                    .take()
+                    .inspect(|&syn| self.settle(syn, time, None, readings));
+                if self.handshakes > 0 {
+                    self.complete_handshake(number, key, is_empty, time, readings);
+                }
+                return;
             }
             _ => return,
         };
@@ -198,6 +208,7 @@ impl Exchanges {
             key,
             Request { time, packet, is_certain: !matches!(role, Role::Echo(_)), first_leg: None },
         );
+        self.askers[number].latest = Some((number, key, self.serial));
     }
 
     /// Takes the arrival of a packet. `is_alone` if the point that sees it may lie anywhere.

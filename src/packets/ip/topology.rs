@@ -174,6 +174,10 @@ impl Topology {
         let (ids, since) = (IdEvidence::default(), self.now);
         self.streams.push(Stream { tuple, pair, hosts, reverse, ids, segment_size, route, since });
         self.stream_numbers.insert(tuple, number);
+        // A host that pings itself has requests and replies in one stream.
+        if tuple == tuple.reversed() {
+            self.streams[number].reverse = Some(number);
+        }
         Ok(number)
     }
 
