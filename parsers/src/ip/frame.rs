@@ -1,5 +1,7 @@
 //! Captured frames, by the link types of tcpdump.org.
 
+pub use super::fields::Skipped;
+use super::fields::{Read, SNAP, array, from, long, mac, word};
 use super::packet::{Hashing, TELLING_BYTES};
 use super::wifi::{self, Fragments};
 use super::{Action, Datagram, Link};
@@ -12,7 +14,6 @@ const MPLS: [u16; 2] = [0x8847, 0x8848];
 const PPPOE: u16 = 0x8864;
 /// Flow control, LACP, PPPoE's discovery, EAPOL, LLDP, PTP and loop tests.
 const WITHOUT_IP: [u16; 7] = [0x8808, 0x8809, 0x8863, 0x888e, 0x88cc, 0x88f7, 0x9000];
-pub(super) const SNAP: &[u8] = b"\xaa\xaa\x03";
 
 /// The name of a link type, if it is one that a [`Reader`] reads.
 pub fn link_name(link_type: u16) -> Option<&'static str> {
@@ -31,28 +32,6 @@ pub fn link_name(link_type: u16) -> Option<&'static str> {
 pub fn packets(link_type: u16, frame: &[u8], take: impl FnMut(Action, Link, Datagram)) {
     let _ = Reader::new(TELLING_BYTES, true).read(link_type, frame, frame.len(), take);
 }
-
-/// Why a frame gives no packet.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Skipped {
-    /// It serves the link itself, as a beacon does.
-    NotIp,
-    /// The radio received it with a wrong checksum.
-    BadChecksum,
-    /// It ends within its headers.
-    Cut,
-    /// Its IP header contradicts itself.
-    Damaged,
-    /// Wi-Fi has encrypted it.
-    Encrypted,
-    /// It carries a protocol of this EtherType or PPP number, which may hold IP.
-    Protocol(u16),
-    /// Frames of this link type are not read.
-    LinkType(u16),
-}
-
-pub(super) type Read<T> = Result<T, Skipped>;
 
 /// Reads the frames of one capture, in their order.
 #[derive(Clone, Debug)]
@@ -113,30 +92,6 @@ impl Link {
     pub fn is_to_group(&self) -> bool {
         self.receiver >> 40 & 1 == 1
     }
-}
-
-#[inline(always)]
-pub(super) fn from(bytes: &[u8], at: usize) -> Read<&[u8]> {
-    bytes.get(at..).ok_or(Skipped::Cut)
-}
-
-#[inline(always)]
-pub(super) fn array<const N: usize>(bytes: &[u8], at: usize) -> Read<[u8; N]> {
-    from(bytes, at)?.first_chunk().copied().ok_or(Skipped::Cut)
-}
-
-#[inline(always)]
-pub(super) fn word(bytes: &[u8], at: usize) -> Read<u16> {
-    array(bytes, at).map(u16::from_be_bytes)
-}
-
-#[inline(always)]
-pub(super) fn long(bytes: &[u8], at: usize) -> Read<u32> {
-    array(bytes, at).map(u32::from_be_bytes)
-}
-
-pub(super) fn mac(bytes: &[u8], at: usize) -> Read<u64> {
-    Ok(u64::from(word(bytes, at)?) << 32 | u64::from(long(bytes, at + 2)?))
 }
 
 /// An EtherType, and what it names.

@@ -1,5 +1,6 @@
 //! IP packets, as ns-3's ASCII traces print them and as captures hold them.
 
+mod fields;
 pub mod frame;
 pub mod ns3;
 mod packet;

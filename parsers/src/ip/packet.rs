@@ -2,7 +2,7 @@
 
 use etherparse::{Ipv4HeaderSlice, Ipv6HeaderSlice, TcpOptionElement, TcpOptionsIterator};
 
-use super::frame::{Read, Skipped, array, from, long, word};
+use super::fields::{Read, Skipped, array, from, long, word};
 use super::{Datagram, Detail, FRAGMENT, ICMP, ICMP_6, OPTION_HEADERS, TCP, Transport, UDP, hash};
 use crate::ns2::RoutingMessage;
 

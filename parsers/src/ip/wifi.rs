@@ -1,7 +1,7 @@
 //! The data frames of 802.11: aggregates, fragments and mesh frames, with or without a radio's
 //! header.
 
-use super::frame::{Read, SNAP, Skipped, array, from, long, mac, word};
+use super::fields::{Read, SNAP, Skipped, array, from, long, mac, word};
 use super::{Datagram, Link};
 
 const PADDED: u8 = 0x20;

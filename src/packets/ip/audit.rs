@@ -8,10 +8,10 @@ use simtail_parsers::ip::ns3::Layer;
 
 use super::identity::{Packet, Point};
 use super::segments::Doubts;
-use super::topology::{Ends, Stream, Topology};
-use super::{FrameCounts, Sighting, View};
+use super::topology::{Stream, Topology};
+use super::{Ends, FrameCounts, Sighting, View, exceeds};
 use crate::packets::vanishing::SeenDelays;
-use crate::packets::{Flows, NEGLIGIBLE, Traffic};
+use crate::packets::{Flows, Traffic};
 
 const USUAL_TTLS: [u8; 3] = [64, 128, 255];
 /// A first TTL so little below a usual one has been counted down, and was not chosen.
@@ -119,11 +119,6 @@ impl Record {
     pub(super) fn comes_from_afar(&self) -> bool {
         2 * self.late_starts.0.max(self.incoming) > self.sent()
     }
-}
-
-/// Whether `part` is more than a negligible share of `whole`.
-pub(super) fn exceeds(part: u64, whole: u64) -> bool {
-    part as f64 > NEGLIGIBLE * whole as f64
 }
 
 #[derive(Clone, Default)]

@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use foldhash::HashSet;
 
-use super::FrameCounts;
-use super::audit::{Audit, Record, Sender, exceeds};
+use super::audit::{Audit, Record, Sender};
 use super::exchanges::{Asker, Exchanges};
 use super::flow::{DSR, TCP};
-use super::topology::{Ends, Topology};
+use super::topology::Topology;
+use super::{Ends, FrameCounts, exceeds};
 use crate::packets::Evidence::{
     self, AckTimes, Answers, Arrivals, Clock, Delays, Drops, EveryFrame, Fates, Losses, OneForOne,
     ReplyTimes, Routers, Sends, Sent,

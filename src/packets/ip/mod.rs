@@ -24,6 +24,8 @@ use simtail_parsers::Time;
 use simtail_parsers::ip::ns3::{Event, Layer};
 use simtail_parsers::ip::{Action, Datagram, Link, Transport};
 
+use super::NEGLIGIBLE;
+
 pub(crate) use alignment::{Alignment, Sampler};
 pub(crate) use flow::flow;
 pub(crate) use frames::FrameCounts;
@@ -32,6 +34,22 @@ pub(crate) use warnings::{FlowWeight, diluted_total};
 
 const fn seconds(count: i128) -> Time {
     Time::from_picos(count * Time::SECOND.picos())
+}
+
+/// Whether `part` is more than a negligible share of `whole`.
+fn exceeds(part: u64, whole: u64) -> bool {
+    part as f64 > NEGLIGIBLE * whole as f64
+}
+
+/// Where a flow's packets count as sent, and where as delivered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+struct Ends {
+    start: Option<i32>,
+    end: Option<i32>,
+    /// Any node but the first receives them.
+    is_group: bool,
+    /// A single capture point stands for both ends.
+    is_alone: bool,
 }
 
 /// A packet, or a fragment of one, at one node.

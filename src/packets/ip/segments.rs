@@ -12,8 +12,8 @@ use simtail_parsers::ip::{Datagram, Detail, Transport};
 
 use super::alignment::Route;
 use super::identity::Point;
-use super::topology::{Ends, Stream};
-use super::{Sighting, seconds};
+use super::topology::Stream;
+use super::{Ends, Sighting, seconds};
 
 /// So many segments are remembered at least, and at most.
 const REMEMBERED: [usize; 2] = [1 << 14, 1 << 20];

@@ -18,24 +18,13 @@ use simtail_parsers::ip::{Action, Transport};
 use super::alignment::{Alignment, Route};
 use super::links::Links;
 use super::tuple::{IdEvidence, SegmentSize, Tuple};
-use super::{Sighting, View, seconds};
+use super::{Ends, Sighting, View, seconds};
 use crate::error::Result;
 use crate::input::Limits;
 
 /// A guess must stand for so many sightings, and on a live input for at most this time.
 pub(super) const LOOK_AHEAD: u64 = 1 << 15;
 const LIVE_LOOK_AHEAD: Time = seconds(2);
-
-/// Where a flow's packets count as sent, and where as delivered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Ends {
-    pub(super) start: Option<i32>,
-    pub(super) end: Option<i32>,
-    /// Any node but the first receives them.
-    pub(super) is_group: bool,
-    /// A single capture point stands for both ends.
-    pub(super) is_alone: bool,
-}
 
 /// A moment of the input: how many sightings there had been, and the time of the latest.
 type Moment = (u64, Time);

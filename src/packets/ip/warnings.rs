@@ -3,7 +3,8 @@
 use foldhash::HashSet;
 use simtail_parsers::Time;
 
-use super::audit::{Audit, Sender, exceeds};
+use super::audit::{Audit, Sender};
+use super::exceeds;
 use super::laws::ONE_POINT;
 use super::topology::Topology;
 use crate::error::counted;

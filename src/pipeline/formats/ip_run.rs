@@ -118,7 +118,7 @@ impl Pairing for IpPairing {
             "no packet is seen leaving its source, as when only routers are traced; trace the \
              hosts too, or use --by link"
         } else {
-            self.skipped_frames.as_deref().unwrap_or(if self.format == super::ns3::NAME {
+            self.skipped_frames.as_deref().unwrap_or(if self.format != super::capture::NAME {
                 "it shows no IP packet; for 6LoWPAN, or if no headers are printed, trace at IP \
                  level with EnableAsciiIpv6All or EnableAsciiIpv4All"
             } else {

@@ -19,9 +19,8 @@ use simtail_parsers::Time;
 pub(super) use route::Route;
 pub(crate) use sampler::Sampler;
 
-use super::audit::exceeds;
 use super::tuple::Tuple;
-use super::{FrameCounts, Sighting};
+use super::{FrameCounts, Sighting, exceeds};
 use crate::error::Result;
 use crate::input::CaptureOptions;
 use clocks::Clocks;

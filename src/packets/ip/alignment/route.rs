@@ -12,7 +12,7 @@ use super::clocks::Clocks;
 use super::order::Conversations;
 use super::sampler::{FlowSample, PointSample};
 use crate::packets::NEGLIGIBLE;
-use crate::packets::ip::topology::Ends;
+use crate::packets::ip::Ends;
 use crate::packets::ip::tuple::Tuple;
 
 const ALWAYS: RangeInclusive<Time> =
