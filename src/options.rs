@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use simtail_parsers::Time;
 use simtail_parsers::omnetpp::Pattern;
@@ -109,6 +109,14 @@ impl Default for Options {
 }
 
 impl Options {
+    /// Fails once the caller has asked for the pass to stop.
+    pub(crate) fn check_cancelled(&self) -> Result<()> {
+        match &self.cancel {
+            Some(flag) if flag.load(Ordering::Relaxed) => Err(Error::cancelled()),
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses options that no input could satisfy. Every pass does this first.
     ///
     /// # Errors

@@ -19,9 +19,8 @@ pub(crate) use observer::{Beside, Observer, OnTick, Unobserved, View};
 pub(crate) use stop::StopWatcher;
 
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::Input;
 use crate::metrics::summary::RunSummary;
 use crate::options::Options;
@@ -34,10 +33,7 @@ pub(crate) fn summarise(
     observer: &mut dyn Observer,
 ) -> Result<Vec<RunSummary>> {
     options.check()?;
-    let poll = || match &options.cancel {
-        Some(flag) if flag.load(Ordering::Relaxed) => Err(Error::cancelled()),
-        _ => Ok(ControlFlow::Continue(())),
-    };
+    let poll = || options.check_cancelled().map(ControlFlow::Continue);
     let _ = poll()?;
     let name = input.name.clone();
     let session = Session::new(&input, options);

@@ -3,6 +3,7 @@
 //! UDP is an echo once a datagram comes back with the payload of one that went out. Identical
 //! requests are taken to be answered in order, unless the oldest is long overdue.
 
+use std::collections::btree_map::Range;
 use std::collections::{BTreeMap, VecDeque};
 
 use simtail_parsers::Time;
@@ -142,11 +143,13 @@ impl Exchanges {
         &mut self.askers[stream]
     }
 
+    /// The waiting requests that one reply could answer, the oldest first.
+    fn identical(&self, stream: usize, number: u32) -> Range<'_, Key, Request> {
+        self.waiting.range((stream, number, 0)..=(stream, number, u64::MAX))
+    }
+
     fn oldest(&self, stream: usize, number: u32) -> Option<Key> {
-        self.waiting
-            .range((stream, number, 0)..=(stream, number, u64::MAX))
-            .next()
-            .map(|own| *own.0)
+        self.identical(stream, number).next().map(|own| *own.0)
     }
 
     fn wait(&mut self, stream: usize, number: u32, request: Request) {
@@ -227,12 +230,12 @@ impl Exchanges {
         };
         let is_echo = matches!(role, Role::Echo(_));
         let own = *self.asker(asker);
-        let identical = self.waiting.range((asker, number, 0)..=(asker, number, u64::MAX));
         let is_due = |(_, request): &(_, &Request)| {
             own.answers == 0 || !own.round_trips.is_overdue(at - request.time)
         };
-        let mut due = identical.clone().skip_while(|request| !is_due(request)).map(|own| *own.0);
-        let Some(key) = due.next().or(identical.map(|own| *own.0).next()) else {
+        let mut due =
+            self.identical(asker, number).skip_while(|request| !is_due(request)).map(|own| *own.0);
+        let Some(key) = due.next().or_else(|| self.oldest(asker, number)) else {
             self.askers[asker].strays += u64::from(is_echo);
             // A SYN-ACK that is sent again leaves open which one the last segment answers.
             if let Role::SynAck(_, next) = role {

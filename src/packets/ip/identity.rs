@@ -116,6 +116,12 @@ pub(super) struct Rare {
 }
 
 impl Packet {
+    /// As it was counted, with the bytes of all the fragments seen since.
+    #[inline]
+    pub(super) fn counted_whole(&self) -> Option<SentPacket> {
+        self.counted.map(|counted| SentPacket { bytes: self.bytes, ..counted })
+    }
+
     pub(super) fn rare(&mut self) -> &mut Rare {
         self.rare.get_or_insert_default()
     }

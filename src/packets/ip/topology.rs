@@ -42,6 +42,14 @@ pub(super) struct Stream {
     since: Moment,
 }
 
+impl Stream {
+    /// See [`Route::is_background`].
+    #[inline]
+    pub(super) fn is_background(&self) -> bool {
+        self.route.as_ref().is_some_and(|route| route.is_background)
+    }
+}
+
 #[derive(Clone)]
 struct Host {
     is_multicast: bool,

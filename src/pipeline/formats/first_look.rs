@@ -2,14 +2,13 @@
 //! keep of a packet, and their clocks. For real captures at several points that takes a whole pass.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 use simtail_parsers::ip::frame::Reader;
 
 use super::capture::CaptureHead;
 use super::part::{Layout, Notices, Part, Timing};
 use super::part_names::places;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::input::{Input, Trace};
 use crate::packets::ip::{Alignment, Sampler};
 use crate::pipeline::session::Session;
@@ -88,9 +87,7 @@ fn aligned(
             part.advance();
             if part.is_drained() {
                 notices = Notices::default();
-                if options.cancel.as_ref().is_some_and(|flag| flag.load(Ordering::Relaxed)) {
-                    return Err(Error::cancelled());
-                }
+                options.check_cancelled()?;
             }
         }
         if let Some(capture) = part.capture() {

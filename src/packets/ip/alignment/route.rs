@@ -95,6 +95,12 @@ impl Seen<'_> {
     }
 }
 
+/// Both are 0 without any passage.
+fn least_and_longest_delay(passages: &[[Time; 2]]) -> [Time; 2] {
+    let delays = passages.iter().map(|&[sent, arrived]| arrived - sent);
+    [delays.clone().min(), delays.max()].map(Option::unwrap_or_default)
+}
+
 /// The sends whose arrival the far point would have seen, while it was `running`. `passages` are
 /// the sends and arrivals of the sampled packets that it did see, and `sends` those of all sampled.
 fn watched_sends(
@@ -102,8 +108,7 @@ fn watched_sends(
     passages: &[[Time; 2]],
     sends: &[Time],
 ) -> RangeInclusive<Time> {
-    let delays = passages.iter().map(|&[sent, arrived]| arrived - sent);
-    let [least, longest] = [delays.clone().min(), delays.max()].map(Option::unwrap_or_default);
+    let [least, longest] = least_and_longest_delay(passages);
     let (mut from, mut until) = (running[0] - least, running[1] - longest);
     // So is a packet between two that it saw, unless it can have passed one of them.
     let mut by_arrival = passages.to_vec();
@@ -205,8 +210,7 @@ impl Survey<'_> {
         let is_unwatched = near.is_some_and(|near| {
             near.span()[1] < *sends_watched.start() || near.span()[0] > *sends_watched.end()
         });
-        let delays = passages.iter().map(|&[sent, arrived]| arrived - sent);
-        let [least, longest] = [delays.clone().min(), delays.max()].map(Option::unwrap_or_default);
+        let [least, longest] = least_and_longest_delay(&passages);
         // A loopback's frames go from one address to the same.
         let stations = far.map(|far| &far.sample.stations).filter(|stations| stations[1].len() > 1);
         let relays = stations

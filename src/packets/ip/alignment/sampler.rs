@@ -104,17 +104,12 @@ impl FlowSample {
         };
         if fingerprint <= self.threshold() {
             self.least.entry(fingerprint).and_modify(again).or_insert(new);
-            if self.least.len() > self.size {
-                self.least.pop_last();
-            }
         }
         match self.edges.iter_mut().find(|edge| edge.0 == fingerprint) {
             Some((_, known)) => again(known),
             None => self.edges.push_back((fingerprint, new)),
         }
-        if self.edges.len() > 2 * EDGE_PACKETS {
-            self.edges.remove(EDGE_PACKETS);
-        }
+        self.trim();
     }
 
     /// Takes what the same point saw in its next file.
@@ -126,11 +121,15 @@ impl FlowSample {
             let repeat = |known: &mut Sampled| known.repeated = Some(new.time);
             self.least.entry(fingerprint).and_modify(repeat).or_insert(new);
         }
-        while self.least.len() > self.size.min(later.size) {
-            self.least.pop_last();
-        }
         self.size = self.size.min(later.size);
         self.edges.extend(later.edges);
+        self.trim();
+    }
+
+    fn trim(&mut self) {
+        while self.least.len() > self.size {
+            self.least.pop_last();
+        }
         while self.edges.len() > 2 * EDGE_PACKETS {
             self.edges.remove(EDGE_PACKETS);
         }

@@ -244,8 +244,7 @@ impl Tracker {
         record.has_split_arrivals |=
             is_at_end && seen.link.is_incomplete && !seen.view.is_capture();
         finding.flow = record.flow.filter(|_| packet.is_sent());
-        finding.packet =
-            packet.counted.map(|counted| SentPacket { bytes: packet.bytes, ..counted });
+        finding.packet = packet.counted_whole();
         if let Some(hops) = &mut self.hops {
             let start = packet.start.filter(|_| !ends.is_alone);
             finding.path_length =
@@ -278,7 +277,7 @@ impl Tracker {
         let stream = &self.topology.streams[number];
         let (tuple, is_to_group) = (stream.tuple, self.topology.is_group(stream.hosts[1]));
         let mut own = flow(tuple.addresses(), tuple.protocol, tuple.ports, is_to_group);
-        if stream.route.as_ref().is_some_and(|route| route.is_background) {
+        if stream.is_background() {
             own = Flow { traffic: Traffic::Background, data_from: None, ..own };
         }
         self.sent_of_pairs.resize(self.sent_of_pairs.len().max(stream.pair + 1), 0);
@@ -311,7 +310,7 @@ impl Tracker {
             }
         }
         record.count_send(sent, packet.bytes, start, packet.is_later_twin());
-        packet.is_data = is_data(&seen.datagram) && route.is_none_or(|route| !route.is_background);
+        packet.is_data = is_data(&seen.datagram) && !stream.is_background();
         packet.counted = match packet.is_data {
             true => self.flows.send_data(flow, sent, packet.bytes),
             false => self.flows.send(flow, sent, packet.bytes),
@@ -332,7 +331,7 @@ impl Tracker {
         let (is_first, is_group) = (packet.arrival.is_none(), ends.is_group && !ends.is_alone);
         let is_new = is_first || is_group && !packet.rare().receivers.contains(&seen.node);
         let (_, first) = *packet.arrival.get_or_insert((seen.time, point));
-        let counted = packet.counted.map(|counted| SentPacket { bytes: packet.bytes, ..counted });
+        let counted = packet.counted_whole();
         if is_new && is_group {
             packet.rare().receivers.push(seen.node);
             let reception = |packet| Reception { packet, at: seen.time, node: seen.node, is_first };
@@ -370,9 +369,9 @@ impl Tracker {
             |route: &Arc<Route>| !route.has_alike_packets && at > *route.arrivals_watched.end();
         record.lacks_a_twin |= packet.is_later_twin()
             && self.topology.streams[stream].route.as_ref().is_some_and(is_late);
-        let delivery =
-            |counted| Delivery { packet: SentPacket { bytes: packet.bytes, ..counted }, at };
-        self.outcomes.deliveries.extend(packet.counted.map(delivery));
+        self.outcomes
+            .deliveries
+            .extend(packet.counted_whole().map(|packet| Delivery { packet, at }));
         if packet.counted.is_none()
             && let Some(mut early) = self.flows.early_arrival(flow, [sent, at], packet.bytes)
         {
@@ -390,8 +389,7 @@ impl Tracker {
         if let Some(exchanges) = self.exchanges.as_mut().filter(|_| !ends.is_group) {
             let Packet { role, start, .. } = self.packets.all[place];
             if let Some((sent, _)) = start.filter(|_| finding.starts) {
-                let is_background = stream.route.as_ref().is_some_and(|route| route.is_background);
-                let total = (!is_background).then_some(DATA_TOTAL as u8);
+                let total = (!stream.is_background()).then_some(DATA_TOTAL as u8);
                 let request = finding.packet.map(|packet| SentPacket { total, ..packet });
                 exchanges.send(role, (finding.stream, stream), (sent, request), readings);
             }
